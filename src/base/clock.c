@@ -1,0 +1,48 @@
+#include "base/clock.h"
+
+#include "base/memory.h"
+
+#include <stdio.h>
+#include <time.h>
+
+static micros read_clock(clockid_t clock)
+{
+    struct timespec time;
+    clock_gettime(clock, &time);
+    return SECONDS(time.tv_sec) + time.tv_nsec / 1000;
+}
+
+micros clock_now(void)
+{
+    return read_clock(CLOCK_MONOTONIC);
+}
+
+int64_t clock_unix_ms(void)
+{
+    return read_clock(CLOCK_REALTIME) / 1000;
+}
+
+void clock_timestamp(char text[TIMESTAMP_SIZE])
+{
+    int64_t now = clock_unix_ms();
+    time_t seconds = (time_t)(now / 1000);
+    struct tm utc;
+    size_t size = strftime(text, TIMESTAMP_SIZE, "%Y-%m-%dT%H:%M:%S", gmtime_r(&seconds, &utc));
+    snprintf(text + size, TIMESTAMP_SIZE - size, ".%03dZ", (int)(now % 1000));
+}
+
+micros backoff_next(struct backoff *backoff)
+{
+    backoff->pause = backoff->pause ? MIN(backoff->pause * 2, SECONDS(2)) : MILLISECONDS(100);
+    return backoff->pause;
+}
+
+bool throttle_allows(struct throttle *throttle, micros now)
+{
+    const micros cost = MILLISECONDS(20);
+    micros paid_until = MAX(throttle->paid_until, now) + cost;
+    if (paid_until > now + 200 * cost)
+        return false;
+    throttle->paid_until = paid_until;
+    return true;
+}

@@ -1,0 +1,32 @@
+/* Time. Deadlines and durations are microseconds on the monotonic clock. */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+typedef int64_t micros;
+
+#define MILLISECONDS(count) ((micros)(count)*1000)
+#define SECONDS(count) ((micros)(count)*1000000)
+#define NEVER INT64_MAX
+
+enum { TIMESTAMP_SIZE = 32 };
+
+micros clock_now(void);
+int64_t clock_unix_ms(void);
+/* RFC 3339, UTC, with milliseconds. */
+void clock_timestamp(char text[TIMESTAMP_SIZE]);
+
+/* Pauses between attempts, doubling from 100 ms to 2 s. Zero it after a success. */
+struct backoff {
+    micros pause;
+};
+
+micros backoff_next(struct backoff *backoff);
+
+/* Lets error replies through at 50 a second, after a burst of 200. Zero it to start. */
+struct throttle {
+    micros paid_until;
+};
+
+bool throttle_allows(struct throttle *throttle, micros now);

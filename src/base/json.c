@@ -1,0 +1,143 @@
+#include "base/json.h"
+
+#include "base/text.h"
+
+#include <math.h>
+#include <stdio.h>
+
+#define PRINT_FLAGS (JSON_ENCODE_ANY | JSON_REAL_PRECISION(15))
+
+json_t *json_text(const char *text)
+{
+    json_t *value = json_string(text);
+    if (value || !text)
+        return value ? value : json_null();
+    struct buffer valid = {0};
+    for (size_t left = strlen(text); left;) {
+        size_t size = utf8_char_size((const uint8_t *)text, left);
+        buffer_add(&valid, size ? text : "\xEF\xBF\xBD", size ? size : 3);
+        text += MAX(size, 1);
+        left -= MAX(size, 1);
+    }
+    value = json_string(buffer_text(&valid));
+    buffer_free(&valid);
+    return value;
+}
+
+json_t *json_decimal(double number)
+{
+    char digits[32];
+    if (!isfinite(number))
+        return json_null();
+    snprintf(digits, sizeof digits, "%.15g", number);
+    double rounded = strtod(digits, NULL);
+    if (rounded == trunc(rounded) && fabs(rounded) < 1e15)
+        return json_integer((json_int_t)rounded);
+    return json_real(isfinite(rounded) ? rounded : number);
+}
+
+static bool nests_too_deep(const char *text, size_t size)
+{
+    int depth = 0;
+    bool in_string = false;
+    for (size_t i = 0; i < size && depth <= JSON_DEPTH_LIMIT; i++) {
+        if (in_string && text[i] == '\\')
+            i++;
+        else if (text[i] == '"')
+            in_string = !in_string;
+        else if (!in_string)
+            depth += (text[i] == '[' || text[i] == '{') - (text[i] == ']' || text[i] == '}');
+    }
+    return depth > JSON_DEPTH_LIMIT;
+}
+
+json_t *json_parse(const char *text, size_t size, struct error *error)
+{
+    json_error_t problem;
+    if (nests_too_deep(text, size)) {
+        error_set(error, ERROR_BAD_REQUEST, "the JSON nests deeper than %d levels; flatten it",
+                  JSON_DEPTH_LIMIT);
+        return NULL;
+    }
+    json_t *value = json_loadb(text, size, JSON_DECODE_ANY | JSON_REJECT_DUPLICATES, &problem);
+    if (value)
+        return value;
+    if (json_error_code(&problem) == json_error_numeric_overflow)
+        error_set(error, ERROR_OUT_OF_RANGE, "%s; numbers must fit in 64 bits", problem.text);
+    else
+        error_set(error, ERROR_BAD_REQUEST, "not valid JSON at line %d, column %d: %s",
+                  problem.line, problem.column, problem.text);
+    return NULL;
+}
+
+static char *print(const json_t *value, size_t flags)
+{
+    char *text = json_dumps(value, flags);
+    return text ? text : xstrdup("null");
+}
+
+char *json_print(const json_t *value)
+{
+    return print(value, PRINT_FLAGS | JSON_COMPACT);
+}
+
+char *json_print_pretty(const json_t *value)
+{
+    return print(value, PRINT_FLAGS | JSON_INDENT(2));
+}
+
+char *json_print_plain(const json_t *value)
+{
+    if (json_is_integer(value))
+        return xformat("%" JSON_INTEGER_FORMAT, json_integer_value(value));
+    return json_is_string(value) ? xstrdup(json_string_value(value)) : json_print(value);
+}
+
+const char *json_get_text(const json_t *object, const char *key)
+{
+    return json_string_value(json_object_get(object, key));
+}
+
+json_int_t json_get_integer(const json_t *object, const char *key)
+{
+    return json_integer_value(json_object_get(object, key));
+}
+
+bool json_get_flag(const json_t *object, const char *key)
+{
+    return json_is_true(json_object_get(object, key));
+}
+
+bool json_has_text(const json_t *array, const char *text)
+{
+    for (size_t i = 0; i < json_array_size(array); i++) {
+        const char *each = json_string_value(json_array_get(array, i));
+        if (each && strcmp(each, text) == 0)
+            return true;
+    }
+    return false;
+}
+
+static json_t *child(json_t *parent, const char *token)
+{
+    if (!json_is_array(parent))
+        return json_object_get(parent, token);
+    bool is_index = *token && token[strspn(token, "0123456789")] == '\0';
+    return is_index ? json_array_get(parent, strtoul(token, NULL, 10)) : NULL;
+}
+
+json_t *json_pointer(json_t *root, const char *pointer)
+{
+    struct buffer token = {0};
+    while (root && *pointer == '/') {
+        buffer_truncate(&token, 0);
+        for (pointer++; *pointer && *pointer != '/'; pointer++) {
+            bool escaped = pointer[0] == '~' && (pointer[1] == '0' || pointer[1] == '1');
+            buffer_add(&token, escaped && pointer[1] == '1' ? "/" : pointer, 1);
+            pointer += escaped;
+        }
+        root = child(root, buffer_text(&token));
+    }
+    buffer_free(&token);
+    return root;
+}

@@ -1,0 +1,55 @@
+#include "base/memory.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+
+static void *checked(void *block)
+{
+    if (!block) {
+        fputs("hmtgw: out of memory\n", stderr);
+        abort();
+    }
+    return block;
+}
+
+void *xalloc(size_t size)
+{
+    return checked(calloc(1, MAX(size, 1)));
+}
+
+void *xrealloc(void *block, size_t size)
+{
+    return checked(realloc(block, MAX(size, 1)));
+}
+
+void *xgrow(void *array, size_t count, size_t element_size)
+{
+    /* Doubling at each power of two needs no stored capacity. */
+    if (count & (count - 1))
+        return array;
+    return xrealloc(array, MAX(count * 2, 1) * element_size);
+}
+
+void *xmemdup(const void *bytes, size_t size)
+{
+    char *copy = xrealloc(NULL, size + 1);
+    if (size)
+        memcpy(copy, bytes, size);
+    copy[size] = '\0';
+    return copy;
+}
+
+char *xstrdup(const char *text)
+{
+    return xmemdup(text, strlen(text));
+}
+
+char *xformat(const char *format, ...)
+{
+    va_list arguments;
+    char *text;
+    va_start(arguments, format);
+    int size = vasprintf(&text, format, arguments);
+    va_end(arguments);
+    return checked(size < 0 ? NULL : text);
+}

@@ -1,0 +1,35 @@
+/* First-in, first-out queues of pointers. Neither kind owns its items. */
+#pragma once
+
+#include <pthread.h>
+#include <stdbool.h>
+#include <stddef.h>
+
+/* For one thread. A zeroed queue is empty; its user enforces the limit. */
+struct queue {
+    void **items;
+    size_t capacity;
+    size_t first;
+    size_t count;
+};
+
+void queue_free(struct queue *queue);
+void queue_push(struct queue *queue, void *item);
+void queue_push_front(struct queue *queue, void *item);
+/* NULL if there is no such item. */
+void *queue_at(const struct queue *queue, size_t index);
+void *queue_pop(struct queue *queue);
+
+/* For any thread. */
+struct mailbox {
+    pthread_mutex_t lock;
+    struct queue queue;
+    size_t limit;
+};
+
+void mailbox_init(struct mailbox *mailbox, size_t limit);
+void mailbox_destroy(struct mailbox *mailbox);
+/* False if it is full. */
+bool mailbox_post(struct mailbox *mailbox, void *item);
+void *mailbox_take(struct mailbox *mailbox);
+size_t mailbox_count(struct mailbox *mailbox);

@@ -1,0 +1,250 @@
+#include "base/text.h"
+
+#include <ctype.h>
+#include <errno.h>
+#include <iconv.h>
+#include <pthread.h>
+
+#define REPLACEMENT "\xEF\xBF\xBD"
+#define NO_CONVERTER ((iconv_t)-1) /* NOLINT(performance-no-int-to-ptr): iconv's own sentinel */
+
+const struct encoding encodings[] = {
+    {"ascii", "ASCII", "us-ascii", 1},
+    {"latin1", "ISO-8859-1", "8bit", 1},
+    {"cp437", "IBM437", "437", 1},
+    {"cp737", "CP737", "737", 1},
+    {"cp852", "IBM852", "852", 1},
+    {"cp860", "IBM860", "860", 1},
+    {"cp863", "IBM863", "863", 1},
+    {"cp865", "IBM865", "865", 1},
+    {"cp866", "IBM866", "866", 1},
+    {"cp874", "IBM874", "874", 1},
+    {"cp932", "CP932", "932", 1},
+    {"cp1250", "CP1250", "windows-1250", 1},
+    {"cp1251", "CP1251", "windows-1251", 1},
+    {"cp1252", "CP1252", "windows-1252", 1},
+    {"cp1253", "CP1253", "windows-1253", 1},
+    {"cp1254", "CP1254", "windows-1254", 1},
+    {"cp1255", "CP1255", "windows-1255", 1},
+    {"cp1256", "CP1256", "windows-1256", 1},
+    {"cp1257", "CP1257", "windows-1257", 1},
+    {"cp1258", "CP1258", "windows-1258", 1},
+    {"gb2312", "EUC-CN", "euc-cn", 1},
+    {"gbk", "GBK", "cp936", 1},
+    {"euc-kr", "EUC-KR", "korean", 1},
+    {"big5", "BIG5", "cp950", 1},
+    {"shift-jis", "SJIS", "sjis", 1},
+    {"utf-16be", "UTF-16BE", "unicode", 2},
+    {0},
+};
+
+static const struct encoding utf16le = {"utf-16le", "UTF-16LE", "", 2};
+
+/* Opening a converter may load a module from disk, so each is opened once and shared. */
+static pthread_mutex_t converters_lock = PTHREAD_MUTEX_INITIALIZER;
+static struct converter {
+    const struct encoding *encoding;
+    bool encodes;
+    iconv_t handle;
+} converters[2 * COUNT_OF(encodings)];
+
+static iconv_t converter_for(const struct encoding *encoding, bool encodes)
+{
+    struct converter *slot = converters;
+    while (slot->encoding && (slot->encoding != encoding || slot->encodes != encodes))
+        slot++;
+    if (!slot->encoding)
+        *slot = (struct converter){encoding, encodes,
+                                   encodes ? iconv_open(encoding->iconv_name, "UTF-8")
+                                           : iconv_open("UTF-8", encoding->iconv_name)};
+    return slot->handle;
+}
+
+/* Converts up to the first bad character. Returns the bytes taken, or -1 without a converter. */
+static ptrdiff_t convert(const struct encoding *encoding, bool encodes, const void *bytes,
+                         size_t size, struct buffer *out)
+{
+    pthread_mutex_lock(&converters_lock);
+    iconv_t handle = converter_for(encoding, encodes);
+    char *in = (char *)bytes;
+    size_t in_left = size;
+    for (bool more = handle != NO_CONVERTER; more;) {
+        char chunk[512];
+        char *end = chunk;
+        size_t room = sizeof chunk - 16;
+        more = iconv(handle, &in, &in_left, &end, &room) == (size_t)-1 && errno == E2BIG;
+        room += 16;
+        if (!more) /* some converters hold a letter back in case an accent follows */
+            iconv(handle, NULL, NULL, &end, &room);
+        buffer_add(out, chunk, (size_t)(end - chunk));
+    }
+    pthread_mutex_unlock(&converters_lock);
+    return handle == NO_CONVERTER ? -1 : (ptrdiff_t)(size - in_left);
+}
+
+static bool same_name(const char *a, const char *b)
+{
+    for (;; a++, b++) {
+        a += strspn(a, "-_");
+        b += strspn(b, "-_");
+        if (tolower((unsigned char)*a) != tolower((unsigned char)*b))
+            return false;
+        if (!*a)
+            return true;
+    }
+}
+
+const struct encoding *encoding_find(const char *name)
+{
+    for (const struct encoding *each = encodings; each->name; each++)
+        if (same_name(name, each->name) || same_name(name, each->iconv_name) ||
+            same_name(name, each->alias))
+            return each;
+    return NULL;
+}
+
+static bool is_plain_ascii(const struct encoding *encoding, const uint8_t *bytes, size_t size)
+{
+    for (size_t i = 0; i < size; i++)
+        if (bytes[i] & 0x80)
+            return false;
+    return encoding->unit == 1;
+}
+
+bool text_encode(const struct encoding *encoding, const char *text, struct buffer *out,
+                 struct error *error)
+{
+    const uint8_t *bytes = (const uint8_t *)text;
+    size_t size = strlen(text);
+    if (is_plain_ascii(encoding, bytes, size)) {
+        buffer_add(out, text, size);
+        return true;
+    }
+    ptrdiff_t taken = convert(encoding, true, text, size, out);
+    if (taken < 0)
+        return FAIL(error, ERROR_SYSTEM, "this system lacks the iconv module for %s; install it",
+                    encoding->iconv_name);
+    if ((size_t)taken < size)
+        return FAIL(error, ERROR_BAD_VALUE,
+                    "the encoding %s has no \"%.*s\"; replace it, or set the encoding that the "
+                    "panel's font uses",
+                    encoding->name, (int)utf8_char_size(bytes + taken, size - (size_t)taken),
+                    text + taken);
+    return true;
+}
+
+void text_decode(const struct encoding *encoding, const uint8_t *bytes, size_t size,
+                 struct buffer *out)
+{
+    if (is_plain_ascii(encoding, bytes, size)) {
+        buffer_add(out, bytes, size);
+        return;
+    }
+    for (size_t at = 0; at < size; at += encoding->unit) {
+        ptrdiff_t taken = convert(encoding, false, bytes + at, size - at, out);
+        at += (size_t)MAX(taken, 0);
+        if (at < size)
+            buffer_add_text(out, REPLACEMENT);
+    }
+}
+
+/* Without a BOM, UTF-16 shows in the zero bytes that Latin letters and punctuation bring. */
+static const struct encoding *utf16_flavour(const struct buffer *file)
+{
+    size_t zeros[2] = {0};
+    if (file->size < 2)
+        return NULL;
+    uint64_t mark = load_be(file->data, 2);
+    for (size_t i = 0; i < file->size; i++)
+        zeros[i % 2] += file->data[i] == 0;
+    if (mark == 0xFEFF || (mark != 0xFFFE && zeros[0] > file->size / 8))
+        return encoding_find("utf-16be");
+    return mark == 0xFFFE || zeros[1] > file->size / 8 ? &utf16le : NULL;
+}
+
+bool text_from_file(const struct buffer *file, const struct encoding *fallback, struct buffer *out,
+                    struct error *error)
+{
+    const struct encoding *encoding = utf16_flavour(file);
+    if (!encoding && utf8_valid(file->data, file->size))
+        buffer_add(out, file->data, file->size);
+    else if (encoding || fallback)
+        text_decode(encoding ? encoding : fallback, file->data, file->size, out);
+    else
+        return FAIL(error, ERROR_BAD_VALUE, "it is not UTF-8 or UTF-16 text; save it as UTF-8");
+    while (text_starts_with(buffer_text(out), "\xEF\xBB\xBF"))
+        buffer_consume(out, 3);
+    if (strlen(buffer_text(out)) != out->size)
+        return FAIL(error, ERROR_BAD_VALUE, "it is not a text file; save it as UTF-8 text");
+    return true;
+}
+
+size_t utf8_char_size(const uint8_t *bytes, size_t size)
+{
+    static const uint32_t smallest[] = {0, 0, 0x80, 0x800, 0x10000};
+    if (bytes[0] < 0x80)
+        return 1;
+    size_t length = 2 + (size_t)(bytes[0] >= 0xE0) + (size_t)(bytes[0] >= 0xF0);
+    if (bytes[0] < 0xC0 || bytes[0] > 0xF4 || length > size)
+        return 0;
+    uint32_t code = bytes[0] & (0x7FU >> length);
+    for (size_t i = 1; i < length; i++) {
+        if ((bytes[i] & 0xC0) != 0x80)
+            return 0;
+        code = code << 6 | (bytes[i] & 0x3FU);
+    }
+    bool surrogate = code >= 0xD800 && code <= 0xDFFF;
+    return code < smallest[length] || code > 0x10FFFF || surrogate ? 0 : length;
+}
+
+bool utf8_valid(const void *bytes, size_t size)
+{
+    for (size_t at = 0, step; at < size; at += step) {
+        step = utf8_char_size((const uint8_t *)bytes + at, size - at);
+        if (!step)
+            return false;
+    }
+    return true;
+}
+
+char *text_trim(char *text)
+{
+    while (isspace((unsigned char)*text))
+        text++;
+    for (size_t size = strlen(text); size && isspace((unsigned char)text[size - 1]);)
+        text[--size] = '\0';
+    return text;
+}
+
+bool text_starts_with(const char *text, const char *start)
+{
+    return strncmp(text, start, strlen(start)) == 0;
+}
+
+static size_t edit_distance(const char *a, const char *b)
+{
+    enum { LONGEST = 64 };
+    size_t row[LONGEST + 1];
+    size_t b_size = strnlen(b, LONGEST);
+    for (size_t j = 0; j <= b_size; j++)
+        row[j] = j;
+    for (size_t i = 0; i < LONGEST && a[i]; i++) {
+        size_t diagonal = row[0]++;
+        for (size_t j = 1; j <= b_size; j++) {
+            size_t replaced = diagonal + (tolower((unsigned char)a[i]) != b[j - 1]);
+            diagonal = row[j];
+            row[j] = MIN(replaced, MIN(row[j], row[j - 1]) + 1);
+        }
+    }
+    return row[b_size];
+}
+
+void nearest_offer(struct nearest *nearest, const char *typed, const char *candidate)
+{
+    /* "baudrate" is nearer to "baud" than counting edits would say. */
+    bool contains = strlen(candidate) > 2 && strlen(typed) > 2 &&
+                    (strcasestr(typed, candidate) || strcasestr(candidate, typed));
+    size_t distance = edit_distance(typed, candidate) * (contains ? 1 : 3);
+    if (!nearest->word || distance < nearest->distance)
+        *nearest = (struct nearest){candidate, distance};
+}

@@ -1,0 +1,44 @@
+/* Text: UTF-8 inside the program, other encodings at its edges. Any thread. */
+#pragma once
+
+#include "base/buffer.h"
+#include "base/error.h"
+
+struct encoding {
+    const char *name;
+    const char *iconv_name;
+    const char *alias;
+    unsigned unit; /* bytes in a code unit: 2 for UTF-16, else 1 */
+};
+
+/* The encodings that panels use, ended by one without a name. */
+extern const struct encoding encodings[];
+
+/* Ignores letter case, '-' and '_'. NULL if unknown. */
+const struct encoding *encoding_find(const char *name);
+/* Appends UTF-8 `text` in the encoding, or says which character it cannot hold. */
+bool text_encode(const struct encoding *encoding, const char *text, struct buffer *out,
+                 struct error *error);
+/* Appends the bytes as UTF-8; what is not valid becomes U+FFFD. */
+void text_decode(const struct encoding *encoding, const uint8_t *bytes, size_t size,
+                 struct buffer *out);
+/* A file as editors save it: UTF-8 or UTF-16, with or without a BOM. Other bytes are read in
+ * `fallback`, or refused if that is NULL. */
+bool text_from_file(const struct buffer *file, const struct encoding *fallback, struct buffer *out,
+                    struct error *error);
+
+/* The size of the valid character at the start of `bytes`, or 0. */
+size_t utf8_char_size(const uint8_t *bytes, size_t size);
+bool utf8_valid(const void *bytes, size_t size);
+
+/* Strips white space from both ends, in place. */
+char *text_trim(char *text);
+bool text_starts_with(const char *text, const char *start);
+
+/* Finds the known word that a mistyped one is closest to. Zero it, then offer each candidate. */
+struct nearest {
+    const char *word;
+    size_t distance;
+};
+
+void nearest_offer(struct nearest *nearest, const char *typed, const char *candidate);

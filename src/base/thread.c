@@ -1,0 +1,127 @@
+#include "base/thread.h"
+
+#include "base/error.h"
+#include "base/log.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <sys/eventfd.h>
+#include <unistd.h>
+
+static pthread_mutex_t running_lock = PTHREAD_MUTEX_INITIALIZER;
+static struct worker *running;
+
+static _Noreturn void out_of_resources(const char *what, int number)
+{
+    log_error("gateway", "cannot create %s: %s; raise the process's limits", what,
+              errno_text(number));
+    abort();
+}
+
+void bell_init(struct bell *bell)
+{
+    bell->fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
+    if (bell->fd < 0)
+        out_of_resources("an eventfd", errno);
+    atomic_init(&bell->ringing, false);
+}
+
+void bell_destroy(struct bell *bell)
+{
+    close(bell->fd);
+}
+
+void bell_ring(struct bell *bell)
+{
+    if (!atomic_exchange(&bell->ringing, true))
+        eventfd_write(bell->fd, 1);
+}
+
+void bell_silence(struct bell *bell)
+{
+    eventfd_t count;
+    eventfd_read(bell->fd, &count);
+    atomic_store(&bell->ringing, false);
+}
+
+int poll_until(struct pollfd *fds, nfds_t count, micros deadline)
+{
+    micros left = deadline == NEVER ? 0 : deadline - clock_now();
+    left = MAX(left, 0);
+    struct timespec timeout = {(time_t)(left / 1000000), (long)(left % 1000000 * 1000)};
+    for (nfds_t i = 0; i < count; i++)
+        fds[i].revents = 0;
+    int ready = ppoll(fds, count, deadline == NEVER ? NULL : &timeout, NULL);
+    return MAX(ready, 0);
+}
+
+void worker_init(struct worker *worker, const char *name)
+{
+    snprintf(worker->name, sizeof worker->name, "%s", name);
+    bell_init(&worker->bell);
+    atomic_init(&worker->stopping, false);
+    atomic_init(&worker->busy_since, NEVER);
+}
+
+void worker_start(struct worker *worker, void *(*run)(void *), void *context)
+{
+    pthread_attr_t attributes;
+    pthread_attr_init(&attributes);
+    /* The default of 8 MiB would exhaust a 32-bit address space at a few hundred panels. */
+    pthread_attr_setstacksize(&attributes, (size_t)1 << 20);
+    int result = pthread_create(&worker->thread, &attributes, run, context);
+    pthread_attr_destroy(&attributes);
+    if (result != 0)
+        out_of_resources("a thread", result);
+    pthread_setname_np(worker->thread, worker->name);
+    pthread_mutex_lock(&running_lock);
+    worker->next = running;
+    running = worker;
+    pthread_mutex_unlock(&running_lock);
+}
+
+void worker_stop(struct worker *worker)
+{
+    atomic_store(&worker->stopping, true);
+    bell_ring(&worker->bell);
+    pthread_join(worker->thread, NULL);
+    pthread_mutex_lock(&running_lock);
+    struct worker **link = &running;
+    while (*link != worker)
+        link = &(*link)->next;
+    *link = worker->next;
+    pthread_mutex_unlock(&running_lock);
+}
+
+void worker_destroy(struct worker *worker)
+{
+    bell_destroy(&worker->bell);
+}
+
+bool worker_stopping(struct worker *worker)
+{
+    return atomic_load(&worker->stopping);
+}
+
+void worker_wait(struct worker *worker, struct pollfd *fds, nfds_t count, micros deadline)
+{
+    fds[0] = (struct pollfd){.fd = worker->bell.fd, .events = POLLIN};
+    atomic_store_explicit(&worker->busy_since, NEVER, memory_order_relaxed);
+    poll_until(fds, count, deadline);
+    atomic_store_explicit(&worker->busy_since, clock_now(), memory_order_relaxed);
+    if (fds[0].revents)
+        bell_silence(&worker->bell);
+}
+
+bool worker_find_stuck(micros limit, char name[16])
+{
+    micros threshold = clock_now() - limit;
+    pthread_mutex_lock(&running_lock);
+    struct worker *worker = running;
+    while (worker && atomic_load(&worker->busy_since) > threshold)
+        worker = worker->next;
+    if (worker)
+        memcpy(name, worker->name, sizeof worker->name);
+    pthread_mutex_unlock(&running_lock);
+    return worker != NULL;
+}

@@ -1,0 +1,47 @@
+/* Threads, and how they wake and wait. */
+#pragma once
+
+#include "base/clock.h"
+
+#include <poll.h>
+#include <pthread.h>
+#include <stdatomic.h>
+#include <stdbool.h>
+
+/* An eventfd that costs a system call only when it is not already ringing. */
+struct bell {
+    int fd;
+    atomic_bool ringing;
+};
+
+void bell_init(struct bell *bell);
+void bell_destroy(struct bell *bell);
+/* Any thread. */
+void bell_ring(struct bell *bell);
+/* The listener calls this when `fd` is readable, and then looks for what is new. */
+void bell_silence(struct bell *bell);
+
+/* poll() until a deadline, or NEVER. Returns how many descriptors are ready. */
+int poll_until(struct pollfd *fds, nfds_t count, micros deadline);
+
+/* A thread around an event loop. The loop waits only through worker_wait(), which lets the
+ * watchdog tell a thread that is stuck from one that is idle. */
+struct worker {
+    pthread_t thread;
+    char name[16];
+    struct bell bell;
+    atomic_bool stopping;
+    _Atomic micros busy_since; /* NEVER while waiting */
+    struct worker *next;
+};
+
+void worker_init(struct worker *worker, const char *name);
+void worker_start(struct worker *worker, void *(*run)(void *), void *context);
+/* Asks the loop to end and waits until it has. */
+void worker_stop(struct worker *worker);
+void worker_destroy(struct worker *worker);
+bool worker_stopping(struct worker *worker);
+/* Waits for `fds`, the deadline or the worker's bell, for which fds[0] is reserved. */
+void worker_wait(struct worker *worker, struct pollfd *fds, nfds_t count, micros deadline);
+/* Whether a running worker has not waited for `limit`; if so, copies its name. */
+bool worker_find_stuck(micros limit, char name[16]);
