@@ -1,0 +1,176 @@
+#include "protocol/dgus/dgus.h"
+
+#include "base/codec.h"
+
+enum { OP_WRITE = 0x82, OP_READ = 0x83, TOUCH_REGISTER = 0x0016, REQUEST_MARK = 0x5A };
+
+#define WORD_TYPES (((1U << TYPE_COUNT) - 1) & ~TYPE_BIT(TYPE_U8))
+
+/* A longer write is acked and cut. */
+static const struct area areas[] = {
+    {"system variables", 0x0000, DGUS_USER_FIRST - 1, 1, 2, WORD_TYPES, 120, 0x7C, true, true},
+    {"variables", DGUS_USER_FIRST, DGUS_END - 1, 1, 2, WORD_TYPES, 120, 0x7C, false, false},
+    {0},
+};
+
+static size_t crc_size(const struct dialect *dialect)
+{
+    return dialect->framing == FRAMING_CRC ? 2 : 0;
+}
+
+static bool frame(const struct dialect *dialect, const struct buffer *body, struct buffer *out)
+{
+    size_t length = body->size + crc_size(dialect);
+    if (length > UINT8_MAX)
+        return false;
+    buffer_add_text(out, dgus_family.header);
+    buffer_add_number(out, length, 1);
+    buffer_add(out, body->data, body->size);
+    if (crc_size(dialect))
+        buffer_add_number(out, __builtin_bswap16(crc16_modbus(body->data, body->size)), 2);
+    return true;
+}
+
+static bool is_write(uint8_t opcode)
+{
+    return opcode == 0x80 || opcode == OP_WRITE || opcode == 0x84 || opcode == 0x86;
+}
+
+/* Whether a body that claims `size` bytes, of which `have` are here, can be real. Without a CRC
+ * this is all that tells a frame from noise. */
+static bool is_plausible(const uint8_t *body, size_t have, size_t size)
+{
+    if (is_write(body[0]))
+        return size == 3 && memcmp(body + 1, "OK", MIN(have, 3) - 1) == 0;
+    size_t count_at = body[0] == 0x87 ? 4 : 3;
+    size_t item_size = body[0] == 0x81 ? 1 : 2 * (count_at - 2);
+    if ((body[0] != 0x81 && body[0] != OP_READ && body[0] != 0x87) || size <= count_at + 1)
+        return false;
+    return have <= count_at || size == count_at + 1 + body[count_at] * item_size;
+}
+
+static size_t decode(const struct dialect *dialect, const struct step *awaited,
+                     const uint8_t *bytes, size_t size, struct message *message)
+{
+    (void)awaited;
+    *message = (struct message){.kind = MESSAGE_NOISE};
+    if (memcmp(bytes, dgus_family.header, MIN(size, 2)) != 0)
+        return 1;
+    if (size < 4)
+        return 0;
+    const uint8_t *body = bytes + 3;
+    size_t length = bytes[2];
+    if (length <= crc_size(dialect) || !is_plausible(body, size - 3, length - crc_size(dialect)))
+        return 1;
+    if (size < 3 + length)
+        return 0;
+    if (crc_size(dialect) && crc16_modbus(body, length) != 0)
+        return 1;
+    *message = (struct message){is_write(body[0]) ? MESSAGE_ACK : MESSAGE_FRAME, body,
+                                length - crc_size(dialect)};
+    return 3 + length;
+}
+
+static bool parse_touch(const uint8_t *bytes, struct report *out)
+{
+    enum { FIRST_PRESS = 1, STILL_PRESSED = 3 };
+    *out = (struct report){.kind = REPORT_TOUCH,
+                           .pressed = bytes[1] == FIRST_PRESS || bytes[1] == STILL_PRESSED,
+                           .x = (int)load_be(bytes + 2, 2),
+                           .y = (int)load_be(bytes + 4, 2)};
+    return bytes[0] == REQUEST_MARK;
+}
+
+static bool report(const struct dialect *dialect, const struct message *frame, struct report *out)
+{
+    (void)dialect;
+    if (frame->body[0] != OP_READ)
+        return false;
+    uint32_t address = (uint32_t)load_be(frame->body + 1, 2);
+    if (address != TOUCH_REGISTER || frame->body[3] < 3 || !parse_touch(frame->body + 4, out))
+        *out = (struct report){.kind = REPORT_VALUE,
+                               .address = address,
+                               .bytes = frame->body + 4,
+                               .size = frame->size - 4};
+    return true;
+}
+
+static void write_cells(const struct dialect *dialect, uint32_t address, const uint8_t *bytes,
+                        size_t size, struct buffer *body)
+{
+    (void)dialect;
+    buffer_add_number(body, OP_WRITE, 1);
+    buffer_add_number(body, address, 2);
+    buffer_add(body, bytes, size);
+}
+
+static void read_cells(uint32_t address, size_t cells, struct step *step)
+{
+    buffer_add_number(&step->body, OP_READ, 1);
+    buffer_add_number(&step->body, address, 2);
+    buffer_add_number(&step->body, cells, 1);
+    step_expect_echo(step, 4, (int)cells * 2);
+}
+
+/* Two words, so that the reply cannot be a button that uploads one word from this address. */
+static void heartbeat(struct step *step)
+{
+    read_cells(0x0014, 2, step);
+}
+
+struct step *dgus_add_read(struct plan *plan, uint32_t address, size_t words)
+{
+    plan_add_read(plan, area_at(&dgus_family, address), address, words);
+    return &plan->steps[plan->count - 1];
+}
+
+static enum verdict judge_cleared(const struct step *step, const uint8_t *reply, size_t size)
+{
+    (void)size;
+    return reply[0] == step->goal.data[0] ? VERDICT_POLL : VERDICT_DONE;
+}
+
+void dgus_add_wait(struct plan *plan)
+{
+    const uint8_t *request = plan->steps[plan->count - 1].body.data;
+    struct step *step = dgus_add_read(plan, (uint32_t)load_be(request + 1, 2), 1);
+    buffer_add(&step->goal, request + 3, 1);
+    step->judge = judge_cleared;
+    step->failure = "the panel never finished the request; its firmware may lack this function";
+    step->collect = 0;
+}
+
+bool dgus_build_request(const struct call *call, struct error *error)
+{
+    (void)error;
+    command_build_wire(call);
+    dgus_add_wait(call->plan);
+    return true;
+}
+
+const struct family dgus_family = {
+    .name = "dgus",
+    .framings = 1 << FRAMING_BASIC | 1 << FRAMING_CRC,
+    .header = "\x5A\xA5",
+    .body_offset = {3, 3, 3},
+    .encoding = "gbk",
+    .encodings = (const char *const[]){"ascii", "latin1", "gb2312", "gbk", "big5", "shift-jis",
+                                       "utf-16be", NULL},
+    .text_end = 0xFF,
+    .address_digits = 4,
+    .areas = areas,
+    .tables = (const struct command *const[]){dgus_display_commands, dgus_system_commands, NULL},
+    .shared = (const struct command *const[]){&command_read, &command_fill, &command_raw,
+                                              &command_trace, NULL},
+    .identify = "version",
+    .touch_register =
+        &(const struct touch_register){TOUCH_REGISTER, 3, parse_touch, "82 0016 0000"},
+    .acks = true,
+    .uploads_look_like_replies = true,
+    .frame = frame,
+    .decode = decode,
+    .report = report,
+    .write = write_cells,
+    .read = read_cells,
+    .heartbeat = heartbeat,
+};

@@ -1,0 +1,121 @@
+/* A panel family is one constant table. Nothing above this layer knows a family by name.
+ * The functions are pure: no I/O and no clock. */
+#pragma once
+
+#include "protocol/command.h"
+
+/* One panel's variant of its family's protocol. */
+struct dialect {
+    const struct family *family;
+    enum framing framing;
+    const struct encoding *encoding;
+    const struct args *options; /* the family's option_params */
+    const struct variable *variables;
+    size_t variable_count;
+    /* The rest is state, which only the engine's own copy has. */
+    int page;       /* -1 if unknown */
+    uint8_t *drawn; /* for each variable, the longest text its field shows */
+};
+
+enum message_kind { MESSAGE_NOISE, MESSAGE_ACK, MESSAGE_NAK, MESSAGE_FRAME };
+
+struct message {
+    enum message_kind kind;
+    const uint8_t *body; /* opcode and data of a frame, inside the bytes that were decoded */
+    size_t size;
+};
+
+enum report_kind { REPORT_TOUCH, REPORT_KEY, REPORT_VALUE };
+
+/* What a panel says unasked. */
+struct report {
+    enum report_kind kind;
+    bool pressed;
+    int x, y;
+    int key, page;
+    uint32_t address;
+    const uint8_t *bytes;
+    size_t size;
+};
+
+/* Where a panel keeps its last touch until the mark is cleared. */
+struct touch_register {
+    uint32_t address;
+    size_t cells;
+    /* False if the register holds no touch. */
+    bool (*parse)(const uint8_t *bytes, struct report *report);
+    const char *clear; /* a frame's body, as a template */
+};
+
+struct family {
+    const char *name;
+    unsigned framings; /* bits of enum framing */
+    const char *header;
+    size_t body_offset[FRAMING_COUNT];
+    const char *encoding;         /* the default */
+    const char *const *encodings; /* ended by NULL; NULL for all but UTF-16 */
+    uint8_t text_end;             /* 0: one NUL; else twice this byte, if there is room */
+    int address_digits;
+    const struct area *areas; /* in rising order, ended by one without a name */
+    /* Lists of rows, each ended by a row without a name, and single shared rows. Both end in NULL.
+     */
+    const struct command *const *tables;
+    const struct command *const *shared;
+    const char *identify;              /* the command whose result describes the panel */
+    const struct param *option_params; /* further keys of a panel's configuration */
+    const struct param *field_params;  /* set if variables are drawn, not addressed */
+    const struct touch_register *touch_register;
+    bool acks;
+    bool acks_replies; /* an ack may come with a reply */
+    bool uploads_look_like_replies;
+    unsigned buffer_frames; /* how many frames the panel can queue; 0 if it keeps up */
+
+    /* Appends the frame. False if this framing cannot carry the body. */
+    bool (*frame)(const struct dialect *dialect, const struct buffer *body, struct buffer *out);
+    /* Takes one message off the front and returns its size, or 0 if more bytes are needed.
+     * `awaited` may be NULL. */
+    size_t (*decode)(const struct dialect *dialect, const struct step *awaited,
+                     const uint8_t *bytes, size_t size, struct message *message);
+    bool (*report)(const struct dialect *dialect, const struct message *frame,
+                   struct report *report);
+    /* The body that writes whole cells; empty if there is nothing to send. */
+    void (*write)(const struct dialect *dialect, uint32_t address, const uint8_t *bytes,
+                  size_t size, struct buffer *body);
+    void (*read)(uint32_t address, size_t cells, struct step *step);
+    /* Optional. Adds the panel's own instruction for plan->effects.fill, if it has one. */
+    bool (*fill)(struct plan *plan);
+    /* A read that changes nothing, here or on another family, and tells the page. */
+    void (*heartbeat)(struct step *step);
+    /* Optional, for a heartbeat's reply that does not start with the page in two bytes. */
+    int (*page_of)(const uint8_t *reply, size_t size);
+    enum verdict (*judge_page)(const struct step *step, const uint8_t *reply, size_t size);
+    /* Optional. Why the panel that sent this heartbeat reply cannot be driven, or NULL. */
+    const char *(*objection)(const uint8_t *reply, size_t size);
+    /* With field_params: whether the variable's field can be drawn. */
+    bool (*check_field)(const struct dialect *dialect, const struct variable *variable,
+                        struct error *error);
+};
+
+/* Ended by NULL. */
+extern const struct family *const families[];
+
+const struct family *family_find(const char *name);
+/* Counts through all of a family's rows; NULL after the last. */
+const struct command *family_command_at(const struct family *family, size_t index);
+const struct command *family_command(const struct family *family, const char *name,
+                                     struct error *error);
+bool family_has_encoding(const struct family *family, const struct encoding *encoding);
+/* The page in a heartbeat's reply, or -1. */
+int family_page_of(const struct family *family, const uint8_t *reply, size_t size);
+/* Finds the family and framing in which `bytes` hold a frame. */
+bool family_recognise(const uint8_t *bytes, size_t size, struct dialect *dialect);
+
+bool dialect_can_frame(const struct dialect *dialect, const struct buffer *body);
+/* Explains why a body cannot be framed. Always false. */
+bool unsendable(struct error *error);
+bool step_matches(const struct step *step, const struct message *frame);
+
+/* Steps that read or write any number of cells. */
+void plan_add_read(struct plan *plan, const struct area *area, uint32_t address, size_t cells);
+void plan_add_write(struct plan *plan, const struct area *area, uint32_t address,
+                    const struct buffer *bytes);

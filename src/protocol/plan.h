@@ -1,0 +1,128 @@
+/* A plan is a command turned into data: the steps on the line, and what they do to the panel.
+ * Families build plans; the engine runs them without knowing what they mean. */
+#pragma once
+
+#include "protocol/param.h"
+#include "protocol/place.h"
+
+enum framing { FRAMING_BASIC, FRAMING_LENGTH, FRAMING_CRC, FRAMING_COUNT };
+enum risk { RISK_NONE, RISK_SYSTEM, RISK_STORAGE, RISK_RAW, RISK_COUNT };
+
+/* Both end with NULL. */
+extern const char *const framing_names[FRAMING_COUNT + 1];
+extern const char *const risk_names[RISK_COUNT + 1];
+
+enum expectation {
+    EXPECT_ACK, /* an ack, if the panel sends acks */
+    EXPECT_NOTHING,
+    EXPECT_REPLY,  /* a frame that starts with the step's prefix */
+    EXPECT_STREAM, /* bytes outside any frame, until the judge is content */
+};
+
+enum verdict {
+    VERDICT_DONE,
+    VERDICT_WAIT, /* more of the stream is needed */
+    VERDICT_POLL, /* the panel is still at work: ask again shortly */
+    VERDICT_RESEND,
+    VERDICT_REWIND, /* the step before did not take effect */
+    VERDICT_FAIL,
+};
+
+enum { PREFIX_LIMIT = 8, ANY_SIZE = -1 };
+
+struct step {
+    struct buffer body; /* opcode and data, without framing */
+    struct buffer goal; /* what the judge looks for */
+    /* Gets the reply after its prefix. Without a judge, any reply will do. */
+    enum verdict (*judge)(const struct step *step, const uint8_t *reply, size_t size);
+    /* Completes the body from the replies collected so far. */
+    void (*prepare)(struct step *step, const struct buffer *replies);
+    const char *failure; /* what it means if the judge is never content */
+    enum expectation expect;
+    int reply_size; /* after the prefix, or ANY_SIZE */
+    uint8_t prefix[PREFIX_LIMIT];
+    size_t prefix_size;
+    unsigned timeout_ms; /* on top of the panel's */
+    size_t progress;     /* bytes of the user's data that have arrived after this step */
+    size_t collect;      /* bytes this reply adds to the result, padded with zeros; SIZE_MAX: all */
+    bool unframed;
+    bool repeatable;
+    bool optional;     /* silence is no failure */
+    bool only_unacked; /* a check that an ack makes needless */
+};
+
+/* The addresses from `first` up to, but without, `end`. */
+struct span {
+    uint32_t first, end;
+};
+
+struct effects {
+    struct span changed;   /* to values that only the panel knows */
+    bool by_touch;         /* those changes are the panel's own doing, and so events */
+    struct span clobbered; /* with junk, even if the plan fails */
+    struct place place;    /* with `count` values: read, or filled with `fill` */
+    size_t count;
+    struct encoded fill;
+    bool shows_page;
+    int page;
+    bool restarts;
+    unsigned baud; /* not 0: the line changes to this rate and framing */
+    enum framing framing;
+    const struct encoding *encoding;
+};
+
+struct dialect;
+
+struct plan {
+    const struct dialect *dialect;
+    struct step *steps;
+    size_t count;
+    size_t total;        /* bytes of the user's data */
+    bool repeatable;     /* what new steps start with */
+    unsigned timeout_ms; /* likewise */
+    enum risk risk;
+    struct buffer abort; /* sent unframed if the plan fails midway */
+    struct effects effects;
+};
+
+void plan_free(struct plan *plan);
+void step_free(struct step *step);
+
+/* Appends the bytes of a template: pairs of hex digits, `{name}` for an argument's bytes and
+ * `{name#2}` for its count in so many bytes. */
+void wire_expand(struct buffer *out, const char *wire, const struct args *args);
+/* Adds a step with this body. The pointer is good until the next step is added. */
+struct step *plan_add(struct plan *plan, const char *wire, const struct args *args);
+/* The step expects a reply that starts with this template. */
+void step_expect(struct step *step, const char *prefix, const struct args *args, int reply_size);
+/* The step expects a reply that starts with the first `size` bytes of its own body. */
+void step_expect_echo(struct step *step, size_t size, int reply_size);
+/* Adds `data` without framing, in pieces that expect nothing. Returns the last. */
+struct step *plan_add_stream(struct plan *plan, const struct buffer *data);
+
+/* A number inside a frame's body. */
+struct slot {
+    size_t offset, width;
+};
+
+/* How data that is too long for one frame is spread over several. */
+struct split {
+    size_t item_size;
+    size_t limit;         /* items in a frame */
+    size_t overlap;       /* items that the next frame repeats, to keep a line joined */
+    struct slot position; /* grows by `advance` for each item sent before */
+    uint64_t advance;
+    struct slot count; /* the items in this frame */
+};
+
+/* Adds steps of `head` and a piece of `data`, cutting also where the framing demands it. */
+void plan_add_split(struct plan *plan, const struct buffer *head, const struct buffer *data,
+                    const struct split *split);
+/* Adds steps of `head` that read `items` in all; each reply repeats `echo` bytes of its request. */
+void plan_add_reads(struct plan *plan, const struct buffer *head, size_t items, size_t echo,
+                    const struct split *split);
+
+/* Judges. Content if the reply starts with the goal; else the step before is sent again. */
+enum verdict judge_equal(const struct step *step, const uint8_t *reply, size_t size);
+/* Content once the stream holds the goal. */
+enum verdict judge_contains(const struct step *step, const uint8_t *reply, size_t size);

@@ -1,0 +1,189 @@
+/* Text on the screen: the text commands, and the fields that stand in for variables. */
+#include "protocol/ta/ta.h"
+
+#include "base/json.h"
+#include "protocol/variable.h"
+
+enum { MODE_8BIT = 0, MODE_UTF16 = 5, TEXT_LIMIT = TA_DATA_LIMIT - 11 };
+enum { SHOW_FOREGROUND = 0x80, SHOW_BACKGROUND = 0x40 };
+
+const struct choice ta_encodings[] = {
+    {"latin1", MODE_8BIT},
+    {"gb2312", 1},
+    {"gbk", 2},
+    {"euc-kr", 2},
+    {"big5", 3},
+    {"shift-jis", 4},
+    {"utf-16be", MODE_UTF16},
+    {0},
+};
+
+/* The codes of the 8-bit and UTF-16 modes; the double-byte modes have no 8 and count from 12. */
+const struct choice ta_text_sizes[] = {{"8", 0},  {"12", 1}, {"16", 2}, {"24", 3}, {"32", 4},
+                                       {"40", 5}, {"48", 6}, {"56", 7}, {"64", 8}, {0}};
+
+const struct param ta_field_params[] = {
+    TA_POINT,
+    NUMBER("page", 0, 65535, 2, "the page it is on; every page if left out", .optional = true),
+    TA_FONT_PARAMS,
+    COLOR("background", "behind the letters", .fallback = "\"#000000\""),
+    SIZED(TEXT, "format", 0, 64, "text around {value}; the value and its unit if left out",
+          .optional = true),
+    NUMBER("decimals", 0, 9, 1, "digits after the point; as the scale gives if left out",
+           .optional = true),
+    NUMBER("width", 0, 119, 1, "pad to this many characters", .fallback = "0"),
+    CHOICE("align", CHOICES({"left", 0}, {"right", 1}), "within the width", .fallback = "\"left\""),
+    {0},
+};
+
+static int64_t mode_of(const struct encoding *encoding)
+{
+    const struct choice *choice = ta_encodings;
+    while (choice->name && strcmp(choice->name, encoding->name) != 0)
+        choice++;
+    return choice->wire;
+}
+
+static bool add_head(struct buffer *body, const struct args *args, const struct encoding *encoding,
+                     int64_t style, struct error *error)
+{
+    const struct arg *background = args_get(args, "background");
+    const struct arg *size_code = args_get(args, "size_code");
+    int64_t mode = mode_of(encoding);
+    int64_t size = args_number(args, "size") - (mode != MODE_8BIT && mode != MODE_UTF16);
+    if (size < 0 && !size_code->present)
+        return FAIL(error, ERROR_OUT_OF_RANGE, "size: %s text starts at 12 pixels", encoding->name);
+    wire_expand(body, "98 {x} {y} {font}", args);
+    buffer_add_number(
+        body,
+        (uint64_t)(SHOW_FOREGROUND | (background->present ? SHOW_BACKGROUND : 0) | style | mode),
+        1);
+    buffer_add_number(body, (uint64_t)(size_code->present ? size_code->number : size), 1);
+    wire_expand(body, "{color}", args);
+    buffer_add_number(body, (uint64_t)background->number, 2);
+    return true;
+}
+
+static bool add_text(struct buffer *body, const struct encoding *encoding, const char *text,
+                     struct error *error)
+{
+    size_t start = body->size;
+    if (!text_encode(encoding, text, body, error))
+        return false;
+    return body->size <= 1 + TA_DATA_LIMIT ||
+           FAIL(error, ERROR_OUT_OF_RANGE,
+                "the text takes %zu bytes and a frame has room for %zu; shorten it",
+                body->size - start, 1 + TA_DATA_LIMIT - start);
+}
+
+bool ta_build_text(const struct call *call, struct error *error)
+{
+    const struct args *args = call->args;
+    const struct arg *chosen = args_get(args, "encoding");
+    const struct encoding *encoding = chosen->present
+                                          ? encoding_find(json_string_value(chosen->json))
+                                          : call->plan->dialect->encoding;
+    int64_t style = args_number(args, "vertical") << 5 | args_number(args, "proportional") << 4;
+    struct buffer *body = &plan_add(call->plan, "", NULL)->body;
+    return add_head(body, args, encoding, style, error) &&
+           add_text(body, encoding, buffer_text(&args_get(args, "text")->bytes), error);
+}
+
+bool ta_build_small_text(const struct call *call, struct error *error)
+{
+    return add_text(&command_build_wire(call)->body, encoding_find("ascii"),
+                    buffer_text(&args_get(call->args, "text")->bytes), error);
+}
+
+static void add_value(struct buffer *text, const struct variable *variable, const json_t *value)
+{
+    const struct arg *given = args_get(variable->field, "decimals");
+    int decimals = given->present ? (int)given->number : variable_decimals(variable);
+    bool fixed = given->present || (decimals && variable->place.type != TYPE_F32);
+    if (json_is_number(value) && fixed) {
+        buffer_format(text, "%.*f", decimals, json_number_value(value));
+        return;
+    }
+    char *plain = json_print_plain(value);
+    buffer_add_text(text, plain);
+    free(plain);
+}
+
+static void format_field(struct buffer *text, const struct variable *variable, const json_t *value)
+{
+    const struct arg *format = args_get(variable->field, "format");
+    const char *pattern = format->present ? buffer_text(&format->bytes) : "{value}";
+    const char *hole = strstr(pattern, "{value}");
+    buffer_add(text, pattern, hole ? (size_t)(hole - pattern) : strlen(pattern));
+    add_value(text, variable, value);
+    buffer_add_text(text, hole ? hole + strlen("{value}") : "");
+    if (!format->present && variable->unit && json_is_number(value))
+        buffer_format(text, " %s", variable->unit);
+}
+
+static const struct encoding *field_encoding(const struct dialect *dialect,
+                                             const struct variable *variable)
+{
+    return variable->place.encoding ? variable->place.encoding : dialect->encoding;
+}
+
+static void add_spaces(struct buffer *body, const struct encoding *encoding, size_t from, size_t to)
+{
+    for (; from < to; from += encoding->unit)
+        buffer_add_number(body, ' ', encoding->unit);
+}
+
+/* Spaces on the field's background cover what a longer text has left. A double-byte character is
+ * as wide as two single bytes, so counting bytes counts width. */
+void ta_draw_field(const struct dialect *dialect, uint32_t address, const uint8_t *bytes,
+                   size_t size, struct buffer *body)
+{
+    const struct variable *variable = &dialect->variables[address];
+    const struct arg *page = args_get(variable->field, "page");
+    if (page->present && dialect->page >= 0 && page->number != dialect->page)
+        return;
+    const struct encoding *encoding = field_encoding(dialect, variable);
+    struct buffer text = {0};
+    struct buffer encoded = {0};
+    struct error checked_before;
+    json_t *value = place_decode(dialect, &variable->place, bytes, size);
+    format_field(&text, variable, value);
+    text_encode(encoding, buffer_text(&text), &encoded, &checked_before);
+    buffer_truncate(&encoded, TEXT_LIMIT);
+
+    size_t width = (size_t)args_number(variable->field, "width") * encoding->unit;
+    size_t lead =
+        args_number(variable->field, "align") && width > encoded.size ? width - encoded.size : 0;
+    size_t cover = MAX(MAX(width, encoded.size), dialect->drawn[address]);
+    dialect->drawn[address] = (uint8_t)cover;
+    add_head(body, variable->field, encoding, 0, &checked_before);
+    add_spaces(body, encoding, 0, lead);
+    buffer_add(body, encoded.data, encoded.size);
+    add_spaces(body, encoding, lead + encoded.size, cover);
+    json_decref(value);
+    buffer_free(&text);
+    buffer_free(&encoded);
+}
+
+bool ta_check_field(const struct dialect *dialect, const struct variable *variable,
+                    struct error *error)
+{
+    const struct encoding *encoding = field_encoding(dialect, variable);
+    const struct arg *format = args_get(variable->field, "format");
+    if (format->present && !strstr(buffer_text(&format->bytes), "{value}"))
+        return FAIL(error, ERROR_BAD_VALUE, "format: put {value} where the value goes");
+    struct buffer text = {0};
+    struct buffer body = {0};
+    json_t *zero = json_integer(0);
+    const char *key;
+    json_t *label;
+    format_field(&text, variable, zero);
+    json_object_foreach ((json_t *)variable->labels, key, label)
+        buffer_add_text(&text, json_string_value(label));
+    bool ok = add_head(&body, variable->field, encoding, 0, error) &&
+              text_encode(encoding, buffer_text(&text), &body, error);
+    json_decref(zero);
+    buffer_free(&text);
+    buffer_free(&body);
+    return ok;
+}

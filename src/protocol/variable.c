@@ -1,0 +1,143 @@
+#include "protocol/variable.h"
+
+#include "base/json.h"
+
+#include <float.h>
+#include <math.h>
+#include <stdio.h>
+
+static bool is_scaled(const struct variable *variable)
+{
+    return variable->scale != 1 || variable->offset != 0;
+}
+
+/* Rounds off what binary arithmetic on numbers of this `magnitude` has added. */
+static double without_noise(double value, double magnitude)
+{
+    char text[400];
+    if (!isfinite(value) || magnitude == 0 || magnitude >= 1e15)
+        return value;
+    snprintf(text, sizeof text, "%.*f", 14 - (int)floor(log10(magnitude)), value);
+    return strtod(text, NULL);
+}
+
+static double to_units(const struct variable *variable, double raw)
+{
+    double product = raw * variable->scale;
+    return without_noise(product + variable->offset, fmax(fabs(product), fabs(variable->offset)));
+}
+
+uint64_t variable_mask(const struct variable *variable)
+{
+    return variable->bits ? ((UINT64_C(1) << variable->bits) - 1) << variable->shift : UINT64_MAX;
+}
+
+void variable_range(const struct variable *variable, double *min, double *max)
+{
+    enum value_type type = variable->place.type;
+    double low = type == TYPE_F32 ? -FLT_MAX : (double)type_min(type);
+    double high = type == TYPE_F32 ? FLT_MAX : (double)type_max(type);
+    low = to_units(variable, variable->bits ? 0 : low);
+    high = to_units(variable, variable->bits ? (1U << variable->bits) - 1 : high);
+    *min = fmax(fmin(low, high), variable->min);
+    *max = fmin(fmax(low, high), variable->max);
+}
+
+static const char *key_of_label(const struct variable *variable, const char *word,
+                                int (*compare)(const char *, const char *))
+{
+    const char *key;
+    json_t *label;
+    json_object_foreach ((json_t *)variable->labels, key, label)
+        if (compare(json_string_value(label), word) == 0)
+            return key;
+    return NULL;
+}
+
+static bool read_value(const struct variable *variable, const json_t *value, struct number *number,
+                       struct error *error)
+{
+    const char *word = json_string_value(value);
+    if (!word || !variable->labels)
+        return number_from_json(value, number, error);
+    const char *key = key_of_label(variable, word, strcmp);
+    key = key ? key : key_of_label(variable, word, strcasecmp);
+    if (number_parse(key ? key : word, number, error))
+        return true;
+    char *labels = json_print(variable->labels);
+    error_set(error, ERROR_BAD_VALUE, "\"%.40s\" is neither a number nor one of the labels %s",
+              word, labels);
+    free(labels);
+    return false;
+}
+
+static bool store_raw(const struct variable *variable, struct number raw, uint8_t *bytes,
+                      struct error *error)
+{
+    int64_t part;
+    if (!variable->bits)
+        return number_store(raw, variable->place.type, bytes, error);
+    if (!number_to_integer(raw, 0, (1 << variable->bits) - 1, &part, error))
+        return false;
+    store_be(bytes, (uint64_t)part << variable->shift, variable->place.size);
+    return true;
+}
+
+bool variable_store(const struct variable *variable, const json_t *value, uint8_t *bytes,
+                    struct error *error)
+{
+    struct number number;
+    if (!read_value(variable, value, &number, error))
+        return false;
+    struct number raw = number;
+    if (is_scaled(variable)) {
+        double quotient = (number.real - variable->offset) / variable->scale;
+        if (variable->place.type != TYPE_F32)
+            quotient = round(without_noise(quotient, fmax(fabs(quotient), 100)));
+        raw = number_of_real(quotient);
+    }
+    if (number.real >= variable->min && number.real <= variable->max) {
+        if (store_raw(variable, raw, bytes, error))
+            return true;
+        if (error->code != ERROR_OUT_OF_RANGE || !is_scaled(variable))
+            return false;
+    }
+    double min;
+    double max;
+    variable_range(variable, &min, &max);
+    return FAIL(error, ERROR_OUT_OF_RANGE, "%.15g is outside %.15g to %.15g%s%s", number.real, min,
+                max, variable->unit ? " " : "", variable->unit ? variable->unit : "");
+}
+
+json_t *variable_load(const struct variable *variable, const uint8_t *bytes)
+{
+    struct number number = number_load(variable->place.type, bytes);
+    if (variable->bits)
+        number = number_of_real(
+            (double)(((uint64_t)number.integer & variable_mask(variable)) >> variable->shift));
+    if (is_scaled(variable))
+        number = number_of_real(to_units(variable, number.real));
+    json_t *value = number_to_json(number);
+    if (!variable->labels)
+        return value;
+    char *key = json_print(value);
+    const char *label = json_get_text(variable->labels, key);
+    free(key);
+    if (!label)
+        return value;
+    json_decref(value);
+    return json_string(label);
+}
+
+static int decimals_of(double number)
+{
+    int decimals = 0;
+    for (number = fabs(number); decimals < 6 && fabs(number - round(number)) > 1e-9; decimals++)
+        number *= 10;
+    return decimals;
+}
+
+int variable_decimals(const struct variable *variable)
+{
+    return MAX(decimals_of(variable->scale), decimals_of(variable->offset));
+}

@@ -1,0 +1,32 @@
+/* A named variable: a place, and how its raw number turns into the user's units.
+ * Its strings and JSON belong to the configuration; it does not change once built. */
+#pragma once
+
+#include "protocol/place.h"
+
+struct args;
+
+struct variable {
+    const char *name;
+    struct place place;
+    unsigned shift, bits; /* a bit or a byte of the place; `bits` is 0 for all of it */
+    double scale, offset; /* value = raw * scale + offset */
+    double min, max;      /* infinite if not set */
+    const char *unit;
+    const json_t *labels; /* {"0": "idle"}, or NULL */
+    const char *source_topic, *source_pointer;
+    unsigned poll_ms;
+    bool restore;
+    struct args *field; /* the family's field_params, or NULL */
+};
+
+uint64_t variable_mask(const struct variable *variable);
+/* A number or a label, checked against the limits, as the place's bytes. */
+bool variable_store(const struct variable *variable, const json_t *value, uint8_t *bytes,
+                    struct error *error);
+/* The label if the value has one, else the scaled number. */
+json_t *variable_load(const struct variable *variable, const uint8_t *bytes);
+/* The values that can be written: the type's range in the user's units, cut to the limits. */
+void variable_range(const struct variable *variable, double *min, double *max);
+/* The decimals that its scale and offset give a value. */
+int variable_decimals(const struct variable *variable);
