@@ -1,0 +1,15 @@
+/* Looks up a host in a thread of its own: a name server can take many seconds, and the serial
+ * thread must go on taking writes meanwhile. */
+#pragma once
+
+#include "base/net.h"
+
+struct resolver;
+
+struct resolver *resolver_start(const struct endpoint *endpoint);
+/* Readable when the result is there. */
+int resolver_fd(const struct resolver *resolver);
+/* Valid until the release. NULL comes with an error. */
+const struct addrinfo *resolver_result(struct resolver *resolver, struct error *error);
+/* At any time, also with NULL. */
+void resolver_release(struct resolver *resolver);

@@ -1,0 +1,272 @@
+/* A DWIN T5L panel with DGUS II, as its application guide describes it. */
+#include "sim/model.h"
+
+#include "base/json.h"
+
+#include <stdio.h>
+
+enum { RAM_BYTES = 0x40000, NOR_BYTES = 0x80000, PAGES = 1024, WRITE_LIMIT = 240, BLOCK = 32768 };
+
+#define CYCLE MILLISECONDS(20)
+
+struct ram {
+    uint8_t bytes[RAM_BYTES];
+    uint8_t registers[9][256];
+};
+
+static uint8_t *word(const struct sim *sim, size_t address)
+{
+    return ((struct ram *)sim->ram)->bytes + 2 * address;
+}
+
+static size_t word_value(const struct sim *sim, size_t address)
+{
+    return (size_t)load_be(word(sim, address), 2);
+}
+
+static uint8_t *locate(struct sim *sim, uint32_t address, size_t *room)
+{
+    *room = 2 * (0x10000 - (size_t)address);
+    return address < 0x10000 ? word(sim, address) : NULL;
+}
+
+static void boot(struct sim *sim)
+{
+    const json_t *layout = sim->options.layout;
+    store_be(word(sim, 0x0F), 0x6122, 2);
+    store_be(word(sim, 0x7A), layout ? (uint64_t)json_get_integer(layout, "width") : 800, 2);
+    store_be(word(sim, 0x7B), layout ? (uint64_t)json_get_integer(layout, "height") : 480, 2);
+    store_be(word(sim, 0x80), 0x00141038, 4);
+    store_be(word(sim, 0x82), 0x643203E8, 4);
+    for (size_t channel = 0; channel < 8; channel++)
+        store_be(word(sim, 0x32 + channel), 585 * channel, 2);
+}
+
+static void send_frame(struct sim *sim, bool asked, const uint8_t *head, size_t head_size,
+                       const void *data, size_t size)
+{
+    struct buffer frame = {0};
+    bool with_crc = sim->framing == FRAMING_CRC;
+    buffer_add_number(&frame, 0x5AA500 | (head_size + size + (with_crc ? 2 : 0)), 3);
+    buffer_add(&frame, head, head_size);
+    buffer_add(&frame, data, size);
+    unsigned crc = sim_crc(frame.data + 3, frame.size - 3);
+    buffer_add_number(&frame, (crc & 0xFF) << 8 | crc >> 8, with_crc ? 2 : 0);
+    (asked ? sim_answer : sim_report)(sim, frame.data, frame.size);
+    buffer_free(&frame);
+}
+
+static void upload(struct sim *sim, uint32_t address, size_t size)
+{
+    const uint8_t head[] = {0x83, (uint8_t)(address >> 8), (uint8_t)address,
+                            (uint8_t)((size + 1) / 2)};
+    send_frame(sim, false, head, sizeof head, word(sim, address), 2 * (size_t)head[3]);
+}
+
+static void touch(struct sim *sim, int x, int y, bool pressed)
+{
+    store_be(word(sim, 0x16), pressed ? 0x5A03 : 0x5A02, 2);
+    store_be(word(sim, 0x17), (uint64_t)x << 16 | (uint64_t)y, 4);
+    if (!pressed && load_be(word(sim, 0xFC), 4) != 0x55AA5A5A)
+        sim_press_control(sim, x, y);
+}
+
+static void add_to_curve(struct sim *sim, size_t channel, const uint8_t *sample)
+{
+    size_t position = word_value(sim, 0x300 + 2 * channel) % 0x800;
+    size_t length = word_value(sim, 0x301 + 2 * channel);
+    memcpy(word(sim, 0x1000 + 0x800 * channel + position), sample, 2);
+    store_be(word(sim, 0x300 + 2 * channel), (position + 1) % 0x800 << 16 | MIN(length + 1, 0x800),
+             4);
+}
+
+static void run_curve_blocks(struct sim *sim)
+{
+    const uint8_t *at = word(sim, 0x312);
+    for (unsigned block = 0; block < MIN(word(sim, 0x311)[0], 8U);
+         block++, at += 2 + 2 * (size_t)at[1])
+        for (size_t i = 0; i < at[1]; i++)
+            add_to_curve(sim, at[0] & 7, at + 2 + 2 * i);
+}
+
+static void run_nor_request(struct sim *sim)
+{
+    size_t offset = 2 * (size_t)load_be(word(sim, 0x08) + 1, 3);
+    size_t size = 2 * word_value(sim, 0x0B);
+    uint8_t *variables = word(sim, word_value(sim, 0x0A));
+    bool saves = word(sim, 0x08)[0] == 0xA5;
+    if (offset + size <= NOR_BYTES)
+        memcpy(saves ? sim->flash + offset : variables, saves ? variables : sim->flash + offset,
+               size);
+}
+
+static void run_block_write(struct sim *sim)
+{
+    char name[24];
+    snprintf(name, sizeof name, "block %zu", word_value(sim, 0xAB));
+    sim_keep_file(sim, name, BLOCK, sim_sum(word(sim, word_value(sim, 0xAC)), BLOCK));
+}
+
+static void run_touch_request(struct sim *sim)
+{
+    size_t mode = word_value(sim, 0xD5);
+    if (mode != 2)
+        touch(sim, (int)word_value(sim, 0xD6), (int)word_value(sim, 0xD7), true);
+    if (mode == 2 || mode == 4)
+        touch(sim, (int)word_value(sim, 0xD6), (int)word_value(sim, 0xD7), false);
+}
+
+static void run_request(struct sim *sim, size_t address)
+{
+    switch (address) {
+    case 0x08: run_nor_request(sim); break;
+    case 0x84:
+        if (word_value(sim, 0x85) < PAGES)
+            sim->page = (int)word_value(sim, 0x85);
+        break;
+    case 0x9C: sim_clock_set(sim, word(sim, 0x9D), word(sim, 0x9D) + 3); break;
+    case 0xAA: run_block_write(sim); break;
+    case 0xD4: run_touch_request(sim); break;
+    case 0xE0: store_be(word(sim, 0xE1), sim_crc(word(sim, 0xE0) + 1, 3), 2); break;
+    case 0x310: run_curve_blocks(sim); break;
+    default: break;
+    }
+}
+
+/* Once a cycle, the panel serves the registers that are marked, and clears them. */
+static void cycle(struct sim *sim)
+{
+    static const size_t registers[] = {0x08, 0x80, 0x84, 0x86, 0x88, 0x9C,
+                                       0xAA, 0xB0, 0xD4, 0xE0, 0x310};
+    for (size_t i = 0; i < COUNT_OF(registers); i++) {
+        uint8_t *mark = word(sim, registers[i]);
+        if (mark[0] != 0x5A && mark[0] != 0xA5)
+            continue;
+        run_request(sim, registers[i]);
+        mark[1] = mark[1] == 0xA5 ? 0 : mark[1];
+        mark[0] = 0;
+    }
+}
+
+static void after_system_write(struct sim *sim, size_t address, size_t size)
+{
+    const uint8_t *data = word(sim, address);
+    sim->alarm = MIN(sim->alarm, sim->now - sim->now % CYCLE + CYCLE);
+    if (address == 0x04 && load_be(data, 4) == 0x55AA5AA5) {
+        sim_restart(sim, MILLISECONDS(500));
+    } else if (address == 0x0C && data[0] == 0x5A) {
+        sim->framing = data[1] & 0x80 ? FRAMING_CRC : FRAMING_BASIC;
+        sim->baud = size >= 4 && word_value(sim, 0x0D) ? 3225600 / (unsigned)word_value(sim, 0x0D)
+                                                       : sim->baud;
+    } else if (address == 0x10) {
+        sim_clock_set(sim, data, data + 4);
+    } else if (address == 0x82) {
+        sim->backlight = data[0];
+    } else if (address == 0xA0) {
+        sim->beeps++;
+    }
+}
+
+static void acknowledge(struct sim *sim, const uint8_t *body)
+{
+    if (!sim->options.faults.no_acks)
+        send_frame(sim, true, body, 1, "OK", 2);
+}
+
+static void write_words(struct sim *sim, size_t address, const uint8_t *data, size_t size)
+{
+    size = MIN(size, WRITE_LIMIT);
+    if (2 * address + size > RAM_BYTES)
+        return;
+    memcpy(word(sim, address), data, size);
+    sim_wrote(sim, (uint32_t)address, data, size);
+    if (address < 0x1000)
+        after_system_write(sim, address, size);
+}
+
+static void read_words(struct sim *sim, const uint8_t *body, size_t head_size, size_t address,
+                       size_t size)
+{
+    store_be(word(sim, 0x14), (uint64_t)sim->page, 2);
+    sim_clock_get(sim, word(sim, 0x10));
+    if (size && size <= 0x7C * 2 && 2 * address + size <= RAM_BYTES)
+        send_frame(sim, true, body, head_size, word(sim, address), size);
+}
+
+static void append_curves(struct sim *sim, unsigned channels, const uint8_t *data, size_t size)
+{
+    for (size_t channel = 0; channels && size >= 2; channel = (channel + 1) % 8) {
+        if (channels >> channel & 1) {
+            add_to_curve(sim, channel, data);
+            data += 2;
+            size -= 2;
+        }
+    }
+}
+
+static void access_registers(struct sim *sim, const uint8_t *body, size_t size)
+{
+    size_t count = body[0] == 0x80 ? size - 3 : body[3];
+    if (body[1] > 8 || body[2] + count > 256 || count > 249)
+        return;
+    uint8_t *registers = ((struct ram *)sim->ram)->registers[body[1]] + body[2];
+    if (body[0] == 0x81)
+        send_frame(sim, true, body, 4, registers, count);
+    else
+        memcpy(registers, body + 3, count);
+}
+
+static void run_body(struct sim *sim, const uint8_t *body, size_t size)
+{
+    if (size < (body[0] == 0x86 || body[0] == 0x87 ? 5U : 4U))
+        return;
+    sim->frames++;
+    if (body[0] == 0x80 || body[0] == 0x82 || body[0] == 0x84 || body[0] == 0x86)
+        acknowledge(sim, body);
+    switch (body[0]) {
+    case 0x80:
+    case 0x81: access_registers(sim, body, size); break;
+    case 0x82: write_words(sim, (size_t)load_be(body + 1, 2), body + 3, size - 3); break;
+    case 0x83: read_words(sim, body, 4, (size_t)load_be(body + 1, 2), 2 * (size_t)body[3]); break;
+    case 0x84: append_curves(sim, body[1], body + 2, size - 2); break;
+    case 0x86: write_words(sim, 2 * (size_t)load_be(body + 1, 3), body + 4, size - 4); break;
+    case 0x87:
+        read_words(sim, body, 5, 2 * (size_t)load_be(body + 1, 3), 4 * (size_t)body[4]);
+        break;
+    default: break;
+    }
+}
+
+static size_t cut(const struct sim *sim, const uint8_t *bytes, size_t size)
+{
+    (void)sim;
+    if (bytes[0] != 0x5A || (size > 1 && bytes[1] != 0xA5))
+        return 1;
+    return size > 2 && size >= 3U + bytes[2] ? 3U + bytes[2] : 0;
+}
+
+static void execute(struct sim *sim, const uint8_t *bytes, size_t size)
+{
+    if (size < 6)
+        return;
+    if (sim->framing != FRAMING_CRC)
+        run_body(sim, bytes + 3, size - 3);
+    else if (sim_crc(bytes + 3, size - 5) == ((unsigned)bytes[size - 1] << 8 | bytes[size - 2]))
+        run_body(sim, bytes + 3, size - 5);
+}
+
+const struct model dgus_model = {
+    .protocol = "dgus",
+    .ram_size = sizeof(struct ram),
+    .flash_size = NOR_BYTES,
+    .forgets_line = true,
+    .boot = boot,
+    .cut = cut,
+    .execute = execute,
+    .ring = cycle,
+    .touch = touch,
+    .locate = locate,
+    .upload = upload,
+    .text_end = 0xFF,
+    .text_room = 2048,
+};

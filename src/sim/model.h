@@ -1,0 +1,85 @@
+/* Between the simulator's line and its models of the three families. */
+#pragma once
+
+#include "base/queue.h"
+#include "sim/sim.h"
+
+struct model {
+    const char *protocol;
+    size_t ram_size;   /* zeroed by a restart */
+    size_t flash_size; /* kept */
+    bool forgets_line; /* a restart brings back the first baud rate and framing */
+    void (*boot)(struct sim *sim);
+    /* How many bytes the next frame or piece of junk takes; 0 if that is still open. */
+    size_t (*cut)(const struct sim *sim, const uint8_t *bytes, size_t size);
+    void (*execute)(struct sim *sim, const uint8_t *bytes, size_t size);
+    /* Optional. Called when `alarm` is due. */
+    void (*ring)(struct sim *sim);
+    void (*touch)(struct sim *sim, int x, int y, bool pressed);
+    /* The rest are optional. */
+    void (*key)(struct sim *sim, int key, bool pressed);
+    /* The bytes at an address, with how many there are; NULL if it has none. */
+    uint8_t *(*locate)(struct sim *sim, uint32_t address, size_t *room);
+    void (*upload)(struct sim *sim, uint32_t address, size_t size);
+    uint8_t text_end;
+    size_t text_room;
+};
+
+struct sim {
+    const struct model *model;
+    struct sim_options options;
+    void *ram;
+    uint8_t *flash;
+    unsigned baud;
+    enum framing framing;
+    int page;
+    int backlight;        /* percent */
+    json_t *texts;        /* what a drawing panel shows, by position */
+    json_t *files;        /* what was uploaded, by name */
+    int64_t clock_offset; /* the panel's clock minus the host's, in seconds */
+    unsigned frames, beeps, boots, overruns;
+
+    micros now;
+    micros alarm;      /* for the model; NEVER if unset */
+    micros busy_until; /* replies wait for this */
+    micros boots_at;   /* NEVER while it runs or has no power */
+    bool running, unplugged;
+    uint64_t random;
+    struct buffer inbound;
+    micros inbound_end; /* when the last inbound byte has arrived */
+    struct queue outbound;
+    micros outbound_end;
+};
+
+extern const struct model topway_model, dgus_model, ta_model;
+
+/* An answer leaves after the reply delay; a report at once. */
+void sim_answer(struct sim *sim, const void *bytes, size_t size);
+void sim_report(struct sim *sim, const void *bytes, size_t size);
+/* Cuts the power for `dark`, or for good with NEVER. */
+void sim_restart(struct sim *sim, micros dark);
+void sim_wrote(struct sim *sim, uint32_t address, const uint8_t *bytes, size_t size);
+void sim_keep_file(struct sim *sim, const char *name, size_t size, uint32_t sum);
+/* Year - 2000, month, day, weekday, hour, minute, second. */
+void sim_clock_get(const struct sim *sim, uint8_t time[7]);
+void sim_clock_set(struct sim *sim, const uint8_t date[3], const uint8_t time[3]);
+/* Modbus CRC-16, written apart from the gateway's. */
+unsigned sim_crc(const uint8_t *bytes, size_t size);
+uint32_t sim_sum(const uint8_t *bytes, size_t size);
+/* For frames that end in CC 33 C3 3C: cuts at the first tail, as a simple panel would. */
+size_t sim_cut_at_tail(const uint8_t *bytes, size_t size);
+
+/* Works the project's touch control at a point, on a panel whose addresses count words. */
+void sim_press_control(struct sim *sim, int x, int y);
+
+/* The receiving side of Ymodem. Zero it to start. */
+struct ymodem {
+    char name[128];
+    size_t size, received;
+    uint32_t sum;
+    unsigned next_block, ends;
+};
+
+size_t ymodem_cut(const uint8_t *bytes, size_t size);
+/* False when the transfer is over. */
+bool ymodem_receive(struct sim *sim, struct ymodem *transfer, const uint8_t *bytes, size_t size);

@@ -1,0 +1,44 @@
+/* A simulated panel: its own decoder, its own memory, and the timing of its baud rate.
+ * It does no I/O and is given the time. The models share no code with the gateway's codecs, so a
+ * wrong command row shows as a disagreement. One thread at a time. */
+#pragma once
+
+#include "base/clock.h"
+#include "protocol/command.h"
+
+struct sim_faults {
+    bool no_acks;
+    double loss, damage; /* the chance for each byte, in either direction */
+    micros reply_delay;
+};
+
+struct sim_options {
+    const char *protocol;
+    enum framing framing;
+    unsigned baud;
+    const struct encoding *encoding; /* of text that is typed or peeked at */
+    struct sim_faults faults;
+    uint64_t seed;
+    const json_t *layout; /* a project's pages, whose touch controls then work; may be NULL */
+    /* Optional. Told of each write to a variable, when the panel has it. */
+    void (*on_write)(void *context, uint32_t address, const uint8_t *bytes, size_t size);
+    void *context;
+};
+
+struct sim;
+
+/* NULL for an unknown protocol. */
+struct sim *sim_new(const struct sim_options *options);
+void sim_free(struct sim *sim);
+/* Bytes that the host starts to send now. */
+void sim_feed(struct sim *sim, const uint8_t *bytes, size_t size, micros now);
+/* Appends the bytes that have reached the host by now. Returns when to call again. */
+micros sim_run(struct sim *sim, micros now, struct buffer *out);
+unsigned sim_baud(const struct sim *sim);
+
+/* What a person or a fault can do to the panel, ended by a row without a name. */
+extern const struct command sim_actions[];
+
+const struct command *sim_action_find(const char *name, struct error *error);
+json_t *sim_act(struct sim *sim, const struct command *action, const struct args *args, micros now,
+                struct error *error);
