@@ -1,0 +1,230 @@
+#include "panel/panel.h"
+
+#include "base/queue.h"
+#include "base/thread.h"
+
+#include <stdio.h>
+
+#define CONNECT_TIMEOUT SECONDS(5)
+/* A device server that has restarted or hung may never close its connection. */
+#define TCP_SILENCE_LIMIT SECONDS(5)
+/* How long a write may lie in the mailbox unannounced. */
+#define DOZE_LIMIT MILLISECONDS(50)
+
+enum { REQUESTS_PER_TURN = 1024 };
+
+struct panel {
+    struct worker worker;
+    struct mailbox mailbox;
+    /* Values are already waiting for the line, so a further write is not worth a wake-up. */
+    atomic_bool dozing;
+    const struct panel_spec *spec;
+    struct engine *engine;
+    struct link *link;
+    struct sim_host *sim;
+    struct backoff backoff;
+    micros link_deadline; /* of the next attempt, the attempt under way, or the silence */
+    bool was_online;
+    bool link_failed;
+    struct error link_error;
+};
+
+static void send_bytes(void *context, const uint8_t *bytes, size_t size)
+{
+    struct panel *panel = context;
+    if (!panel->link_failed && link_state(panel->link) == LINK_OPEN)
+        panel->link_failed = !link_write(panel->link, bytes, size, &panel->link_error);
+}
+
+static void set_baud(void *context, unsigned baud)
+{
+    struct panel *panel = context;
+    panel->link_failed |= !link_set_baud(panel->link, baud, &panel->link_error);
+}
+
+static void drop_link(struct panel *panel, micros now)
+{
+    link_close(panel->link);
+    panel->link_failed = false;
+    panel->link_deadline = now + backoff_next(&panel->backoff);
+    engine_link_down(panel->engine, panel->link_error.message, now);
+}
+
+static void open_link(struct panel *panel, micros now)
+{
+    if (link_state(panel->link) == LINK_CLOSED)
+        panel->link_deadline = now + CONNECT_TIMEOUT;
+    enum link_state state = link_open(panel->link, &panel->link_error);
+    if (state == LINK_CLOSED) {
+        drop_link(panel, now);
+    } else if (state == LINK_OPEN) {
+        panel->link_deadline =
+            link_is_tcp(panel->spec->link.device) ? now + TCP_SILENCE_LIMIT : NEVER;
+        engine_link_up(panel->engine, now);
+    }
+}
+
+static void exchange_bytes(struct panel *panel, short ready, micros now)
+{
+    uint8_t bytes[4096];
+    size_t size = sizeof bytes;
+    if (ready & POLLOUT)
+        send_bytes(panel, NULL, 0);
+    if (!(ready & ~POLLOUT))
+        return;
+    if (!link_read(panel->link, bytes, &size, &panel->link_error))
+        panel->link_failed = true;
+    else if (size)
+        engine_receive(panel->engine, bytes, size, now);
+}
+
+static void follow_status(struct panel *panel, micros now)
+{
+    bool online = engine_online(panel->engine);
+    if (online) {
+        panel->backoff = (struct backoff){0};
+        if (panel->link_deadline != NEVER)
+            panel->link_deadline = now + TCP_SILENCE_LIMIT;
+    } else if (panel->was_online) {
+        link_discard_output(panel->link);
+    }
+    panel->was_online = online;
+}
+
+static void tend_link(struct panel *panel, short ready, micros now)
+{
+    enum link_state state = link_state(panel->link);
+    bool due = now >= panel->link_deadline;
+    if (state == LINK_OPEN && due && !engine_online(panel->engine)) {
+        link_close(panel->link); /* the status goes on saying that the panel is silent */
+        engine_link_down(panel->engine, NULL, now);
+        open_link(panel, now);
+    } else if (state == LINK_OPEN) {
+        exchange_bytes(panel, ready, now);
+    } else if (state == LINK_CLOSED ? due : ready) {
+        open_link(panel, now);
+    } else if (due) {
+        error_set(&panel->link_error, ERROR_OFFLINE,
+                  "cannot connect to %s in 5 s; check the address and the network",
+                  panel->spec->link.device);
+        panel->link_failed = true;
+    }
+}
+
+/* Returns whether the mailbox is empty. */
+static bool take_requests(struct panel *panel, size_t limit, micros now)
+{
+    for (struct request *request; limit; limit--) {
+        request = mailbox_take(&panel->mailbox);
+        if (!request)
+            return true;
+        engine_submit(panel->engine, request, now);
+    }
+    return false;
+}
+
+static micros take_turn(struct panel *panel, short ready)
+{
+    micros now = clock_now();
+    tend_link(panel, ready, now);
+    bool drained = take_requests(panel, REQUESTS_PER_TURN, now);
+    micros wake = engine_tick(panel->engine, now);
+    if (panel->link_failed) {
+        drop_link(panel, now);
+        wake = now;
+    }
+    follow_status(panel, now);
+    if (!drained)
+        wake = now;
+    bool dozing = engine_backlogged(panel->engine);
+    atomic_store(&panel->dozing, dozing);
+    if (dozing)
+        wake = MIN(wake, now + DOZE_LIMIT);
+    else if (mailbox_count(&panel->mailbox)) /* posted while this turn still said "dozing" */
+        wake = now;
+    return MIN(wake, panel->link_deadline);
+}
+
+static void *run(void *context)
+{
+    struct panel *panel = context;
+    for (short ready = 0; !worker_stopping(&panel->worker);) {
+        micros wake = take_turn(panel, ready);
+        struct pollfd fds[] = {{0}, link_pollfd(panel->link)};
+        worker_wait(&panel->worker, fds, COUNT_OF(fds), wake);
+        ready = fds[1].revents;
+    }
+    return NULL;
+}
+
+static void start_sim(struct panel *panel)
+{
+    const struct panel_spec *spec = panel->spec;
+    struct sim_options options = {
+        .protocol = spec->dialect.family->name,
+        .framing = spec->dialect.framing,
+        .baud = spec->link.baud,
+        .encoding = spec->dialect.encoding,
+        .faults = {.no_acks = spec->acks == ACKS_OFF},
+        .layout = spec->layout,
+    };
+    int fd;
+    panel->sim = sim_host_on_socket(&options, &fd, &panel->link_error);
+    panel->link_deadline = NEVER;
+    if (!panel->sim) {
+        engine_link_down(panel->engine, panel->link_error.message, clock_now());
+        return;
+    }
+    link_adopt(panel->link, fd);
+    engine_link_up(panel->engine, clock_now());
+}
+
+struct panel *panel_start(const struct panel_spec *spec, const struct engine_sink *sink,
+                          struct meters *meters, const json_t *records)
+{
+    struct panel *panel = xalloc(sizeof *panel);
+    panel->spec = spec;
+    panel->link = link_new(&spec->link);
+    panel->engine = engine_new(spec, &(struct engine_port){panel, send_bytes, set_baud}, sink,
+                               meters, records, clock_now());
+    mailbox_init(&panel->mailbox, PANEL_MAILBOX_LIMIT);
+    if (spec->simulated)
+        start_sim(panel);
+    worker_init(&panel->worker, spec->id);
+    worker_start(&panel->worker, run, panel);
+    return panel;
+}
+
+void panel_stop(struct panel *panel)
+{
+    worker_stop(&panel->worker);
+    take_requests(panel, SIZE_MAX, clock_now());
+    engine_free(panel->engine);
+    link_free(panel->link);
+    if (panel->sim)
+        sim_host_stop(panel->sim);
+    mailbox_destroy(&panel->mailbox);
+    worker_destroy(&panel->worker);
+    free(panel);
+}
+
+bool panel_submit(struct panel *panel, struct request *request, struct error *error)
+{
+    bool urgent = request->kind != REQUEST_WRITE || request->confirm;
+    if (!mailbox_post(&panel->mailbox, request))
+        return FAIL(error, ERROR_BUSY, "%d requests are waiting for %s; send less",
+                    PANEL_MAILBOX_LIMIT, panel->spec->id);
+    if (urgent || !atomic_load(&panel->dozing))
+        bell_ring(&panel->worker.bell);
+    return true;
+}
+
+size_t panel_queued(struct panel *panel)
+{
+    return mailbox_count(&panel->mailbox);
+}
+
+struct sim_host *panel_sim(const struct panel *panel)
+{
+    return panel->sim;
+}

@@ -1,0 +1,22 @@
+/* The serial thread of one panel: it joins a link and an engine, and keeps the link open. */
+#pragma once
+
+#include "panel/engine.h"
+#include "sim/host.h"
+
+enum { PANEL_MAILBOX_LIMIT = 65536 };
+
+struct panel;
+
+/* The spec, the sink's context and the meters must outlive the panel. The sink is called from the
+ * panel's thread, and from panel_stop(). */
+struct panel *panel_start(const struct panel_spec *spec, const struct engine_sink *sink,
+                          struct meters *meters, const json_t *records);
+/* Takes in what is still queued, saves it, and frees the panel. */
+void panel_stop(struct panel *panel);
+
+/* These may be called from any thread. The panel owns the request unless this fails. */
+bool panel_submit(struct panel *panel, struct request *request, struct error *error);
+size_t panel_queued(struct panel *panel);
+/* NULL unless the device is "sim". */
+struct sim_host *panel_sim(const struct panel *panel);

@@ -1,0 +1,28 @@
+#include "panel/request.h"
+
+struct request *request_new(enum request_kind kind)
+{
+    struct request *request = xalloc(sizeof *request);
+    request->kind = kind;
+    return request;
+}
+
+void request_free(struct request *request)
+{
+    if (!request)
+        return;
+    for (size_t i = 0; i < request->item_count; i++)
+        json_decref(request->items[i].value);
+    free(request->items);
+    free(request->topic);
+    free(request->retention_key);
+    json_decref(request->request_id);
+    args_free(request->args);
+    free(request);
+}
+
+void request_add_item(struct request *request, const struct place *place, json_t *value)
+{
+    request->items = xgrow(request->items, request->item_count, sizeof *request->items);
+    request->items[request->item_count++] = (struct item){*place, json_incref(value)};
+}

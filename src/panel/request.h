@@ -1,0 +1,44 @@
+/* What a front end asks of a panel. Whoever holds a request owns it: the front end, then the
+ * panel, then the sink that is told how it ended. */
+#pragma once
+
+#include "protocol/command.h"
+
+enum request_kind { REQUEST_WRITE, REQUEST_READ, REQUEST_COMMAND };
+
+/* Where the answer goes. */
+enum channel { CHANNEL_NONE, CHANNEL_MQTT, CHANNEL_HTTP, CHANNEL_COUNT };
+
+struct item {
+    struct place place;
+    json_t *value; /* NULL in a read */
+};
+
+/* How a write relates to a broker's retained store. */
+enum retention {
+    RETENTION_NONE,
+    RETENTION_KEPT,        /* live, and the broker may hand it over again later */
+    RETENTION_HANDED_OVER, /* from the store: applied only if it has not been seen */
+};
+
+struct request {
+    enum request_kind kind;
+    enum channel channel;
+    uint64_t ticket;    /* the channel's own mark */
+    char *topic;        /* where it came from, or NULL */
+    json_t *request_id; /* or NULL */
+    struct item *items;
+    size_t item_count;
+    bool confirm; /* answer a write once the panel has it, not once it is accepted */
+    bool fresh;   /* read the panel even if the shadow knows */
+    enum retention retention;
+    char *retention_key;
+    uint64_t payload_print;
+    const struct command *command;
+    struct args *args;
+};
+
+struct request *request_new(enum request_kind kind);
+void request_free(struct request *request);
+/* Takes a reference to `value`. */
+void request_add_item(struct request *request, const struct place *place, json_t *value);

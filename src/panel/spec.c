@@ -1,0 +1,42 @@
+#include "panel/spec.h"
+
+void spec_free(struct panel_spec *spec)
+{
+    if (!spec)
+        return;
+    for (size_t i = 0; i < spec->dialect.variable_count; i++)
+        args_free(spec->dialect.variables[i].field);
+    free((void *)spec->dialect.variables);
+    args_free((struct args *)spec->dialect.options);
+    json_decref(spec->variable_index);
+    json_decref(spec->layout);
+    json_decref(spec->json);
+    free(spec);
+}
+
+const struct variable *spec_variable(const struct panel_spec *spec, const char *name,
+                                     struct error *error)
+{
+    const json_t *index = json_object_get(spec->variable_index, name);
+    if (index)
+        return &spec->dialect.variables[json_integer_value(index)];
+    struct nearest nearest = {0};
+    for (size_t i = 0; i < MIN(spec->dialect.variable_count, 256); i++)
+        nearest_offer(&nearest, name, spec->dialect.variables[i].name);
+    if (nearest.word)
+        error_set(error, ERROR_NOT_FOUND, "%s has no variable \"%.64s\"; did you mean \"%s\"?",
+                  spec->id, name, nearest.word);
+    else
+        error_set(error, ERROR_NOT_FOUND,
+                  "%s has no variable \"%.64s\"; declare it under \"variables\"", spec->id, name);
+    return NULL;
+}
+
+bool spec_allows(const struct panel_spec *spec, enum risk risk, struct error *error)
+{
+    return risk == RISK_NONE || spec->allow & 1U << risk ||
+           FAIL(error, ERROR_FORBIDDEN,
+                "this can erase, reconfigure or cut off the panel; to permit it, "
+                "add \"%s\" to the \"allow\" list of %s",
+                risk_names[risk], spec->id);
+}
