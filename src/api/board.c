@@ -1,0 +1,77 @@
+#include "api/board.h"
+
+#include "base/memory.h"
+
+#include <search.h>
+
+struct board_entry {
+    const char *path;
+    json_t *value;
+    uint64_t version;
+    struct board_entry *older, *newer;
+};
+
+static int compare_paths(const void *a, const void *b)
+{
+    return strcmp(((const struct board_entry *)a)->path, ((const struct board_entry *)b)->path);
+}
+
+static struct board_entry *find(const struct board *board, const char *path)
+{
+    struct board_entry *const *node =
+        tfind(&(struct board_entry){.path = path}, &board->index, compare_paths);
+    return node ? *node : NULL;
+}
+
+void board_set(struct board *board, const char *path, json_t *value)
+{
+    struct board_entry *entry = find(board, path);
+    if (entry) {
+        *(entry->older ? &entry->older->newer : &board->oldest) = entry->newer;
+        *(entry->newer ? &entry->newer->older : &board->newest) = entry->older;
+        json_decref(entry->value);
+    } else {
+        size_t size = strlen(path) + 1;
+        entry = xalloc(sizeof *entry + size);
+        entry->path = memcpy(entry + 1, path, size);
+        if (!tsearch(entry, &board->index, compare_paths))
+            abort();
+    }
+    *entry = (struct board_entry){entry->path, json_incref(value), ++board->version, board->newest,
+                                  NULL};
+    *(board->newest ? &board->newest->newer : &board->oldest) = entry;
+    board->newest = entry;
+}
+
+json_t *board_get(const struct board *board, const char *path)
+{
+    const struct board_entry *entry = find(board, path);
+    return entry ? entry->value : NULL;
+}
+
+json_t *board_changes(const struct board *board, uint64_t *cursor, size_t limit)
+{
+    const struct board_entry *entry = board->newest;
+    if (!entry || entry->version <= *cursor)
+        return NULL;
+    while (entry->older && entry->older->version > *cursor)
+        entry = entry->older;
+    json_t *changes = json_object();
+    for (; entry && limit; entry = entry->newer, limit--) {
+        json_object_set(changes, entry->path, entry->value);
+        *cursor = entry->version;
+    }
+    return changes;
+}
+
+static void free_entry(void *entry)
+{
+    json_decref(((struct board_entry *)entry)->value);
+    free(entry);
+}
+
+void board_clear(struct board *board)
+{
+    tdestroy(board->index, free_entry);
+    *board = (struct board){.version = board->version};
+}

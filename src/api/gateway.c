@@ -1,0 +1,181 @@
+#include "api/gateway.h"
+
+#include "api/station.h"
+#include "base/json.h"
+
+struct gateway *gateway_new(const char *name)
+{
+    struct gateway *gateway = xalloc(sizeof *gateway);
+    pthread_rwlockattr_t attributes;
+    gateway->name = xstrdup(name);
+    for (enum channel channel = CHANNEL_MQTT; channel < CHANNEL_COUNT; channel++) {
+        mailbox_init(&gateway->inboxes[channel].notices, INBOX_LIMIT);
+        bell_init(&gateway->inboxes[channel].news);
+        bell_init(&gateway->inboxes[channel].state);
+    }
+    outbox_init(&gateway->outbox);
+    ledger_init(&gateway->ledger);
+    bell_init(&gateway->store_bell);
+    pthread_mutex_init(&gateway->parts_lock, NULL);
+    pthread_rwlockattr_init(&attributes); /* or busy front ends could keep a reload waiting */
+    pthread_rwlockattr_setkind_np(&attributes, PTHREAD_RWLOCK_PREFER_WRITER_NONRECURSIVE_NP);
+    pthread_rwlock_init(&gateway->lock, &attributes);
+    pthread_rwlockattr_destroy(&attributes);
+    return gateway;
+}
+
+void gateway_free(struct gateway *gateway)
+{
+    for (size_t i = 0; i < gateway->station_count; i++)
+        station_free(gateway->stations[i]);
+    for (enum channel channel = CHANNEL_MQTT; channel < CHANNEL_COUNT; channel++) {
+        struct inbox *inbox = &gateway->inboxes[channel];
+        for (struct notice *notice; (notice = mailbox_take(&inbox->notices));)
+            notice_free(notice);
+        mailbox_destroy(&inbox->notices);
+        bell_destroy(&inbox->news);
+        bell_destroy(&inbox->state);
+    }
+    for (enum part part = 0; part < PART_COUNT; part++)
+        json_decref(gateway->parts[part]);
+    outbox_destroy(&gateway->outbox);
+    ledger_destroy(&gateway->ledger);
+    bell_destroy(&gateway->store_bell);
+    pthread_mutex_destroy(&gateway->parts_lock);
+    pthread_rwlock_destroy(&gateway->lock);
+    free(gateway->stations);
+    free(gateway->name);
+    free(gateway);
+}
+
+static const struct panel_spec *spec_named(struct panel_spec *const *specs, size_t count,
+                                           const char *id)
+{
+    for (size_t i = 0; i < count; i++)
+        if (strcmp(specs[i]->id, id) == 0)
+            return specs[i];
+    return NULL;
+}
+
+static bool specs_equal(const struct panel_spec *a, const struct panel_spec *b)
+{
+    return json_equal(a->json, b->json) &&
+           (a->layout == b->layout || json_equal(a->layout, b->layout));
+}
+
+static int compare_stations(const void *a, const void *b)
+{
+    return strcmp((*(struct station *const *)a)->id, (*(struct station *const *)b)->id);
+}
+
+static void wake_front_ends(struct gateway *gateway)
+{
+    for (enum channel channel = CHANNEL_MQTT; channel < CHANNEL_COUNT; channel++)
+        bell_ring(&gateway->inboxes[channel].news);
+}
+
+void gateway_apply(struct gateway *gateway, struct panel_spec **specs, size_t count)
+{
+    struct station **stations = xalloc(count * sizeof(struct station *));
+    pthread_rwlock_wrlock(&gateway->lock);
+    for (size_t i = 0; i < count; i++)
+        stations[i] = gateway_find(gateway, specs[i]->id, NULL);
+    /* All stop before any starts, since a device may pass from one panel to another. */
+    for (size_t i = 0; i < gateway->station_count; i++) {
+        struct station *station = gateway->stations[i];
+        const struct panel_spec *next = spec_named(specs, count, station->id);
+        if (next && specs_equal(next, station->spec))
+            continue;
+        station_stop(station);
+        station_withdraw(station, next);
+        if (!next)
+            station_free(station);
+    }
+    for (size_t i = 0; i < count; i++) {
+        if (!stations[i])
+            stations[i] = station_new(gateway, specs[i]->id);
+        if (stations[i]->panel)
+            spec_free(specs[i]);
+        else
+            station_start(stations[i], specs[i]);
+    }
+    qsort(stations, count, sizeof(struct station *), compare_stations);
+    free(gateway->stations);
+    gateway->stations = stations;
+    gateway->station_count = count;
+    gateway->generation++;
+    pthread_rwlock_unlock(&gateway->lock);
+    wake_front_ends(gateway);
+}
+
+void gateway_halt(struct gateway *gateway)
+{
+    pthread_rwlock_wrlock(&gateway->lock);
+    for (size_t i = 0; i < gateway->station_count; i++)
+        station_stop(gateway->stations[i]);
+    pthread_rwlock_unlock(&gateway->lock);
+}
+
+void gateway_lock(struct gateway *gateway)
+{
+    pthread_rwlock_rdlock(&gateway->lock);
+}
+
+void gateway_unlock(struct gateway *gateway)
+{
+    pthread_rwlock_unlock(&gateway->lock);
+}
+
+struct station *gateway_find(const struct gateway *gateway, const char *id, struct error *error)
+{
+    for (size_t low = 0, high = gateway->station_count; low < high;) {
+        size_t middle = (low + high) / 2;
+        int order = strcmp(id, gateway->stations[middle]->id);
+        if (order == 0)
+            return gateway->stations[middle];
+        if (order > 0)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    if (error)
+        error_set(error, ERROR_NOT_FOUND, "there is no panel \"%.64s\"; /api/v1/panels lists them",
+                  id);
+    return NULL;
+}
+
+void gateway_post(struct gateway *gateway, enum channel channel, struct notice *notice)
+{
+    struct inbox *inbox = &gateway->inboxes[channel];
+    if (!atomic_load(&inbox->open)) {
+        notice_free(notice);
+    } else if ((notice->kind == NOTICE_ANSWER ||
+                mailbox_count(&inbox->notices) < INBOX_LIMIT / 2) &&
+               mailbox_post(&inbox->notices, notice)) {
+        bell_ring(&inbox->news);
+    } else {
+        atomic_fetch_add(&inbox->dropped, 1);
+        notice_free(notice);
+    }
+}
+
+void gateway_set_part(struct gateway *gateway, enum part part, json_t *status)
+{
+    pthread_mutex_lock(&gateway->parts_lock);
+    json_decref(gateway->parts[part]);
+    gateway->parts[part] = status;
+    pthread_mutex_unlock(&gateway->parts_lock);
+}
+
+json_t *gateway_to_json(struct gateway *gateway)
+{
+    struct outbox_level level = outbox_level(&gateway->outbox);
+    pthread_mutex_lock(&gateway->parts_lock);
+    json_t *json =
+        json_pack("{ss ss so? so? s{sI sI}}", "name", gateway->name, "version", HMTGW_VERSION,
+                  "mqtt", json_deep_copy(gateway->parts[PART_BROKER]), "store",
+                  json_deep_copy(gateway->parts[PART_STORE]), "outbox", "events",
+                  (json_int_t)level.count, "dropped", (json_int_t)level.dropped);
+    pthread_mutex_unlock(&gateway->parts_lock);
+    return json;
+}

@@ -1,0 +1,61 @@
+/* Where the panels and the front ends meet. The gateway owns a station for each panel and an inbox
+ * for each front end, so either side can be replaced while the other runs. */
+#pragma once
+
+#include "api/board.h"
+#include "api/ledger.h"
+#include "api/notice.h"
+#include "api/outbox.h"
+#include "base/thread.h"
+#include "panel/panel.h"
+
+enum { INBOX_LIMIT = 65536 };
+
+struct inbox {
+    struct mailbox notices;
+    struct bell news;  /* a notice, an event or a status */
+    struct bell state; /* apart, so that a front end can let changes gather */
+    atomic_bool open;
+    _Atomic uint64_t dropped;
+};
+
+/* How the broker or the store is doing, for the status page. */
+enum part { PART_BROKER, PART_STORE, PART_COUNT };
+
+struct gateway {
+    char *name;
+    struct inbox inboxes[CHANNEL_COUNT];
+    struct outbox outbox;
+    struct ledger ledger;
+    struct bell store_bell; /* the outbox or the ledger has changed */
+    atomic_bool queues_events;
+
+    /* Front ends hold this for reading while they use a station or its spec. */
+    pthread_rwlock_t lock;
+    struct station **stations; /* by id */
+    size_t station_count;
+    unsigned generation; /* counts the changes to the stations */
+
+    pthread_mutex_t parts_lock;
+    json_t *parts[PART_COUNT];
+};
+
+struct gateway *gateway_new(const char *name);
+/* After gateway_halt(). */
+void gateway_free(struct gateway *gateway);
+/* From the main thread. Takes over the specs; a panel whose spec is unchanged keeps running. */
+void gateway_apply(struct gateway *gateway, struct panel_spec **specs, size_t count);
+/* Once the front ends have stopped. Ends the serial threads, which save their last records. */
+void gateway_halt(struct gateway *gateway);
+
+void gateway_lock(struct gateway *gateway);
+void gateway_unlock(struct gateway *gateway);
+/* With the lock held. `error` may be NULL. */
+struct station *gateway_find(const struct gateway *gateway, const char *id, struct error *error);
+
+/* Takes over the notice. Answers may fill the inbox, other notices half of it. */
+void gateway_post(struct gateway *gateway, enum channel channel, struct notice *notice);
+/* Takes the reference; NULL if the part is not configured. */
+void gateway_set_part(struct gateway *gateway, enum part part, json_t *status);
+/* {"name", "version", "mqtt", "store", "outbox"} */
+json_t *gateway_to_json(struct gateway *gateway);

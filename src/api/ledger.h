@@ -1,0 +1,26 @@
+/* The records that outlive an engine: text by owner and key. They carry a panel across a reload,
+ * and the store mirrors them to disk. Any thread. */
+#pragma once
+
+#include <jansson.h>
+#include <pthread.h>
+#include <stdbool.h>
+
+/* An owner is a panel's id, or this for the gateway itself. */
+#define LEDGER_GATEWAY "_gateway"
+
+struct ledger {
+    pthread_mutex_t lock;
+    json_t *records; /* {owner: {key: text}} */
+    json_t *changes; /* likewise, with null for a removal */
+};
+
+void ledger_init(struct ledger *ledger);
+void ledger_destroy(struct ledger *ledger);
+/* Applies {key: text or null} as one change. Returns whether anything differed. */
+bool ledger_update(struct ledger *ledger, const char *owner, json_t *records);
+bool ledger_set(struct ledger *ledger, const char *owner, const char *key, const char *text);
+/* A copy of one owner's records; never NULL. */
+json_t *ledger_copy(struct ledger *ledger, const char *owner);
+/* What changed since the last call, or with `everything` all records. NULL if that is nothing. */
+json_t *ledger_take_changes(struct ledger *ledger, bool everything);

@@ -1,0 +1,319 @@
+#include "api/station.h"
+
+#include "api/parse.h"
+#include "base/json.h"
+#include "base/log.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+
+/* Numbers are reserved in the store this far ahead, so that an event never waits for the disk. */
+enum { SEQ_RESERVE = 1 << 20, SEQ_PER_MILLISECOND = 10 };
+
+static void ring_all(struct station *station, bool state)
+{
+    for (enum channel channel = CHANNEL_MQTT; channel < CHANNEL_COUNT; channel++) {
+        struct inbox *inbox = &station->gateway->inboxes[channel];
+        bell_ring(state ? &inbox->state : &inbox->news);
+    }
+}
+
+static void reserve_seq(struct station *station)
+{
+    char key[PANEL_ID_SIZE + 4];
+    char text[24];
+    station->seq_reserved = station->seq + SEQ_RESERVE;
+    snprintf(key, sizeof key, "seq/%s", station->id);
+    snprintf(text, sizeof text, "%" PRId64, station->seq_reserved);
+    ledger_set(&station->gateway->ledger, LEDGER_GATEWAY, key, text);
+    bell_ring(&station->gateway->store_bell);
+}
+
+/* The clock keeps numbers from repeating without a store, and the store without a clock. */
+static int64_t first_seq(struct gateway *gateway, const char *id)
+{
+    char *key = xformat("seq/%s", id);
+    json_t *records = ledger_copy(&gateway->ledger, LEDGER_GATEWAY);
+    const char *text = json_get_text(records, key);
+    int64_t reserved = text ? strtoll(text, NULL, 10) : 0;
+    int64_t by_clock = clock_unix_ms() * SEQ_PER_MILLISECOND;
+    json_decref(records);
+    free(key);
+    return MAX(reserved, by_clock);
+}
+
+static bool set_status(struct station *station, bool online, const char *reason)
+{
+    pthread_mutex_lock(&station->lock);
+    bool changed = !station->status_version || online != station->online ||
+                   strcmp(reason, station->reason) != 0;
+    if (changed) {
+        free(station->reason);
+        station->reason = xstrdup(reason);
+        station->online = online;
+        station->status_version++;
+    }
+    pthread_mutex_unlock(&station->lock);
+    if (changed)
+        ring_all(station, false);
+    return changed;
+}
+
+static void on_status(void *context, bool online, const char *reason)
+{
+    struct station *station = context;
+    if (!set_status(station, online, reason))
+        return;
+    if (online)
+        log_info(station->id, "online");
+    else
+        log_warning(station->id, "offline: %s", reason);
+}
+
+static void on_info(void *context, const json_t *info)
+{
+    struct station *station = context;
+    json_t *copy = json_deep_copy(info);
+    pthread_mutex_lock(&station->lock);
+    json_object_update_new(station->info, copy);
+    station->status_version++;
+    pthread_mutex_unlock(&station->lock);
+    ring_all(station, false);
+}
+
+static void on_state(void *context, const char *path, json_t *value)
+{
+    struct station *station = context;
+    pthread_mutex_lock(&station->lock);
+    board_set(&station->board, path, value);
+    pthread_mutex_unlock(&station->lock);
+    ring_all(station, true);
+}
+
+static void add_page_name(const struct station *station, json_t *event)
+{
+    char key[24];
+    snprintf(key, sizeof key, "%" JSON_INTEGER_FORMAT, json_get_integer(event, "page"));
+    json_object_set(event, "name",
+                    json_object_get(json_object_get(station->spec->json, "pages"), key));
+}
+
+static void on_event(void *context, const char *kind, json_t *fields)
+{
+    struct station *station = context;
+    struct gateway *gateway = station->gateway;
+    char time[TIMESTAMP_SIZE];
+    clock_timestamp(time);
+    json_t *event = json_pack("{ss ss ss sI}", "panel", station->id, "kind", kind, "time", time,
+                              "seq", (json_int_t)++station->seq);
+    json_object_update(event, fields);
+    if (strcmp(kind, "page") == 0)
+        add_page_name(station, event);
+    if (atomic_load(&gateway->queues_events)) {
+        char *topic = xformat("%s/event/%s", station->id, kind);
+        char *payload = json_print(event);
+        outbox_add(&gateway->outbox, topic, payload);
+        bell_ring(&gateway->inboxes[CHANNEL_MQTT].news);
+        bell_ring(&gateway->store_bell);
+        free(topic);
+        free(payload);
+    }
+    gateway_post(gateway, CHANNEL_HTTP, notice_new(NOTICE_EVENT, station->id, event, NULL));
+    if (station->seq_reserved - station->seq < SEQ_RESERVE / 2)
+        reserve_seq(station);
+}
+
+static void on_finish(void *context, struct request *request, json_t *result,
+                      const struct error *error)
+{
+    struct station *station = context;
+    meter_add(&station->meters, METER_ERRORS, error != NULL);
+    if (request->kind == REQUEST_WRITE && !request->confirm && !error) {
+        json_decref(result);
+        request_free(request);
+        return;
+    }
+    if (error && request->command)
+        log_warning(station->id, "%s failed: %s", request->command->name, error->message);
+    struct notice *notice = notice_new(NOTICE_ANSWER, station->id, result, error);
+    notice->request = request;
+    gateway_post(station->gateway, request->channel, notice);
+}
+
+static void on_fault(void *context, const char *path, const struct error *error)
+{
+    struct station *station = context;
+    meter_add(&station->meters, METER_ERRORS, 1);
+    log_warning(station->id, "gave up on %s: %s", path, error->message);
+    for (enum channel channel = CHANNEL_MQTT; channel < CHANNEL_COUNT; channel++)
+        gateway_post(station->gateway, channel,
+                     notice_new(NOTICE_FAULT, station->id, json_string(path), error));
+}
+
+static void on_progress(void *context, const struct request *request, size_t done, size_t total)
+{
+    struct station *station = context;
+    json_t *body =
+        json_pack("{so? ss sI sI}", "request_id", json_deep_copy(request->request_id), "command",
+                  request->command->name, "done", (json_int_t)done, "total", (json_int_t)total);
+    gateway_post(station->gateway, CHANNEL_HTTP,
+                 notice_new(NOTICE_PROGRESS, station->id, body, NULL));
+}
+
+static void on_trace(void *context, bool to_log, bool sent, const char *meaning, const char *hex)
+{
+    struct station *station = context;
+    char time[TIMESTAMP_SIZE];
+    if (to_log)
+        log_trace(station->id, "%c %s: %s", sent ? '>' : '<', meaning, hex);
+    if (!atomic_load(&station->meters.trace_watched))
+        return;
+    clock_timestamp(time);
+    json_t *body = json_pack("{ss ss so ss}", "time", time, "direction", sent ? "out" : "in",
+                             "meaning", json_text(meaning), "hex", hex);
+    gateway_post(station->gateway, CHANNEL_HTTP, notice_new(NOTICE_TRACE, station->id, body, NULL));
+}
+
+static void on_save(void *context, json_t *records)
+{
+    struct station *station = context;
+    if (ledger_update(&station->gateway->ledger, station->id, records))
+        bell_ring(&station->gateway->store_bell);
+}
+
+struct station *station_new(struct gateway *gateway, const char *id)
+{
+    struct station *station = xalloc(sizeof *station);
+    station->gateway = gateway;
+    snprintf(station->id, sizeof station->id, "%s", id);
+    pthread_mutex_init(&station->lock, NULL);
+    station->reason = xstrdup("connecting");
+    station->seq = first_seq(gateway, id);
+    reserve_seq(station);
+    return station;
+}
+
+void station_free(struct station *station)
+{
+    board_clear(&station->board);
+    spec_free(station->spec);
+    json_decref(station->info);
+    free(station->reason);
+    pthread_mutex_destroy(&station->lock);
+    free(station);
+}
+
+void station_start(struct station *station, struct panel_spec *spec)
+{
+    const struct engine_sink sink = {station,   on_status, on_info,     on_state, on_event,
+                                     on_finish, on_fault,  on_progress, on_trace, on_save};
+    json_t *records = ledger_copy(&station->gateway->ledger, station->id);
+    spec_free(station->spec);
+    json_decref(station->info);
+    board_clear(&station->board);
+    station->spec = spec;
+    station->info = json_pack("{ss sn ss}", "protocol", spec->dialect.family->name, "firmware",
+                              "gateway", station->gateway->name);
+    station->panel = panel_start(spec, &sink, &station->meters, records);
+    json_decref(records);
+}
+
+void station_stop(struct station *station)
+{
+    panel_stop(station->panel);
+    station->panel = NULL;
+    set_status(station, false, "the gateway is stopping or reloading this panel");
+}
+
+void station_withdraw(struct station *station, const struct panel_spec *next)
+{
+    json_t *values = station_values(station);
+    json_t *topics = next ? json_array() : json_pack("[ss]", "info", "status");
+    const char *path;
+    json_t *value;
+    json_object_foreach (values, path, value)
+        if (!next ||
+            (text_starts_with(path, "var/") && !json_object_get(next->variable_index, path + 4)))
+            json_array_append_new(topics, json_sprintf("state/%s", path));
+    json_decref(values);
+    gateway_post(station->gateway, CHANNEL_MQTT,
+                 notice_new(NOTICE_WITHDRAWN, station->id, topics, NULL));
+}
+
+bool station_submit(struct station *station, struct request *request, struct error *error)
+{
+    if (panel_submit(station->panel, request, error))
+        return true;
+    meter_add(&station->meters, METER_DROPPED_REQUESTS, 1);
+    return false;
+}
+
+json_t *station_act(struct station *station, const char *action, const char *payload, size_t size,
+                    json_t **request_id, struct error *error)
+{
+    struct sim_host *sim = panel_sim(station->panel);
+    if (!sim) {
+        error_set(error, ERROR_NOT_FOUND, "%s is not simulated; set its \"device\" to \"sim\"",
+                  station->id);
+        return NULL;
+    }
+    const struct command *row = sim_action_find(action, error);
+    json_t *given = row ? parse_params(row, payload, size, request_id, error) : NULL;
+    struct args *args = given ? args_parse(row->params, given, NULL, error) : NULL;
+    json_t *result = args ? sim_host_act(sim, row, args, error) : NULL;
+    args_free(args);
+    json_decref(given);
+    return result;
+}
+
+json_t *station_changes(struct station *station, enum channel channel, size_t limit)
+{
+    pthread_mutex_lock(&station->lock);
+    json_t *changes = board_changes(&station->board, &station->readers[channel].cursor, limit);
+    pthread_mutex_unlock(&station->lock);
+    return changes;
+}
+
+bool station_status_changed(struct station *station, enum channel channel)
+{
+    pthread_mutex_lock(&station->lock);
+    bool changed = station->readers[channel].status_version != station->status_version;
+    station->readers[channel].status_version = station->status_version;
+    pthread_mutex_unlock(&station->lock);
+    return changed;
+}
+
+bool station_online(struct station *station)
+{
+    pthread_mutex_lock(&station->lock);
+    bool online = station->online;
+    pthread_mutex_unlock(&station->lock);
+    return online;
+}
+
+json_t *station_values(struct station *station)
+{
+    uint64_t from_start = 0;
+    pthread_mutex_lock(&station->lock);
+    json_t *values = board_changes(&station->board, &from_start, SIZE_MAX);
+    pthread_mutex_unlock(&station->lock);
+    return values ? values : json_object();
+}
+
+json_t *station_to_json(struct station *station)
+{
+    json_t *counters = json_object();
+    for (enum meter meter = 0; meter < METER_COUNT; meter++)
+        json_object_set_new(counters, meter_names[meter].name,
+                            json_integer((json_int_t)meter_get(&station->meters, meter)));
+    pthread_mutex_lock(&station->lock);
+    json_t *json = json_pack(
+        "{ss ss ss so sO? so so sb so}", "id", station->id, "protocol",
+        station->spec->dialect.family->name, "status", station->online ? "online" : "offline",
+        "reason", json_text(station->online ? NULL : station->reason), "page",
+        board_get(&station->board, "page"), "info", json_deep_copy(station->info), "device",
+        json_text(station->spec->link.device), "simulated", station->spec->simulated, "counters",
+        counters);
+    pthread_mutex_unlock(&station->lock);
+    return json;
+}

@@ -1,0 +1,51 @@
+/* One panel as the front ends see it: its spec, its thread, and the latest it has said.
+ * Front ends use a station only while they hold the gateway's lock. */
+#pragma once
+
+#include "api/gateway.h"
+
+struct station {
+    struct gateway *gateway;
+    char id[PANEL_ID_SIZE];
+    struct panel_spec *spec;
+    struct panel *panel; /* NULL while stopped */
+    struct meters meters;
+    int64_t seq, seq_reserved; /* the serial thread's */
+
+    /* How far each front end has got. Only its own thread touches a reader. */
+    struct station_reader {
+        uint64_t cursor;
+        unsigned status_version;
+        bool online;
+    } readers[CHANNEL_COUNT];
+
+    pthread_mutex_t lock; /* of the rest */
+    struct board board;
+    unsigned status_version; /* counts changes of status and info; 0 until the first */
+    bool online;
+    char *reason;
+    json_t *info;
+};
+
+/* For the gateway. */
+struct station *station_new(struct gateway *gateway, const char *id);
+void station_free(struct station *station);
+void station_start(struct station *station, struct panel_spec *spec);
+void station_stop(struct station *station);
+/* Announces the topics that the `next` spec, or NULL, no longer has. */
+void station_withdraw(struct station *station, const struct panel_spec *next);
+
+/* The station owns the request unless this fails. */
+bool station_submit(struct station *station, struct request *request, struct error *error);
+/* Runs an action on its simulator. */
+json_t *station_act(struct station *station, const char *action, const char *payload, size_t size,
+                    json_t **request_id, struct error *error);
+
+/* The values that this front end has not had yet, by path; NULL if there are none. */
+json_t *station_changes(struct station *station, enum channel channel, size_t limit);
+/* Whether status or info changed since this front end last asked. */
+bool station_status_changed(struct station *station, enum channel channel);
+bool station_online(struct station *station);
+json_t *station_values(struct station *station);
+/* {"id", "protocol", "status", "reason", "page", "info", "counters", ...} */
+json_t *station_to_json(struct station *station);

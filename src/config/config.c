@@ -1,0 +1,256 @@
+#include "config/config.h"
+
+#include "base/file.h"
+#include "base/json.h"
+#include "config/keys.h"
+#include "config/panel_config.h"
+#include "config/source_text.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <unistd.h>
+
+enum { FILE_LIMIT = 16 << 20, PANEL_LIMIT = 1000 };
+
+static bool read_identity(struct config *config, struct error *error)
+{
+    char host[65] = "hmtgw";
+    const char *state_dir = secure_getenv("HMTGW_STATE_DIR");
+    const json_t *log = json_object_get(config->json, "log");
+    if (!json_object_get(config->json, "name")) {
+        gethostname(host, sizeof host - 1);
+        json_object_set_new(config->json, "name", json_text(host));
+    }
+    if (!json_object_get(config->json, "state_dir") && state_dir && *state_dir)
+        json_object_set_new(config->json, "state_dir", json_text(state_dir));
+    config->name = json_get_text(config->json, "name");
+    config->state_dir = json_get_text(config->json, "state_dir");
+    config->log_as_json = strcmp(json_get_text(log, "format"), "json") == 0;
+    while (strcmp(log_level_names[config->log_level], json_get_text(log, "level")) != 0)
+        config->log_level++;
+    return is_topic_level(config->name) ||
+           FAIL(error, ERROR_BAD_VALUE,
+                "name: use 1 to 64 bytes, without '/', '+', '#' or control characters");
+}
+
+static bool check_readable(const json_t *section, const char *key, struct error *error)
+{
+    const char *path = json_get_text(section, key);
+    return !path || access(path, R_OK) == 0 ||
+           FAIL(error, ERROR_NOT_FOUND, "%s: cannot read %s: %s", key, path, errno_text(errno));
+}
+
+static bool check_certificate(const json_t *section, struct error *error)
+{
+    if (!json_object_get(section, "cert_file") != !json_object_get(section, "key_file"))
+        return FAIL(error, ERROR_BAD_REQUEST, "cert_file and key_file go together; give both");
+    return check_readable(section, "cert_file", error) &&
+           check_readable(section, "key_file", error);
+}
+
+static bool read_broker(const char *url, struct broker *broker, struct error *error)
+{
+    *broker = (struct broker){.url = url, .tls = url && text_starts_with(url, "mqtts://")};
+    if (!url || (!broker->tls && !text_starts_with(url, "mqtt://")))
+        return FAIL(error, ERROR_BAD_VALUE, "url: expected mqtt://host:port or mqtts://host:port");
+    if (strchr(url, '@'))
+        return FAIL(error, ERROR_BAD_VALUE,
+                    "url: put the user and password in \"username\" and \"password\"");
+    return endpoint_parse(strstr(url, "://") + 3, broker->tls ? 8883 : 1883, &broker->endpoint,
+                          error) ||
+           FAIL_IN(error, "url");
+}
+
+static bool read_brokers(struct mqtt_config *mqtt, struct error *error)
+{
+    const json_t *url = json_object_get(mqtt->json, "url");
+    mqtt->broker_count = json_is_array(url) ? json_array_size(url) : 1;
+    if (!mqtt->broker_count || mqtt->broker_count > BROKER_LIMIT)
+        return FAIL(error, ERROR_BAD_VALUE, "url: list 1 to %d brokers", BROKER_LIMIT);
+    bool any_tls = false;
+    for (size_t i = 0; i < mqtt->broker_count; i++) {
+        if (!read_broker(json_string_value(json_is_array(url) ? json_array_get(url, i) : url),
+                         &mqtt->brokers[i], error))
+            return false;
+        any_tls |= mqtt->brokers[i].tls;
+    }
+    return any_tls || (!mqtt->ca_file && !mqtt->cert_file) ||
+           FAIL(error, ERROR_BAD_VALUE,
+                "url: certificates are only used with mqtts://; change the URL, or remove them");
+}
+
+static bool read_mqtt(struct config *config, struct error *error)
+{
+    json_t *json = json_object_get(config->json, "mqtt");
+    struct mqtt_config *mqtt = &config->mqtt;
+    if (!json)
+        return !json_get_flag(config->json, "home_assistant") ||
+               FAIL(error, ERROR_BAD_REQUEST, "is missing, and home_assistant needs a broker");
+    if (!json_string_length(json_object_get(json, "client_id")))
+        json_object_set_new(json, "client_id", json_sprintf("hmtgw-%s", config->name));
+    *mqtt = (struct mqtt_config){
+        .json = json,
+        .prefix = json_get_text(json, "prefix"),
+        .client_id = json_get_text(json, "client_id"),
+        .username = json_get_text(json, "username"),
+        .password = json_get_text(json, "password"),
+        .ca_file = json_get_text(json, "ca_file"),
+        .cert_file = json_get_text(json, "cert_file"),
+        .key_file = json_get_text(json, "key_file"),
+        .keepalive_s = (int)json_get_integer(json, "keepalive_s"),
+        .outbox = (size_t)json_get_integer(json, "outbox"),
+        .home_assistant = json_get_flag(config->json, "home_assistant"),
+    };
+    if (!is_topic(mqtt->prefix) || mqtt->prefix[strlen(mqtt->prefix) - 1] == '/')
+        return FAIL(error, ERROR_BAD_VALUE, "prefix: give a topic without '+', '#' or a final '/'");
+    if (mqtt->password && !mqtt->username)
+        return FAIL(error, ERROR_BAD_REQUEST, "a password needs a username; add one");
+    return read_brokers(mqtt, error) && check_readable(json, "ca_file", error) &&
+           check_certificate(json, error);
+}
+
+static bool check_access(const struct http_config *http, struct error *error)
+{
+    for (size_t i = 0; i < json_array_size(http->origins); i++) {
+        const char *origin = json_string_value(json_array_get(http->origins, i));
+        const char *host = strstr(origin, "://");
+        if (strcmp(origin, "*") != 0 && (!host || strchr(host + 3, '/')))
+            return FAIL(error, ERROR_BAD_VALUE,
+                        "origins: write \"%.60s\" as scheme://host or scheme://host:port", origin);
+    }
+    if (http->read_token && (!http->token || strcmp(http->token, http->read_token) == 0))
+        return FAIL(error, ERROR_BAD_REQUEST,
+                    "read_token needs a \"token\" beside it, and a different one");
+    return http->token || http->allow_anonymous || host_is_loopback(http->listen.host) ||
+           FAIL(error, ERROR_FORBIDDEN,
+                "listening on %s would let anyone on the network work the panels; set a "
+                "\"token\", or \"allow_anonymous\": true",
+                http->listen.host);
+}
+
+static bool read_http(struct config *config, const char *folder, struct error *error)
+{
+    json_t *given = json_object_get(config->json, "http");
+    if (json_is_false(given))
+        return true;
+    json_t *defaults = json_object();
+    json_t *json = keys_resolve(http_keys, NULL, given ? given : defaults, "http", folder, error);
+    json_decref(defaults);
+    config->http = (struct http_config){
+        .json = json,
+        .implied = !given && config->mqtt.json,
+        .token = json_get_text(json, "token"),
+        .read_token = json_get_text(json, "read_token"),
+        .allow_anonymous = json_get_flag(json, "allow_anonymous"),
+        .origins = json_object_get(json, "origins"),
+        .cert_file = json_get_text(json, "cert_file"),
+        .key_file = json_get_text(json, "key_file"),
+        .idle_timeout_s = (unsigned)json_get_integer(json, "idle_timeout_s"),
+    };
+    if (json_object_set_new(config->json, "http", json) != 0)
+        return false;
+    if (!endpoint_parse(json_get_text(json, "listen"), 0, &config->http.listen, error))
+        return FAIL_IN(error, "http.listen");
+    return (check_access(&config->http, error) && check_certificate(json, error)) ||
+           FAIL_IN(error, "http");
+}
+
+static bool check_distinct(const struct config *config, size_t index, struct error *error)
+{
+    const struct panel_spec *spec = config->panels[index];
+    for (size_t i = 0; i < index; i++) {
+        if (strcmp(config->panels[i]->id, spec->id) == 0)
+            return FAIL(error, ERROR_BAD_VALUE,
+                        "panels[%zu]: the id \"%s\" is already used by panels[%zu]; rename one",
+                        index, spec->id, i);
+        if (!spec->simulated && strcmp(config->panels[i]->link.device, spec->link.device) == 0)
+            return FAIL(error, ERROR_BAD_VALUE,
+                        "panels[%zu]: the device %s is already used by panels[%zu]; each panel "
+                        "needs its own",
+                        index, spec->link.device, i);
+    }
+    return true;
+}
+
+static bool read_panels(struct config *config, const char *folder, struct error *error)
+{
+    json_t *list = json_object_get(config->json, "panels");
+    if (!json_is_array(list) || json_array_size(list) > PANEL_LIMIT)
+        return FAIL(error, ERROR_BAD_VALUE, "panels: expected a list of up to %d panels",
+                    PANEL_LIMIT);
+    config->panels = xalloc(json_array_size(list) * sizeof(struct panel_spec *));
+    for (size_t i = 0; i < json_array_size(list); i++) {
+        char where[32];
+        snprintf(where, sizeof where, "panels[%zu]", i);
+        config->panels[i] = panel_config_read(json_array_get(list, i), where, folder, error);
+        if (!config->panels[i])
+            return false;
+        config->panel_count++;
+        json_array_set(list, i, config->panels[i]->json);
+        if (!check_distinct(config, i, error))
+            return false;
+    }
+    return true;
+}
+
+struct config *config_from_json(const json_t *given, const char *folder, struct error *error)
+{
+    struct config *config = xalloc(sizeof *config);
+    config->json = keys_resolve(top_keys, NULL, given, "", folder, error);
+    if (config->json && read_identity(config, error) &&
+        (read_mqtt(config, error) || FAIL_IN(error, "mqtt")) && read_http(config, folder, error) &&
+        read_panels(config, folder, error))
+        return config;
+    config_free(config);
+    return NULL;
+}
+
+struct config *config_from_bytes(const struct buffer *bytes, const char *folder,
+                                 struct error *error)
+{
+    json_t *given = source_text_parse(bytes, error);
+    struct config *config = given ? config_from_json(given, folder, error) : NULL;
+    json_decref(given);
+    return config;
+}
+
+struct config *config_from_file(const char *path, struct error *error)
+{
+    struct buffer bytes = {0};
+    struct config *config = NULL;
+    if (file_read(path, FILE_LIMIT, &bytes, error)) {
+        char *folder = path_folder(path);
+        config = config_from_bytes(&bytes, folder, error);
+        if (!config)
+            error_wrap(error, "%s", path);
+        free(folder);
+    }
+    buffer_free(&bytes);
+    return config;
+}
+
+void config_free(struct config *config)
+{
+    if (!config)
+        return;
+    for (size_t i = 0; i < config->panel_count; i++)
+        spec_free(config->panels[i]);
+    free(config->panels);
+    json_decref(config->json);
+    free(config);
+}
+
+static void hide_secrets(const struct key *keys, json_t *section)
+{
+    for (; keys->name; keys++)
+        if (keys->kind == KEY_SECRET && json_object_get(section, keys->name))
+            json_object_set_new(section, keys->name, json_sprintf("(hidden %s)", keys->name));
+}
+
+json_t *config_to_json(const struct config *config)
+{
+    json_t *json = json_deep_copy(config->json);
+    hide_secrets(mqtt_keys, json_object_get(json, "mqtt"));
+    hide_secrets(http_keys, json_object_get(json, "http"));
+    return json;
+}

@@ -1,0 +1,280 @@
+/* A table of variables: finding its header, and reading numbers as its locale writes them. */
+#include "config/csv.h"
+
+#include "base/json.h"
+#include "config/keys.h"
+#include "protocol/family.h"
+
+#include <ctype.h>
+#include <stdio.h>
+
+enum { COLUMN_LIMIT = 64, TITLE_ROWS = 50 };
+
+struct column {
+    char name[32];      /* empty if the column is ignored */
+    const char *parent; /* "source" or "field", if it is a member of those */
+    enum key_kind kind;
+};
+
+struct table {
+    json_t *rows;
+    size_t header;
+    char separator;
+    char decimal_mark; /* 0 if nothing tells */
+    struct column columns[COLUMN_LIMIT];
+};
+
+static const char *cell_at(const struct table *table, size_t row, size_t column)
+{
+    const char *text = json_string_value(json_array_get(json_array_get(table->rows, row), column));
+    return text ? text : "";
+}
+
+/* "Poll (ms)" becomes "poll_ms". */
+static void normalise(const char *title, char *name, size_t size)
+{
+    size_t length = 0;
+    for (bool gap = false; *title && length + 2 < size; title++) {
+        bool keeps = isalnum((unsigned char)*title) || *title & 0x80;
+        if (keeps && gap && length)
+            name[length++] = '_';
+        if (keeps)
+            name[length++] = (char)tolower((unsigned char)*title);
+        gap = !keeps;
+    }
+    name[length] = '\0';
+}
+
+static bool is_header(const struct table *table, size_t row)
+{
+    unsigned found = 0;
+    for (size_t i = 0; i < COLUMN_LIMIT; i++) {
+        char name[32];
+        normalise(cell_at(table, row, i), name, sizeof name);
+        found |= strcmp(name, "name") == 0;
+        found |= (strcmp(name, "type") == 0 || strcmp(name, "address") == 0 ||
+                  text_starts_with(name, "field"))
+                     ? 2U
+                     : 0;
+    }
+    return found == 3;
+}
+
+static bool find_header(struct table *table, const char *text, struct error *error)
+{
+    error_set(error, ERROR_BAD_VALUE,
+              "found no header; one row must name the columns, such as name, type, address");
+    for (const char *separator = ",;\t|"; *separator; separator++) {
+        table->separator = *separator;
+        table->rows = csv_parse(text, *separator, error);
+        for (table->header = 0; table->header < TITLE_ROWS; table->header++)
+            if (is_header(table, table->header))
+                return true;
+        json_decref(table->rows);
+        table->rows = NULL;
+    }
+    return false;
+}
+
+static bool is_one_of(const char *word, const char *list)
+{
+    char padded[40];
+    snprintf(padded, sizeof padded, " %s ", word);
+    return strcasestr(list, padded) != NULL;
+}
+
+static bool read_column(const char *title, struct column *column, struct error *error)
+{
+    struct nearest nearest = {0};
+    char *name = column->name;
+    normalise(title, name, sizeof column->name);
+    if (*title == '#' ||
+        is_one_of(name, "  comment comments description note notes remark remarks ")) {
+        *name = '\0';
+    } else if (is_one_of(name, " source source_topic topic source_pointer pointer ")) {
+        *column = strstr(name, "pointer") ? (struct column){"pointer", "source", KEY_TEXT}
+                                          : (struct column){"topic", "source", KEY_TEXT};
+    } else if (text_starts_with(name, "field_")) {
+        memmove(name, name + 6, strlen(name) - 5);
+        column->parent = "field";
+    } else {
+        for (const struct key *key = variable_keys; key->name; key++) {
+            column->kind = key->kind;
+            if (strcmp(key->name, name) == 0)
+                return true;
+            nearest_offer(&nearest, name, key->name);
+        }
+        return FAIL(error, ERROR_BAD_VALUE,
+                    "the column \"%.40s\" is unknown; did you mean \"%s\"? Start its title with # "
+                    "to skip it",
+                    title, nearest.word);
+    }
+    return true;
+}
+
+static bool read_columns(struct table *table, struct error *error)
+{
+    for (size_t i = 0; i < COLUMN_LIMIT; i++) {
+        struct column *column = &table->columns[i];
+        if (!read_column(cell_at(table, table->header, i), column, error))
+            return false;
+        for (size_t earlier = 0; *column->name && earlier < i; earlier++)
+            if (strcmp(table->columns[earlier].name, column->name) == 0 &&
+                table->columns[earlier].parent == column->parent)
+                return FAIL(error, ERROR_BAD_VALUE, "two columns are called \"%s\"; remove one",
+                            column->name);
+    }
+    return true;
+}
+
+/* Whether the only mark in a number such as 1,250 could separate thousands as well as decimals. */
+static bool is_ambiguous(const char *text)
+{
+    text += *text == '-' || *text == '+';
+    size_t whole = strspn(text, "0123456789");
+    return whole >= 1 && whole <= 3 && *text != '0' && text[whole] && strchr(".,", text[whole]) &&
+           strspn(text + whole + 1, "0123456789") == 3 && !text[whole + 4];
+}
+
+static void find_decimal_mark(struct table *table)
+{
+    table->decimal_mark = table->separator == ',' ? '.' : '\0';
+    for (size_t row = table->header + 1; row < json_array_size(table->rows); row++) {
+        for (size_t i = 0; i < COLUMN_LIMIT; i++) {
+            const char *text = cell_at(table, row, i);
+            const char *mark = strpbrk(text, ".,");
+            if (table->columns[i].kind == KEY_NUMBER && mark && !strpbrk(mark + 1, ".,") &&
+                !is_ambiguous(text)) {
+                table->decimal_mark = *mark;
+                return;
+            }
+        }
+    }
+}
+
+static json_t *read_number(const struct table *table, enum key_kind kind, const char *text,
+                           struct error *error)
+{
+    const char *mark = strpbrk(text, ".,");
+    if (mark && (strpbrk(mark + 1, ".,") ||
+                 (is_ambiguous(text) && (kind == KEY_INTEGER || *mark != table->decimal_mark)))) {
+        error_set(error, ERROR_BAD_VALUE,
+                  "%.40s could have a thousands separator; write it without one, and with "
+                  "fewer or more than three decimals",
+                  text);
+        return NULL;
+    }
+    struct buffer plain = {0};
+    if (text_starts_with(text, "\xE2\x88\x92")) { /* a typographic minus */
+        buffer_add_text(&plain, "-");
+        text += 3;
+    }
+    for (; *text; text++)
+        buffer_add(&plain, *text == ',' ? "." : text, 1);
+    json_t *number = json_text(buffer_text(&plain));
+    buffer_free(&plain);
+    return number;
+}
+
+/* "0=off|1=on"; a semicolon or a comma may also part them, and a colon may stand for "=". */
+static json_t *read_labels(const char *text, struct error *error)
+{
+    if (*text == '{')
+        return json_parse(text, strlen(text), error);
+    json_t *labels = json_object();
+    char *copy = xstrdup(text);
+    const char *separators = strpbrk(text, "|;\n") ? "|;\n" : ",";
+    for (char *rest = copy, *pair; labels && (pair = strsep(&rest, separators));) {
+        char *word = pair + strcspn(pair, "=:");
+        if (*word) {
+            *word++ = '\0';
+            json_object_set_new(labels, text_trim(pair), json_text(text_trim(word)));
+        } else if (*text_trim(pair)) {
+            error_set(error, ERROR_BAD_VALUE, "write labels as 0=off|1=on");
+            json_decref(labels);
+            labels = NULL;
+        }
+    }
+    free(copy);
+    return labels;
+}
+
+static json_t *read_value(const struct table *table, const struct column *column, const char *text,
+                          struct error *error)
+{
+    if (column->kind == KEY_NUMBER || column->kind == KEY_INTEGER)
+        return read_number(table, column->kind, text, error);
+    if (column->kind == KEY_NAMES)
+        return read_labels(text, error);
+    if (column->kind == KEY_FLAG && is_one_of(text, " yes y x wahr ja vrai oui "))
+        return json_true();
+    if (column->kind == KEY_FLAG && is_one_of(text, " no n falsch nein faux non "))
+        return json_false();
+    if (column->kind == KEY_ADDRESS && isdigit((unsigned char)*text) && strpbrk(text, ".,+")) {
+        error_set(error, ERROR_BAD_ADDRESS,
+                  "a spreadsheet has turned this into the number %.40s; type the address "
+                  "again with 0x before it",
+                  text);
+        return NULL;
+    }
+    return json_text(text);
+}
+
+static bool read_row(const struct table *table, size_t row, json_t *variable, struct error *error)
+{
+    size_t titled = json_array_size(json_array_get(table->rows, table->header));
+    for (size_t i = 0; i < json_array_size(json_array_get(table->rows, row)); i++) {
+        const char *text = cell_at(table, row, i);
+        if (*text && (i >= titled || i >= COLUMN_LIMIT))
+            return FAIL(error, ERROR_BAD_VALUE,
+                        "it has more cells than the header; put a cell that holds '%c' in quotes",
+                        table->separator);
+        if (!*text || !*table->columns[i].name)
+            continue;
+        const struct column *column = &table->columns[i];
+        if (column->parent && !json_object_get(variable, column->parent))
+            json_object_set_new(variable, column->parent, json_object());
+        json_t *parent = column->parent ? json_object_get(variable, column->parent) : variable;
+        json_t *value = read_value(table, column, text, error);
+        if (!value)
+            return FAIL_IN(error, "%s", column->name);
+        json_object_set_new(parent, column->name, value);
+    }
+    return true;
+}
+
+static bool read_rows(const struct table *table, const char *name, json_t *variables,
+                      json_t *places, struct error *error)
+{
+    for (size_t row = table->header + 1; row < json_array_size(table->rows); row++) {
+        if (*cell_at(table, row, 0) == '#' || is_header(table, row))
+            continue;
+        json_t *variable = json_object();
+        bool ok = read_row(table, row, variable, error);
+        if (ok && json_object_size(variable)) {
+            char *place = xformat("%s row %zu", name, row + 1);
+            json_array_append(variables, variable);
+            json_array_append_new(places, json_text(place));
+            free(place);
+        }
+        json_decref(variable);
+        if (!ok)
+            return FAIL_IN(error, "%s row %zu", name, row + 1);
+    }
+    return true;
+}
+
+bool csv_read_variables(const struct buffer *file, const char *name, json_t *variables,
+                        json_t *places, struct error *error)
+{
+    struct table table = {0};
+    struct buffer text = {0};
+    bool ok = text_from_file(file, encoding_find("cp1252"), &text, error) &&
+              find_header(&table, buffer_text(&text), error) && read_columns(&table, error);
+    if (ok)
+        find_decimal_mark(&table);
+    ok = ok ? read_rows(&table, name, variables, places, error) : FAIL_IN(error, "%s", name);
+    json_decref(table.rows);
+    buffer_free(&text);
+    return ok;
+}

@@ -1,0 +1,245 @@
+#include "config/panel_config.h"
+
+#include "base/file.h"
+#include "base/json.h"
+#include "base/net.h"
+#include "config/keys.h"
+#include "project/project.h"
+
+enum { DEFAULT_TOUCH_MS = 50, ID_LIMIT = 64 };
+
+static size_t word_index(const char *const *words, const char *word)
+{
+    size_t index = 0;
+    while (words[index + 1] && strcmp(words[index], word) != 0)
+        index++;
+    return index;
+}
+
+bool is_topic(const char *text)
+{
+    for (const unsigned char *at = (const unsigned char *)text; *at; at++)
+        if (*at < 0x20 || *at == 0x7F || *at == '+' || *at == '#' ||
+            (at[0] == 0xC2 && at[1] < 0xA0))
+            return false;
+    return *text && strlen(text) <= 512;
+}
+
+bool is_topic_level(const char *text)
+{
+    return is_topic(text) && !strchr(text, '/') && strlen(text) <= ID_LIMIT;
+}
+
+bool encoding_read(const struct family *family, json_t *parent, const struct encoding **encoding,
+                   struct error *error)
+{
+    const char *name = json_get_text(parent, "encoding");
+    *encoding = encoding_find(name ? name : family->encoding);
+    if (*encoding && family_has_encoding(family, *encoding))
+        return json_object_set_new(parent, "encoding", json_string((*encoding)->name)) == 0;
+    struct buffer names = {0};
+    for (const struct encoding *each = encodings; each->name; each++)
+        if (family_has_encoding(family, each))
+            buffer_format(&names, "%s%s", names.size ? ", " : "", each->name);
+    error_set(error, ERROR_BAD_VALUE, "encoding: a %s panel has no \"%.40s\"; use %s", family->name,
+              name, buffer_text(&names));
+    buffer_free(&names);
+    return false;
+}
+
+static bool read_id(struct panel_spec *spec, struct error *error)
+{
+    static const char allowed[] =
+        "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-";
+    spec->id = json_get_text(spec->json, "id");
+    return (!spec->id[strspn(spec->id, allowed)] && spec->id[0] != '_' &&
+            strlen(spec->id) <= ID_LIMIT) ||
+           FAIL(error, ERROR_BAD_VALUE,
+                "id: use up to %d letters, digits, '-' and '_', and no '_' at the start", ID_LIMIT);
+}
+
+static bool read_link(struct panel_spec *spec, const char *folder, struct error *error)
+{
+    static const char *const parities[] = {"none", "even", "odd", NULL};
+    const char *device = json_get_text(spec->json, "device");
+    struct endpoint endpoint;
+    spec->simulated = strcmp(device, "sim") == 0;
+    if (link_is_tcp(device)) {
+        if (!endpoint_parse(device + strlen(LINK_TCP_SCHEME), 0, &endpoint, error))
+            return FAIL_IN(error, "device");
+    } else if (strstr(device, "://")) {
+        return FAIL(error, ERROR_BAD_VALUE, "device: give a path, tcp://host:port or sim");
+    } else if (!spec->simulated) {
+        char *path = path_join(folder, device);
+        json_object_set_new(spec->json, "device", json_text(path));
+        free(path);
+    }
+    spec->link = (struct link_settings){
+        .device = json_get_text(spec->json, "device"),
+        .baud = (unsigned)json_get_integer(spec->json, "baud"),
+        .parity = (enum parity)word_index(parities, json_get_text(spec->json, "parity")),
+        .rtscts = strcmp(json_get_text(spec->json, "flow"), "rtscts") == 0,
+    };
+    return true;
+}
+
+static bool read_dialect(struct panel_spec *spec, struct error *error)
+{
+    struct dialect *dialect = &spec->dialect;
+    const struct family *family = dialect->family;
+    dialect->framing =
+        (enum framing)word_index(framing_names, json_get_text(spec->json, "framing"));
+    if (!(family->framings & 1U << dialect->framing))
+        return FAIL(error, ERROR_BAD_VALUE, "framing: a %s panel has no %s framing; use basic",
+                    family->name, framing_names[dialect->framing]);
+    json_t *options = json_object();
+    for (const struct param *param = family->option_params; param && param->name; param++)
+        json_object_set(options, param->name, json_object_get(spec->json, param->name));
+    struct args *args = args_parse(family->option_params, options, NULL, error);
+    json_decref(options);
+    dialect->options = args;
+    for (size_t i = 0; args && args->params && args->params[i].name; i++)
+        json_object_set(spec->json, args->params[i].name, args->values[i].json);
+    return args && encoding_read(family, spec->json, &dialect->encoding, error);
+}
+
+static bool read_acks(struct panel_spec *spec, struct error *error)
+{
+    const json_t *value = json_object_get(spec->json, "acks");
+    struct number number;
+    int64_t on;
+    if (json_is_string(value) && strcmp(json_string_value(value), "auto") == 0)
+        return true;
+    if (!number_from_json(value, &number, error) || !number_to_integer(number, 0, 1, &on, error))
+        return FAIL(error, ERROR_BAD_VALUE, "acks: expected \"auto\", true or false");
+    if (on && !spec->dialect.family->acks)
+        return FAIL(error, ERROR_BAD_VALUE, "acks: a %s panel sends none; remove this",
+                    spec->dialect.family->name);
+    spec->acks = on ? ACKS_ON : ACKS_OFF;
+    return json_object_set_new(spec->json, "acks", json_boolean(on)) == 0;
+}
+
+static bool read_poll_touch(struct panel_spec *spec, struct error *error)
+{
+    struct number number;
+    int64_t period;
+    if (!number_from_json(json_object_get(spec->json, "poll_touch"), &number, error) ||
+        !number_to_integer(number, 0, 10000, &period, error))
+        return FAIL(error, ERROR_BAD_VALUE,
+                    "poll_touch: expected true, false, or a period of up to 10000 ms");
+    spec->poll_touch = MILLISECONDS(period == 1 ? DEFAULT_TOUCH_MS : period);
+    return !period || spec->dialect.family->touch_register ||
+           FAIL(error, ERROR_BAD_VALUE,
+                "poll_touch: a %s panel reports touches by itself; remove this",
+                spec->dialect.family->name);
+}
+
+static bool read_canary(struct panel_spec *spec, struct error *error)
+{
+    const char *text = json_get_text(spec->json, "canary");
+    char spelled[ADDRESS_TEXT_SIZE];
+    uint32_t address;
+    spec->has_canary = text != NULL;
+    if (!text)
+        return true;
+    if (spec->dialect.family->field_params)
+        return FAIL(
+            error, ERROR_BAD_VALUE,
+            "canary: a %s panel has no variables, and is redrawn after any silence; remove this",
+            spec->dialect.family->name);
+    if (!address_parse(text, &address, error) ||
+        !place_resolve(&spec->dialect, TYPE_U16, address, 0, &spec->canary, error))
+        return FAIL_IN(error, "canary");
+    if (spec->canary.area->live)
+        return FAIL(error, ERROR_BAD_ADDRESS, "canary: %s is among the %s; choose a spare variable",
+                    text, spec->canary.area->name);
+    address_format(spec->dialect.family, address, spelled);
+    return json_object_set_new(spec->json, "canary", json_string(spelled)) == 0;
+}
+
+static bool read_settings(struct panel_spec *spec, const char *folder, struct error *error)
+{
+    spec->window = (unsigned)json_get_integer(spec->json, "window");
+    spec->timeout = MILLISECONDS(json_get_integer(spec->json, "timeout_ms"));
+    spec->restore_page = json_get_flag(spec->json, "restore_page");
+    spec->trace = json_get_flag(spec->json, "trace");
+    for (enum risk risk = RISK_SYSTEM; risk < RISK_COUNT; risk++)
+        spec->allow |=
+            (unsigned)json_has_text(json_object_get(spec->json, "allow"), risk_names[risk]) << risk;
+    return read_id(spec, error) && read_link(spec, folder, error) && read_dialect(spec, error) &&
+           read_acks(spec, error) && read_poll_touch(spec, error) && read_canary(spec, error);
+}
+
+/* What the project knows fills the gaps. Its canary is only a suggestion, and is not taken. */
+static bool inherit(json_t *entry, const char *folder, struct project *project, struct error *error)
+{
+    const char *path = json_get_text(entry, "project");
+    if (!path)
+        return true;
+    char *resolved = path_join(folder, path);
+    bool ok = project_read(resolved, project, error);
+    free(resolved);
+    if (!ok)
+        return FAIL_IN(error, "project");
+    const json_t *stated = json_object_get(entry, "protocol");
+    if (stated && !json_equal(stated, json_object_get(project->entry, "protocol")))
+        return FAIL(error, ERROR_BAD_VALUE, "project: it is for a %s panel; correct \"protocol\"",
+                    json_get_text(project->entry, "protocol"));
+    json_t *settings = json_copy(project->entry);
+    json_object_del(settings, "canary");
+    json_object_del(settings, "variables");
+    json_object_update_missing(entry, settings);
+    json_decref(settings);
+    return true;
+}
+
+static bool read_family(const json_t *entry, struct panel_spec *spec, struct error *error)
+{
+    const char *name = json_get_text(entry, "protocol");
+    struct buffer names = {0};
+    spec->dialect.family = name ? family_find(name) : NULL;
+    for (const struct family *const *family = families; *family; family++)
+        buffer_format(&names, "%s%s", names.size ? ", " : "", (*family)->name);
+    if (!spec->dialect.family)
+        error_set(error, ERROR_BAD_VALUE,
+                  "protocol: %s%.40s%s; use one of %s (`hmtgw probe` finds it)",
+                  name ? "\"" : "is missing", name ? name : "", name ? "\" is unknown" : "",
+                  buffer_text(&names));
+    buffer_free(&names);
+    return spec->dialect.family != NULL;
+}
+
+static bool read_panel(json_t *entry, struct panel_spec *spec, struct project *project,
+                       const char *where, const char *folder, struct error *error)
+{
+    struct error no_family;
+    if (!inherit(entry, folder, project, error))
+        return FAIL_IN(error, "%s", where);
+    /* A mistyped key explains a missing protocol better than the other way round. */
+    bool has_family = read_family(entry, spec, &no_family);
+    spec->json = keys_resolve(panel_keys, has_family ? spec->dialect.family->option_params : NULL,
+                              entry, where, folder, error);
+    if (!spec->json)
+        return false;
+    if (!has_family)
+        *error = no_family;
+    if (!has_family || !read_settings(spec, folder, error))
+        return FAIL_IN(error, "%s", where);
+    spec->layout = json_incref(project->layout);
+    return variables_read(spec, json_object_get(project->entry, "variables"), where, folder, error);
+}
+
+struct panel_spec *panel_config_read(const json_t *given, const char *where, const char *folder,
+                                     struct error *error)
+{
+    struct panel_spec *spec = xalloc(sizeof *spec);
+    struct project project = {0};
+    json_t *entry = json_deep_copy(given);
+    if (!read_panel(entry, spec, &project, where, folder, error)) {
+        spec_free(spec);
+        spec = NULL;
+    }
+    project_free(&project);
+    json_decref(entry);
+    return spec;
+}

@@ -1,0 +1,101 @@
+/* The JSON Schema of the configuration, from the key tables. */
+#include "config/config.h"
+
+#include "api/catalog.h"
+#include "base/json.h"
+#include "config/keys.h"
+
+static json_t *object_schema(const struct key *keys);
+
+static json_t *word_schema(const struct key *key)
+{
+    if (!key->words)
+        return json_pack("{ss}", "type", "string");
+    json_t *words = json_array();
+    for (const char *const *word = key->words; *word; word++)
+        json_array_append_new(words, json_string(*word));
+    return json_pack("{so}", "enum", words);
+}
+
+static json_t *kind_schema(const struct key *key)
+{
+    switch (key->kind) {
+    case KEY_WORDS: return json_pack("{ss so}", "type", "array", "items", word_schema(key));
+    case KEY_INTEGER:
+        return json_pack("{ss so so}", "type", "integer", "minimum", json_decimal(key->min),
+                         "maximum", json_decimal(key->max));
+    case KEY_NUMBER: return json_pack("{ss}", "type", "number");
+    case KEY_FLAG: return json_pack("{ss}", "type", "boolean");
+    case KEY_ADDRESS:
+        return json_pack("{ss ss}", "type", "string", "pattern", "^(0[xX])?[0-9A-Fa-f]{1,8}$");
+    case KEY_NAMES:
+        return json_pack("{ss s{ss}}", "type", "object", "additionalProperties", "type", "string");
+    case KEY_OBJECT: return object_schema(key->members);
+    case KEY_OWN: return json_loads(key->schema, 0, NULL);
+    default: return word_schema(key);
+    }
+}
+
+static json_t *object_schema(const struct key *keys)
+{
+    json_t *properties = json_object();
+    json_t *required = json_array();
+    for (const struct key *key = keys; key->name; key++) {
+        json_t *schema =
+            json_pack("{ss so*}", "description", key->help, "default",
+                      key->fallback ? json_loads(key->fallback, JSON_DECODE_ANY, NULL) : NULL);
+        json_object_update_new(schema, kind_schema(key));
+        json_object_set_new(properties, key->name, schema);
+        if (key->required)
+            json_array_append_new(required, json_string(key->name));
+        if (key->kind == KEY_SECRET) {
+            char *name = xformat("%s_file", key->name);
+            json_object_set_new(properties, name,
+                                json_pack("{so ss}", "description",
+                                          json_sprintf("A file that holds the %s", key->name),
+                                          "type", "string"));
+            free(name);
+        }
+    }
+    return json_pack("{ss so so sb}", "type", "object", "properties", properties, "required",
+                     required, "additionalProperties", false);
+}
+
+/* A choice among numbers may be written without quotes. */
+static json_t *params_schema(const struct param *params)
+{
+    json_t *schema = catalog_schema(params);
+    for (; params && params->name; params++) {
+        json_t *property = json_object_get(json_object_get(schema, "properties"), params->name);
+        if (params->kind != PARAM_CHOICE)
+            continue;
+        json_object_del(property, "type");
+        for (const struct choice *choice = params->choices; choice->name; choice++)
+            json_array_append_new(json_object_get(property, "enum"),
+                                  json_loads(choice->name, JSON_DECODE_ANY, NULL));
+    }
+    return schema;
+}
+
+json_t *config_schema(void)
+{
+    json_t *panel = object_schema(panel_keys);
+    json_t *properties = json_object_get(panel, "properties");
+    json_t *definitions = json_pack("{so so so}", "http", object_schema(http_keys), "panel", panel,
+                                    "variable", object_schema(variable_keys));
+    json_t *protocols = json_array();
+    for (const struct family *const *family = families; *family; family++) {
+        json_t *options = params_schema((*family)->option_params);
+        json_object_update(properties, json_object_get(options, "properties"));
+        json_decref(options);
+        json_array_append_new(protocols, json_string((*family)->name));
+        if ((*family)->field_params)
+            json_object_set_new(definitions, "field", params_schema((*family)->field_params));
+    }
+    json_object_set_new(json_object_get(properties, "protocol"), "enum", protocols);
+    json_t *schema = json_pack("{ss ss}", "$schema", "http://json-schema.org/draft-07/schema#",
+                               "title", "hmtgw configuration");
+    json_object_update_new(schema, object_schema(top_keys));
+    json_object_set_new(schema, "definitions", definitions);
+    return schema;
+}

@@ -1,0 +1,360 @@
+#include "config/panel_config.h"
+
+#include "base/file.h"
+#include "base/json.h"
+#include "config/csv.h"
+#include "config/keys.h"
+#include "panel/shadow.h"
+
+#include <math.h>
+
+enum { TABLE_LIMIT = 4 << 20, FIELD_TEXT_LIMIT = 119 };
+
+/* Entries as they were given, each with the place to name in an error. */
+struct entries {
+    json_t *list, *places;
+};
+
+static const char *place_at(const struct entries *entries, size_t index)
+{
+    return json_string_value(json_array_get(entries->places, index));
+}
+
+static bool gather(const json_t *given, const char *where, const char *folder,
+                   struct entries *entries, struct error *error)
+{
+    if (json_is_string(given)) {
+        struct buffer file = {0};
+        char *path = path_join(folder, json_string_value(given));
+        bool ok = file_read(path, TABLE_LIMIT, &file, error) &&
+                  csv_read_variables(&file, json_string_value(given), entries->list,
+                                     entries->places, error);
+        buffer_free(&file);
+        free(path);
+        return ok;
+    }
+    for (size_t i = 0; i < json_array_size(given); i++) {
+        json_array_append(entries->list, json_array_get(given, i));
+        json_array_append_new(entries->places, json_sprintf("%s.variables[%zu]", where, i));
+    }
+    return json_is_array(given) ||
+           FAIL(error, ERROR_BAD_VALUE, "%s.variables: expected a list, or the path of a CSV file",
+                where);
+}
+
+static bool same_text(const json_t *a, const json_t *b, const char *key)
+{
+    char *left = json_print_plain(json_object_get(a, key));
+    char *right = json_print_plain(json_object_get(b, key));
+    bool same = strcasecmp(left, right) == 0;
+    free(left);
+    free(right);
+    return same;
+}
+
+static bool refines(const json_t *entry, const json_t *base)
+{
+    const char *texts[] = {json_get_text(entry, "address"), json_get_text(base, "address")};
+    uint32_t addresses[2];
+    struct error later;
+    if (json_equal(json_object_get(entry, "name"), json_object_get(base, "name")))
+        return true;
+    return texts[0] && address_parse(texts[0], &addresses[0], &later) &&
+           address_parse(texts[1], &addresses[1], &later) && addresses[0] == addresses[1] &&
+           same_text(entry, base, "bit") && same_text(entry, base, "byte");
+}
+
+static void add_inherited(const json_t *inherited, struct entries *entries)
+{
+    size_t own = json_array_size(entries->list);
+    for (size_t i = 0; i < json_array_size(inherited); i++) {
+        json_t *base = json_array_get(inherited, i);
+        size_t index = 0;
+        while (index < own && !refines(json_array_get(entries->list, index), base))
+            index++;
+        if (index == own) {
+            json_array_append(entries->list, base);
+            json_array_append_new(entries->places,
+                                  json_sprintf("the project's %s", json_get_text(base, "name")));
+            continue;
+        }
+        json_t *entry = json_array_get(entries->list, index);
+        if (!json_object_get(entry, "type") || same_text(entry, base, "type"))
+            json_object_update_missing(entry, base);
+    }
+}
+
+static bool has(const json_t *json, const char *key)
+{
+    return json_object_get(json, key) != NULL;
+}
+
+static bool read_type(const struct panel_spec *spec, json_t *json, uint32_t address,
+                      enum value_type *type, struct error *error)
+{
+    const struct area *area = area_at(spec->dialect.family, address);
+    if (!has(json, "type")) {
+        *type = area ? (enum value_type)__builtin_ctz(area->types) : TYPE_N16;
+        *type = spec->dialect.family->field_params ? TYPE_N32 : *type;
+        *type = has(json, "length") ? TYPE_STR : *type;
+        json_object_set_new(json, "type", json_string(type_names[*type]));
+    }
+    type_parse(json_get_text(json, "type"), type, error);
+    if (!has(json, "byte"))
+        return *type != TYPE_U8 || !area || area->types & TYPE_BIT(TYPE_U8) ||
+               FAIL(error, ERROR_BAD_VALUE,
+                    "type: u8 is half a word here; add \"byte\": \"high\" or \"low\"");
+    if (has(json, "bit") || type_size(*type) > 2 || *type == TYPE_STR)
+        return FAIL(error, ERROR_BAD_VALUE, "byte: it goes with the type u8, and without \"bit\"");
+    *type = TYPE_U16;
+    return true;
+}
+
+static bool read_field(const struct panel_spec *spec, json_t *json, size_t index,
+                       struct variable *variable, struct error *error)
+{
+    const struct family *family = spec->dialect.family;
+    size_t length =
+        has(json, "length") ? (size_t)json_get_integer(json, "length") : FIELD_TEXT_LIMIT;
+    enum value_type type;
+    if (has(json, "address") || has(json, "bit") || has(json, "byte") ||
+        json_get_integer(json, "poll_ms"))
+        return FAIL(error, ERROR_BAD_VALUE,
+                    "a %s panel has no memory for variables; remove address, bit, byte and poll_ms",
+                    family->name);
+    if (!json_is_object(json_object_get(json, "field")))
+        return FAIL(error, ERROR_BAD_REQUEST,
+                    "field: is missing; say where to draw it, such as {\"x\": 10, \"y\": 20}");
+    if (length >= family->areas->cell_size)
+        return FAIL(error, ERROR_OUT_OF_RANGE, "length: a field holds at most %zu bytes",
+                    family->areas->cell_size - 1);
+    read_type(spec, json, 0, &type, error);
+    variable->place = (struct place){.type = type,
+                                     .address = (uint32_t)index,
+                                     .area = family->areas,
+                                     .size = type == TYPE_STR ? length : type_size(type)};
+    variable->field = args_parse(family->field_params, json_object_get(json, "field"), NULL, error);
+    for (size_t i = 0; variable->field && family->field_params[i].name; i++) {
+        const struct arg *arg = &variable->field->values[i];
+        bool is_number = family->field_params[i].kind == PARAM_NUMBER && arg->present;
+        json_object_set_new(json_object_get(json, "field"), family->field_params[i].name,
+                            is_number ? json_integer(arg->number) : json_incref(arg->json));
+    }
+    return variable->field || FAIL_IN(error, "field");
+}
+
+static bool read_address(const struct panel_spec *spec, json_t *json, struct variable *variable,
+                         struct error *error)
+{
+    const struct family *family = spec->dialect.family;
+    char spelled[ADDRESS_TEXT_SIZE];
+    enum value_type type;
+    uint32_t address;
+    if (has(json, "field"))
+        return FAIL(error, ERROR_BAD_VALUE,
+                    "field: a %s panel draws its variables by itself; remove this", family->name);
+    if (!has(json, "address"))
+        return FAIL(error, ERROR_BAD_REQUEST,
+                    "address: is missing; give the one that the editor shows");
+    if (!address_parse(json_get_text(json, "address"), &address, error) ||
+        !read_type(spec, json, address, &type, error))
+        return false;
+    if (!place_resolve(&spec->dialect, type, address, (size_t)json_get_integer(json, "length"),
+                       &variable->place, error))
+        return FAIL_IN(error, "address");
+    address_format(family, address, spelled);
+    json_object_set_new(json, "address", json_string(spelled));
+    variable->bits = has(json, "byte") ? 8 : has(json, "bit");
+    variable->shift = has(json, "byte") ? 8U * (strcmp(json_get_text(json, "byte"), "high") == 0)
+                                        : (unsigned)json_get_integer(json, "bit");
+    if (variable->bits &&
+        (type == TYPE_STR || type == TYPE_F32 || variable->shift >= 8 * variable->place.size))
+        return FAIL(error, ERROR_OUT_OF_RANGE, "bit: %s has no bit %u; use a wider integer type",
+                    type_names[type], variable->shift);
+    return true;
+}
+
+static double number_or(const json_t *json, const char *key, double fallback)
+{
+    return has(json, key) ? json_number_value(json_object_get(json, key)) : fallback;
+}
+
+static bool check_labels(const struct variable *variable, struct error *error)
+{
+    json_t *seen = json_object();
+    const char *key;
+    json_t *word;
+    bool ok = true;
+    json_object_foreach ((json_t *)variable->labels, key, word) {
+        ok = ok &&
+             (!has(seen, json_string_value(word)) ||
+              FAIL(error, ERROR_BAD_VALUE, "labels: \"%.40s\" stands for two numbers; rename one",
+                   json_string_value(word)));
+        json_object_set(seen, json_string_value(word), word);
+    }
+    json_decref(seen);
+    return ok;
+}
+
+static bool check_meaning(const json_t *json, const struct variable *variable, struct error *error)
+{
+    bool numeric = variable->scale != 1 || variable->offset != 0 || has(json, "min") ||
+                   has(json, "max") || variable->labels;
+    const char *pointer = variable->source_pointer;
+    if (!is_topic_level(variable->name))
+        return FAIL(error, ERROR_BAD_VALUE,
+                    "name: use up to 64 bytes, without '/', '+', '#' or control characters");
+    if (variable->place.type == TYPE_STR && numeric)
+        return FAIL(error, ERROR_BAD_VALUE,
+                    "a text has no scale, offset, min, max or labels; remove them");
+    if (variable->place.type != TYPE_STR &&
+        (has(json, "length") || (has(json, "encoding") && !variable->field)))
+        return FAIL(error, ERROR_BAD_VALUE,
+                    "length and encoding are for the type str; remove them");
+    if (variable->scale == 0)
+        return FAIL(error, ERROR_BAD_VALUE, "scale: it cannot be 0; leave it out for 1");
+    if (variable->min > variable->max)
+        return FAIL(error, ERROR_BAD_VALUE, "min is above max; swap them");
+    if (variable->poll_ms && variable->poll_ms < 10)
+        return FAIL(error, ERROR_OUT_OF_RANGE, "poll_ms: give at least 10, or 0 for never");
+    if (variable->source_topic && !is_topic(variable->source_topic))
+        return FAIL(error, ERROR_BAD_VALUE, "source.topic: give one topic, without '+' or '#'");
+    if (pointer && *pointer && *pointer != '/')
+        return FAIL(error, ERROR_BAD_VALUE,
+                    "source.pointer: a JSON Pointer starts with '/', such as \"/%.40s\"", pointer);
+    return check_labels(variable, error);
+}
+
+static bool read_variable(const struct panel_spec *spec, json_t *json, size_t index,
+                          struct variable *variable, struct error *error)
+{
+    const struct family *family = spec->dialect.family;
+    const json_t *source = json_object_get(json, "source");
+    const char *unit = json_get_text(json, "unit");
+    *variable = (struct variable){
+        .name = json_get_text(json, "name"),
+        .scale = number_or(json, "scale", 1),
+        .offset = number_or(json, "offset", 0),
+        .min = number_or(json, "min", -INFINITY),
+        .max = number_or(json, "max", INFINITY),
+        .unit = unit && *unit ? unit : NULL,
+        .labels = json_object_get(json, "labels"),
+        .source_topic = json_get_text(source, "topic"),
+        .source_pointer = json_get_text(source, "pointer"),
+        .poll_ms = (unsigned)json_get_integer(json, "poll_ms"),
+        .restore = json_get_flag(json, "restore"),
+    };
+    if (!(family->field_params ? read_field(spec, json, index, variable, error)
+                               : read_address(spec, json, variable, error)) ||
+        !check_meaning(json, variable, error))
+        return false;
+    variable->place.variable = variable;
+    if (has(json, "encoding") && !encoding_read(family, json, &variable->place.encoding, error))
+        return false;
+    return !variable->field || family->check_field(&spec->dialect, variable, error) ||
+           FAIL_IN(error, "field");
+}
+
+/* A text without a length reaches to the next variable, or as far as one frame. */
+static void settle_text_lengths(struct panel_spec *spec, struct variable *variables,
+                                const json_t *list)
+{
+    for (size_t i = 0; i < spec->dialect.variable_count; i++) {
+        struct place *place = &variables[i].place;
+        if (place->type != TYPE_STR || has(json_array_get(list, i), "length"))
+            continue;
+        for (size_t other = 0; other < spec->dialect.variable_count && !variables[i].field;
+             other++) {
+            uint32_t next = variables[other].place.address;
+            if (next > place->address && span_holds(span_of(place, 1), next))
+                place->size =
+                    (next - place->address) / place->area->stride * place->area->cell_size;
+        }
+        json_object_set_new(json_array_get(list, i), "length",
+                            json_integer((json_int_t)place->size));
+    }
+}
+
+/* Naming a bit or a byte of a number is meant; any other sharing is an accident. */
+static bool collide(const struct variable *a, const struct variable *b)
+{
+    struct span first = span_of(&a->place, 1);
+    struct span second = span_of(&b->place, 1);
+    if (first.first >= second.end || second.first >= first.end)
+        return false;
+    if (a->place.type == TYPE_STR || b->place.type == TYPE_STR || (!a->bits && !b->bits))
+        return true;
+    return a->bits && b->bits &&
+           (first.first != second.first || first.end != second.end ||
+            variable_mask(a) & variable_mask(b));
+}
+
+static bool check_overlaps(const struct panel_spec *spec, const struct entries *entries,
+                           struct error *error)
+{
+    const struct variable *variables = spec->dialect.variables;
+    for (size_t i = 0; i < spec->dialect.variable_count; i++) {
+        if (spec->has_canary && span_holds(span_of(&variables[i].place, 1), spec->canary.address))
+            return FAIL(error, ERROR_BAD_ADDRESS,
+                        "%s: \"%s\" overlaps the canary; move the canary to a spare address",
+                        place_at(entries, i), variables[i].name);
+        for (size_t earlier = 0; earlier < i; earlier++)
+            if (collide(&variables[earlier], &variables[i]))
+                return FAIL(error, ERROR_BAD_ADDRESS,
+                            "%s: \"%s\" overlaps \"%s\" (%s); correct an address, type or length",
+                            place_at(entries, i), variables[i].name, variables[earlier].name,
+                            place_at(entries, earlier));
+    }
+    return true;
+}
+
+static bool index_name(struct panel_spec *spec, const struct entries *entries, size_t index,
+                       const char *name, struct error *error)
+{
+    const json_t *earlier = json_object_get(spec->variable_index, name);
+    if (earlier)
+        return FAIL(error, ERROR_BAD_VALUE, "the name \"%s\" is already used by %s; rename one",
+                    name, place_at(entries, (size_t)json_integer_value(earlier)));
+    return json_object_set_new(spec->variable_index, name, json_integer((json_int_t)index)) == 0;
+}
+
+static bool build_all(struct panel_spec *spec, const struct entries *entries, const char *folder,
+                      struct error *error)
+{
+    size_t count = json_array_size(entries->list);
+    struct variable *variables = xalloc(count * sizeof *variables);
+    json_t *list = json_array();
+    bool ok = true;
+    json_object_set_new(spec->json, "variables", list);
+    for (size_t i = 0; ok && i < count; i++) {
+        json_t *json = keys_resolve(variable_keys, NULL, json_array_get(entries->list, i),
+                                    place_at(entries, i), folder, error);
+        ok = json_array_append_new(list, json) == 0 &&
+             ((read_variable(spec, json, i, &variables[i], error) &&
+               index_name(spec, entries, i, variables[i].name, error)) ||
+              FAIL_IN(error, "%s", place_at(entries, i)));
+    }
+    spec->dialect.variables = variables;
+    spec->dialect.variable_count = count;
+    if (ok)
+        settle_text_lengths(spec, variables, list);
+    return ok && check_overlaps(spec, entries, error);
+}
+
+bool variables_read(struct panel_spec *spec, const json_t *inherited, const char *where,
+                    const char *folder, struct error *error)
+{
+    struct entries entries = {json_array(), json_array()};
+    spec->variable_index = json_object();
+    bool ok = gather(json_object_get(spec->json, "variables"), where, folder, &entries, error);
+    if (ok && json_array_size(entries.list) <= VARIABLE_LIMIT)
+        add_inherited(inherited, &entries);
+    if (ok && json_array_size(entries.list) > VARIABLE_LIMIT)
+        ok = FAIL(error, ERROR_TOO_LARGE,
+                  "%s: a panel has at most %d variables; reach the rest by address", where,
+                  VARIABLE_LIMIT);
+    ok = ok && build_all(spec, &entries, folder, error);
+    json_decref(entries.list);
+    json_decref(entries.places);
+    return ok;
+}

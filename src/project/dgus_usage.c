@@ -1,0 +1,197 @@
+#include "project/dgus_usage.h"
+
+#include "base/json.h"
+
+#include <math.h>
+#include <stdio.h>
+
+enum {
+    USER_FIRST = 0x1000,
+    ADDRESS_END = 0x10000,
+    UNKNOWN_TEXT_LENGTH = 64,
+    LONGEST_TEXT = 4096,
+    POLL_MS = 500,
+    USAGE_LIMIT = 8192
+};
+
+static size_t words_of(const struct usage *usage)
+{
+    return usage->type == TYPE_STR ? (usage->length + 1) / 2 : type_size(usage->type) / 2;
+}
+
+void usages_reserve(struct usages *usages, uint32_t address, size_t words)
+{
+    for (size_t word = address; word < MIN(address + words, ADDRESS_END); word++)
+        usages->taken[word / 8] |= (uint8_t)(1U << word % 8);
+}
+
+static void merge(struct usage *kept, const struct usage *other, struct project *project)
+{
+    struct usage loser = other->authority > kept->authority ? *kept : *other;
+    if (other->authority > kept->authority)
+        *kept = *other;
+    bool same_size = type_size(kept->type) == type_size(loser.type);
+    bool same_meaning =
+        same_size && (loser.authority < AUTHORITY_INPUT ||
+                      (kept->type == loser.type && kept->decimals == loser.decimals));
+    if (!same_meaning)
+        project_note(project,
+                     "0x%04X is used as %s with %d decimals and as %s with %d; chose the first",
+                     kept->address, type_names[kept->type], kept->decimals, type_names[loser.type],
+                     loser.decimals);
+    if (loser.authority == kept->authority)
+        kept->length = MAX(kept->length, loser.length);
+    if (!kept->length)
+        kept->length = loser.length;
+    kept->silent |= loser.silent;
+    if (loser.limited && same_size) {
+        kept->min = kept->limited ? MIN(kept->min, loser.min) : loser.min;
+        kept->max = kept->limited ? MAX(kept->max, loser.max) : loser.max;
+        kept->limited = true;
+    }
+}
+
+void usages_add(struct usages *usages, const struct usage *usage, struct project *project)
+{
+    usages_reserve(usages, usage->address, MAX(words_of(usage), 1));
+    for (size_t i = 0; i < usages->count; i++) {
+        struct usage *kept = &usages->all[i];
+        if (kept->address == usage->address && kept->bits == usage->bits &&
+            kept->shift == usage->shift) {
+            merge(kept, usage, project);
+            return;
+        }
+    }
+    if (usages->count == USAGE_LIMIT) {
+        project_note(project, "skipped the variables after the first %d", USAGE_LIMIT);
+        return;
+    }
+    usages->all = xgrow(usages->all, usages->count, sizeof *usages->all);
+    usages->all[usages->count++] = *usage;
+}
+
+static int compare_usages(const void *left, const void *right)
+{
+    const struct usage *a = left;
+    const struct usage *b = right;
+    return (int)(a->address << 10 | a->bits << 5 | a->shift) -
+           (int)(b->address << 10 | b->bits << 5 | b->shift);
+}
+
+static json_t *name_of(const struct usage *usage)
+{
+    const char *role = usage->authority == AUTHORITY_KEY ? "key" : "value";
+    char part[16] = "";
+    if (usage->bits == 1)
+        snprintf(part, sizeof part, "_bit%u", usage->shift);
+    else if (usage->bits)
+        snprintf(part, sizeof part, usage->shift ? "_high" : "_low");
+    return json_sprintf("%s_%04x%s", usage->type == TYPE_STR ? "text" : role, usage->address, part);
+}
+
+static void add_number_keys(json_t *variable, const struct usage *usage)
+{
+    double scale = pow(10, -usage->decimals);
+    if (usage->bits == 1)
+        json_object_set_new(variable, "bit", json_integer(usage->shift));
+    else if (usage->bits)
+        json_object_set_new(variable, "byte", json_string(usage->shift ? "high" : "low"));
+    if (usage->decimals && usage->type != TYPE_F32)
+        json_object_set_new(variable, "scale", json_decimal(scale));
+    if (*usage->unit)
+        json_object_set_new(variable, "unit", json_text(usage->unit));
+    if (usage->limited && usage->min < usage->max && usage->bits != 1) {
+        json_object_set_new(variable, "min", json_decimal((double)usage->min * scale));
+        json_object_set_new(variable, "max", json_decimal((double)usage->max * scale));
+    }
+}
+
+static json_t *to_variable(const struct usage *usage)
+{
+    json_t *variable = json_pack("{so ss so}", "name", name_of(usage), "type",
+                                 usage->bits == 8 ? "u8" : type_names[usage->type], "address",
+                                 json_sprintf("0x%04X", usage->address));
+    if (usage->type == TYPE_STR) {
+        json_object_set_new(variable, "length", json_integer((json_int_t)usage->length));
+        json_object_set_new(variable, "encoding", json_string(usage->encoding));
+    } else {
+        add_number_keys(variable, usage);
+    }
+    if (usage->silent)
+        json_object_set_new(variable, "poll_ms", json_integer(POLL_MS));
+    if (usage->authority == AUTHORITY_KEY) /* a key press is no state */
+        json_object_set_new(variable, "restore", json_false());
+    return variable;
+}
+
+/* Projects often give a text more length than there is room before the next variable. */
+static bool fit(struct usage *usage, uint32_t next_address, struct project *project)
+{
+    size_t room = 2 * (size_t)(next_address - usage->address);
+    if (usage->type != TYPE_STR)
+        return usage->address + words_of(usage) <=
+               (usage->address < USER_FIRST ? USER_FIRST : ADDRESS_END);
+    if (!usage->length) {
+        usage->length = MIN(room, UNKNOWN_TEXT_LENGTH);
+        project_note(project, "the text at 0x%04X has no stated length; chose %zu bytes",
+                     usage->address, usage->length);
+    } else if (usage->length > MIN(room, LONGEST_TEXT)) {
+        project_note(project,
+                     "the text at 0x%04X claims %zu bytes, which reach past 0x%04X; chose %zu",
+                     usage->address, usage->length, next_address - 1, MIN(room, LONGEST_TEXT));
+        usage->length = MIN(room, LONGEST_TEXT);
+    }
+    return true;
+}
+
+static uint32_t next_address(const struct usages *usages, size_t index)
+{
+    uint32_t address = usages->all[index].address;
+    uint32_t end = address < USER_FIRST ? USER_FIRST : ADDRESS_END;
+    while (index < usages->count && usages->all[index].address == address)
+        index++;
+    return index < usages->count ? MIN(usages->all[index].address, end) : end;
+}
+
+/* Clear of the curves below 0x5000, the staging area of uploads, and anything a text may spill
+ * into. */
+static void suggest_canary(const struct usages *usages, struct project *project)
+{
+    static const uint8_t unused[64];
+    for (size_t address = 0x7F00; address != 0xFF00;
+         address = address == 0x5100 ? 0xC100 : address + (address < 0x8000 ? -0x100UL : 0x100UL)) {
+        if (memcmp(usages->taken + (address - 0x100) / 8, unused, sizeof unused) == 0) {
+            json_object_set_new(project->entry, "canary", json_sprintf("0x%04zX", address));
+            return;
+        }
+    }
+    project_note(project, "found no free address for a canary");
+}
+
+void usages_conclude(struct usages *usages, struct project *project)
+{
+    json_t *variables = json_array();
+    const struct usage *whole = NULL; /* the last variable that is no part of a word */
+    unsigned part_bits = 0;
+    if (usages->count)
+        qsort(usages->all, usages->count, sizeof *usages->all, compare_usages);
+    for (size_t i = 0; i < usages->count; i++) {
+        struct usage *usage = &usages->all[i];
+        unsigned bits = ((1U << usage->bits) - 1) << usage->shift;
+        part_bits = i && usage[-1].address == usage->address ? part_bits : 0;
+        bool inside = whole && usage->address < whole->address + words_of(whole);
+        if ((inside && (!usage->bits || whole->type == TYPE_STR)) || part_bits & bits ||
+            !fit(usage, next_address(usages, i), project)) {
+            project_note(
+                project,
+                "skipped the %s at 0x%04X, which overlaps another variable or the end of memory",
+                type_names[usage->type], usage->address);
+            continue;
+        }
+        whole = usage->bits ? whole : usage;
+        part_bits |= bits;
+        json_array_append_new(variables, to_variable(usage));
+    }
+    suggest_canary(usages, project);
+    json_object_set_new(project->entry, "variables", variables);
+}
