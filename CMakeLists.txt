@@ -1,0 +1,65 @@
+cmake_minimum_required(VERSION 3.18)
+project(hmtgw VERSION 0.1.0 LANGUAGES C
+        DESCRIPTION "Gateway from serial smart displays to MQTT, HTTP and WebSocket")
+
+option(BUILD_TESTING "Build the tests, if their packages are installed" ON)
+option(HMTGW_WERROR "Treat warnings as errors" OFF)
+option(HMTGW_FUZZ "Build the libFuzzer targets (needs clang)" OFF)
+set(HMTGW_SANITIZE "" CACHE STRING "Sanitizers, such as address,undefined or thread")
+
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE RelWithDebInfo CACHE STRING "" FORCE)
+endif()
+set(CMAKE_C_STANDARD 11)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+
+add_compile_definitions(_GNU_SOURCE _FILE_OFFSET_BITS=64 HMTGW_VERSION="${PROJECT_VERSION}")
+add_compile_options(-Wall -Wextra -Wno-missing-field-initializers -fstack-protector-strong
+                    -ffile-prefix-map=${PROJECT_SOURCE_DIR}=. $<$<BOOL:${HMTGW_WERROR}>:-Werror>)
+add_link_options(-Wl,-z,relro,-z,now)
+if(HMTGW_SANITIZE)
+  add_compile_options(-fsanitize=${HMTGW_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer)
+  add_link_options(-fsanitize=${HMTGW_SANITIZE})
+elseif(NOT CMAKE_BUILD_TYPE STREQUAL "Debug")
+  add_compile_options(-U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=2)
+endif()
+if(HMTGW_FUZZ)
+  add_compile_options(-fsanitize=fuzzer-no-link)
+endif()
+
+find_package(Threads REQUIRED)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(CORE REQUIRED IMPORTED_TARGET jansson>=2.14 libserialport libpng expat)
+pkg_check_modules(ADAPTERS REQUIRED IMPORTED_TARGET libmosquitto libmicrohttpd nettle sqlite3)
+find_library(WSLAY_LIBRARY wslay REQUIRED)
+
+function(hmtgw_sources target)
+  list(TRANSFORM ARGN REPLACE "(.+)" "src/\\1/*.c")
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${ARGN})
+  target_sources(${target} PRIVATE ${sources})
+  target_compile_options(${target} PRIVATE -Wconversion -Wshadow -Wformat=2 -Wstrict-prototypes
+                         -Wmissing-prototypes -Wvla -Wundef)
+endfunction()
+
+# Everything below the adapters, which the unit tests link too.
+add_library(hmtgw_core STATIC)
+hmtgw_sources(hmtgw_core base protocol link sim panel api project config)
+target_include_directories(hmtgw_core PUBLIC src)
+target_link_libraries(hmtgw_core PUBLIC PkgConfig::CORE Threads::Threads m)
+
+file(GLOB web_files CONFIGURE_DEPENDS web/*.html web/*.css web/*.js web/*.svg)
+add_custom_command(OUTPUT assets.c
+  COMMAND ${CMAKE_COMMAND} "-DFILES=${web_files}" -DOUTPUT=assets.c -P ${PROJECT_SOURCE_DIR}/scripts/embed.cmake
+  DEPENDS ${web_files} scripts/embed.cmake VERBATIM)
+
+add_executable(hmtgw assets.c)
+hmtgw_sources(hmtgw mqtt http store cli)
+target_link_libraries(hmtgw PRIVATE hmtgw_core PkgConfig::ADAPTERS ${WSLAY_LIBRARY})
+
+include(packaging/install.cmake)
+
+if(BUILD_TESTING)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

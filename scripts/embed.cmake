@@ -1,0 +1,12 @@
+# Writes the web page's FILES into OUTPUT as C arrays, so that the binary needs no files.
+set(arrays "")
+set(table "")
+foreach(path IN LISTS FILES)
+  get_filename_component(name "${path}" NAME)
+  string(MAKE_C_IDENTIFIER "${name}" symbol)
+  file(READ "${path}" hex HEX)
+  string(REGEX REPLACE "(..)" "0x\\1," bytes "${hex}")
+  string(APPEND arrays "static const unsigned char ${symbol}[] = {${bytes}};\n")
+  string(APPEND table "    {\"${name}\", ${symbol}, sizeof ${symbol}},\n")
+endforeach()
+file(WRITE "${OUTPUT}" "#include \"http/server.h\"\n${arrays}const struct asset assets[] = {\n${table}    {0},\n};\n")

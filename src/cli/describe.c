@@ -1,0 +1,85 @@
+/* The subcommands that only print something. */
+#include "api/catalog.h"
+#include "base/json.h"
+#include "cli/cli.h"
+#include "project/project.h"
+
+#include <stdio.h>
+
+static int check(const json_t *given, const char *operand)
+{
+    (void)operand;
+    struct error error;
+    struct config *config = settings_load(given, &error);
+    int status = config ? cli_print(config_to_json(config)) : cli_fail(EXIT_USAGE, &error);
+    config_free(config);
+    return status;
+}
+
+static void print_notes(const json_t *notes)
+{
+    for (size_t i = 0; i < json_array_size(notes); i++) {
+        struct error note;
+        error_set(&note, ERROR_UNSUPPORTED, "%s", json_string_value(json_array_get(notes, i)));
+        cli_fail(EXIT_SUCCESS, &note);
+    }
+}
+
+static int import(const json_t *given, const char *folder)
+{
+    struct project project = {0};
+    struct error error;
+    if (!folder) {
+        error_set(&error, ERROR_BAD_REQUEST, "give the project's folder: hmtgw import DWIN_SET");
+        return cli_fail(EXIT_USAGE, &error);
+    }
+    if (!project_read(folder, &project, &error)) {
+        project_free(&project);
+        return cli_fail(EXIT_FAILURE, &error);
+    }
+    const char *id = json_get_text(given, "id");
+    const char *device = json_get_text(given, "device");
+    json_t *entry = json_pack("{ss ss}", "id", id ? id : "panel", "device", device ? device : "");
+    json_object_update(entry, project.entry);
+    if (!device)
+        project_note(&project,
+                     "fill in \"device\", and put this entry in the \"panels\" of a configuration");
+    print_notes(project.notes);
+    project_free(&project);
+    return cli_print(entry);
+}
+
+static int list_commands(const json_t *given, const char *protocol)
+{
+    (void)given;
+    json_t *all = json_object();
+    for (const struct family *const *family = families; *family; family++)
+        json_object_set_new(all, (*family)->name, catalog_commands(*family, NULL));
+    json_t *chosen = json_incref(protocol ? json_object_get(all, protocol) : all);
+    json_decref(all);
+    struct error error;
+    error_set(&error, ERROR_NOT_FOUND, "there is no such protocol; leave it out to see all");
+    return chosen ? cli_print(chosen) : cli_fail(EXIT_USAGE, &error);
+}
+
+static int print_schema(const json_t *given, const char *operand)
+{
+    (void)given;
+    (void)operand;
+    return cli_print(config_schema());
+}
+
+static const struct flag import_flags[] = {
+    {"id", "ID", "The panel's name; \"panel\" by default"},
+    {"device", "DEVICE", "Its serial port; left empty by default"},
+    {0},
+};
+
+const struct subcommand check_command = {
+    "check", NULL, "Check the configuration and print it resolved", settings_flags, check};
+const struct subcommand import_command = {
+    "import", "FOLDER", "Print a panel entry for an editor's project", import_flags, import};
+const struct subcommand commands_command = {
+    "commands", "[PROTOCOL]", "Print the commands and their parameters", NULL, list_commands};
+const struct subcommand schema_command = {"schema", NULL, "Print the configuration's JSON Schema",
+                                          NULL, print_schema};

@@ -1,0 +1,53 @@
+/* `hmtgw health`: a container's health check, without curl. */
+#include "cli/cli.h"
+#include "cli/wire.h"
+
+#include <stdio.h>
+
+static bool ask(struct link *link, struct error *error)
+{
+    static const char request[] = "GET /healthz HTTP/1.0\r\n\r\n";
+    micros deadline = clock_now() + SECONDS(3);
+    struct buffer answer = {0};
+    bool ok = link_write(link, (const uint8_t *)request, strlen(request), error);
+    while (ok && answer.size < strlen("HTTP/1.1 200") && clock_now() < deadline)
+        ok = wire_receive(link, deadline, &answer, error);
+    ok = ok && ((answer.size >= 12 && memcmp(answer.data + 8, " 200", 4) == 0) ||
+                FAIL(error, ERROR_SYSTEM, "the gateway is not healthy; see its log"));
+    buffer_free(&answer);
+    return ok;
+}
+
+static bool is_healthy(const struct http_config *http, struct error *error)
+{
+    if (!http->json)
+        return FAIL(error, ERROR_UNSUPPORTED,
+                    "HTTP is turned off, so there is nothing to ask; turn it on");
+    const char *host = http->listen.host;
+    if (strcmp(host, "0.0.0.0") == 0 || strcmp(host, "::") == 0)
+        host = host[0] == ':' ? "::1" : "127.0.0.1";
+    char *device = xformat(LINK_TCP_SCHEME "[%s]:%u", host, http->listen.port);
+    struct link *link = wire_open(&(struct link_settings){.device = device}, error);
+    bool ok =
+        link ? http->cert_file || ask(link, error) /* with HTTPS, the open port has to do */
+             : FAIL(error, ERROR_OFFLINE, "no gateway listens on %s:%u", host, http->listen.port);
+    if (link)
+        link_free(link);
+    free(device);
+    return ok;
+}
+
+static int run(const json_t *given, const char *operand)
+{
+    (void)operand;
+    struct error error;
+    struct config *config = settings_load(given, &error);
+    bool ok = config && is_healthy(&config->http, &error);
+    config_free(config);
+    if (ok)
+        puts("ok");
+    return ok ? EXIT_SUCCESS : cli_fail(EXIT_FAILURE, &error); /* Docker reserves status 2 */
+}
+
+const struct subcommand health_command = {
+    "health", NULL, "Ask a running gateway whether it is alive", settings_flags, run};

@@ -1,0 +1,147 @@
+#include "base/json.h"
+#include "cli/cli.h"
+
+#include <signal.h>
+#include <stdio.h>
+#include <sys/signalfd.h>
+#include <unistd.h>
+
+static const struct subcommand *const subcommands[] = {
+    &run_command, &check_command,  &probe_command,    &import_command,
+    &sim_command, &health_command, &commands_command, &schema_command,
+};
+
+int cli_fail(int status, const struct error *error)
+{
+    fputs("hmtgw: ", stderr);
+    for (const char *at = error->message; *at; at++)
+        fputc((unsigned char)*at < 0x20 ? '?' : *at, stderr);
+    fputc('\n', stderr);
+    return status;
+}
+
+int cli_print(json_t *result)
+{
+    char *text = json_print_pretty(result);
+    bool ok = puts(text) >= 0 && fflush(stdout) == 0;
+    free(text);
+    json_decref(result);
+    return ok ? EXIT_SUCCESS : EXIT_FAILURE;
+}
+
+int signals_open(void)
+{
+    sigset_t signals;
+    sigemptyset(&signals);
+    sigaddset(&signals, SIGTERM);
+    sigaddset(&signals, SIGINT);
+    sigaddset(&signals, SIGHUP);
+    pthread_sigmask(SIG_BLOCK, &signals, NULL);
+    return signalfd(-1, &signals, SFD_CLOEXEC);
+}
+
+int signals_read(int fd)
+{
+    struct signalfd_siginfo signal;
+    return read(fd, &signal, sizeof signal) == sizeof signal ? (int)signal.ssi_signo : 0;
+}
+
+static void print_overview(FILE *stream)
+{
+    fputs("hmtgw puts serial smart displays on MQTT, HTTP and WebSocket.\n\nUsage: hmtgw COMMAND "
+          "[OPTIONS]\n\n",
+          stream);
+    for (size_t i = 0; i < COUNT_OF(subcommands); i++)
+        fprintf(stream, "  %-9s %s\n", subcommands[i]->name, subcommands[i]->summary);
+    fputs("\nEach takes --help and --version.\n", stream);
+}
+
+static void print_help(const struct subcommand *subcommand)
+{
+    printf("%s.\n\nUsage: hmtgw %s [OPTIONS] %s\n\n", subcommand->summary, subcommand->name,
+           subcommand->operand ? subcommand->operand : "");
+    for (const struct flag *flag = subcommand->flags; flag && flag->name; flag++)
+        printf("  --%s %-*s %s\n", flag->name, 24 - (int)strlen(flag->name),
+               flag->argument ? flag->argument : "", flag->help);
+    printf("  --%-25s %s\n  --%-25s %s\n", "help", "Show this", "version", "Show the version");
+}
+
+/* Takes "--name value" or "--name=value" from the front of `*words`. */
+static bool take_flag(const struct subcommand *subcommand, char ***words, json_t *given,
+                      struct error *error)
+{
+    const char *word = **words + strspn(**words, "-");
+    size_t size = strcspn(word, "=");
+    struct nearest nearest = {0};
+    for (const struct flag *flag = subcommand->flags; flag && flag->name; flag++) {
+        nearest_offer(&nearest, word, flag->name);
+        if (strlen(flag->name) != size || strncmp(flag->name, word, size) != 0)
+            continue;
+        const char *value = word[size] ? word + size + 1 : NULL;
+        if (flag->argument && !value && (*words)[1])
+            value = *++*words;
+        if (!flag->argument != !value)
+            return FAIL(error, ERROR_BAD_REQUEST, "--%s takes %s", flag->name,
+                        flag->argument ? flag->argument : "no value");
+        return json_object_set_new(given, flag->name, value ? json_text(value) : json_true()) == 0;
+    }
+    return FAIL(error, ERROR_BAD_REQUEST, "unknown option %.60s; did you mean --%s?", **words,
+                nearest.word ? nearest.word : "help");
+}
+
+static int run_subcommand(const struct subcommand *subcommand, char **words)
+{
+    json_t *given = json_object();
+    const char *operand = NULL;
+    struct error error;
+    bool ok = true;
+    for (; ok && *words; words++) {
+        if (**words == '-')
+            ok = take_flag(subcommand, &words, given, &error);
+        else if (subcommand->operand && !operand)
+            operand = *words;
+        else
+            ok = FAIL(&error, ERROR_BAD_REQUEST, "unexpected \"%.60s\"; see `hmtgw %s --help`",
+                      *words, subcommand->name);
+    }
+    int status = ok ? subcommand->run(given, operand) : cli_fail(EXIT_USAGE, &error);
+    json_decref(given);
+    return status;
+}
+
+static bool has_word(char **words, const char *word)
+{
+    while (*words && strcmp(*words, word) != 0)
+        words++;
+    return *words != NULL;
+}
+
+int main(int count, char **words)
+{
+    const struct subcommand *subcommand = NULL;
+    struct nearest nearest = {0};
+    struct error error;
+    signal(SIGPIPE, SIG_IGN);
+    signal(SIGXFSZ, SIG_IGN); /* a limit on file size is one more full disk */
+    json_object_seed(0);
+    for (size_t i = 0; count > 1 && i < COUNT_OF(subcommands); i++) {
+        nearest_offer(&nearest, words[1], subcommands[i]->name);
+        subcommand = strcmp(words[1], subcommands[i]->name) == 0 ? subcommands[i] : subcommand;
+    }
+    bool wants_help = has_word(words, "--help") || has_word(words, "-h");
+    if (has_word(words, "--version")) {
+        puts("hmtgw " HMTGW_VERSION);
+    } else if (wants_help && subcommand) {
+        print_help(subcommand);
+    } else if (wants_help || count < 2) {
+        print_overview(wants_help ? stdout : stderr);
+        return wants_help ? EXIT_SUCCESS : EXIT_USAGE;
+    } else if (subcommand) {
+        return run_subcommand(subcommand, words + 2);
+    } else {
+        error_set(&error, ERROR_BAD_REQUEST, "unknown command \"%.60s\"; did you mean \"%s\"?",
+                  words[1], nearest.word);
+        return cli_fail(EXIT_USAGE, &error);
+    }
+    return EXIT_SUCCESS;
+}

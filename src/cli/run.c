@@ -1,0 +1,176 @@
+/* `hmtgw run`: wires the parts together, and then only waits for signals. */
+#include "base/json.h"
+#include "cli/cli.h"
+#include "cli/systemd.h"
+#include "http/http.h"
+#include "mqtt/mqtt.h"
+#include "store/store.h"
+
+#include <malloc.h>
+#include <signal.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+struct service {
+    const json_t *given;
+    struct config *config;
+    struct gateway *gateway;
+    struct store *store;
+    struct mqtt *mqtt;
+    struct http *http;
+};
+
+static void prepare_process(void)
+{
+    struct rlimit files;
+    /* With an arena for each thread, memory that one frees is of no use to the others. */
+    mallopt(M_ARENA_MAX, 2); /* NOLINT(concurrency-mt-unsafe): no other thread runs yet */
+    if (getrlimit(RLIMIT_NOFILE, &files) == 0) {
+        files.rlim_cur = MAX(files.rlim_cur, MIN(files.rlim_max, 65536));
+        setrlimit(RLIMIT_NOFILE, &files);
+    }
+}
+
+static bool start_http(struct service *service, const struct http_config *config,
+                       struct error *error)
+{
+    service->http = config->json ? http_start(service->gateway, config, error) : NULL;
+    if (!service->http && config->implied)
+        log_warning("http", "%s; going on with MQTT alone", error->message);
+    return service->http || !config->json || config->implied;
+}
+
+static void apply_panels(struct service *service, struct config *config)
+{
+    log_configure(config->log_level, config->log_as_json);
+    atomic_store(&service->gateway->queues_events, config->mqtt.json != NULL);
+    if (config->mqtt.json)
+        outbox_set_limit(&service->gateway->outbox, config->mqtt.outbox);
+    gateway_apply(service->gateway, config->panels, config->panel_count);
+    config->panel_count = 0;
+}
+
+static bool same_json(const json_t *a, const json_t *b)
+{
+    return a == b || json_equal(a, b);
+}
+
+static bool can_switch(const struct config *old, const struct config *next, struct error *error)
+{
+    static const char *const fixed[] = {"name", "state_dir"};
+    for (size_t i = 0; i < COUNT_OF(fixed); i++)
+        if (!same_json(json_object_get(old->json, fixed[i]), json_object_get(next->json, fixed[i])))
+            return FAIL(error, ERROR_UNSUPPORTED,
+                        "\"%s\" cannot change while running; restart the gateway", fixed[i]);
+    return true;
+}
+
+/* With HTTPS it always starts anew, since a renewed certificate keeps its path. */
+static bool switch_http(struct service *service, const struct config *next, struct error *error)
+{
+    struct error again;
+    if (same_json(service->config->http.json, next->http.json) && !next->http.cert_file)
+        return true;
+    if (service->http)
+        http_stop(service->http);
+    if (start_http(service, &next->http, error))
+        return true;
+    if (!start_http(service, &service->config->http, &again))
+        log_error("http", "%s", again.message);
+    return false;
+}
+
+static void reload(struct service *service)
+{
+    struct error error;
+    struct config *next = settings_load(service->given, &error);
+    if (!next || !can_switch(service->config, next, &error) ||
+        !switch_http(service, next, &error)) {
+        log_error("gateway", "not reloaded, and nothing has changed: %s", error.message);
+        config_free(next);
+        return;
+    }
+    const struct mqtt_config *mqtt = &service->config->mqtt;
+    if (service->mqtt && (!same_json(mqtt->json, next->mqtt.json) ||
+                          mqtt->home_assistant != next->mqtt.home_assistant)) {
+        mqtt_stop(service->mqtt);
+        service->mqtt = NULL;
+    }
+    apply_panels(service, next);
+    if (!service->mqtt && next->mqtt.json)
+        service->mqtt = mqtt_start(service->gateway, &next->mqtt);
+    config_free(service->config);
+    service->config = next;
+    log_info("gateway", "reloaded");
+}
+
+static void wait_for_stop(struct service *service, int signal_fd)
+{
+    micros interval = systemd_watchdog_interval();
+    systemd_notify("READY=1");
+    for (;;) {
+        struct pollfd fd = {signal_fd, POLLIN, 0};
+        char stuck[16];
+        if (poll_until(&fd, 1, interval ? clock_now() + interval / 4 : NEVER)) {
+            if (signals_read(signal_fd) != SIGHUP)
+                return;
+            systemd_notify("RELOADING=1");
+            reload(service);
+            systemd_notify("READY=1");
+        }
+        if (interval && worker_find_stuck(interval / 2, stuck))
+            log_error("gateway",
+                      "the thread \"%s\" is stuck; the watchdog will restart the gateway", stuck);
+        else if (interval)
+            systemd_notify("WATCHDOG=1");
+    }
+}
+
+/* The front ends stop first, so that nothing is accepted which the panels could not save. */
+static int serve(struct service *service, int signal_fd, struct error *error)
+{
+    struct config *config = service->config;
+    apply_panels(service, config);
+    if (service->store)
+        store_start(service->store);
+    bool ok = start_http(service, &config->http, error);
+    if (ok) {
+        service->mqtt = config->mqtt.json ? mqtt_start(service->gateway, &config->mqtt) : NULL;
+        wait_for_stop(service, signal_fd);
+        systemd_notify("STOPPING=1");
+        log_info("gateway", "stopping");
+    }
+    if (service->http)
+        http_stop(service->http);
+    if (service->mqtt)
+        mqtt_stop(service->mqtt);
+    gateway_halt(service->gateway);
+    if (service->store)
+        store_close(service->store);
+    return ok ? EXIT_SUCCESS : cli_fail(EXIT_FAILURE, error);
+}
+
+static int run(const json_t *given, const char *operand)
+{
+    (void)operand;
+    struct error error;
+    int signal_fd = signals_open();
+    struct service service = {.given = given, .config = settings_load(given, &error)};
+    if (!service.config)
+        return cli_fail(EXIT_USAGE, &error);
+    const char *state_dir = service.config->state_dir;
+    prepare_process();
+    log_configure(service.config->log_level, service.config->log_as_json);
+    log_info("gateway", "hmtgw " HMTGW_VERSION " starts as \"%s\"%s", service.config->name,
+             state_dir ? "" : "; without state_dir, nothing is kept across its restarts");
+    service.gateway = gateway_new(service.config->name);
+    service.store = state_dir ? store_open(service.gateway, state_dir, &error) : NULL;
+    int status = state_dir && !service.store ? cli_fail(EXIT_FAILURE, &error)
+                                             : serve(&service, signal_fd, &error);
+    gateway_free(service.gateway);
+    config_free(service.config);
+    close(signal_fd);
+    return status;
+}
+
+const struct subcommand run_command = {"run", NULL, "Run the gateway", settings_flags, run};

@@ -1,0 +1,136 @@
+/* The configuration of one panel, from flags and the environment. */
+#include "base/file.h"
+#include "base/json.h"
+#include "cli/cli.h"
+
+#include <ctype.h>
+
+const struct flag settings_flags[] = {
+    {"config", "FILE", "The configuration; for one panel, the flags below do instead"},
+    {"device", "DEVICE", "A serial port's path, tcp://host:port, or sim"},
+    {"protocol", "NAME", "topway, dgus or ta"},
+    {"baud", "RATE", "115200 by default"},
+    {"framing", "NAME", "basic, length or crc"},
+    {"id", "ID", "The panel's name in topics and routes; \"panel\" by default"},
+    {"broker", "URL", "mqtt://host:port; without it, only HTTP is served"},
+    {"listen", "ADDR:PORT", "For HTTP; 127.0.0.1:8080 by default"},
+    {"state-dir", "FOLDER", "Where values and undelivered events are kept"},
+    {"log-level", "LEVEL", "debug, info, warning or error"},
+    {0},
+};
+
+/* Each is HMTGW_<NAME> in the environment, or a flag if there is one of that name. */
+static const struct setting {
+    const char *name, *section, *key;
+    bool is_list;
+} settings[] = {
+    {"name", "", "name"},
+    {"state-dir", "", "state_dir"},
+    {"home-assistant", "", "home_assistant"},
+    {"log-level", "log", "level"},
+    {"log-format", "log", "format"},
+    {"broker", "mqtt", "url", true},
+    {"prefix", "mqtt", "prefix"},
+    {"client-id", "mqtt", "client_id"},
+    {"username", "mqtt", "username"},
+    {"password", "mqtt", "password"},
+    {"ca", "mqtt", "ca_file"},
+    {"listen", "http", "listen"},
+    {"token", "http", "token"},
+    {"read-token", "http", "read_token"},
+    {"allow-anonymous", "http", "allow_anonymous"},
+    {"origins", "http", "origins", true},
+    {"id", "panel", "id"},
+    {"device", "panel", "device"},
+    {"protocol", "panel", "protocol"},
+    {"baud", "panel", "baud"},
+    {"framing", "panel", "framing"},
+    {"parity", "panel", "parity"},
+    {"flow", "panel", "flow"},
+    {"acks", "panel", "acks"},
+    {"window", "panel", "window"},
+    {"encoding", "panel", "encoding"},
+    {"canary", "panel", "canary"},
+    {"restore-page", "panel", "restore_page"},
+    {"poll-touch", "panel", "poll_touch"},
+    {"allow", "panel", "allow", true},
+    {"project", "panel", "project"},
+    {"variables", "panel", "variables"},
+};
+
+static bool look_up(const json_t *given, const char *name, char **value, struct error *error)
+{
+    const char *flag = json_get_text(given, name);
+    if (flag) {
+        *value = xstrdup(flag);
+        return true;
+    }
+    char *variable = xformat("HMTGW_%s", name);
+    for (char *at = variable; *at; at++)
+        *at = (char)(*at == '-' ? '_' : toupper((unsigned char)*at));
+    bool ok = config_environment(variable, value, error);
+    free(variable);
+    return ok;
+}
+
+static json_t *split_list(char *text)
+{
+    json_t *list = json_array();
+    for (char *word; (word = strsep(&text, ","));)
+        json_array_append_new(list, json_text(text_trim(word)));
+    return list;
+}
+
+static bool add_setting(json_t *root, const json_t *given, const struct setting *setting,
+                        struct error *error)
+{
+    char *value;
+    if (!look_up(given, setting->name, &value, error))
+        return false;
+    if (value && *value) {
+        if (*setting->section && !json_object_get(root, setting->section))
+            json_object_set_new(root, setting->section, json_object());
+        json_object_set_new(*setting->section ? json_object_get(root, setting->section) : root,
+                            setting->key, setting->is_list ? split_list(value) : json_text(value));
+    }
+    free(value);
+    return true;
+}
+
+static struct config *load_single_panel(const json_t *given, struct error *error)
+{
+    json_t *panel = json_pack("{ss}", "id", "panel");
+    json_t *root = json_pack("{sO s[o]}", "panel", panel, "panels", panel);
+    bool ok = true;
+    for (size_t i = 0; ok && i < COUNT_OF(settings); i++)
+        ok = add_setting(root, given, &settings[i], error);
+    json_object_del(root, "panel");
+    ok = ok &&
+         (json_object_get(panel, "device") || FAIL(error, ERROR_BAD_REQUEST,
+                                                   "give --config FILE, or --device and --protocol "
+                                                   "(also as HMTGW_DEVICE and HMTGW_PROTOCOL)"));
+    char *folder = path_folder(".");
+    struct config *config = ok ? config_from_json(root, folder, error) : NULL;
+    /* One machine may run a gateway for each of its panels, and each needs its own session. */
+    if (config && config->mqtt.json && !json_pointer(root, "/mqtt/client_id")) {
+        json_object_set_new(config->mqtt.json, "client_id",
+                            json_sprintf("hmtgw-%s-%s", config->name, config->panels[0]->id));
+        config->mqtt.client_id = json_get_text(config->mqtt.json, "client_id");
+    }
+    free(folder);
+    json_decref(root);
+    return config;
+}
+
+struct config *settings_load(const json_t *given, struct error *error)
+{
+    const char *path = json_get_text(given, "config");
+    if (path && json_object_size(given) > 1) {
+        error_set(error, ERROR_BAD_REQUEST,
+                  "--config goes alone; put the other settings in the file");
+        return NULL;
+    }
+    if (!path && !json_object_size(given))
+        path = secure_getenv("HMTGW_CONFIG");
+    return path && *path ? config_from_file(path, error) : load_single_panel(given, error);
+}

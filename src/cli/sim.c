@@ -1,0 +1,188 @@
+/* `hmtgw sim`: a simulated panel, worked by lines on standard input. */
+#include "api/notice.h"
+#include "base/json.h"
+#include "base/thread.h"
+#include "cli/cli.h"
+#include "config/panel_config.h"
+#include "sim/host.h"
+
+#include <signal.h>
+#include <stdio.h>
+#include <unistd.h>
+
+enum { LINE_LIMIT = 65536 };
+
+static const struct flag flags[] = {
+    {"protocol", "NAME", "topway, dgus or ta"},
+    {"link", "PATH", "Make a pty, and this symlink to it"},
+    {"listen", "ADDR:PORT", "Or listen as a TCP device server"},
+    {"baud", "RATE", "115200 by default"},
+    {"framing", "NAME", "basic, length or crc"},
+    {"encoding", "NAME", "Of text that is typed or peeked at"},
+    {"project", "FOLDER", "A DGUS II project whose touch controls should work"},
+    {"no-acks", NULL, "Send no acks"},
+    {"loss", "CHANCE", "Lose each byte with this chance, 0 to 1"},
+    {"damage", "CHANCE", "Damage each byte with this chance"},
+    {"delay-ms", "MS", "Wait this long before each answer"},
+    {"seed", "NUMBER", "For loss and damage"},
+    {0},
+};
+
+/* Words fill the parameters in order, or by name as name=value; the last text takes the rest. */
+static json_t *words_to_params(const struct command *action, char *rest, struct error *error)
+{
+    if (*rest == '{')
+        return json_parse(rest, strlen(rest), error);
+    json_t *given = json_object();
+    const struct param *next = action->params;
+    while (rest && *(rest += strspn(rest, " \t"))) {
+        char *word = next && next->name && next->kind == PARAM_ANY ? strsep(&rest, "")
+                                                                   : strsep(&rest, " \t");
+        char *value = next && next->kind == PARAM_ANY ? NULL : strchr(word, '=');
+        if (value)
+            *value++ = '\0';
+        json_object_set_new(given, value || !next || !next->name ? word : next++->name,
+                            json_text(value ? value : word));
+    }
+    return given;
+}
+
+static json_t *act(struct sim_host *host, const char *name, json_t *given, struct error *error)
+{
+    const struct command *action = sim_action_find(name, error);
+    struct args *args = given ? args_parse(action->params, given, NULL, error) : NULL;
+    json_t *result = args ? sim_host_act(host, action, args, error) : NULL;
+    args_free(args);
+    json_decref(given);
+    return result;
+}
+
+static void run_line(struct sim_host *host, char *line)
+{
+    struct error error;
+    char *rest = text_trim(line);
+    const char *name = strsep(&rest, " \t");
+    if (!*name)
+        return;
+    const struct command *action = sim_action_find(name, &error);
+    json_t *result =
+        action ? act(host, name,
+                     words_to_params(action, rest ? text_trim(rest) : (char[]){""}, &error), &error)
+               : NULL;
+    json_t *answer = result_to_json(NULL, name, result, result ? NULL : &error);
+    json_object_del(answer, "request_id");
+    char *text = json_print(answer);
+    puts(text);
+    fflush(stdout);
+    free(text);
+    json_decref(answer);
+    json_decref(result);
+}
+
+/* False at the end of the input. The panel runs on without it. */
+static bool read_lines(struct sim_host *host, struct buffer *input)
+{
+    char chunk[4096];
+    ssize_t size = read(STDIN_FILENO, chunk, sizeof chunk);
+    buffer_add(input, size > 0 ? chunk : "\n", size > 0 ? (size_t)size : 1);
+    for (uint8_t *end; (end = memchr(input->data, '\n', input->size));) {
+        *end = '\0';
+        run_line(host, (char *)input->data);
+        buffer_consume(input, (size_t)(end - input->data) + 1);
+    }
+    if (input->size > LINE_LIMIT)
+        buffer_truncate(input, 0);
+    return size > 0;
+}
+
+static void serve(struct sim_host *host, int signal_fd)
+{
+    struct pollfd fds[] = {{signal_fd, POLLIN, 0}, {STDIN_FILENO, POLLIN, 0}};
+    struct buffer input = {0};
+    signal(SIGTTIN, SIG_IGN); /* or reading would stop it in the background */
+    while (!fds[0].revents)
+        if (poll_until(fds, COUNT_OF(fds), NEVER) && fds[1].revents && !read_lines(host, &input))
+            fds[1].fd = -1;
+    buffer_free(&input);
+}
+
+static json_t *pick(const json_t *given, const char *const (*names)[2], size_t count)
+{
+    json_t *picked = json_object();
+    for (size_t i = 0; i < count; i++)
+        json_object_set(picked, names[i][1], json_object_get(given, names[i][0]));
+    return picked;
+}
+
+static struct panel_spec *read_panel(const json_t *given, struct error *error)
+{
+    static const char *const names[][2] = {{"protocol", "protocol"},
+                                           {"baud", "baud"},
+                                           {"framing", "framing"},
+                                           {"encoding", "encoding"},
+                                           {"project", "project"}};
+    if (!json_object_get(given, "link") == !json_object_get(given, "listen")) {
+        error_set(error, ERROR_BAD_REQUEST, "give either --link PATH or --listen ADDR:PORT");
+        return NULL;
+    }
+    json_t *entry = pick(given, names, COUNT_OF(names));
+    json_object_update_new(entry, json_pack("{ss ss}", "id", "sim", "device", "sim"));
+    struct panel_spec *spec = panel_config_read(entry, "sim", ".", error);
+    json_decref(entry);
+    return spec;
+}
+
+static struct sim_host *start(const json_t *given, const struct panel_spec *spec,
+                              struct error *error)
+{
+    const char *path = json_get_text(given, "link");
+    const char *seed = json_get_text(given, "seed");
+    struct endpoint endpoint;
+    struct sim_options options = {
+        .protocol = spec->dialect.family->name,
+        .framing = spec->dialect.framing,
+        .baud = spec->link.baud,
+        .encoding = spec->dialect.encoding,
+        .faults = {.no_acks = json_get_flag(given, "no-acks")},
+        .seed = seed ? strtoull(seed, NULL, 10) : 1,
+        .layout = spec->layout,
+    };
+    if (!path && !endpoint_parse(json_get_text(given, "listen"), 0, &endpoint, error))
+        return NULL;
+    struct sim_host *host = path ? sim_host_on_pty(&options, path, error)
+                                 : sim_host_on_port(&options, &endpoint, error);
+    if (host && path)
+        log_info("sim", "a %s panel is ready on %s", options.protocol, path);
+    else if (host)
+        log_info("sim", "a %s panel is ready on tcp://%s:%u", options.protocol, endpoint.host,
+                 endpoint.port);
+    return host;
+}
+
+static int run(const json_t *given, const char *operand)
+{
+    static const char *const faults[][2] = {
+        {"loss", "loss"}, {"damage", "damage"}, {"delay-ms", "delay_ms"}};
+    (void)operand;
+    struct error error;
+    int signal_fd = signals_open();
+    struct panel_spec *spec = read_panel(given, &error);
+    struct sim_host *host = spec ? start(given, spec, &error) : NULL;
+    json_t *ready =
+        host ? act(host, "faults", pick(given, faults, COUNT_OF(faults)), &error) : NULL;
+    int status = ready ? EXIT_SUCCESS
+                       : cli_fail(error.code == ERROR_SYSTEM ? EXIT_FAILURE : EXIT_USAGE, &error);
+    if (ready) {
+        log_info("sim", "type: touch X Y, key ID, enter TYPE ADDRESS VALUE, peek TYPE ADDRESS, "
+                        "power_cycle, status");
+        serve(host, signal_fd);
+    }
+    if (host)
+        sim_host_stop(host);
+    json_decref(ready);
+    spec_free(spec);
+    return status;
+}
+
+const struct subcommand sim_command = {"sim", NULL, "Simulate a panel on a pty or a TCP port",
+                                       flags, run};

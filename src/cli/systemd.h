@@ -1,0 +1,9 @@
+/* The service manager's notification protocol: one datagram, so it needs no library.
+ * Both do nothing outside systemd. */
+#pragma once
+
+#include "base/clock.h"
+
+void systemd_notify(const char *state);
+/* 0 without a watchdog. */
+micros systemd_watchdog_interval(void);

@@ -1,0 +1,59 @@
+/* The routes about the gateway as a whole. */
+#include "http/server.h"
+
+#define STUCK_AFTER SECONDS(30)
+
+static const char *media_type(const char *name)
+{
+    static const char *const types[][2] = {{".html", "text/html; charset=utf-8"},
+                                           {".css", "text/css; charset=utf-8"},
+                                           {".js", "text/javascript; charset=utf-8"},
+                                           {".svg", "image/svg+xml"}};
+    for (size_t i = 0; i < COUNT_OF(types); i++)
+        if (strstr(name, types[i][0]))
+            return types[i][1];
+    return "application/octet-stream";
+}
+
+void serve_asset(struct http_call *call)
+{
+    const char *name = call->captures[0] ? call->captures[0] : "index.html";
+    struct error error;
+    for (const struct asset *asset = assets; asset->name; asset++) {
+        if (strcmp(asset->name, name) == 0) {
+            respond_bytes(call, MHD_HTTP_OK, media_type(name), asset->bytes, asset->size);
+            return;
+        }
+    }
+    error_set(&error, ERROR_NOT_FOUND, "the page has no such file; start at /");
+    respond_error(call, &error);
+}
+
+void serve_health(struct http_call *call)
+{
+    char name[16];
+    struct error error;
+    if (!worker_find_stuck(STUCK_AFTER, name)) {
+        respond_json(call, MHD_HTTP_OK, json_pack("{ss}", "status", "ok"));
+        return;
+    }
+    error_set(&error, ERROR_SYSTEM, "the thread \"%s\" is stuck; restart the gateway", name);
+    respond_error(call, &error);
+}
+
+void serve_gateway(struct http_call *call)
+{
+    json_t *json = gateway_to_json(call->http->gateway);
+    json_object_set_new(json, "access",
+                        json_string(call->access == ACCESS_WRITE ? "write" : "read"));
+    respond_json(call, MHD_HTTP_OK, json);
+}
+
+void serve_panels(struct http_call *call)
+{
+    const struct gateway *gateway = call->http->gateway;
+    json_t *list = json_array();
+    for (size_t i = 0; i < gateway->station_count; i++)
+        json_array_append_new(list, station_to_json(gateway->stations[i]));
+    respond_json(call, MHD_HTTP_OK, list);
+}

@@ -1,0 +1,13 @@
+/* The HTTP thread: REST, WebSocket and the page. A request that waits for a panel is suspended,
+ * so it blocks no other. */
+#pragma once
+
+#include "api/gateway.h"
+#include "config/config.h"
+
+struct http;
+
+/* Keeps a reference to the configuration's JSON. */
+struct http *http_start(struct gateway *gateway, const struct http_config *config,
+                        struct error *error);
+void http_stop(struct http *http);

@@ -1,0 +1,180 @@
+/* The routes below one panel. */
+#include "api/catalog.h"
+#include "api/parse.h"
+#include "base/json.h"
+#include "http/server.h"
+#include "project/project.h"
+
+void serve_panel(struct http_call *call)
+{
+    respond_json(call, MHD_HTTP_OK, station_to_json(call->station));
+}
+
+void serve_values(struct http_call *call)
+{
+    json_t *values = station_values(call->station);
+    json_object_del(values, "page"); /* so that the rest can go to /set as it is */
+    respond_json(call, MHD_HTTP_OK, values);
+}
+
+void serve_variables(struct http_call *call)
+{
+    respond_json(call, MHD_HTTP_OK,
+                 json_incref(json_object_get(call->station->spec->json, "variables")));
+}
+
+static void submit_or_refuse(struct http_call *call, struct request *request, bool ok,
+                             const struct error *error)
+{
+    if (ok) {
+        call_submit(call, request);
+        return;
+    }
+    meter_add(&call->station->meters, METER_ERRORS, 1);
+    respond_answer(call, request, NULL, error);
+    request_free(request);
+}
+
+static char *value_path(const struct http_call *call)
+{
+    return call->captures[2] ? xformat("%s/%s", call->captures[1], call->captures[2])
+                             : xformat("var/%s", call->captures[1]);
+}
+
+void serve_read(struct http_call *call)
+{
+    struct request *request = request_new(REQUEST_READ);
+    const char *fresh = call_query(call, "fresh");
+    char *path = value_path(call);
+    struct place place;
+    struct error error;
+    bool ok = parse_path(call->station->spec, path, &place, &error);
+    if (ok)
+        request_add_item(request, &place, NULL);
+    request->fresh = fresh && strcmp(fresh, "0") != 0 && strcasecmp(fresh, "false") != 0;
+    free(path);
+    submit_or_refuse(call, request, ok, &error);
+}
+
+void serve_write(struct http_call *call)
+{
+    struct request *request = request_new(REQUEST_WRITE);
+    char *path = value_path(call);
+    struct error error;
+    bool ok = parse_write(call->station->spec, path, buffer_text(&call->body), call->body.size,
+                          true, request, &error) &&
+              (request->item_count ||
+               FAIL(&error, ERROR_BAD_VALUE, "the body is empty; send {\"value\": 42}"));
+    free(path);
+    submit_or_refuse(call, request, ok, &error);
+}
+
+void serve_set(struct http_call *call)
+{
+    struct request *request = request_new(REQUEST_WRITE);
+    struct error error;
+    json_t *values = parse_json(buffer_text(&call->body), call->body.size, &error);
+    bool ok = values && parse_set(call->station->spec, values, request, &error);
+    json_decref(values);
+    submit_or_refuse(call, request, ok, &error);
+}
+
+void serve_commands(struct http_call *call)
+{
+    const struct panel_spec *spec = call->station->spec;
+    respond_json(call, MHD_HTTP_OK, catalog_commands(spec->dialect.family, spec));
+}
+
+void serve_command(struct http_call *call)
+{
+    struct request *request = request_new(REQUEST_COMMAND);
+    struct error error;
+    bool ok = parse_command(call->station->spec, call->captures[1], buffer_text(&call->body),
+                            call->body.size, request, &error);
+    submit_or_refuse(call, request, ok, &error);
+}
+
+static const struct command *upload_command(const struct http_call *call, struct error *error)
+{
+    const struct panel_spec *spec = call->station->spec;
+    const struct command *command = family_command(spec->dialect.family, call->captures[1], error);
+    bool ok = command && spec_allows(spec, command->risk, error) &&
+              (catalog_upload_param(command) ||
+               FAIL(error, ERROR_BAD_REQUEST, "%s takes no file; use .../cmd/%s", command->name,
+                    command->name));
+    return ok ? command : NULL;
+}
+
+bool upload_is_welcome(struct http_call *call, struct error *error)
+{
+    return upload_command(call, error) &&
+           (call->http->uploads < UPLOADS_AT_ONCE ||
+            FAIL(error, ERROR_BUSY, "%d uploads are under way already; wait for one to end",
+                 UPLOADS_AT_ONCE));
+}
+
+static enum MHD_Result add_query_param(void *given, enum MHD_ValueKind kind, const char *name,
+                                       const char *value)
+{
+    (void)kind;
+    json_object_set_new(given, name, json_text(value ? value : "true"));
+    return MHD_YES;
+}
+
+void serve_upload(struct http_call *call)
+{
+    struct request *request = request_new(REQUEST_COMMAND);
+    json_t *given = json_object();
+    struct error error;
+    MHD_get_connection_values(call->connection, MHD_GET_ARGUMENT_KIND, add_query_param, given);
+    request->command = upload_command(call, &error);
+    bool ok = request->command && parse_request_id(given, &request->request_id, &error) &&
+              parse_args(call->station->spec, given, &call->body, request, &error);
+    json_decref(given);
+    submit_or_refuse(call, request, ok, &error);
+}
+
+void serve_actions(struct http_call *call)
+{
+    json_t *list = json_array();
+    for (const struct command *action = sim_actions; call->station->spec->simulated && action->name;
+         action++)
+        json_array_append_new(list, catalog_command(action));
+    respond_json(call, MHD_HTTP_OK, list);
+}
+
+void serve_action(struct http_call *call)
+{
+    struct request request = {.kind = REQUEST_COMMAND};
+    struct error error;
+    json_t *result = station_act(call->station, call->captures[1], buffer_text(&call->body),
+                                 call->body.size, &request.request_id, &error);
+    respond_answer(call, &request, result, result ? NULL : &error);
+    json_decref(request.request_id);
+    json_decref(result);
+}
+
+void serve_layout(struct http_call *call)
+{
+    const struct panel_spec *spec = call->station->spec;
+    json_t *layout = spec->layout ? json_copy(spec->layout) : json_object();
+    json_object_del(layout, "library"); /* a path on this machine */
+    json_object_set(layout, "page_names", json_object_get(spec->json, "pages"));
+    json_object_set(layout, "width", json_object_get(spec->json, "screen_width"));
+    respond_json(call, MHD_HTTP_OK, layout);
+}
+
+void serve_picture(struct http_call *call)
+{
+    struct buffer jpeg = {0};
+    struct number number;
+    struct error error;
+    int64_t page;
+    if (number_parse(call->captures[1], &number, &error) &&
+        number_to_integer(number, 0, UINT16_MAX, &page, &error) &&
+        project_picture(call->station->spec->layout, (size_t)page, &jpeg, &error))
+        respond_bytes(call, MHD_HTTP_OK, "image/jpeg", jpeg.data, jpeg.size);
+    else
+        respond_error(call, &error);
+    buffer_free(&jpeg);
+}

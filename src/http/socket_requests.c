@@ -1,0 +1,107 @@
+/* What WebSocket clients ask. Every request is answered by one "result". */
+#include "api/parse.h"
+#include "base/json.h"
+#include "http/server.h"
+
+enum { IN_FLIGHT_LIMIT = 256 };
+
+static void send_result(struct socket *socket, const char *panel, const struct request *request,
+                        const char *command, json_t *result, const struct error *error)
+{
+    if (error && !request->request_id && !throttle_allows(&socket->error_replies, clock_now()))
+        return;
+    json_t *message = json_pack("{ss ss?}", "type", "result", "panel", panel);
+    json_object_update_new(message, result_to_json(request->request_id, command, result, error));
+    socket_send_json(socket, message);
+}
+
+static bool parse_socket_write(const struct panel_spec *spec, const json_t *message,
+                               struct request *request, struct error *error)
+{
+    const char *path = json_get_text(message, "path");
+    json_t *values = path ? json_pack("{sO}", path, json_object_get(message, "value")) : NULL;
+    bool ok = values ? parse_set(spec, values, request, error)
+                     : FAIL(error, ERROR_BAD_REQUEST,
+                            "a write needs \"path\", such as \"n16/0x080000\", and \"value\"");
+    json_decref(values);
+    return ok;
+}
+
+static bool parse_socket_command(const struct panel_spec *spec, const json_t *message,
+                                 struct request *request, struct error *error)
+{
+    const char *name = json_get_text(message, "command");
+    const json_t *params = json_object_get(message, "params");
+    char *payload = params ? json_print(params) : xstrdup("");
+    request->kind = REQUEST_COMMAND;
+    bool ok = name
+                  ? parse_command(spec, name, payload, strlen(payload), request, error)
+                  : FAIL(error, ERROR_BAD_REQUEST, "a command needs \"command\", such as \"page\"");
+    free(payload);
+    return ok;
+}
+
+static bool submit(struct socket *socket, const char *type, const json_t *message,
+                   struct request *request, struct error *error)
+{
+    const char *id = json_get_text(message, "panel");
+    bool is_command = strcmp(type, "cmd") == 0;
+    if (!is_command && strcmp(type, "write") != 0 && strcmp(type, "set") != 0)
+        return FAIL(error, ERROR_BAD_REQUEST,
+                    "expected an object whose \"type\" is write, set, cmd or subscribe");
+    if (socket->access != ACCESS_WRITE)
+        return FAIL(error, ERROR_FORBIDDEN,
+                    "this connection may only read; connect with the token that may write");
+    if (socket->in_flight >= IN_FLIGHT_LIMIT)
+        return FAIL(error, ERROR_BUSY, "%d requests are unanswered already; wait for results",
+                    IN_FLIGHT_LIMIT);
+    struct station *station = gateway_find(socket->http->gateway, id ? id : "", error);
+    if (!station)
+        return false;
+    request->channel = CHANNEL_HTTP;
+    request->ticket = socket->ticket;
+    request->confirm = true;
+    bool ok;
+    if (is_command)
+        ok = parse_socket_command(station->spec, message, request, error);
+    else if (strcmp(type, "write") == 0)
+        ok = parse_socket_write(station->spec, message, request, error);
+    else
+        ok = parse_set(station->spec, json_object_get(message, "values"), request, error);
+    meter_add(&station->meters, METER_ERRORS, !ok);
+    return ok && station_submit(station, request, error);
+}
+
+void socket_request(struct socket *socket, const char *text, size_t size)
+{
+    struct request *request = request_new(REQUEST_WRITE);
+    struct error error;
+    json_t *message = parse_json(text, size, &error);
+    const char *type = json_get_text(message, "type");
+    const char *command = json_get_text(message, "command");
+    bool subscribes = type && strcmp(type, "subscribe") == 0;
+    bool ok = message && parse_request_id(message, &request->request_id, &error) &&
+              (subscribes ? feed_subscribe(socket, message, &error)
+                          : submit(socket, type ? type : "", message, request, &error));
+    if (ok && !subscribes) {
+        socket->in_flight++;
+    } else {
+        send_result(socket, json_get_text(message, "panel"), request, command ? command : type,
+                    NULL, ok ? NULL : &error);
+        request_free(request);
+    }
+    json_decref(message);
+}
+
+void socket_answer(struct http *http, const struct notice *notice)
+{
+    const struct request *request = notice->request;
+    for (size_t i = 0; i < http->socket_count; i++) {
+        if (http->sockets[i]->ticket != request->ticket)
+            continue;
+        http->sockets[i]->in_flight--;
+        send_result(http->sockets[i], notice->panel, request,
+                    request->command ? request->command->name : "write", notice->body,
+                    notice->error);
+    }
+}

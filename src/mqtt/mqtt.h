@@ -1,0 +1,12 @@
+/* The MQTT thread: topics in, state and events out. It keeps trying its brokers for ever. */
+#pragma once
+
+#include "api/gateway.h"
+#include "config/config.h"
+
+struct mqtt;
+
+/* Keeps a reference to the configuration's JSON. */
+struct mqtt *mqtt_start(struct gateway *gateway, const struct mqtt_config *config);
+/* Says goodbye, for at most two seconds. */
+void mqtt_stop(struct mqtt *mqtt);

@@ -1,0 +1,178 @@
+#include "store/database.h"
+
+static const char schema[] =
+    "BEGIN;"
+    "CREATE TABLE records (owner TEXT NOT NULL, key TEXT NOT NULL, value TEXT NOT NULL,"
+    "                      PRIMARY KEY (owner, key)) WITHOUT ROWID;"
+    "CREATE TABLE events (id INTEGER PRIMARY KEY, topic TEXT NOT NULL, payload TEXT NOT NULL);"
+    "PRAGMA user_version = 1;"
+    "COMMIT;";
+
+static int execute(sqlite3 *database, const char *sql)
+{
+    return sqlite3_exec(database, sql, NULL, NULL, NULL);
+}
+
+/* Steps to the first row. The caller finalizes the statement. */
+static int query(sqlite3 *database, const char *sql, sqlite3_stmt **statement)
+{
+    int result = sqlite3_prepare_v2(database, sql, -1, statement, NULL);
+    return result == SQLITE_OK ? sqlite3_step(*statement) : result;
+}
+
+static int finish(sqlite3_stmt *statement, int result)
+{
+    sqlite3_finalize(statement);
+    return result == SQLITE_ROW || result == SQLITE_DONE ? SQLITE_OK : result;
+}
+
+static const char *text_at(sqlite3_stmt *statement, int column)
+{
+    const unsigned char *text = sqlite3_column_text(statement, column);
+    return text ? (const char *)text : "";
+}
+
+static int read_format(sqlite3 *database, int *format)
+{
+    sqlite3_stmt *statement;
+    int result = query(database, "PRAGMA user_version", &statement);
+    *format = result == SQLITE_ROW ? sqlite3_column_int(statement, 0) : 0;
+    return finish(statement, result);
+}
+
+int database_format(const char *path)
+{
+    sqlite3 *database;
+    int format = 0;
+    if (sqlite3_open_v2(path, &database, SQLITE_OPEN_READONLY, NULL) == SQLITE_OK)
+        read_format(database, &format);
+    sqlite3_close(database);
+    return format;
+}
+
+int database_open(const char *path, bool exclusive, sqlite3 **database)
+{
+    int format = 0;
+    int result = sqlite3_open_v2(path, database, SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE, NULL);
+    if (!result)
+        result = sqlite3_busy_timeout(*database, 1000);
+    if (!result && exclusive)
+        result = execute(*database, "PRAGMA locking_mode = EXCLUSIVE");
+    if (!result)
+        result = read_format(*database, &format);
+    if (!result && format > STORE_FORMAT)
+        result = SQLITE_MISMATCH;
+    /* FULL, because a commit has to survive the loss of power. */
+    if (!result)
+        result =
+            execute(*database, "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;"
+                               "PRAGMA journal_size_limit = 4194304; PRAGMA cache_size = -512");
+    return result || format ? result : execute(*database, schema);
+}
+
+int database_check(sqlite3 *database)
+{
+    sqlite3_stmt *statement;
+    int result = query(database, "PRAGMA quick_check(1)", &statement);
+    bool damaged = result == SQLITE_ROW && strcmp(text_at(statement, 0), "ok") != 0;
+    return finish(statement, damaged ? SQLITE_CORRUPT : result);
+}
+
+int database_load(sqlite3 *database, struct ledger *ledger, struct outbox *outbox)
+{
+    sqlite3_stmt *row;
+    int result = query(database, "SELECT owner, key, value FROM records", &row);
+    for (; ledger && result == SQLITE_ROW; result = sqlite3_step(row))
+        ledger_set(ledger, text_at(row, 0), text_at(row, 1), text_at(row, 2));
+    int records_result = finish(row, result);
+    result = query(database, "SELECT topic, payload FROM events ORDER BY id", &row);
+    for (; result == SQLITE_ROW; result = sqlite3_step(row))
+        outbox_add(outbox, text_at(row, 0), text_at(row, 1));
+    result = finish(row, result);
+    return records_result ? records_result : result;
+}
+
+static int run_once(sqlite3_stmt *statement)
+{
+    int result = sqlite3_step(statement);
+    sqlite3_reset(statement);
+    return result == SQLITE_DONE ? SQLITE_OK : result;
+}
+
+static int write_owner(sqlite3_stmt *put, sqlite3_stmt *drop, const char *owner, json_t *records)
+{
+    const char *key;
+    json_t *text;
+    json_object_foreach (records, key, text) {
+        sqlite3_stmt *statement = json_is_null(text) ? drop : put;
+        sqlite3_bind_text(statement, 1, owner, -1, SQLITE_STATIC);
+        sqlite3_bind_text(statement, 2, key, -1, SQLITE_STATIC);
+        if (statement == put)
+            sqlite3_bind_text(statement, 3, json_string_value(text), -1, SQLITE_STATIC);
+        int result = run_once(statement);
+        if (result)
+            return result;
+    }
+    return SQLITE_OK;
+}
+
+static int write_records(sqlite3 *database, json_t *changes)
+{
+    sqlite3_stmt *put = NULL;
+    sqlite3_stmt *drop = NULL;
+    const char *owner;
+    json_t *records;
+    int result =
+        sqlite3_prepare_v2(database, "REPLACE INTO records VALUES (?, ?, ?)", -1, &put, NULL);
+    if (!result)
+        result = sqlite3_prepare_v2(database, "DELETE FROM records WHERE owner = ? AND key = ?", -1,
+                                    &drop, NULL);
+    json_object_foreach (changes, owner, records)
+        result = result ? result : write_owner(put, drop, owner, records);
+    sqlite3_finalize(put);
+    return finish(drop, result);
+}
+
+static int delete_events(sqlite3 *database, uint64_t before)
+{
+    sqlite3_stmt *statement;
+    int result =
+        sqlite3_prepare_v2(database, "DELETE FROM events WHERE id < ?", -1, &statement, NULL);
+    if (!result)
+        result = sqlite3_bind_int64(statement, 1, (sqlite3_int64)before);
+    return finish(statement, result ? result : run_once(statement));
+}
+
+static int insert_events(sqlite3 *database, struct commit *commit)
+{
+    sqlite3_stmt *statement;
+    struct outbox_level level = outbox_level(commit->outbox);
+    int result =
+        sqlite3_prepare_v2(database, "REPLACE INTO events VALUES (?, ?, ?)", -1, &statement, NULL);
+    for (char *event; !result && commit->next_event < level.first_id + level.count &&
+                      (event = outbox_copy(commit->outbox, &commit->next_event));
+         free(event)) {
+        sqlite3_bind_int64(statement, 1, (sqlite3_int64)commit->next_event++);
+        sqlite3_bind_text(statement, 2, event, -1, SQLITE_STATIC);
+        sqlite3_bind_text(statement, 3, event + strlen(event) + 1, -1, SQLITE_STATIC);
+        result = run_once(statement);
+        sqlite3_clear_bindings(statement);
+    }
+    return finish(statement, result);
+}
+
+int database_commit(sqlite3 *database, struct commit *commit)
+{
+    int result = execute(database, "BEGIN IMMEDIATE");
+    if (!result)
+        result = delete_events(database, commit->replace_events ? INT64_MAX : commit->first_event);
+    if (!result)
+        result = insert_events(database, commit);
+    if (!result && commit->records)
+        result = write_records(database, commit->records);
+    if (!result)
+        result = execute(database, "COMMIT");
+    if (result && !sqlite3_get_autocommit(database))
+        execute(database, "ROLLBACK");
+    return result;
+}

@@ -1,0 +1,15 @@
+/* The store: a SQLite file that mirrors the gateway's ledger and outbox, from a thread of its own,
+ * so that no disk ever delays a frame or an event. */
+#pragma once
+
+#include "api/gateway.h"
+
+struct store;
+
+/* Loads what was kept, before the panels start. Fails only if going on could do harm: the folder
+ * is unusable, in use by another gateway, or written by a newer version. */
+struct store *store_open(struct gateway *gateway, const char *folder, struct error *error);
+/* After the panels have started. */
+void store_start(struct store *store);
+/* After they have stopped. Writes the rest. */
+void store_close(struct store *store);
