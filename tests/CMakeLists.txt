@@ -1,0 +1,46 @@
+pkg_check_modules(CMOCKA IMPORTED_TARGET cmocka)
+if(NOT CMOCKA_FOUND)
+  message(STATUS "cmocka is not installed, so the tests are left out; scripts/test installs it")
+  return()
+endif()
+
+add_library(test_rig STATIC unit/rig.c)
+target_link_libraries(test_rig PUBLIC hmtgw_core PkgConfig::CMOCKA)
+target_compile_definitions(test_rig PUBLIC TEST_DATA="${CMAKE_CURRENT_SOURCE_DIR}/unit")
+
+file(GLOB unit_tests CONFIGURE_DEPENDS unit/test_*.c)
+foreach(source IN LISTS unit_tests)
+  get_filename_component(name ${source} NAME_WE)
+  add_executable(${name} ${source})
+  target_link_libraries(${name} test_rig)
+  add_test(NAME ${name} COMMAND ${name})
+  set_tests_properties(${name} PROPERTIES LABELS unit TIMEOUT 300)
+endforeach()
+
+# Makes libserialport take a pty for a real port. It is loaded before any sanitizer, so has none.
+add_library(serial_shim MODULE e2e/serial_shim.c)
+set_target_properties(serial_shim PROPERTIES COMPILE_OPTIONS "-Wall" LINK_OPTIONS "")
+
+add_executable(bench_driver bench/driver.c bench/load.c bench/sockets.c)
+target_link_libraries(bench_driver hmtgw_core PkgConfig::ADAPTERS)
+
+if(HMTGW_FUZZ)
+  file(GLOB fuzz_targets CONFIGURE_DEPENDS fuzz/fuzz_*.c)
+  foreach(source IN LISTS fuzz_targets)
+    get_filename_component(name ${source} NAME_WE)
+    add_executable(${name} ${source})
+    target_link_libraries(${name} test_rig)
+    target_link_options(${name} PRIVATE -fsanitize=fuzzer)
+  endforeach()
+endif()
+
+# Debian's own Python has the test packages; another may come first on the PATH.
+set(HMTGW_PYTHON /usr/bin/python3 CACHE FILEPATH "The Python that has pytest, paho and websockets")
+file(GLOB e2e_tests CONFIGURE_DEPENDS e2e/test_*.py)
+foreach(source IN LISTS e2e_tests)
+  get_filename_component(name ${source} NAME_WE)
+  string(REPLACE "test_" "e2e_" name ${name})
+  add_test(NAME ${name} COMMAND ${HMTGW_PYTHON} -B -m pytest -q -p no:cacheprovider ${source})
+  set_tests_properties(${name} PROPERTIES LABELS e2e TIMEOUT 600
+                       ENVIRONMENT "HMTGW_BUILD=${PROJECT_BINARY_DIR};HMTGW_SANITIZED=${HMTGW_SANITIZE}")
+endforeach()

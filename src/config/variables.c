@@ -280,7 +280,9 @@ static bool collide(const struct variable *a, const struct variable *b)
 {
     struct span first = span_of(&a->place, 1);
     struct span second = span_of(&b->place, 1);
-    if (first.first >= second.end || second.first >= first.end)
+    bool are_ids =
+        a->place.area->system && first.first != second.first; /* of controls, not memory */
+    if (first.first >= second.end || second.first >= first.end || are_ids)
         return false;
     if (a->place.type == TYPE_STR || b->place.type == TYPE_STR || (!a->bits && !b->bits))
         return true;

@@ -32,13 +32,22 @@ speed_t serial_speed(unsigned baud)
     return B0;
 }
 
+/* libserialport 0.1.1 reports success for RTS/CTS, but leaves it off. */
+static bool set_hardware_flow(int fd, bool on)
+{
+    struct termios terminal;
+    if (tcgetattr(fd, &terminal) != 0)
+        return false;
+    terminal.c_cflag = (terminal.c_cflag & ~CRTSCTS) | (on ? CRTSCTS : 0);
+    return tcsetattr(fd, TCSANOW, &terminal) == 0;
+}
+
 static bool configure_port(struct sp_port *port, const struct link_settings *settings)
 {
     static const enum sp_parity parities[] = {SP_PARITY_NONE, SP_PARITY_EVEN, SP_PARITY_ODD};
     return sp_set_baudrate(port, (int)settings->baud) == SP_OK && sp_set_bits(port, 8) == SP_OK &&
            sp_set_stopbits(port, 1) == SP_OK &&
-           sp_set_flowcontrol(port, settings->rtscts ? SP_FLOWCONTROL_RTSCTS
-                                                     : SP_FLOWCONTROL_NONE) == SP_OK &&
+           sp_set_flowcontrol(port, SP_FLOWCONTROL_NONE) == SP_OK &&
            sp_set_parity(port, parities[settings->parity]) == SP_OK;
 }
 
@@ -52,8 +61,8 @@ static bool configure_termios(int fd, const struct link_settings *settings)
     cfmakeraw(&terminal);
     cfsetspeed(&terminal, speed);
     terminal.c_iflag &= ~(tcflag_t)(IXOFF | IXANY);
-    terminal.c_cflag &= ~(tcflag_t)(CSTOPB | CRTSCTS | PARODD);
-    terminal.c_cflag |= CLOCAL | CREAD | (settings->rtscts ? CRTSCTS : 0);
+    terminal.c_cflag &= ~(tcflag_t)(CSTOPB | PARODD);
+    terminal.c_cflag |= CLOCAL | CREAD;
     if (tcsetattr(fd, TCSANOW, &terminal) != 0)
         return false;
     if (settings->parity == PARITY_NONE)
@@ -65,8 +74,9 @@ static bool configure_termios(int fd, const struct link_settings *settings)
 bool serial_configure(struct serial *serial, const struct link_settings *settings,
                       struct error *error)
 {
-    if (serial->port ? configure_port(serial->port, settings)
-                     : configure_termios(serial->fd, settings))
+    bool ok = serial->port ? configure_port(serial->port, settings)
+                           : configure_termios(serial->fd, settings);
+    if (ok && set_hardware_flow(serial->fd, settings->rtscts))
         return true;
     return FAIL(error, ERROR_OFFLINE,
                 "cannot set %s to %u baud: %s; check that it is a serial port "

@@ -113,7 +113,7 @@ static bool use_line(struct engine *engine)
 {
     if (engine->line.exchange.step)
         return may_write_beside_exchange(engine) && writer_step(engine, true);
-    if (jobs_mid_stream(engine))
+    if (jobs_hold_line(engine))
         return jobs_step(engine);
     bool heartbeat = presence_wants_line(engine);
     if (engine->writer.sent)

@@ -7,7 +7,7 @@
 /* For a last frame that nothing answers to leave an adapter's buffer before the rate changes. */
 #define DRAIN_TIME MILLISECONDS(20)
 
-enum { TRY_LIMIT = 5, STREAM_TRY_LIMIT = 10 };
+enum { SILENCE_LIMIT = 3, TRY_LIMIT = 5, STREAM_TRY_LIMIT = 10 };
 
 void jobs_add(struct engine *engine, struct request *request, struct plan *plan)
 {
@@ -34,10 +34,13 @@ micros jobs_horizon(const struct engine *engine)
     return job ? job->stamp : NEVER;
 }
 
-bool jobs_mid_stream(const struct engine *engine)
+bool jobs_hold_line(const struct engine *engine)
 {
     const struct job *job = jobs_running(engine);
-    return job && job->at && job->at < job->plan.count && job->plan.steps[job->at].unframed;
+    if (!job || !job->at)
+        return false;
+    return job->at < job->plan.count ? job->plan.steps[job->at].unframed
+                                     : job->plan.effects.baud != 0;
 }
 
 static json_t *result_of(const struct engine *engine, const struct job *job)
@@ -128,7 +131,7 @@ static void recover(struct engine *engine, struct job *job, size_t end, enum out
     for (size_t i = job->confirmed; i < end; i++)
         repeatable &= job->plan.steps[i].repeatable;
     /* A refusal is tried once more, since noise causes them too. */
-    if (!repeatable || (outcome == OUTCOME_REFUSED && job->tries) ||
+    if (!repeatable || job->tries >= (outcome == OUTCOME_REFUSED ? 1 : SILENCE_LIMIT) ||
         !try_again(engine, job, job->confirmed))
         fail_by(engine, outcome, repeatable);
 }

@@ -163,8 +163,11 @@ static void end_with_reply(struct engine *engine)
     uint8_t *habit = &line->habits[exchange->step->prefix[0]];
     if (exchange->acks_after)
         *habit = HABIT_AFTER;
+    else if (*habit == HABIT_AFTER) /* once, it may just have been lost */
+        *habit = HABIT_UNKNOWN;
     else if (!line->out_of_step)
         *habit = exchange->acks_before ? HABIT_BEFORE : HABIT_NONE;
+    buffer_truncate(&line->recent, 0);
     end_exchange(engine, OUTCOME_DONE);
 }
 

@@ -229,8 +229,9 @@ struct job *jobs_running(const struct engine *engine);
 /* Only values dirty since before this stamp may be sent now. */
 micros jobs_horizon(const struct engine *engine);
 bool jobs_want_line(struct engine *engine);
-/* Whether the panel is taking unframed bytes, so that no heartbeat may come between. */
-bool jobs_mid_stream(const struct engine *engine);
+/* Whether no heartbeat may come between: the panel is taking unframed bytes, or has just been told
+ * to change its line settings. */
+bool jobs_hold_line(const struct engine *engine);
 bool jobs_step(struct engine *engine);
 /* The frames that the running job sent without confirmation were refused, or may be lost. */
 void jobs_unconfirmed(struct engine *engine, enum outcome outcome);

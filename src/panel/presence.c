@@ -3,7 +3,11 @@
 
 #define HEARTBEAT_INTERVAL MILLISECONDS(250)
 
-enum { MISSES_MEAN_OFFLINE = 4, BUFFER_MARGIN = 4 };
+/* After a damaged length, a panel takes heartbeats for data until the line has been quiet for a
+ * while. The shortest such timeout that a project can set is one second. */
+#define REST MILLISECONDS(1000)
+
+enum { MISSES_MEAN_OFFLINE = 4, MISSES_BETWEEN_RESTS = 32, BUFFER_MARGIN = 4 };
 
 /* The canary is written in two steps, so that a gateway which is killed in the middle of a
  * restore does not take the half-filled panel for a whole one. */
@@ -104,6 +108,8 @@ static void miss(struct engine *engine)
     engine->line.owed = 0;
     if (++presence->misses >= MISSES_MEAN_OFFLINE || presence->silence_kind)
         explain_silence(engine);
+    if (presence->misses % MISSES_BETWEEN_RESTS == MISSES_MEAN_OFFLINE + 2)
+        presence->due += REST;
     if (presence->other_line.baud && presence->misses % 2 == 0)
         presence_change_line(engine, presence->other_line);
 }

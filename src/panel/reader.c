@@ -146,7 +146,9 @@ static void take_cell(struct engine *engine, struct cell *cell, const uint8_t *b
     } else {
         bool changed =
             cell_is(cell, CELL_KNOWN) && memcmp(cell_known(cell), bytes, cell_size(cell)) != 0;
-        if (changed && (cell_is(cell, CELL_NOTIFY) || cell_is(cell, CELL_POLLED))) {
+        /* Under a pending write, the change may be an earlier try whose ack was lost. */
+        if (changed && !cell_is_overwritten(cell) &&
+            (cell_is(cell, CELL_NOTIFY) || cell_is(cell, CELL_POLLED))) {
             cell_mark(cell, CELL_NEWS, true);
             cell_mark(cell, CELL_WANTED, !cell->page->area->live);
             cell_mark(cell, CELL_UNSAVED, true);
@@ -180,9 +182,7 @@ static bool contradicts_shadow(struct engine *engine, struct span span, const ui
                 bytes + (cell_address(cell) - span.first) / area->stride * area->cell_size;
             const uint8_t *expected =
                 cell_is(cell, CELL_KNOWN) ? cell_known(cell) : cell_want(cell);
-            bool overwritten = cell_is(cell, CELL_SENT) ||
-                               (cell_is(cell, CELL_DIRTY) && !cell_is(cell, CELL_PARTIAL));
-            if (!overwritten && memcmp(found, expected, area->cell_size) != 0)
+            if (!cell_is_overwritten(cell) && memcmp(found, expected, area->cell_size) != 0)
                 return true;
         }
     }

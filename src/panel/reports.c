@@ -104,13 +104,14 @@ static void take_entry(struct engine *engine, const struct report *report)
     reader_release(engine, false); /* it is older than this */
     store_entry(engine, area, span, bytes.data);
 
+    /* Projects use system addresses as the ids of controls; there, a long entry is one value. */
     uint32_t at = span.first;
     for (uint32_t end; at < span.end && (end = emit_variables(engine, at)) > at;)
-        at = end;
+        at = area->live ? span.end : end;
     if (at < span.end)
         emit_undeclared(engine, area, (struct span){at, span.end},
                         bytes.data + (at - span.first) / area->stride * area->cell_size);
-    views_refresh(engine, span);
+    views_refresh(engine, area->live ? (struct span){span.first, span.first + area->stride} : span);
     buffer_free(&bytes);
 }
 

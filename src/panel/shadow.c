@@ -138,6 +138,11 @@ bool cell_is(const struct cell *cell, enum cell_flag flag)
     return cell->page->flags[flag] >> index_of(cell) & 1;
 }
 
+bool cell_is_overwritten(const struct cell *cell)
+{
+    return cell_is(cell, CELL_SENT) || (cell_is(cell, CELL_DIRTY) && !cell_is(cell, CELL_PARTIAL));
+}
+
 void cell_mark(struct cell *cell, enum cell_flag flag, bool on)
 {
     if (cell_is(cell, flag) == on)
@@ -150,9 +155,7 @@ void cell_write(struct cell *cell, const uint8_t *bytes, const uint8_t *mask, mi
 {
     uint8_t *want = cell_want(cell);
     /* The other bits of a value still on its way are the gateway's; else they are the panel's. */
-    bool whole_pending =
-        cell_is(cell, CELL_SENT) || (cell_is(cell, CELL_DIRTY) && !cell_is(cell, CELL_PARTIAL));
-    bool partial = mask && !whole_pending;
+    bool partial = mask && !cell_is_overwritten(cell);
     if (!cell_is(cell, CELL_PARTIAL))
         memset(cell->mask, 0, sizeof cell->mask);
     if (!mask)

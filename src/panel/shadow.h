@@ -83,6 +83,8 @@ uint8_t *cell_want(const struct cell *cell);
 uint8_t *cell_sent(const struct cell *cell);
 uint8_t *cell_known(const struct cell *cell);
 bool cell_is(const struct cell *cell, enum cell_flag flag);
+/* Whether a whole new value is waiting, or on its way. */
+bool cell_is_overwritten(const struct cell *cell);
 void cell_mark(struct cell *cell, enum cell_flag flag, bool on);
 
 /* These four are the whole life of a write. A `mask` limits it to some bits; NULL for all. */

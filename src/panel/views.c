@@ -149,7 +149,7 @@ void views_refresh(struct engine *engine, struct span span)
         struct span own = span_of(place, 1);
         const struct cell *beyond =
             own.end > span.end ? shadow_find(&engine->shadow, span.end) : NULL;
-        if (own.end <= span.first)
+        if (own.end <= span.first || (place->area->live && own.first < span.first))
             continue;
         /* A value that is read in two pieces is judged after the second, never half new. */
         if (beyond && cell_is(beyond, CELL_STALE) && any_cell_is(engine, place, CELL_NEWS))

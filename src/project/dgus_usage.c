@@ -39,8 +39,14 @@ static void merge(struct usage *kept, const struct usage *other, struct project 
                      "0x%04X is used as %s with %d decimals and as %s with %d; chose the first",
                      kept->address, type_names[kept->type], kept->decimals, type_names[loser.type],
                      loser.decimals);
-    if (loser.authority == kept->authority)
-        kept->length = MAX(kept->length, loser.length);
+    if (loser.authority == kept->authority && kept->length && loser.length &&
+        kept->length != loser.length) {
+        project_note(
+            project,
+            "the text at 0x%04X has %zu bytes on one page and %zu on another; chose the shorter",
+            kept->address, MIN(kept->length, loser.length), MAX(kept->length, loser.length));
+        kept->length = MIN(kept->length, loser.length);
+    }
     if (!kept->length)
         kept->length = loser.length;
     kept->silent |= loser.silent;
@@ -53,6 +59,10 @@ static void merge(struct usage *kept, const struct usage *other, struct project 
 
 void usages_add(struct usages *usages, const struct usage *usage, struct project *project)
 {
+    if (usage->address < USER_FIRST && usage->authority == AUTHORITY_DISPLAY) {
+        project_note(project, "skipped the display of the system address 0x%04X", usage->address);
+        return;
+    }
     usages_reserve(usages, usage->address, MAX(words_of(usage), 1));
     for (size_t i = 0; i < usages->count; i++) {
         struct usage *kept = &usages->all[i];
@@ -147,10 +157,11 @@ static bool fit(struct usage *usage, uint32_t next_address, struct project *proj
 static uint32_t next_address(const struct usages *usages, size_t index)
 {
     uint32_t address = usages->all[index].address;
-    uint32_t end = address < USER_FIRST ? USER_FIRST : ADDRESS_END;
+    if (address < USER_FIRST) /* there, addresses are only the ids of controls */
+        return USER_FIRST;
     while (index < usages->count && usages->all[index].address == address)
         index++;
-    return index < usages->count ? MIN(usages->all[index].address, end) : end;
+    return index < usages->count ? usages->all[index].address : ADDRESS_END;
 }
 
 /* Clear of the curves below 0x5000, the staging area of uploads, and anything a text may spill
@@ -179,7 +190,9 @@ void usages_conclude(struct usages *usages, struct project *project)
         struct usage *usage = &usages->all[i];
         unsigned bits = ((1U << usage->bits) - 1) << usage->shift;
         part_bits = i && usage[-1].address == usage->address ? part_bits : 0;
-        bool inside = whole && usage->address < whole->address + words_of(whole);
+        bool inside =
+            whole &&
+            usage->address < whole->address + (whole->address < USER_FIRST ? 1 : words_of(whole));
         if ((inside && (!usage->bits || whole->type == TYPE_STR)) || part_bits & bits ||
             !fit(usage, next_address(usages, i), project)) {
             project_note(

@@ -44,7 +44,9 @@ static bool add_bits(const struct call *call, const struct buffer *bits, struct 
                     bits->size, room);
     struct buffer compressed = {0};
     compress(bits, &compressed);
-    const struct buffer *data = compressed.size < bits->size ? &compressed : bits;
+    const struct arg *forced = args_get(call->args, "compress");
+    const struct buffer *data =
+        (forced->present ? forced->number : compressed.size < bits->size) ? &compressed : bits;
     struct step *header =
         plan_add(call->plan, data == bits ? "4B {address}" : "4C {address}", call->args);
     buffer_add_number(&header->body, data->size, 4);

@@ -1,0 +1,71 @@
+"""Writes the files of a DGUS II project, for the demo and for tests."""
+import struct
+from collections.abc import Mapping, Sequence
+
+Box = tuple[int, int, int, int]
+SOME_BOX: Box = (0, 0, 99, 49)
+NO_PAGE = 0xFF00
+WHITE = 0xFFFF
+
+
+def _display(kind: int, address: int, x: int, y: int, color: int, rest: bytes) -> bytes:
+    return (struct.pack(">BBHHHHHH", 0x5A, kind, 0xFFFF, 13, address, x, y, color) + rest).ljust(32, b"\0")
+
+
+def number(address: int, x: int = 0, y: int = 0, kind: int = 0, digits: int = 3, decimals: int = 0, unit: str = "",
+           width: int = 16, color: int = WHITE) -> bytes:
+    encoded = unit.encode("gbk")
+    return _display(0x10, address, x, y, color, bytes([0, width, 0, digits, decimals, kind, len(encoded)]) + encoded)
+
+
+def text(address: int, length: int, box: Box = SOME_BOX, encoding: int = 2, height: int = 24, color: int = WHITE) -> bytes:
+    return _display(0x11, address, *box[:2], color, struct.pack(">5H5B", *box, length, 0, 0, height // 2, height, encoding))
+
+
+def display_file(pages: Mapping[int, Sequence[bytes]]) -> bytes:
+    table, records = b"\x14DGUS_2".ljust(16, b"\0"), b""
+    for page in range(max(pages) + 1):
+        table += struct.pack(">I", len(pages.get(page, [])) << 24 | 0x4000 + len(records))
+        records += b"".join(pages.get(page, []))
+    return table.ljust(0x4000, b"\0") + records
+
+
+def plain(page: int, box: Box = SOME_BOX, next_page: int = NO_PAGE, code: int = 0) -> bytes:
+    return struct.pack(">8H", page, *box, next_page, NO_PAGE, code)
+
+
+def _row(content: bytes) -> bytes:
+    return (b"\xFE" + content).ljust(16, b"\0")
+
+
+def key(page: int, address: int, value: int, box: Box = SOME_BOX) -> bytes:
+    return plain(page, box, code=0xFE05) + _row(struct.pack(">HBH", address, 0, value))
+
+
+def increment(page: int, address: int, step: int, low: int, high: int, box: Box = SOME_BOX, uploads: bool = True) -> bytes:
+    head = plain(page, box, code=0xFE02 if uploads else 0xFD02)
+    return head + _row(struct.pack(">HBBBHhh", address, 0, step > 0, 0, abs(step), low, high))
+
+
+def data_input(page: int, address: int, decimals: int, limits: tuple[int, int]) -> bytes:
+    rows = [struct.pack(">HBBB", address, 0, 4, decimals), b"", struct.pack(">Bii", 0xFF, *limits)]
+    return plain(page, code=0xFE00) + b"".join(map(_row, rows))
+
+
+def touch_file(controls: Sequence[bytes]) -> bytes:
+    return b"".join(controls) + b"\xFF\xFF"
+
+
+def settings_file(baud: int = 115200, crc: bool = False) -> bytes:
+    return (b"T5LC1" + struct.pack(">5BH", 0x38 | crc << 7, 0, 0x10, 32, 0x28, 3225600 // baud)).ljust(48, b"\0")
+
+
+def picture_library(jpegs: Sequence[bytes], width: int, height: int) -> bytes:
+    """Pads each scan header with three bytes, as the vendor's editor does."""
+    table, pictures = b"DGUS_3".ljust(16, b"\0"), b""
+    for jpeg in jpegs:
+        scan = jpeg.index(b"\xFF\xDA")
+        header, data = jpeg[:scan] + b"\xFF\xDA\0\x0F" + jpeg[scan + 4:scan + 14] + bytes(3), jpeg[scan + 14:]
+        table += struct.pack(">I", 16 + 4 * len(jpegs) + len(pictures))
+        pictures += struct.pack(">HHHI", width, height, len(header), len(data)) + header + data
+    return table + pictures

@@ -1,0 +1,27 @@
+import types
+
+import pytest
+from harness import World
+
+# A busy test machine must not look like a lost frame.
+PATIENT = {"timeout_ms": 3000}
+
+
+@pytest.fixture
+def world(tmp_path):
+    world = World(tmp_path)
+    yield world
+    world.close()
+
+
+@pytest.fixture
+def stack(world):
+    """Starts a broker, a client, a simulator on a pty and a gateway, and waits until the panel is online."""
+    def start(protocol="topway", *sim_flags, panel=None, **keys):
+        broker = world.broker()
+        client = world.client(broker)
+        sim = world.sim(protocol, *sim_flags)
+        gateway = world.gateway([sim.entry(**{**PATIENT, **(panel or {})})], broker, **keys)
+        client.wait_for("hmt/p/status", "online")
+        return types.SimpleNamespace(broker=broker, client=client, sim=sim, gateway=gateway)
+    return start

@@ -1,0 +1,344 @@
+#include "rig.h"
+
+#include "base/codec.h"
+#include "config/panel_config.h"
+
+#include <stdio.h>
+
+static char *with_double_quotes(const char *text)
+{
+    char *copy = xstrdup(text);
+    for (char *quote = copy; (quote = strchr(quote, '\''));)
+        *quote = '"';
+    return copy;
+}
+
+json_t *test_json(const char *text)
+{
+    char *proper = with_double_quotes(text);
+    json_t *json = json_loads(proper, JSON_DECODE_ANY, NULL);
+    if (!json)
+        fail_msg("not JSON: %s", proper);
+    free(proper);
+    return json;
+}
+
+struct panel_spec *test_spec(const char *keys)
+{
+    char *text = xformat("{'id': 'test', 'device': 'sim', %s}", keys);
+    json_t *entry = test_json(text);
+    struct error error;
+    struct panel_spec *spec = panel_config_read(entry, "panel", ".", &error);
+    if (!spec)
+        fail_msg("%s", error.message);
+    json_decref(entry);
+    free(text);
+    return spec;
+}
+
+void assert_json(const json_t *actual, const char *expected)
+{
+    json_t *wanted = test_json(expected);
+    if (!json_equal(actual, wanted))
+        fail_msg("got %s instead of %s", json_print(actual), expected);
+    json_decref(wanted);
+}
+
+uint32_t test_random(uint64_t *state, uint32_t below)
+{
+    *state = *state * 6364136223846793005U + 1442695040888963407U;
+    return (uint32_t)(*state >> 33) % below;
+}
+
+static void on_send(void *context, const uint8_t *bytes, size_t size)
+{
+    struct rig *rig = context;
+    struct buffer hex = {0};
+    hex_encode(&hex, bytes, size);
+    json_array_append_new(rig->sent, json_string(buffer_text(&hex)));
+    if (rig->lose && text_starts_with(buffer_text(&hex), rig->lose))
+        rig->lose = NULL;
+    else
+        sim_feed(rig->sim, bytes, size, rig->now);
+    buffer_free(&hex);
+}
+
+static void on_baud(void *context, unsigned baud)
+{
+    json_array_append_new(((struct rig *)context)->sent, json_sprintf("baud %u", baud));
+}
+
+static void on_status(void *context, bool online, const char *reason)
+{
+    struct rig *rig = context;
+    rig->online = online;
+    snprintf(rig->reason, sizeof rig->reason, "%s", reason);
+}
+
+static void on_info(void *context, const json_t *info)
+{
+    json_object_set_new(((struct rig *)context)->states, "info", json_deep_copy(info));
+}
+
+static void on_state(void *context, const char *path, json_t *value)
+{
+    json_object_set(((struct rig *)context)->states, path, value);
+}
+
+static void on_event(void *context, const char *kind, json_t *fields)
+{
+    json_t *event = json_deep_copy(fields);
+    json_object_set_new(event, "kind", json_string(kind));
+    json_array_append_new(((struct rig *)context)->events, event);
+}
+
+static void on_finish(void *context, struct request *request, json_t *result,
+                      const struct error *error)
+{
+    if (error || result)
+        json_array_append_new(((struct rig *)context)->answers,
+                              error ? error_to_json(error) : result);
+    request_free(request);
+}
+
+static void on_fault(void *context, const char *path, const struct error *error)
+{
+    json_array_append_new(((struct rig *)context)->faults,
+                          json_pack("[ss]", path, error_code_name(error->code)));
+}
+
+static void on_progress(void *context, const struct request *request, size_t done, size_t total)
+{
+    (void)context;
+    (void)request;
+    assert_true(done <= total);
+}
+
+static void on_trace(void *context, bool to_log, bool sent, const char *meaning, const char *hex)
+{
+    (void)to_log;
+    if (secure_getenv("TEST_TRACE"))
+        printf("%9.3f %c %s: %s\n", (double)((struct rig *)context)->now / 1000, sent ? '>' : '<',
+               meaning, hex);
+}
+
+static void on_save(void *context, json_t *records)
+{
+    struct rig *rig = context;
+    const char *key;
+    json_t *text;
+    json_object_foreach (records, key, text) {
+        if (json_is_null(text))
+            json_object_del(rig->records, key);
+        else
+            json_object_set(rig->records, key, text);
+    }
+}
+
+static void start_engine(struct rig *rig)
+{
+    const struct engine_sink sink = {rig,       on_status, on_info,     on_state, on_event,
+                                     on_finish, on_fault,  on_progress, on_trace, on_save};
+    rig->engine = engine_new(rig->spec, &(struct engine_port){rig, on_send, on_baud}, &sink,
+                             &rig->meters, rig->records, rig->now);
+    engine_link_up(rig->engine, rig->now);
+}
+
+struct rig *rig_new(const char *keys, bool panel_acks)
+{
+    struct rig *rig = xalloc(sizeof *rig);
+    *rig = (struct rig){.spec = test_spec(keys),
+                        .now = SECONDS(1000),
+                        .states = json_object(),
+                        .events = json_array(),
+                        .answers = json_array(),
+                        .faults = json_array(),
+                        .records = json_object(),
+                        .sent = json_array()};
+    const struct dialect *dialect = &rig->spec->dialect;
+    rig->meters.trace_watched = true;
+    rig->sim = sim_new(&(struct sim_options){.protocol = dialect->family->name,
+                                             .framing = dialect->framing,
+                                             .baud = rig->spec->link.baud,
+                                             .encoding = dialect->encoding,
+                                             .faults = {.no_acks = !panel_acks, .reply_delay = 500},
+                                             .seed = 1});
+    start_engine(rig);
+    rig_run(rig, MILLISECONDS(600));
+    assert_true(rig->online);
+    json_array_clear(rig->sent);
+    return rig;
+}
+
+void rig_free(struct rig *rig)
+{
+    engine_free(rig->engine);
+    sim_free(rig->sim);
+    spec_free(rig->spec);
+    json_t *parts[] = {rig->states, rig->events,  rig->answers,
+                       rig->faults, rig->records, rig->sent};
+    for (size_t i = 0; i < COUNT_OF(parts); i++)
+        json_decref(parts[i]);
+    free(rig);
+}
+
+void rig_restart_gateway(struct rig *rig, bool cleanly)
+{
+    json_t *saved = json_deep_copy(rig->records);
+    engine_free(rig->engine);
+    if (!cleanly) {
+        json_object_clear(rig->records);
+        json_object_update(rig->records, saved);
+    }
+    json_decref(saved);
+    struct buffer unheard = {0};
+    rig->now += MILLISECONDS(400);
+    sim_run(rig->sim, rig->now, &unheard);
+    buffer_free(&unheard);
+    json_object_clear(rig->states);
+    start_engine(rig);
+}
+
+void rig_run(struct rig *rig, micros duration)
+{
+    micros end = rig->now + duration;
+    struct buffer bytes = {0};
+    for (unsigned spins = 0;;) {
+        sim_run(rig->sim, rig->now, &bytes);
+        if (bytes.size && rig->filter)
+            rig->filter(rig, &bytes);
+        if (bytes.size && !rig->deaf)
+            engine_receive(rig->engine, bytes.data, bytes.size, rig->now);
+        buffer_truncate(&bytes, 0);
+        micros next = engine_tick(rig->engine, rig->now);
+        micros panel_next = sim_run(rig->sim, rig->now, &bytes);
+        next = bytes.size ? rig->now : MIN(next, panel_next);
+        spins = next <= rig->now ? spins + 1 : 0;
+        assert_true(spins < 1000); /* the engine must never ask to be called at once for ever */
+        if (next > end)
+            break;
+        rig->now = MAX(next, rig->now);
+    }
+    rig->now = end;
+    buffer_free(&bytes);
+}
+
+void rig_receive(struct rig *rig, const char *hex)
+{
+    struct buffer bytes = {0};
+    assert_true(hex_decode(&bytes, hex));
+    engine_receive(rig->engine, bytes.data, bytes.size, rig->now);
+    buffer_free(&bytes);
+}
+
+static void submit(struct rig *rig, struct request *request, bool ok, const struct error *error)
+{
+    request->channel = CHANNEL_HTTP;
+    request->confirm = true;
+    if (ok)
+        engine_submit(rig->engine, request, rig->now);
+    else
+        on_finish(rig, request, NULL, error);
+}
+
+void rig_write(struct rig *rig, const char *path, const char *payload)
+{
+    struct request *request = request_new(REQUEST_WRITE);
+    struct error error;
+    json_t *values = strcmp(path, "set") == 0 ? test_json(payload) : NULL;
+    bool ok = values
+                  ? parse_set(rig->spec, values, request, &error)
+                  : parse_write(rig->spec, path, payload, strlen(payload), false, request, &error);
+    json_decref(values);
+    submit(rig, request, ok, &error);
+}
+
+void rig_writef(struct rig *rig, const char *path, const char *format, ...)
+{
+    char payload[64];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(payload, sizeof payload, format, arguments);
+    va_end(arguments);
+    rig_write(rig, path, payload);
+}
+
+void rig_command(struct rig *rig, const char *name, const char *params)
+{
+    struct request *request = request_new(REQUEST_COMMAND);
+    struct error error;
+    char *payload = with_double_quotes(params);
+    bool ok = parse_command(rig->spec, name, payload, strlen(payload), request, &error);
+    free(payload);
+    submit(rig, request, ok, &error);
+}
+
+static json_t *act(struct rig *rig, const char *name, const char *params)
+{
+    struct error error;
+    const struct command *action = sim_action_find(name, &error);
+    json_t *given = test_json(params);
+    struct args *args = args_parse(action->params, given, NULL, &error);
+    json_t *result = args ? sim_act(rig->sim, action, args, rig->now, &error) : NULL;
+    if (!result)
+        fail_msg("%s: %s", name, error.message);
+    args_free(args);
+    json_decref(given);
+    return result;
+}
+
+void rig_act(struct rig *rig, const char *action, const char *params)
+{
+    json_decref(act(rig, action, params));
+}
+
+static int64_t take_integer(json_t *result, const char *key)
+{
+    int64_t value = json_get_integer(result, key) + json_get_flag(result, key);
+    json_decref(result);
+    return value;
+}
+
+int64_t rig_peek(struct rig *rig, const char *type, uint32_t address)
+{
+    char params[64];
+    snprintf(params, sizeof params, "{'type': '%s', 'address': '%X'}", type, address);
+    return take_integer(act(rig, "peek", params), "value");
+}
+
+int64_t rig_status(struct rig *rig, const char *key)
+{
+    return take_integer(act(rig, "status", "{}"), key);
+}
+
+void assert_panel(struct rig *rig, const char *action, const char *params, const char *pointer,
+                  const char *expected)
+{
+    json_t *result = act(rig, action, params);
+    assert_json(json_pointer(result, pointer), expected);
+    json_decref(result);
+}
+
+int rig_find(const struct rig *rig, const char *start)
+{
+    for (size_t i = 0; i < json_array_size(rig->sent); i++)
+        if (text_starts_with(json_string_value(json_array_get(rig->sent, i)), start))
+            return (int)i;
+    return -1;
+}
+
+int rig_count(const struct rig *rig, const char *start)
+{
+    int count = 0;
+    for (size_t i = 0; i < json_array_size(rig->sent); i++)
+        count += text_starts_with(json_string_value(json_array_get(rig->sent, i)), start);
+    return count;
+}
+
+const char *rig_outcome(const struct rig *rig)
+{
+    assert_true(json_array_size(rig->answers) > 0);
+    const char *code =
+        json_get_text(json_array_get(rig->answers, json_array_size(rig->answers) - 1), "code");
+    return code ? code : "ok";
+}

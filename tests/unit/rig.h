@@ -1,0 +1,58 @@
+/* An engine joined to a simulated panel, on a fake clock. */
+#pragma once
+
+#include "api/parse.h"
+#include "base/json.h"
+#include "panel/engine.h"
+#include "sim/sim.h"
+
+#include <setjmp.h>
+#include <stdarg.h>
+#include <stddef.h>
+
+#include <cmocka.h>
+
+struct rig {
+    struct panel_spec *spec;
+    struct engine *engine;
+    struct sim *sim;
+    struct meters meters;
+    micros now;
+    bool online;
+    char reason[512];
+    json_t *states, *events, *answers, *faults, *records;
+    json_t *sent;     /* each frame, in hex */
+    const char *lose; /* the next frame that starts like this never arrives */
+    bool deaf;        /* nothing arrives from the panel */
+    /* Optional. May change what the panel sends. */
+    void (*filter)(struct rig *rig, struct buffer *bytes);
+};
+
+/* JSON with ' for ". */
+json_t *test_json(const char *text);
+struct panel_spec *test_spec(const char *keys);
+void assert_json(const json_t *actual, const char *expected);
+uint32_t test_random(uint64_t *state, uint32_t below);
+
+/* `keys` are members of a panel's configuration. The panel is online when this returns. */
+struct rig *rig_new(const char *keys, bool panel_acks);
+void rig_free(struct rig *rig);
+/* Starts a new engine from the records that have been saved, as after a kill or a clean stop. */
+void rig_restart_gateway(struct rig *rig, bool cleanly);
+void rig_run(struct rig *rig, micros duration);
+void rig_receive(struct rig *rig, const char *hex);
+
+void rig_write(struct rig *rig, const char *path, const char *payload);
+PRINTF(3, 4) void rig_writef(struct rig *rig, const char *path, const char *format, ...);
+void rig_command(struct rig *rig, const char *name, const char *params);
+void rig_act(struct rig *rig, const char *action, const char *params);
+int64_t rig_peek(struct rig *rig, const char *type, uint32_t address);
+int64_t rig_status(struct rig *rig, const char *key);
+void assert_panel(struct rig *rig, const char *action, const char *params, const char *pointer,
+                  const char *expected);
+
+/* The index of the first frame sent that starts like this, or -1. */
+int rig_find(const struct rig *rig, const char *start);
+int rig_count(const struct rig *rig, const char *start);
+/* The last answer's error code, or "ok". */
+const char *rig_outcome(const struct rig *rig);
