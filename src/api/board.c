@@ -23,7 +23,7 @@ static struct board_entry *find(const struct board *board, const char *path)
     return node ? *node : NULL;
 }
 
-void board_set(struct board *board, const char *path, json_t *value)
+void board_set(struct board *board, const char *path, const json_t *value)
 {
     struct board_entry *entry = find(board, path);
     if (entry) {
@@ -37,8 +37,8 @@ void board_set(struct board *board, const char *path, json_t *value)
         if (!tsearch(entry, &board->index, compare_paths))
             abort();
     }
-    *entry = (struct board_entry){entry->path, json_incref(value), ++board->version, board->newest,
-                                  NULL};
+    *entry = (struct board_entry){entry->path, json_deep_copy(value), ++board->version,
+                                  board->newest, NULL};
     *(board->newest ? &board->newest->newer : &board->oldest) = entry;
     board->newest = entry;
 }
@@ -58,7 +58,7 @@ json_t *board_changes(const struct board *board, uint64_t *cursor, size_t limit)
         entry = entry->older;
     json_t *changes = json_object();
     for (; entry && limit; entry = entry->newer, limit--) {
-        json_object_set(changes, entry->path, entry->value);
+        json_object_set_new_nocheck(changes, entry->path, json_deep_copy(entry->value));
         *cursor = entry->version;
     }
     return changes;

@@ -12,8 +12,7 @@ struct board {
     uint64_t version;
 };
 
-/* Keeps a reference to the value. */
-void board_set(struct board *board, const char *path, json_t *value);
+void board_set(struct board *board, const char *path, const json_t *value);
 /* Borrowed, or NULL. */
 json_t *board_get(const struct board *board, const char *path);
 /* Up to `limit` paths that changed after the cursor, as an object; moves the cursor past them.

@@ -34,8 +34,8 @@ bool ledger_update(struct ledger *ledger, const char *owner, json_t *records)
         if (json_is_null(text))
             json_object_del(kept, key);
         else
-            json_object_set(kept, key, text);
-        json_object_set(section(ledger->changes, owner), key, text);
+            json_object_set_new(kept, key, json_deep_copy(text));
+        json_object_set_new(section(ledger->changes, owner), key, json_deep_copy(text));
         changed = true;
     }
     pthread_mutex_unlock(&ledger->lock);
@@ -53,7 +53,7 @@ bool ledger_set(struct ledger *ledger, const char *owner, const char *key, const
 json_t *ledger_copy(struct ledger *ledger, const char *owner)
 {
     pthread_mutex_lock(&ledger->lock);
-    json_t *copy = json_copy(section(ledger->records, owner));
+    json_t *copy = json_deep_copy(section(ledger->records, owner));
     pthread_mutex_unlock(&ledger->lock);
     return copy;
 }

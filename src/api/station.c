@@ -94,8 +94,8 @@ static void add_page_name(const struct station *station, json_t *event)
 {
     char key[24];
     snprintf(key, sizeof key, "%" JSON_INTEGER_FORMAT, json_get_integer(event, "page"));
-    json_object_set(event, "name",
-                    json_object_get(json_object_get(station->spec->json, "pages"), key));
+    const json_t *names = json_object_get(station->spec->json, "pages");
+    json_object_set_new(event, "name", json_deep_copy(json_object_get(names, key)));
 }
 
 static void on_event(void *context, const char *kind, json_t *fields)
@@ -106,7 +106,7 @@ static void on_event(void *context, const char *kind, json_t *fields)
     clock_timestamp(time);
     json_t *event = json_pack("{ss ss ss sI}", "panel", station->id, "kind", kind, "time", time,
                               "seq", (json_int_t)++station->seq);
-    json_object_update(event, fields);
+    json_object_update_new(event, json_deep_copy(fields));
     if (strcmp(kind, "page") == 0)
         add_page_name(station, event);
     if (atomic_load(&gateway->queues_events)) {
@@ -308,12 +308,12 @@ json_t *station_to_json(struct station *station)
                             json_integer((json_int_t)meter_get(&station->meters, meter)));
     pthread_mutex_lock(&station->lock);
     json_t *json = json_pack(
-        "{ss ss ss so sO? so so sb so}", "id", station->id, "protocol",
+        "{ss ss ss so so? so so sb so}", "id", station->id, "protocol",
         station->spec->dialect.family->name, "status", station->online ? "online" : "offline",
         "reason", json_text(station->online ? NULL : station->reason), "page",
-        board_get(&station->board, "page"), "info", json_deep_copy(station->info), "device",
-        json_text(station->spec->link.device), "simulated", station->spec->simulated, "counters",
-        counters);
+        json_deep_copy(board_get(&station->board, "page")), "info", json_deep_copy(station->info),
+        "device", json_text(station->spec->link.device), "simulated", station->spec->simulated,
+        "counters", counters);
     pthread_mutex_unlock(&station->lock);
     return json;
 }

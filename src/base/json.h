@@ -1,5 +1,6 @@
 /* What this program adds to jansson: text that is always valid, bounded parsing, one way to print.
- */
+ * A value belongs to one thread at a time, because jansson's reference counts are not fully
+ * synchronised: hand it over whole, or copy it. */
 #pragma once
 
 #include "base/error.h"

@@ -5,6 +5,8 @@
 
 #define SUBPROTOCOL_TOKEN "bearer."
 
+const char *const access_names[] = {"none", "read", "write"};
+
 static const char *authority_of(const char *origin)
 {
     const char *scheme_end = strstr(origin, "://");
@@ -96,7 +98,7 @@ static enum access access_of(const struct http_call *call)
 
 bool access_check_token(struct http_call *call, struct error *error)
 {
-    call->access = call->route->access == ACCESS_NONE ? ACCESS_NONE : access_of(call);
+    call->access = access_of(call);
     if (call->access >= call->route->access)
         return true;
     if (call->access == ACCESS_READ && call_header(call, MHD_HTTP_HEADER_AUTHORIZATION))

@@ -71,8 +71,7 @@ static void send_snapshot(struct socket *socket)
     }
     socket_send_json(socket, json_pack("{ss so ss so}", "type", "snapshot", "gateway",
                                        gateway_to_json(gateway), "access",
-                                       socket->access == ACCESS_WRITE ? "write" : "read", "panels",
-                                       panels));
+                                       access_names[socket->access], "panels", panels));
 }
 
 static void replay(struct socket *socket, const char *panel, json_int_t since)

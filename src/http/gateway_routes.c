@@ -41,12 +41,14 @@ void serve_health(struct http_call *call)
     respond_error(call, &error);
 }
 
+void serve_access(struct http_call *call)
+{
+    respond_json(call, MHD_HTTP_OK, json_pack("{ss}", "access", access_names[call->access]));
+}
+
 void serve_gateway(struct http_call *call)
 {
-    json_t *json = gateway_to_json(call->http->gateway);
-    json_object_set_new(json, "access",
-                        json_string(call->access == ACCESS_WRITE ? "write" : "read"));
-    respond_json(call, MHD_HTTP_OK, json);
+    respond_json(call, MHD_HTTP_OK, gateway_to_json(call->http->gateway));
 }
 
 void serve_panels(struct http_call *call)

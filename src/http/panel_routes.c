@@ -20,7 +20,7 @@ void serve_values(struct http_call *call)
 void serve_variables(struct http_call *call)
 {
     respond_json(call, MHD_HTTP_OK,
-                 json_incref(json_object_get(call->station->spec->json, "variables")));
+                 json_deep_copy(json_object_get(call->station->spec->json, "variables")));
 }
 
 static void submit_or_refuse(struct http_call *call, struct request *request, bool ok,
@@ -157,10 +157,11 @@ void serve_action(struct http_call *call)
 void serve_layout(struct http_call *call)
 {
     const struct panel_spec *spec = call->station->spec;
-    json_t *layout = spec->layout ? json_copy(spec->layout) : json_object();
+    json_t *layout = spec->layout ? json_deep_copy(spec->layout) : json_object();
     json_object_del(layout, "library"); /* a path on this machine */
-    json_object_set(layout, "page_names", json_object_get(spec->json, "pages"));
-    json_object_set(layout, "width", json_object_get(spec->json, "screen_width"));
+    json_object_set_new(layout, "page_names", json_deep_copy(json_object_get(spec->json, "pages")));
+    json_object_set_new(layout, "width",
+                        json_deep_copy(json_object_get(spec->json, "screen_width")));
     respond_json(call, MHD_HTTP_OK, layout);
 }
 

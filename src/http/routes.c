@@ -10,6 +10,8 @@ const struct route routes[] = {
     {"GET", "/metrics", ACCESS_READ, serve_metrics, "Metrics for Prometheus", "text/plain"},
     {"GET", "/web/{file}", ACCESS_NONE, serve_asset, "A file of the web page", "*/*"},
     {"GET", "/api/v1/openapi.json", ACCESS_NONE, serve_openapi, "This document", "Object"},
+    {"GET", "/api/v1/access", ACCESS_NONE, serve_access,
+     "What the caller's token may do: none, read or write", "Object"},
     {"GET", "/api/v1/gateway", ACCESS_READ, serve_gateway, "The gateway, its broker and its store",
      "Object"},
     {"GET", "/api/v1/ws", ACCESS_READ, serve_socket,

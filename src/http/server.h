@@ -93,6 +93,7 @@ void respond_error(struct http_call *call, const struct error *error);
 void respond_answer(struct http_call *call, const struct request *request, json_t *result,
                     const struct error *error);
 /* access.c */
+extern const char *const access_names[];
 bool access_check_source(struct http_call *call, struct error *error);
 bool access_check_token(struct http_call *call, struct error *error);
 
@@ -107,6 +108,7 @@ void serve_asset(struct http_call *call);
 void serve_health(struct http_call *call);
 void serve_metrics(struct http_call *call);
 void serve_openapi(struct http_call *call);
+void serve_access(struct http_call *call);
 void serve_gateway(struct http_call *call);
 void serve_socket(struct http_call *call);
 void serve_panels(struct http_call *call);

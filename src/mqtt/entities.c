@@ -70,7 +70,7 @@ static json_t *as_select(const struct variable *variable)
     const char *number;
     json_t *label;
     json_object_foreach ((json_t *)variable->labels, number, label)
-        json_array_append(options, label);
+        json_array_append_new(options, json_deep_copy(label));
     return json_pack("{ss so}", "platform", "select", "options", options);
 }
 

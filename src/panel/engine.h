@@ -20,7 +20,6 @@ struct engine_sink {
     void *context;
     void (*status)(void *context, bool online, const char *reason);
     void (*info)(void *context, const json_t *info);
-    /* The value never changes afterwards, so a reference may be kept. */
     void (*state)(void *context, const char *path, json_t *value);
     void (*event)(void *context, const char *kind, json_t *fields);
     /* Hands over the request and the result. There is a result or an error, or neither for a

@@ -261,8 +261,9 @@ void intake_submit(struct engine *engine, struct request *request)
 
 static void end_waiter(struct engine *engine, struct waiter *waiter, const struct error *error)
 {
-    engine_finish(engine, waiter->request, error ? NULL : json_incref(waiter->result), error);
-    json_decref(waiter->result);
+    if (error)
+        json_decref(waiter->result);
+    engine_finish(engine, waiter->request, error ? NULL : waiter->result, error);
     free(waiter);
 }
 

@@ -21,8 +21,8 @@ void request_free(struct request *request)
     free(request);
 }
 
-void request_add_item(struct request *request, const struct place *place, json_t *value)
+void request_add_item(struct request *request, const struct place *place, const json_t *value)
 {
     request->items = xgrow(request->items, request->item_count, sizeof *request->items);
-    request->items[request->item_count++] = (struct item){*place, json_incref(value)};
+    request->items[request->item_count++] = (struct item){*place, json_deep_copy(value)};
 }

@@ -40,5 +40,5 @@ struct request {
 
 struct request *request_new(enum request_kind kind);
 void request_free(struct request *request);
-/* Takes a reference to `value`. */
-void request_add_item(struct request *request, const struct place *place, json_t *value);
+/* Copies `value`. */
+void request_add_item(struct request *request, const struct place *place, const json_t *value);

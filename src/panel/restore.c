@@ -34,7 +34,7 @@ void restore_keep_setting(struct engine *engine, const struct request *request)
     const struct args *args = request->args;
     json_t *params = json_object();
     for (size_t i = 0; args->params[i].name; i++)
-        json_object_set(params, args->params[i].name, args->values[i].json);
+        json_object_set_new(params, args->params[i].name, json_deep_copy(args->values[i].json));
     json_object_del(engine->settings, request->command->name);
     json_object_set_new(engine->settings, request->command->name, params);
     records_note(engine, "settings", json_incref(engine->settings));

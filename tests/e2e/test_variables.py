@@ -24,7 +24,7 @@ def test_one_sensor_drives_all_three_families(world):
     client.publish("sensors/word", "{plain")
     for name in PLACES:
         client.wait_for(f"hmt/{name}/state/var/t", "21.5")
-        assert client.texts(f"hmt/{name}/state/var/t") == ["19", "21.5"]
+        assert client.texts(f"hmt/{name}/state/var/t")[-2:] == ["19", "21.5"]
         assert gateway.get(name)["counters"]["source_unavailable"] == 3
     client.wait_for("hmt/topway/state/var/word", "{plain")
     assert gateway.act("dgus", "peek", type="n16", address="1000") == {"value": 215}

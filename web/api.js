@@ -1,0 +1,66 @@
+// The gateway's REST API. Addresses are relative, so that the page also works below a proxy's path.
+
+/** @typedef {{code: string, message: string}} Failure */
+/** @typedef {{ok: boolean, result?: any, error?: Failure}} Result */
+
+const TOKEN_KEY = 'hmtgw-token';
+const STRING_OR_NUMBER = /"(?:[^"\\]|\\.)*"|-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?/g;
+
+/** @type {Result} */
+export const LOST = { ok: false, error: { code: 'offline', message: 'The gateway cannot be reached; try again.' } };
+
+export function token() {
+  return sessionStorage.getItem(TOKEN_KEY) ?? '';
+}
+
+/** @param {string} text */
+export function setToken(text) {
+  sessionStorage.setItem(TOKEN_KEY, text);
+}
+
+/** @returns {Record<string, string>} */
+function headers() {
+  const bytes = String.fromCharCode(...new TextEncoder().encode(token()));
+  return bytes ? { Authorization: `Bearer ${bytes}` } : {};
+}
+
+/**
+ * JSON.parse, except that an integer too large for a double becomes its digits, as a string.
+ * @param {string} text
+ */
+export function parseExact(text) {
+  const quote = (/** @type {string} */ part) => (/^-?\d{16,}$/.test(part) ? `"${part}"` : part);
+  return JSON.parse(/\d{16}/.test(text) ? text.replace(STRING_OR_NUMBER, quote) : text);
+}
+
+/** @param {string} path */
+export async function fetchOk(path) {
+  const response = await fetch(`api/v1/${path}`, { headers: headers(), signal: AbortSignal.timeout(5000) });
+  if (!response.ok) throw new Error(`${path}: ${response.status}`);
+  return response;
+}
+
+/** @param {string} path */
+export async function get(path) {
+  return parseExact(await (await fetchOk(path)).text());
+}
+
+/**
+ * @param {string} path
+ * @param {string | Blob} body
+ * @param {(share: number) => void} [onProgress]
+ * @returns {Promise<Result>}
+ */
+export function post(path, body, onProgress) {
+  return new Promise((resolve) => {
+    const request = new XMLHttpRequest();
+    request.open('POST', `api/v1/${path}`);
+    for (const [name, value] of Object.entries(headers())) request.setRequestHeader(name, value);
+    request.upload.onprogress = (event) => onProgress?.(event.loaded / event.total);
+    request.onloadend = () => {
+      const isJson = request.getResponseHeader('Content-Type') === 'application/json';
+      resolve(isJson ? parseExact(request.responseText) : LOST);
+    };
+    request.send(body);
+  });
+}

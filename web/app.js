@@ -1,0 +1,67 @@
+// The frame around the views: the header, signing in, and which view the address asks for.
+import { setToken, token } from './api.js';
+import { chip, form, html, replace } from './dom.js';
+import { connect, live, on } from './live.js';
+import { overview } from './overview.js';
+import { panelView } from './panel.js';
+
+const [view, header, banner] = ['view', 'gateway', 'banner'].map((id) => /** @type {HTMLElement} */ (document.getElementById(id)));
+const health = html('span', { class: 'line' });
+let lifetime = new AbortController();
+let shown = '';
+
+/** @param {string} text */
+function useToken(text) {
+  setToken(text);
+  location.hash = location.hash === '#/_sign-in' ? '#/' : location.hash;
+  connect();
+}
+
+function signIn() {
+  const input = html('input', { type: 'password', required: true, autocomplete: 'current-password', 'aria-label': 'Token' });
+  requestAnimationFrame(() => input.focus());
+  return form({ class: 'card narrow' }, () => useToken(input.value.trim()),
+    html('h1', {}, 'Sign in'), html('p', { class: 'soft' }, 'Enter the token from the gateway’s configuration.'), input,
+    token() && live.access === 'none' && html('p', { class: 'bad', role: 'alert' }, 'That token is wrong.'),
+    html('button', { class: 'primary' }, 'Sign in'));
+}
+
+function drawHealth() {
+  const { name, mqtt, store } = live.gateway;
+  replace(health, name && html('span', { class: 'soft' }, name),
+    name && (mqtt ? chip(`broker ${mqtt.status}`, mqtt.status === 'online' ? 'good' : 'bad') : chip('no broker', 'soft')),
+    mqtt?.reason && html('small', { class: 'bad' }, mqtt.reason),
+    store?.status === 'failing' && chip(`store: ${store.reason}`, 'bad'));
+}
+
+function drawHeader() {
+  const signedIn = token() && live.access !== 'none';
+  drawHealth();
+  replace(header, health, live.access === 'read' && chip('read only', 'warn'),
+    signedIn && html('button', { click: () => useToken('') }, 'Sign out'),
+    !signedIn && live.access === 'read' && html('a', { href: '#/_sign-in', class: 'chip' }, 'Sign in'));
+}
+
+function wantedId() {
+  const id = location.hash.split('/')[1] ?? '';
+  return !id && live.panels.size === 1 ? [...live.panels.keys()][0] : id;
+}
+
+function draw() {
+  lifetime.abort();
+  lifetime = new AbortController();
+  shown = wantedId();
+  const panel = live.panels.get(shown);
+  document.title = panel ? `${panel.id} · hmtgw` : 'hmtgw';
+  drawHeader();
+  if (live.access === 'none' || shown === '_sign-in') replace(view, signIn());
+  else replace(view, panel ? panelView(panel, lifetime.signal) : overview(lifetime.signal));
+}
+
+on('reset', draw);
+on('summary', drawHealth);
+on('connection', (message) => {
+  banner.hidden = message.up;
+});
+addEventListener('hashchange', () => wantedId() !== shown && draw());
+connect();

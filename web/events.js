@@ -1,0 +1,63 @@
+// Events as they happen, and the frame trace. Both show the newest first.
+import { html, oncePerFrame, replace } from './dom.js';
+import { onPanel, openSocket } from './live.js';
+
+/** @typedef {import('./live.js').Message} Message */
+
+const TRACE_LIMIT = 200;
+const clock = new Intl.DateTimeFormat([], { hour: '2-digit', minute: '2-digit', second: '2-digit', fractionalSecondDigits: 3, hourCycle: 'h23' });
+
+/**
+ * @param {string} time
+ * @param {import('./dom.js').Child[]} content
+ */
+function entry(time, ...content) {
+  return html('li', {}, html('time', { class: 'soft mono', datetime: time }, clock.format(new Date(time))), html('span', {}, ...content));
+}
+
+/** @param {Message} event */
+function describe(event) {
+  if (event.kind === 'touch') return `${event.action} at ${event.x}, ${event.y}`;
+  if (event.kind === 'key') return `${event.key}, ${event.action} on page ${event.page}`;
+  if (event.kind === 'page') return `${event.page} ${event.name ?? ''}`;
+  return `${event.name ?? `${event.value_type}/${event.address}`} = ${event.value}`;
+}
+
+/** @param {import('./panel.js').Context} context */
+export function eventsTab({ panel, signal }) {
+  const list = html('ol', { class: 'log scroll', id: 'events', tabindex: 0, 'aria-label': 'Events' });
+  const empty = html('p', { class: 'soft' }, 'Nothing has happened on the panel yet.');
+  const draw = () => {
+    empty.hidden = panel.events.length > 0;
+    replace(list, ...panel.events.map((event) => entry(event.time, html('b', {}, event.kind), ` ${describe(event)}`)).reverse());
+  };
+  onPanel(panel, 'event', oncePerFrame(draw), signal);
+  draw();
+  return html('div', {}, list, empty);
+}
+
+/**
+ * The trace has a socket of its own, so the gateway only produces it while this tab is open.
+ * @param {import('./panel.js').Context} context
+ */
+export function traceTab({ panel, signal }) {
+  /** @type {Message[]} */
+  const frames = [];
+  const list = html('ol', { class: 'log scroll', id: 'trace', tabindex: 0, 'aria-label': 'Frames' });
+  const [paused, everything] = [0, 1].map(() => html('input', { type: 'checkbox' }));
+  const redraw = oncePerFrame(() => replace(list, ...frames.map((frame) => entry(frame.time,
+    `${frame.direction === 'out' ? '→' : '←'} ${frame.meaning}`, html('div', { class: 'soft mono' }, frame.hex))).reverse()));
+  let routine = false;
+  const socket = openSocket({ panels: panel.id, kinds: 'trace' }, (message) => {
+    if (message.type !== 'trace') return;
+    if (message.meaning !== 'ack') routine = /heartbeat|canary|touch poll/.test(message.meaning);
+    if (paused.checked || (routine && !everything.checked)) return;
+    if (frames.push(message) > TRACE_LIMIT) frames.shift();
+    redraw();
+  });
+  socket.onopen = () => (signal.aborted ? socket.close() : list.setAttribute('data-open', ''));
+  signal.addEventListener('abort', () => socket.readyState === WebSocket.OPEN && socket.close());
+  return html('div', { class: 'stack' },
+    html('div', { class: 'line' }, html('span', { class: 'soft' }, 'Frames on the line, while this tab is open.'),
+      html('label', {}, everything, ' Heartbeats too'), html('label', {}, paused, ' Pause')), list);
+}

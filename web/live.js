@@ -1,0 +1,187 @@
+// What is known about the gateway, kept current over its WebSocket.
+import { LOST, get, parseExact, token } from './api.js';
+
+/** @typedef {import('./api.js').Result} Result */
+/** @typedef {number | string | null} Value */
+/** @typedef {{type: string, panel: string, [field: string]: any}} Message */
+/**
+ * @typedef {object} Panel
+ * @property {string} id
+ * @property {{status: string, reason: string | null, protocol: string, device: string, simulated: boolean,
+ *   info: Record<string, any>, counters: Record<string, number>}} summary
+ * @property {Map<string, Value>} values By path, and "page".
+ * @property {Map<string, number[]>} trends
+ * @property {Message[]} events Oldest first.
+ */
+
+const EVENT_LIMIT = 200;
+export const TREND_LENGTH = 40;
+const RETRY_MS = 1000;
+const REFRESH_MS = 2000;
+const KINDS = ['state', 'status', 'event', 'progress', 'error'];
+
+export const live = {
+  /** @type {Map<string, Panel>} */
+  panels: new Map(),
+  /** @type {{name?: string, mqtt?: {status: string, reason: string}, store?: {status: string, reason: string}}} */
+  gateway: {},
+  access: 'none',
+};
+
+/** @type {WebSocket | null} */
+let socket = null;
+/** @type {Map<number, (result: Result) => void>} */
+const waiting = new Map();
+const listeners = new EventTarget();
+let lastId = 0;
+let retry = 0;
+
+/**
+ * Besides the socket's message types there are "summary", "connection" and "reset".
+ * @param {string} type
+ * @param {(message: Message) => void} listener
+ * @param {AbortSignal} [signal]
+ */
+export function on(type, listener, signal) {
+  listeners.addEventListener(type, (event) => listener(/** @type {CustomEvent} */ (event).detail), { signal });
+}
+
+/**
+ * @param {Panel} panel
+ * @param {string} type
+ * @param {(message: Message) => void} listener
+ * @param {AbortSignal} signal
+ */
+export function onPanel(panel, type, listener, signal) {
+  on(type, (message) => message.panel === panel.id && listener(message), signal);
+}
+
+/**
+ * @param {string} type
+ * @param {object} detail
+ */
+function tell(type, detail = {}) {
+  listeners.dispatchEvent(new CustomEvent(type, { detail }));
+}
+
+/**
+ * @param {Panel} panel
+ * @param {Record<string, Value>} values
+ */
+function takeValues(panel, values) {
+  for (const [path, value] of Object.entries(values)) {
+    if (panel.values.get(path) === value) continue;
+    panel.values.set(path, value);
+    if (typeof value !== 'number') continue;
+    const trend = panel.trends.get(path) ?? [];
+    if (trend.push(value) > TREND_LENGTH) trend.shift();
+    panel.trends.set(path, trend);
+  }
+}
+
+/** @type {Record<string, (message: Message, panel: Panel) => void>} */
+const handlers = {
+  state: (message, panel) => takeValues(panel, message.values),
+  status(message, panel) {
+    panel.summary = /** @type {any} */ (message);
+    tell('summary');
+  },
+  event(message, panel) {
+    if (panel.events.push(message) > EVENT_LIMIT) panel.events.shift();
+  },
+};
+
+/** @param {Message} snapshot */
+function takeSnapshot(snapshot) {
+  const old = live.panels;
+  Object.assign(live, { gateway: snapshot.gateway, access: snapshot.access, panels: new Map() });
+  for (const summary of snapshot.panels) {
+    const panel = { id: summary.id, summary, values: new Map(), trends: new Map(), events: old.get(summary.id)?.events ?? [] };
+    takeValues(panel, summary.values);
+    live.panels.set(panel.id, panel);
+  }
+  tell('connection', { up: true });
+  tell('reset');
+}
+
+/** @param {Message} message */
+function receive(message) {
+  const panel = live.panels.get(message.panel);
+  if (message.type === 'snapshot') takeSnapshot(message);
+  if (message.type === 'result') {
+    waiting.get(message.request_id)?.(/** @type {any} */ (message));
+    waiting.delete(message.request_id);
+  }
+  if (panel) handlers[message.type]?.(message, panel);
+  tell(message.type, message);
+}
+
+/**
+ * @param {Record<string, string>} query
+ * @param {(message: Message) => void} listener
+ */
+export function openSocket(query, listener) {
+  const url = new URL(`api/v1/ws?${new URLSearchParams(query)}`, document.baseURI);
+  url.protocol = url.protocol.replace('http', 'ws');
+  const hex = Array.from(new TextEncoder().encode(token()), (byte) => byte.toString(16).padStart(2, '0')).join('');
+  const opened = new WebSocket(url, hex ? ['hmtgw', `bearer.${hex}`] : ['hmtgw']);
+  opened.onmessage = (event) => listener(parseExact(event.data));
+  return opened;
+}
+
+function disconnect() {
+  clearTimeout(retry);
+  if (socket) socket.onclose = socket.onmessage = null;
+  socket?.close();
+  socket = null;
+  for (const resolve of waiting.values()) resolve(LOST);
+  waiting.clear();
+}
+
+function lose() {
+  disconnect();
+  tell('connection', { up: false });
+  retry = setTimeout(connect, RETRY_MS);
+}
+
+export async function connect() {
+  disconnect();
+  const answer = await get('access').catch(lose);
+  if (!answer) return;
+  disconnect();
+  live.access = answer.access;
+  if (live.access === 'none') {
+    takeSnapshot({ type: 'snapshot', panel: '', gateway: {}, access: 'none', panels: [] });
+    return;
+  }
+  const seen = [...live.panels.values()].map((panel) => `${panel.id}:${panel.events.at(-1)?.seq ?? 0}`);
+  socket = openSocket({ kinds: KINDS.join(), since: ['0', ...seen].join() }, receive);
+  socket.onclose = lose;
+}
+
+/**
+ * Sends a write or a command.
+ * @param {object} request
+ * @returns {Promise<Result>}
+ */
+export function ask(request) {
+  if (socket?.readyState !== WebSocket.OPEN) return Promise.resolve(LOST);
+  const id = ++lastId;
+  socket.send(JSON.stringify({ ...request, request_id: id }));
+  return new Promise((resolve) => waiting.set(id, resolve));
+}
+
+// Counters are not pushed. Asking for them also finds a connection that has died silently.
+async function refresh() {
+  if (socket?.readyState !== WebSocket.OPEN) return;
+  const answers = await Promise.all([get('gateway'), get('panels')]).catch(lose);
+  if (!answers) return;
+  live.gateway = answers[0];
+  for (const summary of answers[1]) {
+    const panel = live.panels.get(summary.id);
+    if (panel) panel.summary = summary;
+  }
+  tell('summary');
+}
+
+setInterval(refresh, REFRESH_MS);

@@ -1,0 +1,40 @@
+// Each panel's state at a glance.
+import { chip, html, oncePerFrame, replace } from './dom.js';
+import { live, on, onPanel } from './live.js';
+
+/** @param {import('./live.js').Panel} panel */
+function facts(panel) {
+  const { protocol, info, counters, device } = panel.summary;
+  const entries = [['Protocol', protocol], ['Firmware', info.firmware], ['Page', panel.values.get('page')],
+    ['Line load', `${counters.line_load_percent} %`], ['Retries', counters.retries], ['Device', device]];
+  return html('dl', { class: 'facts' },
+    ...entries.map(([name, value]) => html('div', {}, html('dt', {}, name), html('dd', {}, String(value ?? '–')))));
+}
+
+/**
+ * Fills `card` with the panel's name, status and facts, and keeps them current.
+ * @template {HTMLElement} T
+ * @param {T} card
+ * @param {'h1' | 'h2'} heading
+ * @param {import('./live.js').Panel} panel
+ * @param {AbortSignal} signal
+ */
+export function statusCard(card, heading, panel, signal) {
+  const draw = () => {
+    const { status, reason } = panel.summary;
+    replace(card, html('div', { class: 'line' }, html(heading, {}, panel.id), chip(status, status === 'online' ? 'good' : 'bad')),
+      reason && html('p', { class: 'bad reason' }, reason), facts(panel));
+  };
+  const redraw = oncePerFrame(draw);
+  on('summary', redraw, signal);
+  onPanel(panel, 'state', (message) => 'page' in message.values && redraw(), signal);
+  draw();
+  return card;
+}
+
+/** @param {AbortSignal} signal */
+export function overview(signal) {
+  const cards = [...live.panels.values()].map((panel) => statusCard(html('a', { class: 'card', href: `#/${panel.id}` }), 'h2', panel, signal));
+  return html('div', { class: 'stack' }, html('h1', {}, 'Panels'),
+    cards.length ? html('div', { class: 'cards' }, ...cards) : html('p', { class: 'soft' }, 'The configuration has no panels yet.'));
+}
