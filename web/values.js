@@ -43,7 +43,7 @@ class Row {
     this.line = svg('polyline');
     this.fate = html('span', { class: 'fate', role: 'cell' });
     this.why = html('small', { class: 'why bad', role: 'cell' });
-    this.element = html('div', { class: 'value', role: 'row', 'data-path': path },
+    this.element = html('div', { class: (variable?.type ?? path).startsWith('str') ? 'value text' : 'value', role: 'row', 'data-path': path },
       html('span', { role: 'rowheader', class: variable ? '' : 'mono' }, name, variable && html('small', { class: 'soft mono' }, placeOf(variable))),
       html('span', { role: 'cell' }, this.input,
         labels.length > 0 && html('datalist', { id: `labels-${path}` }, ...labels.map((value) => html('option', { value })))),

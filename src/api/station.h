@@ -17,6 +17,7 @@ struct station {
         uint64_t cursor;
         unsigned status_version;
         bool online;
+        bool owes_wake;
     } readers[CHANNEL_COUNT];
 
     pthread_mutex_t lock; /* of the rest */

@@ -30,6 +30,7 @@ struct session {
                             one */
     bool subscribed;     /* anything before that was sent while the gateway was away */
     bool more_to_read;
+    micros reads_at; /* the socket rests until then */
     char trouble[256];
     unsigned generation; /* of the stations, when it last subscribed */
     uint64_t next_event;
@@ -51,11 +52,12 @@ struct mqtt {
     json_t *filters; /* what is subscribed to, as keys */
     json_t *sources; /* topic to a list of [station index, variable index, fingerprint] */
     unsigned sources_generation;
+    struct queue written; /* the stations that the batch being read has written to */
     struct throttle error_replies;
     bool state_waiting;
     bool state_resumed; /* a round over the stations is under way */
     micros state_sent_at;
-    size_t state_station;
+    size_t state_station, states_in_round;
     unsigned state_turns;
     bool statuses_due;
     struct queue backlog; /* retained messages that wait for room: topic, NUL, payload */
@@ -83,6 +85,8 @@ void inbound_message(struct mqtt *mqtt, const struct arrival *arrival);
 /* Takes over the request, and answers it if the panel cannot take it. */
 void inbound_submit(struct mqtt *mqtt, struct station *station, struct request *request,
                     const struct error *refusal);
+/* Wakes the panels that were written to, and returns how many. */
+size_t inbound_end_batch(struct mqtt *mqtt);
 void sources_index(struct mqtt *mqtt);
 void sources_message(struct mqtt *mqtt, const struct arrival *arrival);
 

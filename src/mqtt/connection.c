@@ -6,15 +6,20 @@
 
 #include <errno.h>
 #include <mqtt_protocol.h>
+#include <netinet/tcp.h>
 #include <stdio.h>
 
 #define CONNECT_TIMEOUT SECONDS(5)
+/* Waking a serial thread costs far more than a value does. When messages come in batches, the next
+ * batch is left to grow, and for longer the more threads the last one woke. */
+#define REST_PER_PANEL 400
+#define LONGEST_REST MILLISECONDS(30)
 
 enum {
     SESSION_EXPIRY_S = 7 * 24 * 3600,
     RECEIVE_MAXIMUM = 1000,
     PACKET_LIMIT = 16 << 20, /* the broker drops larger messages instead of sending them */
-    READS_PER_TURN = 256,
+    READS_PER_TURN = 1024,
 };
 
 static const struct broker *current_broker(const struct mqtt *mqtt)
@@ -244,8 +249,9 @@ void connection_drop(struct mqtt *mqtt, const char *reason)
 }
 
 /* A call reads one packet, and leaves EAGAIN when there is none. */
-static int read_packets(struct session *session)
+static int read_packets(struct mqtt *mqtt)
 {
+    struct session *session = &mqtt->session;
     int result = MOSQ_ERR_SUCCESS;
     int reads = 0;
     do {
@@ -253,6 +259,14 @@ static int read_packets(struct session *session)
         result = mosquitto_loop_read(session->client, 1);
     } while (!result && errno != EAGAIN && session->connected && ++reads < READS_PER_TURN);
     session->more_to_read = reads == READS_PER_TURN; /* TLS may hold data that poll cannot see */
+    int cause = errno;
+
+    /* Mosquitto holds small messages back until the last is acknowledged, which may take 40 ms. */
+    int on = 1;
+    setsockopt(mosquitto_socket(session->client), IPPROTO_TCP, TCP_QUICKACK, &on, sizeof on);
+    micros rest = REST_PER_PANEL * (micros)inbound_end_batch(mqtt);
+    session->reads_at = reads > 1 ? clock_now() + MIN(rest, LONGEST_REST) : 0;
+    errno = cause;
     return result;
 }
 
@@ -268,7 +282,7 @@ void connection_serve(struct mqtt *mqtt, short ready)
         cause)
         note_trouble(mqtt, "%s", errno_text(cause));
     else if (ready & ~POLLOUT || session->more_to_read)
-        note_result(mqtt, read_packets(session));
+        note_result(mqtt, read_packets(mqtt));
     if (!*session->trouble && ready & POLLOUT)
         note_result(mqtt, mosquitto_loop_write(session->client, 1));
     if (!*session->trouble && session->connected)

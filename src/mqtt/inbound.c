@@ -20,6 +20,19 @@ void inbound_submit(struct mqtt *mqtt, struct station *station, struct request *
     request->channel = CHANNEL_MQTT;
     if (refusal || !station_submit(station, request, &error))
         answer(mqtt, station, request, NULL, refusal ? refusal : &error);
+    if (!station->readers[CHANNEL_MQTT].owes_wake)
+        queue_push(&mqtt->written, station);
+    station->readers[CHANNEL_MQTT].owes_wake = true;
+}
+
+size_t inbound_end_batch(struct mqtt *mqtt)
+{
+    size_t count = mqtt->written.count;
+    for (struct station *station; (station = queue_pop(&mqtt->written));) {
+        station->readers[CHANNEL_MQTT].owes_wake = false;
+        panel_wake(station->panel);
+    }
+    return count;
 }
 
 static struct request *request_for(enum request_kind kind, const struct arrival *arrival)

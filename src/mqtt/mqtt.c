@@ -24,14 +24,17 @@ static short wait_for_work(struct mqtt *mqtt, micros wake)
 {
     struct inbox *inbox = &mqtt->gateway->inboxes[CHANNEL_MQTT];
     struct mosquitto *client = mqtt->session.client;
+    bool rests = clock_now() < mqtt->session.reads_at;
+    short events =
+        (short)((rests ? 0 : POLLIN) | (client && mosquitto_want_write(client) ? POLLOUT : 0));
     struct pollfd fds[] = {
         {0},
-        {client ? mosquitto_socket(client) : -1,
-         (short)(POLLIN | (client && mosquitto_want_write(client) ? POLLOUT : 0)), 0},
+        {client ? mosquitto_socket(client) : -1, events, 0},
         {inbox->news.fd, POLLIN, 0},
         {mqtt->state_waiting ? -1 : inbox->state.fd, POLLIN, 0},
     };
-    worker_wait(&mqtt->worker, fds, COUNT_OF(fds), wake);
+    worker_wait(&mqtt->worker, fds, COUNT_OF(fds),
+                rests ? MIN(wake, mqtt->session.reads_at) : wake);
     if (fds[2].revents) {
         bell_silence(&inbox->news);
         mqtt->statuses_due = true;
@@ -97,6 +100,7 @@ void mqtt_stop(struct mqtt *mqtt)
     mosquitto_destroy(mqtt->session.client);
     mosquitto_lib_cleanup();
     outbound_clear(mqtt);
+    queue_free(&mqtt->written);
     json_decref(mqtt->logged);
     json_decref(mqtt->filters);
     json_decref(mqtt->sources);

@@ -4,8 +4,11 @@
 
 #include <netinet/tcp.h>
 
-/* State may change thousands of times a second; it is gathered for this long. */
+/* State may change thousands of times a second, and each message costs the broker as much as a
+ * write does. It is gathered, and for longer the more of it the last round had. */
 #define STATE_INTERVAL MILLISECONDS(100)
+#define INTERVAL_PER_STATE 400
+#define LONGEST_STATE_INTERVAL SECONDS(1)
 
 enum { STATES_PER_TURN = 64, TURNS_PER_STATION = 64, BACKLOG_LIMIT = 262144 };
 
@@ -205,7 +208,7 @@ static void send_states(struct mqtt *mqtt)
     struct gateway *gateway = mqtt->gateway;
     size_t budget = STATES_PER_TURN;
     if (!mqtt->state_resumed) {
-        mqtt->state_station = 0;
+        mqtt->state_station = mqtt->states_in_round = 0;
         bell_silence(&gateway->inboxes[CHANNEL_MQTT].state);
         mqtt->state_sent_at = clock_now();
     }
@@ -219,6 +222,7 @@ static void send_states(struct mqtt *mqtt)
         json_decref(changes);
     }
     set_cork(mqtt, 0);
+    mqtt->states_in_round += STATES_PER_TURN - budget;
     mqtt->state_waiting = mqtt->state_resumed = mqtt->state_station < gateway->station_count;
     if (!budget) /* the station that used it up may have more */
         bell_ring(&gateway->inboxes[CHANNEL_MQTT].state);
@@ -240,7 +244,9 @@ micros outbound_flush(struct mqtt *mqtt)
         return 0;
     if (!mqtt->state_waiting || mosquitto_want_write(mqtt->session.client))
         return NEVER;
-    micros due = mqtt->state_resumed ? 0 : mqtt->state_sent_at + STATE_INTERVAL;
+    micros interval = MAX(STATE_INTERVAL, INTERVAL_PER_STATE * (micros)mqtt->states_in_round);
+    micros due =
+        mqtt->state_resumed ? 0 : mqtt->state_sent_at + MIN(interval, LONGEST_STATE_INTERVAL);
     if (clock_now() < due)
         return due;
     send_states(mqtt);

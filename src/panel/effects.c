@@ -102,7 +102,7 @@ static void apply_success(struct engine *engine, const struct job *job)
     else if (effects->fill.count)
         apply_change(engine, job, filled_span(effects));
     else if (effects->count && job->entries == engine->entries)
-        reader_observe(engine, span_of(&effects->place, effects->count), &job->replies);
+        reader_take_result(engine, span_of(&effects->place, effects->count), &job->replies);
     if (effects->shows_page) {
         presence_want_page(engine, effects->page);
         presence_set_page(engine, effects->page, false);

@@ -56,6 +56,7 @@ void engine_free(struct engine *engine)
     step_free(&engine->touch.step);
     step_free(&engine->reader.step);
     buffer_free(&engine->reader.held);
+    buffer_free(&engine->reader.expected);
     buffer_free(&engine->writer.bytes);
     buffer_free(&engine->writer.body);
     line_free(&engine->line);

@@ -41,7 +41,7 @@ void intake_store(struct engine *engine, const struct place *place, const struct
         struct cell *cell =
             shadow_get(&engine->shadow, place->address + (uint32_t)i * area->stride);
         if (i % cells_each == 0)
-            engine_count(engine, METER_MERGED_WRITES, cell_is(cell, CELL_DIRTY));
+            writer_note_write(engine, cell_is(cell, CELL_DIRTY));
         cell_write(cell, value->bytes.data + offset, mask, stamp);
         cell_mark(cell, CELL_JOINED, (i + 1) % cells_each != 0);
         cell_mark(cell, CELL_VIEWED, true);

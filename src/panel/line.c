@@ -146,8 +146,9 @@ static bool acks_are_complete(const struct engine *engine)
 {
     const struct line *line = &engine->line;
     const struct exchange *exchange = &line->exchange;
-    if (!engine->family->acks_replies || engine->spec->acks == ACKS_OFF ||
-        (!line->acked && line->acks_certain))
+    /* A panel with acks would have acked the unfenced frames before this reply. */
+    bool has_no_acks = !line->acked && (line->acks_certain || exchange->covers);
+    if (!engine->family->acks_replies || has_no_acks)
         return true;
     enum ack_habit habit = line->habits[exchange->step->prefix[0]];
     if (exchange->acks_after)

@@ -214,9 +214,15 @@ bool panel_submit(struct panel *panel, struct request *request, struct error *er
     if (!mailbox_post(&panel->mailbox, request))
         return FAIL(error, ERROR_BUSY, "%d requests are waiting for %s; send less",
                     PANEL_MAILBOX_LIMIT, panel->spec->id);
-    if (urgent || !atomic_load(&panel->dozing))
+    if (urgent)
         bell_ring(&panel->worker.bell);
     return true;
+}
+
+void panel_wake(struct panel *panel)
+{
+    if (!atomic_load(&panel->dozing))
+        bell_ring(&panel->worker.bell);
 }
 
 size_t panel_queued(struct panel *panel)

@@ -17,6 +17,9 @@ void panel_stop(struct panel *panel);
 
 /* These may be called from any thread. The panel owns the request unless this fails. */
 bool panel_submit(struct panel *panel, struct request *request, struct error *error);
+/* Call after a batch of writes that ask for no confirmation, so that they can share frames. Other
+ * requests wake the panel by themselves. */
+void panel_wake(struct panel *panel);
 size_t panel_queued(struct panel *panel);
 /* NULL unless the device is "sim". */
 struct sim_host *panel_sim(const struct panel *panel);

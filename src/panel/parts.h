@@ -74,6 +74,8 @@ struct writer {
     uint32_t cursor;
     bool mid_value; /* the last frame ended inside a value longer than a frame */
     micros contended_at;
+    double merged_share;                /* of the recent writes */
+    size_t pass_cells, last_pass_cells; /* sent since the cursor last wrapped, and before that */
     unsigned careful; /* this many frames go one at a time, to find the one that is refused */
     /* Acks carry no identity, so the frames in flight stand or fall together. */
     struct span group[GROUP_LIMIT];
@@ -84,6 +86,9 @@ struct writer {
 
 /* `may_continue` is false when something else is waiting for the group to end. */
 bool writer_step(struct engine *engine, bool may_continue);
+void writer_note_write(struct engine *engine, bool merged);
+/* Whether writes have lately come faster than the line confirms them. */
+bool writer_is_contended(const struct engine *engine);
 void writer_on_ack(struct engine *engine, bool accepted);
 void writer_expire(struct engine *engine);
 void writer_abandon_group(struct engine *engine);
@@ -97,6 +102,8 @@ void writer_give_up(struct engine *engine, struct span span, const struct error 
 struct reader {
     struct step step;
     struct span span;             /* being read; empty if none */
+    micros stamp;                 /* of the latest read */
+    struct buffer expected;       /* what had been sent to its cells by then */
     uint32_t cursors[3], *cursor; /* one for each reason to read, and the one in use */
     micros last_read, last_poll, next_poll;
     bool wrote_last, polls_turn;
@@ -108,8 +115,11 @@ struct reader {
 
 bool reader_wants_line(struct engine *engine);
 bool reader_step(struct engine *engine);
+/* Call before a cell is sent, since a read of it may be under way. */
+void reader_note_send(struct engine *engine, struct cell *cell);
 void reader_poll(struct engine *engine);
-void reader_observe(struct engine *engine, struct span span, const struct buffer *bytes);
+/* Takes in what a command has read. */
+void reader_take_result(struct engine *engine, struct span span, const struct buffer *bytes);
 /* Takes in the held finding, or drops it. */
 void reader_release(struct engine *engine, bool valid);
 /* Has the cells in use in the span read again. */

@@ -152,7 +152,8 @@ static void conclude(struct engine *engine, enum memory memory)
     if (presence->expects_restart)
         memory = MEMORY_LOST;
     presence->doubt = presence->expects_restart = engine->line.out_of_step = false;
-    presence->due = engine->now + HEARTBEAT_INTERVAL;
+    bool acks_show_life = engine->line.acked && writer_is_contended(engine);
+    presence->due = engine->now + HEARTBEAT_INTERVAL * (acks_show_life ? 2 : 1);
     reader_release(engine, memory == MEMORY_KEPT);
     if (returned)
         come_online(engine);

@@ -4,9 +4,9 @@
 #define BUSY_INTERVAL MILLISECONDS(50)
 
 enum {
-    GAP_BYTES = 24,       /* reading this much in vain is cheaper than another request */
-    BUSY_READ_BYTES = 96, /* a longer reply would hold up the writes to its cells */
-    DISTINCT_CELLS = 5,   /* longer than any number, so the reply cannot be a number's upload */
+    GAP_BYTES = 24,        /* reading this much in vain is cheaper than another request */
+    BUSY_READ_BYTES = 128, /* a longer reply would hold up acks and events */
+    DISTINCT_CELLS = 5,    /* longer than any number, so the reply cannot be a number's upload */
     MISMATCH_LIMIT = 8,
 };
 
@@ -55,7 +55,7 @@ static struct span choose_span(const struct engine *engine, const struct cell *f
 {
     const struct area *area = first->page->area;
     size_t limit = area->read_limit;
-    if (engine->shadow.counts[CELL_DIRTY])
+    if (engine->shadow.counts[CELL_DIRTY] || writer_is_contended(engine))
         limit = MIN(limit, MAX(BUSY_READ_BYTES / area->cell_size, 1));
     uint32_t start = cell_address(first);
     size_t room = (area->last - start) / area->stride + 1;
@@ -70,6 +70,8 @@ static struct span choose_span(const struct engine *engine, const struct cell *f
     return (struct span){start, start + (uint32_t)count * area->stride};
 }
 
+static void observe(struct engine *engine, struct span span, const struct buffer *bytes);
+
 static void on_reply(struct engine *engine, enum outcome outcome, const struct buffer *reply)
 {
     struct reader *reader = &engine->reader;
@@ -81,7 +83,7 @@ static void on_reply(struct engine *engine, enum outcome outcome, const struct b
         size_t size = (span.end - span.first) / area->stride * area->cell_size;
         buffer_add(&cells, reply->data, MIN(reply->size, size));
         buffer_fill(&cells, 0, size - cells.size);
-        reader_observe(engine, span, &cells);
+        observe(engine, span, &cells);
         buffer_free(&cells);
     } else if (outcome == OUTCOME_REFUSED && ++reader->refusals >= MISMATCH_LIMIT) {
         struct error error;
@@ -98,6 +100,27 @@ static void on_reply(struct engine *engine, enum outcome outcome, const struct b
     reader->refusals *= outcome == OUTCOME_REFUSED;
 }
 
+static void note_expected(struct engine *engine, const struct area *area)
+{
+    struct reader *reader = &engine->reader;
+    size_t cells = (reader->span.end - reader->span.first) / area->stride;
+    reader->stamp = engine_stamp(engine);
+    buffer_truncate(&reader->expected, 0);
+    buffer_fill(&reader->expected, 0, cells * area->cell_size);
+    shadow_foreach (cell, &engine->shadow, CELL_SENT, reader->span)
+        memcpy(reader->expected.data +
+                   (cell_address(cell) - reader->span.first) / area->stride * area->cell_size,
+               cell_sent(cell), area->cell_size);
+}
+
+void reader_note_send(struct engine *engine, struct cell *cell)
+{
+    if (cell->overtaken == engine->reader.stamp)
+        return;
+    cell->overtaken = engine->reader.stamp;
+    cell->newer_since = cell->dirty_since;
+}
+
 bool reader_step(struct engine *engine)
 {
     struct reader *reader = &engine->reader;
@@ -108,6 +131,7 @@ bool reader_step(struct engine *engine)
     reader->span = choose_span(engine, first);
     if (reader->cursor)
         *reader->cursor = reader->span.end;
+    note_expected(engine, first->page->area);
     reader->last_read = engine->now;
     reader->wrote_last = false;
     step_free(&reader->step);
@@ -139,6 +163,19 @@ static void verify(struct engine *engine, struct cell *cell, const uint8_t *byte
     }
 }
 
+/* The reply is older than the cell's last write, so it can confirm only the one before. */
+static void verify_earlier(struct engine *engine, struct cell *cell, const uint8_t *bytes,
+                           const uint8_t *expected)
+{
+    if (cell->sent_since >= cell->newer_since || cell_is(cell, CELL_ENTERED) ||
+        memcmp(bytes, expected, cell_size(cell)) != 0)
+        return;
+    meter_lag(engine->meters, engine->now - cell->sent_since);
+    cell->sent_since = cell->newer_since;
+    cell_settle(cell, bytes);
+    engine->review_waiters = true;
+}
+
 static void take_cell(struct engine *engine, struct cell *cell, const uint8_t *bytes)
 {
     if (cell_is(cell, CELL_SENT)) {
@@ -162,11 +199,18 @@ static void take_cell(struct engine *engine, struct cell *cell, const uint8_t *b
 static void take_span(struct engine *engine, struct span span, const uint8_t *bytes)
 {
     const struct area *area = area_at(engine->family, span.first);
+    const struct reader *reader = &engine->reader;
+    size_t at = 0;
     for (uint32_t address = span.first; address < span.end;
-         address += area->stride, bytes += area->cell_size) {
+         address += area->stride, at += area->cell_size) {
         struct cell *cell = shadow_find(&engine->shadow, address);
-        if (cell && (needs_read(cell) || cell_is(cell, CELL_VIEWED) || cell_is(cell, CELL_WANTED)))
-            take_cell(engine, cell, bytes);
+        if (cell && cell->overtaken == reader->stamp) {
+            if (cell_is(cell, CELL_SENT))
+                verify_earlier(engine, cell, bytes + at, reader->expected.data + at);
+        } else if (cell &&
+                   (needs_read(cell) || cell_is(cell, CELL_VIEWED) || cell_is(cell, CELL_WANTED))) {
+            take_cell(engine, cell, bytes + at);
+        }
     }
     views_refresh(engine, span);
 }
@@ -189,7 +233,7 @@ static bool contradicts_shadow(struct engine *engine, struct span span, const ui
     return false;
 }
 
-void reader_observe(struct engine *engine, struct span span, const struct buffer *bytes)
+static void observe(struct engine *engine, struct span span, const struct buffer *bytes)
 {
     struct reader *reader = &engine->reader;
     if (!engine->spec->has_canary || !contradicts_shadow(engine, span, bytes->data)) {
@@ -200,6 +244,12 @@ void reader_observe(struct engine *engine, struct span span, const struct buffer
     buffer_truncate(&reader->held, 0);
     buffer_add(&reader->held, bytes->data, bytes->size);
     engine->presence.due = engine->now;
+}
+
+void reader_take_result(struct engine *engine, struct span span, const struct buffer *bytes)
+{
+    engine->reader.stamp = engine_stamp(engine); /* nothing overtakes a command */
+    observe(engine, span, bytes);
 }
 
 void reader_release(struct engine *engine, bool valid)

@@ -32,6 +32,8 @@ struct cell {
     micros written;     /* the newest write */
     micros dirty_since; /* the oldest write not yet sent */
     micros sent_since;  /* the oldest write not yet confirmed */
+    micros overtaken;   /* the stamp of the read that a newer write went out behind */
+    micros newer_since; /* the oldest write that this read therefore cannot confirm */
     uint8_t mask[8];
     uint8_t tries;
     uint8_t type; /* 1 + the type last used for a value that starts here, or 0 */

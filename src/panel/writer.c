@@ -4,12 +4,25 @@
 #include <stdio.h>
 
 #define CONTENTION_MEMORY MILLISECONDS(100)
+/* The share of merged writes above which even the longest frames would not keep up. */
+#define OVERLOAD 0.15
 
 enum { REFUSAL_LIMIT = 3, FRAME_OVERHEAD = 11, SHORTEST_SHARED_FRAME = 64 };
 
 static bool is_ready(const struct cell *cell)
 {
     return cell && cell_is(cell, CELL_DIRTY) && !cell_is(cell, CELL_PARTIAL);
+}
+
+void writer_note_write(struct engine *engine, bool merged)
+{
+    engine->writer.merged_share += (merged - engine->writer.merged_share) / 512;
+    engine_count(engine, METER_MERGED_WRITES, merged);
+}
+
+bool writer_is_contended(const struct engine *engine)
+{
+    return engine->now - engine->writer.contended_at <= CONTENTION_MEMORY;
 }
 
 /* Round-robin, so that no address starves. */
@@ -31,25 +44,35 @@ static struct cell *find_start(struct engine *engine, micros horizon)
     return NULL;
 }
 
-/* A value that just misses its frame waits for a whole pass and then for its own frame. Long
- * frames lengthen the second wait and short ones the first; the square root balances them. */
-static size_t best_cell_count(const struct engine *engine, const struct area *area)
+/* While the line keeps up, the longest frames are best. Once it cannot, a value that just misses
+ * its frame waits for a whole pass and then for its own frame. Long frames lengthen the second wait
+ * and short ones the first; the square root balances them. */
+static size_t best_cell_count(const struct engine *engine, const struct cell *first)
 {
     const struct line *line = &engine->line;
-    if (engine->now - engine->writer.contended_at > CONTENTION_MEMORY)
+    const struct area *area = first->page->area;
+    if (!writer_is_contended(engine) || engine->writer.merged_share < OVERLOAD)
         return area->write_limit;
     double idle = line->acked ? (double)line->turnaround / engine->spec->window : 0;
     double overhead = FRAME_OVERHEAD + idle * 1000 / (double)line_time(engine, 1000);
-    double waiting = (double)(engine->shadow.counts[CELL_DIRTY] * area->cell_size);
-    size_t bytes = MAX((size_t)sqrt(2 * waiting * overhead), SHORTEST_SHARED_FRAME);
-    return MIN(MAX(bytes / area->cell_size, 1), area->write_limit);
+    size_t pass =
+        MAX(engine->shadow.counts[CELL_DIRTY], engine->writer.last_pass_cells) * area->cell_size;
+    size_t bytes = MAX((size_t)sqrt((double)pass * overhead), SHORTEST_SHARED_FRAME);
+    size_t best = MAX(bytes / area->cell_size, 1);
+
+    /* Equal frames, so that no short one is left over at the end of the run. */
+    size_t run = 0;
+    for (const struct cell *cell = first; is_ready(cell) && run < 8 * best; cell = cell_after(cell))
+        run++;
+    size_t frames = MAX((run + best / 2) / best, 1);
+    return MIN((run + frames - 1) / frames, area->write_limit);
 }
 
 /* How many cells from `first` on go into one frame. It ends between two values if it can. */
 static size_t count_run(const struct engine *engine, const struct cell *first, micros horizon)
 {
     const struct area *area = first->page->area;
-    size_t best = cell_is(first, CELL_ALONE) ? 1 : best_cell_count(engine, area);
+    size_t best = cell_is(first, CELL_ALONE) ? 1 : best_cell_count(engine, first);
     size_t whole = 0;
     size_t count = 1;
     for (const struct cell *cell = first;; count++) {
@@ -117,15 +140,17 @@ bool writer_step(struct engine *engine, bool may_continue)
         return false;
     uint32_t first = cell_address(cell);
     uint32_t stride = cell->page->area->stride;
-    size_t count = count_run(engine, cell, horizon);
-    /* A reply must be compared with what was sent before its request. */
-    if (first < engine->reader.span.end && first + count * stride > engine->reader.span.first)
-        return false;
-    count = send_run(engine, cell, count);
+    size_t count = send_run(engine, cell, count_run(engine, cell, horizon));
     struct span span = {first, first + (uint32_t)MAX(count, 1) * stride};
+    if (first < writer->cursor) {
+        writer->last_pass_cells = writer->pass_cells;
+        writer->pass_cells = 0;
+    }
+    writer->pass_cells += count;
     writer->cursor = span.end;
     engine->reader.wrote_last = true;
     shadow_foreach (each, &engine->shadow, CELL_DIRTY, span) {
+        reader_note_send(engine, each);
         cell_send(each);
         writer->mid_value = cell_is(each, CELL_JOINED);
     }

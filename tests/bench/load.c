@@ -1,0 +1,79 @@
+/* Each value counts up through the rounds, so what a panel holds tells which publishes it covers.
+ */
+#include "driver.h"
+
+#include <netinet/tcp.h>
+#include <stdio.h>
+
+#define TICK MILLISECONDS(1)
+
+void load_on_write(void *context, uint32_t address, const uint8_t *bytes, size_t size)
+{
+    struct bench_panel *panel = context;
+    struct bench *bench = panel->bench;
+    micros now = clock_now();
+    for (size_t at = 0; at + 2 <= size; at += 2, address += bench->cell_addresses) {
+        uint32_t index = (address - bench->first_address) / bench->address_step;
+        int round = (int)load_be(bytes + at, 2);
+        if (index >= (uint32_t)bench->values || round > bench->rounds)
+            continue;
+        for (int covered = panel->shown[index]; covered < round; covered++)
+            samples_add(&bench->lags, now - panel->published[covered * bench->values + (int)index]);
+        panel->shown[index] = MAX(round, panel->shown[index]);
+    }
+}
+
+static void publish_one(struct bench *bench, int64_t number)
+{
+    struct bench_panel *panel = &bench->panels[number % bench->panel_count];
+    int64_t slot = number / bench->panel_count;
+    char payload[24];
+    int size = snprintf(payload, sizeof payload, "%d", (int)(slot / bench->values) + 1);
+    panel->published[slot] = clock_now();
+    mosquitto_publish(bench->publisher, NULL, panel->topics[slot % bench->values], size, payload, 0,
+                      false);
+}
+
+static void set_cork(const struct bench *bench, int on)
+{
+    setsockopt(mosquitto_socket(bench->publisher), IPPROTO_TCP, TCP_CORK, &on, sizeof on);
+}
+
+/* Messages are spread evenly over each round, or with "burst" all sent at its start. */
+void load_publish(struct bench *bench)
+{
+    int64_t per_round = (int64_t)bench->values * bench->panel_count;
+    int64_t total = per_round * bench->rounds;
+    int64_t rate = per_round * plan_number(bench, "hz");
+    int64_t grain = plan_number(bench, "burst") ? per_round : 1;
+    micros start = clock_now();
+    for (int64_t sent = 0; sent < total;) {
+        micros due = start + (SECONDS(sent) / rate + TICK - 1) / TICK * TICK;
+        sleep_until(due);
+        micros now = clock_now();
+        int64_t owed = MIN(total, ((now - start) * rate / SECONDS(1) / grain + 1) * grain);
+        samples_add(&bench->lateness, now - due);
+        set_cork(bench, 1);
+        while (sent < owed)
+            publish_one(bench, sent++);
+        set_cork(bench, 0);
+        while (mosquitto_want_write(bench->publisher) &&
+               mosquitto_loop(bench->publisher, 10, 1) == MOSQ_ERR_SUCCESS)
+            continue;
+    }
+}
+
+bool load_drain(struct bench *bench, micros limit)
+{
+    micros deadline = clock_now() + limit;
+    for (int panel = plan_number(bench, "dead"); panel < bench->panel_count; panel++) {
+        for (int index = 0; index < bench->values; index++) {
+            while (bench->panels[panel].shown[index] < bench->rounds) {
+                if (clock_now() > deadline)
+                    return false;
+                sleep_until(clock_now() + 200);
+            }
+        }
+    }
+    return true;
+}

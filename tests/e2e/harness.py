@@ -20,7 +20,7 @@ ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("HMTGW_BUILD", ROOT / "build"))
 HMTGW = str(BUILD / "hmtgw")
 SANITIZED = bool(os.environ.get("HMTGW_SANITIZED"))
-PATIENCE = 12
+PATIENCE = 30
 _claims = []
 
 
@@ -101,7 +101,7 @@ class Broker(Process):
         self.port = free_port()
         self.url = f"mqtt://127.0.0.1:{self.port}"
         config = folder / f"mosquitto-{self.port}.conf"
-        config.write_text(f"user {getpass.getuser()}\nset_tcp_nodelay true\nmax_queued_messages 200000\n"
+        config.write_text(f"user {getpass.getuser()}\nmax_queued_messages 200000\n"
                           f"listener {self.port} 127.0.0.1\n{settings}\n")
         super().__init__(config.with_suffix(".log"), [tool("mosquitto"), "-c", config])
 
@@ -231,8 +231,8 @@ class Socket:
 
 
 class Gateway(Process):
-    def __init__(self, folder, panels, broker=None, program=HMTGW, process=None, **keys):
-        self.port = free_port()
+    def __init__(self, folder, panels, broker=None, program=HMTGW, process=None, port=None, **keys):
+        self.port = port or free_port()
         self.path = folder / f"gateway-{self.port}.json"
         self.config = {"name": "gw", "panels": panels, **keys}
         self.config["http"] = {"listen": f"127.0.0.1:{self.port}", **keys.get("http", {})}

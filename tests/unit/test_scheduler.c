@@ -228,6 +228,20 @@ static void no_address_starves_under_a_flood(void **state)
         assert_in_range(rig_peek(rig, "n16", 0x080000 + 8 * i), 80, 100);
 }
 
+static void without_acks_a_value_that_never_rests_is_still_confirmed(void **state)
+{
+    struct rig *rig = *state = rig_new(TOPWAY, false);
+    for (int value = 1; value <= 1000; value++) {
+        rig_writef(rig, "n16/080000", "%d", value);
+        rig_run(rig, 500);
+        assert_true(json_get_integer(rig->states, "n16/0x080000") <=
+                    rig_peek(rig, "n16", 0x080000));
+        assert_true((int64_t)json_array_size(rig->answers) <= rig_peek(rig, "n16", 0x080000));
+    }
+    assert_in_range(json_array_size(rig->answers), 950, 1000);
+    assert_int_equal(meter_get(&rig->meters, METER_RETRIES), 0);
+}
+
 static void a_number_is_never_split_between_frames(void **state)
 {
     struct rig *rig = *state = rig_new(DGUS, true);
@@ -318,6 +332,7 @@ int main(void)
         TEST(acks_are_detected_and_so_is_their_end),
         TEST(a_slow_panel_is_waited_for),
         TEST(no_address_starves_under_a_flood),
+        TEST(without_acks_a_value_that_never_rests_is_still_confirmed),
         TEST(a_number_is_never_split_between_frames),
         TEST(a_bit_a_byte_and_an_odd_text_keep_their_neighbours),
         TEST(queues_have_limits),

@@ -1,0 +1,50 @@
+/* The benchmark's far side: simulated panels on ptys, and the clients that load a gateway.
+ * One process holds both, so a publish and its arrival are timed by one clock. */
+#pragma once
+
+#include "base/json.h"
+#include "base/thread.h"
+#include "sim/host.h"
+
+#include <mosquitto.h>
+
+struct samples {
+    pthread_mutex_t lock;
+    micros *all;
+    size_t count;
+};
+
+struct bench_panel {
+    struct bench *bench;
+    struct sim_host *host;
+    _Atomic micros *published; /* by round and value */
+    atomic_int *shown;         /* the round that each value has reached */
+    char **topics;
+};
+
+struct bench {
+    const json_t *plan;
+    struct bench_panel *panels;
+    int panel_count, values, rounds;
+    uint32_t first_address, address_step, cell_addresses;
+    struct mosquitto *publisher;
+    struct samples lags, keys, pages, lateness;
+    _Atomic micros key_pressed_at, page_asked_at;
+    atomic_bool loading;
+};
+
+int plan_number(const struct bench *bench, const char *key);
+void samples_add(struct samples *samples, micros sample);
+void sleep_until(micros time);
+json_t *panel_act(const struct bench_panel *panel, const char *action, const char *params);
+
+void load_on_write(void *context, uint32_t address, const uint8_t *bytes, size_t size);
+void load_publish(struct bench *bench);
+/* Waits until every live panel shows the last round. False if that takes longer than `limit`. */
+bool load_drain(struct bench *bench, micros limit);
+
+struct sockets;
+
+struct sockets *sockets_open(int port, int count);
+/* Returns how many were still connected, and adds the bytes they read. */
+int sockets_close(struct sockets *sockets, json_int_t *bytes);
