@@ -36,7 +36,7 @@ char *path_join(const char *folder, const char *path)
 char *path_folder(const char *path)
 {
     char *copy = xstrdup(path);
-    const char *folder = dirname(copy);
+    const char *folder = dirname(copy); /* NOLINT(concurrency-mt-unsafe): glibc's is safe */
     char *absolute = realpath(folder, NULL);
     if (!absolute)
         absolute = xstrdup(folder);

@@ -83,7 +83,8 @@ static bool take_flag(const struct subcommand *subcommand, char ***words, json_t
         if (!flag->argument != !value)
             return FAIL(error, ERROR_BAD_REQUEST, "--%s takes %s", flag->name,
                         flag->argument ? flag->argument : "no value");
-        return json_object_set_new(given, flag->name, value ? json_text(value) : json_true()) == 0;
+        json_object_set_new(given, flag->name, value ? json_text(value) : json_true());
+        return true;
     }
     return FAIL(error, ERROR_BAD_REQUEST, "unknown option %.60s; did you mean --%s?", **words,
                 nearest.word ? nearest.word : "help");

@@ -167,8 +167,8 @@ void serial_close(struct serial *serial)
 static void add_stable_name(json_t *entry, const char *device)
 {
     glob_t links = {0};
-    glob("/dev/serial/by-id/*", 0, NULL,
-         &links); /* NOLINT(concurrency-mt-unsafe): one thread lists */
+    /* NOLINTNEXTLINE(concurrency-mt-unsafe): only `probe` lists, in its one thread */
+    glob("/dev/serial/by-id/*", 0, NULL, &links);
     for (size_t i = 0; i < links.gl_pathc; i++) {
         char *target = realpath(links.gl_pathv[i], NULL);
         if (target && strcmp(target, device) == 0)

@@ -152,8 +152,7 @@ static void on_message(struct mosquitto *client, void *context,
     inbound_message(mqtt, &arrival);
 }
 
-static int no_passphrase(char *buffer, int size, int writing,
-                         void *context) /* NOLINT(readability-non-const-parameter) */
+static int no_passphrase(char *buffer, int size, int writing, void *context)
 {
     (void)buffer;
     (void)size;
@@ -181,8 +180,8 @@ static int configure(struct mqtt *mqtt, struct mosquitto *client)
         result = mosquitto_username_pw_set(client, config->username, config->password);
     if (result || !current_broker(mqtt)->tls)
         return result;
-    mosquitto_log_callback_set(client,
-                               on_log); /* only with TLS: it makes every packet format a line */
+    /* Only with TLS, since it makes every packet format a line. */
+    mosquitto_log_callback_set(client, on_log);
     return mosquitto_tls_set(client, config->ca_file, config->ca_file ? NULL : "/etc/ssl/certs",
                              config->cert_file, config->key_file, no_passphrase);
 }

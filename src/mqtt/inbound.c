@@ -46,10 +46,10 @@ static bool parse_values(const struct panel_spec *spec, const char *path,
                          const struct arrival *arrival, struct request *request,
                          struct error *error)
 {
+    bool clears = !arrival->size && arrival->retain_flag; /* no error, even on a bad topic */
     if (strcmp(path, "set") != 0)
         return parse_write(spec, path, arrival->payload, arrival->size, false, request, error) ||
-               (!arrival->size &&
-                arrival->retain_flag); /* clearing a bad retained message is no error */
+               clears;
     json_t *values =
         arrival->size ? parse_json(arrival->payload, arrival->size, error) : json_object();
     bool ok = values && parse_set(spec, values, request, error);

@@ -255,7 +255,7 @@ json_t *place_decode(const struct dialect *dialect, const struct place *place, c
     if (length == size && size < place->size)
         return NULL;
     struct buffer text = {0};
-    text_decode(encoding, bytes, length - length % encoding->unit, &text);
+    text_decode(encoding, bytes, encoding->unit == 2 ? length - length % 2 : length, &text);
     json_t *value = json_text(buffer_text(&text));
     buffer_free(&text);
     return value;

@@ -29,9 +29,11 @@ static json_t *summary(struct samples *samples)
     size_t count = samples->count;
     if (count)
         qsort(samples->all, count, sizeof(micros), compare_micros);
+    size_t median = count / 2;
+    size_t p99 = count * 99 / 100;
     json_t *json = count ? json_pack("{sI sf sf sf}", "count", (json_int_t)count, "median",
-                                     (double)samples->all[count / 2] / 1000, "p99",
-                                     (double)samples->all[count * 99 / 100] / 1000, "max",
+                                     (double)samples->all[median] / 1000, "p99",
+                                     (double)samples->all[p99] / 1000, "max",
                                      (double)samples->all[count - 1] / 1000)
                          : json_null();
     pthread_mutex_unlock(&samples->lock);

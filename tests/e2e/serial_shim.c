@@ -22,6 +22,7 @@ int __lxstat(int version, const char *path, struct stat *status)
     return lstat(is_pty(path) ? "/proc/self" : path, status);
 }
 
+/* NOLINTNEXTLINE(readability-inconsistent-declaration-parameter-name): glibc's are reserved */
 ssize_t readlink(const char *path, char *target, size_t size)
 {
     static const char device[] = "../../devices/virtual/tty/pts";

@@ -10,8 +10,8 @@ from harness import ROOT, hmtgw
 sys.path.insert(0, str(ROOT / "scripts"))
 import dgus_project as dgus  # noqa: E402
 
-# Other people's projects are not part of this repository; they are read if they are there.
-SAMPLES = Path(os.environ.get("HMTGW_SAMPLE_PROJECTS", ROOT.parent / "shared/projects"))
+# Other people's projects are not part of this repository; they are read if this names their folder.
+SAMPLES = Path(os.environ.get("HMTGW_SAMPLE_PROJECTS", ROOT / "sample-projects"))
 TREE = ('<Project><TNode name="x"><TNode name="PG0000"/><TNode name="PG0003-Settings"/><TNode name="0x000000-BUFF"/>'
         '<TNode name="0x000080-温度"/><TNode name="0x080002-Set point"/><TNode name="0x080004-Set point"/><TNode name="0x020000"/>'
         '<TNode name="0x02FFE0-Timer0"/><TNode name="0x040000_(506x242)"/><TNode name="0xFFFF21-Backlight"/></TNode></Project>')
