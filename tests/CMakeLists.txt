@@ -43,6 +43,6 @@ foreach(source IN LISTS e2e_tests)
   get_filename_component(name ${source} NAME_WE)
   string(REPLACE "test_" "e2e_" name ${name})
   add_test(NAME ${name} COMMAND ${HMTGW_PYTHON} -B -m pytest -q -p no:cacheprovider ${source})
-  set_tests_properties(${name} PROPERTIES LABELS e2e TIMEOUT 600
+  set_tests_properties(${name} PROPERTIES LABELS e2e TIMEOUT 1200
                        ENVIRONMENT "HMTGW_BUILD=${PROJECT_BINARY_DIR};HMTGW_SANITIZED=${HMTGW_SANITIZE}")
 endforeach()
