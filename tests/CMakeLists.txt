@@ -17,9 +17,11 @@ foreach(source IN LISTS unit_tests)
   set_tests_properties(${name} PROPERTIES LABELS unit TIMEOUT 300)
 endforeach()
 
-# Makes libserialport take a pty for a real port. It is loaded before any sanitizer, so has none.
-add_library(serial_shim MODULE e2e/serial_shim.c)
-set_target_properties(serial_shim PROPERTIES COMPILE_OPTIONS "-Wall" LINK_OPTIONS "")
+# These are loaded before any sanitizer, so they have none.
+foreach(shim serial_shim close_shim)
+  add_library(${shim} MODULE e2e/${shim}.c)
+  set_target_properties(${shim} PROPERTIES COMPILE_OPTIONS "-Wall" LINK_OPTIONS "")
+endforeach()
 
 add_executable(bench_driver bench/driver.c bench/load.c bench/sockets.c)
 target_link_libraries(bench_driver hmtgw_core PkgConfig::ADAPTERS)

@@ -64,6 +64,9 @@ json_t *json_parse(const char *text, size_t size, struct error *error)
         return value;
     if (json_error_code(&problem) == json_error_numeric_overflow)
         error_set(error, ERROR_OUT_OF_RANGE, "%s; numbers must fit in 64 bits", problem.text);
+    else if (json_error_code(&problem) == json_error_null_character)
+        error_set(error, ERROR_BAD_VALUE, "line %d: text cannot hold \\u0000; remove it",
+                  problem.line);
     else
         error_set(error, ERROR_BAD_REQUEST, "not valid JSON at line %d, column %d: %s",
                   problem.line, problem.column, problem.text);

@@ -31,14 +31,6 @@ void queue_push(struct queue *queue, void *item)
     queue->items[slot(queue, queue->count++)] = item;
 }
 
-void queue_push_front(struct queue *queue, void *item)
-{
-    make_room(queue);
-    queue->first = slot(queue, queue->capacity - 1);
-    queue->items[queue->first] = item;
-    queue->count++;
-}
-
 void *queue_at(const struct queue *queue, size_t index)
 {
     return index < queue->count ? queue->items[slot(queue, index)] : NULL;

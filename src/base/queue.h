@@ -15,7 +15,6 @@ struct queue {
 
 void queue_free(struct queue *queue);
 void queue_push(struct queue *queue, void *item);
-void queue_push_front(struct queue *queue, void *item);
 /* NULL if there is no such item. */
 void *queue_at(const struct queue *queue, size_t index);
 void *queue_pop(struct queue *queue);

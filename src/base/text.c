@@ -162,6 +162,11 @@ static const struct encoding *utf16_flavour(const struct buffer *file)
     return mark == 0xFFFE || zeros[1] > file->size / 8 ? &utf16le : NULL;
 }
 
+bool text_file_is_unicode(const struct buffer *file)
+{
+    return utf16_flavour(file) || utf8_valid(file->data, file->size);
+}
+
 bool text_from_file(const struct buffer *file, const struct encoding *fallback, struct buffer *out,
                     struct error *error)
 {

@@ -27,6 +27,9 @@ void text_decode(const struct encoding *encoding, const uint8_t *bytes, size_t s
 bool text_from_file(const struct buffer *file, const struct encoding *fallback, struct buffer *out,
                     struct error *error);
 
+/* Whether text_from_file() does without its fallback. */
+bool text_file_is_unicode(const struct buffer *file);
+
 /* The size of the valid character at the start of `bytes`, or 0. */
 size_t utf8_char_size(const uint8_t *bytes, size_t size);
 bool utf8_valid(const void *bytes, size_t size);

@@ -2,13 +2,14 @@
 #include "config/csv.h"
 
 #include "base/json.h"
+#include "base/log.h"
 #include "config/keys.h"
 #include "protocol/family.h"
 
 #include <ctype.h>
 #include <stdio.h>
 
-enum { COLUMN_LIMIT = 64, TITLE_ROWS = 50 };
+enum { COLUMN_LIMIT = 64, TITLE_ROWS = 50, FOREIGN_RUN = 4 };
 
 struct column {
     char name[32];      /* empty if the column is ignored */
@@ -264,12 +265,34 @@ static bool read_rows(const struct table *table, const char *name, json_t *varia
     return true;
 }
 
+/* A file does not name its code page. Western words have few accents in a row, whereas Chinese,
+ * Japanese, Korean and Cyrillic ones have nothing else. */
+static bool check_code_page(const struct buffer *file, const char *name, struct error *error)
+{
+    if (text_file_is_unicode(file))
+        return true;
+    for (size_t i = 0, run = 0, line = 1; i < file->size; i++) {
+        line += file->data[i] == '\n';
+        run = file->data[i] & 0x80 ? run + 1 : 0;
+        if (run == FOREIGN_RUN)
+            return FAIL(error, ERROR_BAD_VALUE,
+                        "line %zu is neither Unicode nor Windows-1252; save it as \"CSV UTF-8\"",
+                        line);
+    }
+    log_warning("config",
+                "%s is not Unicode, so it is read as Windows-1252; if its letters come out wrong, "
+                "save it as \"CSV UTF-8\"",
+                name);
+    return true;
+}
+
 bool csv_read_variables(const struct buffer *file, const char *name, json_t *variables,
                         json_t *places, struct error *error)
 {
     struct table table = {0};
     struct buffer text = {0};
     bool ok = text_from_file(file, encoding_find("cp1252"), &text, error) &&
+              check_code_page(file, name, error) &&
               find_header(&table, buffer_text(&text), error) && read_columns(&table, error);
     if (ok)
         find_decimal_mark(&table);

@@ -2,6 +2,7 @@
 #include "http/server.h"
 
 #include <stdio.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 enum {
@@ -91,6 +92,15 @@ static void *run(void *context)
     return NULL;
 }
 
+/* A daemon that fails to start closes its socket on some paths and not on others, and another
+ * thread may have been given the number since. */
+static void close_if_same(int fd, const struct stat *original)
+{
+    struct stat now;
+    if (fstat(fd, &now) == 0 && now.st_dev == original->st_dev && now.st_ino == original->st_ino)
+        close(fd);
+}
+
 static bool start_daemon(struct http *http, struct error *error)
 {
     struct http_config *config = &http->config;
@@ -101,6 +111,8 @@ static bool start_daemon(struct http *http, struct error *error)
     int fd = endpoint_listen(&config->listen, error);
     if (fd < 0)
         return false;
+    struct stat listener = {0};
+    fstat(fd, &listener);
     struct MHD_OptionItem tls_options[] = {
         {tls ? MHD_OPTION_HTTPS_MEM_CERT : MHD_OPTION_END, 0, http->certificate.data},
         {MHD_OPTION_HTTPS_MEM_KEY, 0, http->key.data},
@@ -118,7 +130,7 @@ static bool start_daemon(struct http *http, struct error *error)
         on_connection, http, MHD_OPTION_ARRAY, tls_options, MHD_OPTION_END);
     if (http->daemon)
         return true;
-    close(fd);
+    close_if_same(fd, &listener);
     return FAIL(error, ERROR_SYSTEM, "cannot start the HTTP server%s",
                 tls ? "; check that cert_file and key_file are a matching pair in PEM" : "");
 }

@@ -66,7 +66,6 @@ struct mqtt {
 
 /* connection.c */
 void connection_open(struct mqtt *mqtt);
-void connection_drop(struct mqtt *mqtt, const char *reason);
 void connection_serve(struct mqtt *mqtt, short ready);
 
 /* subscriptions.c */

@@ -197,24 +197,6 @@ static void leave_properties(struct mosquitto *client)
     mosquitto_property_free_all(&properties);
 }
 
-void connection_open(struct mqtt *mqtt)
-{
-    const struct endpoint *endpoint = &current_broker(mqtt)->endpoint;
-    struct mosquitto *client = mosquitto_new(mqtt->config.client_id, false, mqtt);
-    mqtt->session =
-        (struct session){.client = client, .version5 = !mqtt->lacks_version5[mqtt->broker]};
-    int result = client ? configure(mqtt, client) : MOSQ_ERR_ERRNO;
-    if (!result && mqtt->session.version5)
-        leave_properties(client);
-    if (!result)
-        result = mosquitto_connect_async(client, endpoint->host, (int)endpoint->port,
-                                         mqtt->config.keepalive_s);
-    mqtt->session.deadline = clock_now() + CONNECT_TIMEOUT;
-    note_result(mqtt, result);
-    if (result)
-        connection_drop(mqtt, mqtt->session.trouble);
-}
-
 static void report(struct mqtt *mqtt, const char *reason)
 {
     const char *url = current_broker(mqtt)->url;
@@ -228,7 +210,7 @@ static void report(struct mqtt *mqtt, const char *reason)
         json_pack("{ss ss so}", "status", "offline", "url", url, "reason", json_text(reason)));
 }
 
-void connection_drop(struct mqtt *mqtt, const char *reason)
+static void drop(struct mqtt *mqtt, const char *reason)
 {
     struct session *session = &mqtt->session;
     micros now = clock_now();
@@ -245,6 +227,24 @@ void connection_drop(struct mqtt *mqtt, const char *reason)
     mosquitto_destroy(session->client);
     *session = (struct session){0};
     outbound_clear(mqtt);
+}
+
+void connection_open(struct mqtt *mqtt)
+{
+    const struct endpoint *endpoint = &current_broker(mqtt)->endpoint;
+    struct mosquitto *client = mosquitto_new(mqtt->config.client_id, false, mqtt);
+    mqtt->session =
+        (struct session){.client = client, .version5 = !mqtt->lacks_version5[mqtt->broker]};
+    int result = client ? configure(mqtt, client) : MOSQ_ERR_ERRNO;
+    if (!result && mqtt->session.version5)
+        leave_properties(client);
+    if (!result)
+        result = mosquitto_connect_async(client, endpoint->host, (int)endpoint->port,
+                                         mqtt->config.keepalive_s);
+    mqtt->session.deadline = clock_now() + CONNECT_TIMEOUT;
+    note_result(mqtt, result);
+    if (result)
+        drop(mqtt, mqtt->session.trouble);
 }
 
 /* A call reads one packet, and leaves EAGAIN when there is none. */
@@ -294,5 +294,5 @@ void connection_serve(struct mqtt *mqtt, short ready)
         now - session->unacked->sent_at > 2 * SECONDS(mqtt->config.keepalive_s))
         note_trouble(mqtt, "it stopped acknowledging messages");
     if (*session->trouble)
-        connection_drop(mqtt, session->trouble);
+        drop(mqtt, session->trouble);
 }

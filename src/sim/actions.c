@@ -144,13 +144,24 @@ static json_t *peek(struct sim *sim, const struct args *args, struct error *erro
     return json_pack("{so}", "value", values);
 }
 
+static json_t *beeps_by_length(const struct sim *sim)
+{
+    json_t *pairs = json_array();
+    for (int length = 0; length <= UINT8_MAX; length++)
+        if (sim->beeps_by_length[length])
+            json_array_append_new(pairs,
+                                  json_pack("[ii]", length, (int)sim->beeps_by_length[length]));
+    return pairs;
+}
+
 static json_t *status(const struct sim *sim)
 {
-    return json_pack("{sb sb si si si si si si si so so}", "running", sim->running, "plugged",
+    return json_pack("{sb sb si si si si si si si so so so}", "running", sim->running, "plugged",
                      !sim->unplugged, "page", sim->page, "backlight", sim->backlight, "baud",
                      (int)sim->baud, "frames", (int)sim->frames, "beeps", (int)sim->beeps, "boots",
                      (int)sim->boots, "overruns", (int)sim->overruns, "texts",
-                     json_deep_copy(sim->texts), "files", json_deep_copy(sim->files));
+                     json_deep_copy(sim->texts), "files", json_deep_copy(sim->files),
+                     "beeps_by_length", beeps_by_length(sim));
 }
 
 static void set_faults(struct sim_faults *faults, const struct args *args)

@@ -163,7 +163,7 @@ static void after_system_write(struct sim *sim, size_t address, size_t size)
     } else if (address == 0x82) {
         sim->backlight = data[0];
     } else if (address == 0xA0) {
-        sim->beeps++;
+        sim_beep(sim, data[1]);
     }
 }
 

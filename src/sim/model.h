@@ -38,6 +38,7 @@ struct sim {
     json_t *files;        /* what was uploaded, by name */
     int64_t clock_offset; /* the panel's clock minus the host's, in seconds */
     unsigned frames, beeps, boots, overruns;
+    unsigned beeps_by_length[UINT8_MAX + 1]; /* in the panel's own steps */
 
     micros now;
     micros alarm;      /* for the model; NEVER if unset */
@@ -62,6 +63,7 @@ void sim_wrote(struct sim *sim, uint32_t address, const uint8_t *bytes, size_t s
 void sim_keep_file(struct sim *sim, const char *name, size_t size, uint32_t sum);
 /* Year - 2000, month, day, weekday, hour, minute, second. */
 void sim_clock_get(const struct sim *sim, uint8_t time[7]);
+void sim_beep(struct sim *sim, uint8_t length);
 void sim_clock_set(struct sim *sim, const uint8_t date[3], const uint8_t time[3]);
 /* Modbus CRC-16, written apart from the gateway's. */
 unsigned sim_crc(const uint8_t *bytes, size_t size);

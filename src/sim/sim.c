@@ -199,6 +199,12 @@ void sim_clock_get(const struct sim *sim, uint8_t time_out[7])
         time_out[i] = (uint8_t)parts[i];
 }
 
+void sim_beep(struct sim *sim, uint8_t length)
+{
+    sim->beeps++;
+    sim->beeps_by_length[length]++;
+}
+
 void sim_clock_set(struct sim *sim, const uint8_t date[3], const uint8_t day_time[3])
 {
     struct tm at = {.tm_year = date[0] + 100,

@@ -188,7 +188,7 @@ static void run_body(struct sim *sim, const uint8_t *body, size_t size)
     case 0x5F: sim->backlight = size == 1 ? 100 : (body[1] * 100 + 31) / 63; break;
     case 0x70:
     case 0x7B: show_picture(sim, body, size); break;
-    case 0x79: sim->beeps++; break;
+    case 0x79: sim_beep(sim, size > 1 ? body[1] : 0); break;
     case 0x90:
     case 0x91: access_memory(sim, body, size); break;
     case 0x9B:

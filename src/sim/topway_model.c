@@ -283,7 +283,7 @@ static bool run_order(struct sim *sim, const struct order *order)
             return false;
         sim->page = (int)load_be(data, 2);
         break;
-    case 0x7A: sim->beeps++; break;
+    case 0x7A: sim_beep(sim, data[1]); break;
     case 0x94:
     case 0x95: return copy_variables(sim, order);
     case 0x96:

@@ -57,6 +57,11 @@ def is_listening(port):
         return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
+def with_shim(name):
+    """An environment that loads one of the libraries built from *_shim.c."""
+    return {**os.environ, "LD_PRELOAD": str(BUILD / f"tests/lib{name}.so"), "ASAN_OPTIONS": "verify_asan_link_order=0"}
+
+
 def hmtgw(*words, **options):
     return subprocess.run([HMTGW, *map(str, words)], capture_output=True, text=True, timeout=120, **options)
 

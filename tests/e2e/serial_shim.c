@@ -15,7 +15,6 @@ static int is_pty(const char *path)
     return strncmp(path, PTY_IN_SYSFS, strlen(PTY_IN_SYSFS)) == 0;
 }
 
-/* NOLINTNEXTLINE(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp): glibc's name */
 int __lxstat(int version, const char *path, struct stat *status)
 {
     (void)version;

@@ -1,7 +1,9 @@
 """Every fault at once, under load. CHAOS_SECONDS and CHAOS_SEED choose the run."""
+import collections
 import contextlib
 import json
 import os
+import queue
 import random
 import signal
 import sqlite3
@@ -13,6 +15,7 @@ from harness import SANITIZED, wait_until
 SECONDS = float(os.environ.get("CHAOS_SECONDS", 20))
 SEED = int(os.environ.get("CHAOS_SEED", 1))
 VALUES = 30
+BEEP_STEP_MS = {"topway": 100, "dgus": 8, "ta": 10}
 # Only framings with a CRC get a damaged line: without one, a damaged frame can be a valid write.
 PANELS = {
     "a": ("topway", ["--framing", "crc"], {"framing": "crc", "window": 4, "canary": "08F000"}),
@@ -47,22 +50,35 @@ class Chaos:
         self.gateway = world.gateway(entries, self.broker, state_dir="state").wait_for()
         self.gateway.wait_for_broker()
         self.written = {name: [0] * VALUES for name in PANELS}
-        self.beeps = dict.fromkeys(PANELS, 0)
+        self.beeps = {name: [] for name in PANELS}
         self.committed = set()
         self.loading = True
-        self.rounds = 0
+        self.writes = 0
+        self.writing, self.unacknowledged, self.acknowledged = threading.Lock(), {}, queue.SimpleQueue()
+        self.client.paho.on_publish = lambda _client, _data, mid: self.acknowledged.put(mid)
 
     def write(self, name, index, value):
-        self.written[name][index] = value
-        self.client.paho.publish(f"hmt/{name}/var/v{index}", value, qos=1)
+        """Not while the last write there is unacknowledged: after a reconnect, paho lets new messages overtake old ones."""
+        with self.writing:
+            if (name, index) in self.unacknowledged.values():
+                return False
+            self.written[name][index] = value
+            self.unacknowledged[self.client.paho.publish(f"hmt/{name}/var/v{index}", value, qos=1).mid] = (name, index)
+            self.writes += 1
+            return True
+
+    def note_acknowledgements(self):
+        with self.writing:
+            while not self.acknowledged.empty():
+                self.unacknowledged.pop(self.acknowledged.get(), None)
 
     def load(self):
         source = random.Random(SEED)
         while self.loading:
             for name in PANELS:
                 self.write(name, source.randrange(VALUES), source.randrange(1, 30000))
-            self.rounds += 1
             time.sleep(0.01)
+            self.note_acknowledgements()
 
     def note_committed_events(self):
         with contextlib.closing(sqlite3.connect(f"file:{self.world.folder}/state/hmtgw.db?mode=ro", uri=True)) as database:
@@ -108,8 +124,9 @@ class Chaos:
     def use_panels(self):
         for name, sim in self.sims.items():
             sim.say("enter n16 6000 1" if sim.protocol == "dgus" else "key 1")
-            self.client.paho.publish(f"hmt/{name}/cmd/beep", json.dumps({"request_id": self.beeps[name]}), qos=1)
-            self.beeps[name] += 1
+            length = len(self.beeps[name]) % 255 + 1  # tells the beeps apart
+            self.client.paho.publish(f"hmt/{name}/cmd/beep", length * BEEP_STEP_MS[sim.protocol], qos=2)  # so that the publisher repeats none
+            self.beeps[name].append(length)
 
     def resources(self):
         with open(f"/proc/{self.gateway.child.pid}/statm") as statm:
@@ -141,7 +158,7 @@ def test_chaos(world):
         # A kill may lose the last second of writes, so each value is written once more after the last.
         for name in PANELS:
             for index in range(VALUES):
-                chaos.write(name, index, 1)
+                wait_until(lambda: chaos.write(name, index, 1), "the broker to take a write")
         descriptors, memory = chaos.resources()
         chaos.run(SECONDS / 2, with_kills=False)
     finally:
@@ -150,13 +167,17 @@ def test_chaos(world):
     chaos.calm()
 
     for name, sim in chaos.sims.items():
-        wait_until(lambda: shown(sim) == chaos.written[name], f"panel {name} to show the last values", timeout=90)
+        with contextlib.suppress(AssertionError):  # the next line says what differs
+            wait_until(lambda: shown(sim) == chaos.written[name], timeout=90)
+        assert shown(sim) == chaos.written[name], name
     wait_until(lambda: chaos.committed <= {(event["panel"], event["seq"]) for event in chaos.client.objects("hmt/+/event/#")},
                "every committed event")
     assert chaos.committed
-    for name, sim in chaos.sims.items():
-        assert sim.act("status")["beeps"] <= chaos.beeps[name]
+    heard = {name: collections.Counter(dict(sim.act("status")["beeps_by_length"])) for name, sim in chaos.sims.items()}
+    for name in PANELS:
+        assert not heard[name] - collections.Counter(chaos.beeps[name]), f"a command ran twice on {name}"
     wait_until(lambda: chaos.resources()[0] <= descriptors, "the descriptors to be as many as before")
     print(f"descriptors {descriptors} -> {chaos.resources()[0]}, memory {memory} -> {chaos.resources()[1]}, "
-          f"{chaos.rounds * len(PANELS)} writes, {len(chaos.committed)} committed events")
+          f"{chaos.writes} writes, {len(chaos.committed)} committed events, "
+          f"{sum(each.total() for each in heard.values())} of {sum(map(len, chaos.beeps.values()))} beeps")
     assert SANITIZED or chaos.resources()[1] < memory + (3 << 20)

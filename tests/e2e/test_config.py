@@ -117,6 +117,12 @@ def test_doubtful_tables_are_refused_with_their_row(tmp_path, table, words):
     assert refused.returncode == 2 and all(word in refused.stderr for word in ["vars.csv", *words]), refused.stderr
 
 
+@pytest.mark.parametrize("name, encoding, status", [("温度", "gbk", 2), ("온도", "cp949", 2), ("жара", "cp1251", 2), ("Größe", "cp1252", 0)])
+def test_a_code_page_is_never_guessed_in_silence(tmp_path, name, encoding, status):
+    result = read_table(tmp_path, f"name,address\n{name},1000".encode(encoding))
+    assert result.returncode == status and "CSV UTF-8" in result.stderr
+
+
 def test_one_panel_from_flags_and_the_environment(world):
     broker, port = world.broker(), free_port()
     client = world.client(broker)

@@ -10,7 +10,7 @@ import termios
 
 import pytest
 from conftest import PATIENT
-from harness import BUILD, PATIENCE, Process, free_port, hmtgw, is_listening, tool, wait_until
+from harness import PATIENCE, Process, free_port, hmtgw, is_listening, tool, wait_until, with_shim
 
 N16 = "n16/0x080000"
 TAIL = bytes.fromhex("CC33C33C")
@@ -18,7 +18,7 @@ TAIL = bytes.fromhex("CC33C33C")
 
 def test_libserialport_configures_a_port_behind_a_symlink(world):
     sim = world.sim("topway", "--baud", "19200")
-    environment = {**os.environ, "LD_PRELOAD": str(BUILD / "tests/libserial_shim.so"), "ASAN_OPTIONS": "verify_asan_link_order=0"}
+    environment = with_shim("serial_shim")
     with open(os.open(sim.device, os.O_RDWR | os.O_NOCTTY)) as port:
         gateway = world.gateway([sim.entry(baud=19200, flow="rtscts", **PATIENT)], log={"level": "debug"}, process={"env": environment})
         gateway.wait_for().put(f"p/{N16}", 0x0D0A)

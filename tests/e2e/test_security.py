@@ -8,7 +8,7 @@ import subprocess
 import pytest
 import websockets
 from conftest import PATIENT
-from harness import PATIENCE, hmtgw, wait_until
+from harness import PATIENCE, hmtgw, wait_until, with_shim
 
 PANELS = [{"id": "p", "device": "sim", "protocol": "topway", "allow": ["storage"], **PATIENT}]
 N16 = "p/n16/080000"
@@ -95,6 +95,15 @@ def test_https(world, certificates):
     assert world.socket(gateway, ssl=gateway.tls).ask(type="cmd", panel="p", command="beep")["ok"]
     gateway.reload()
     assert gateway.get(N16) == {"value": 4}
+
+
+def test_a_reload_with_a_bad_certificate_changes_nothing(world):
+    (world.folder / "bad.pem").write_text("not a certificate")
+    gateway = world.gateway(PANELS, process={"env": with_shim("close_shim")})
+    gateway.config["http"].update(cert_file="bad.pem", key_file="bad.pem")
+    gateway.reload("matching pair")
+    assert gateway.wait_for().put(N16, 4)["value"] == 4
+    assert "closed twice" not in gateway.log
 
 
 def test_a_wrong_password_is_named_and_retried(world):

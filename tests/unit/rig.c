@@ -182,6 +182,13 @@ void rig_free(struct rig *rig)
     free(rig);
 }
 
+int rig_teardown(void **state)
+{
+    if (*state)
+        rig_free(*state);
+    return 0;
+}
+
 void rig_restart_gateway(struct rig *rig, bool cleanly)
 {
     json_t *saved = json_deep_copy(rig->records);

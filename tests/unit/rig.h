@@ -37,6 +37,9 @@ uint32_t test_random(uint64_t *state, uint32_t below);
 /* `keys` are members of a panel's configuration. The panel is online when this returns. */
 struct rig *rig_new(const char *keys, bool panel_acks);
 void rig_free(struct rig *rig);
+/* For a test that leaves its rig in `*state`. */
+int rig_teardown(void **state);
+#define RIG_TEST(name) cmocka_unit_test_teardown(name, rig_teardown)
 /* Starts a new engine from the records that have been saved, as after a kill or a clean stop. */
 void rig_restart_gateway(struct rig *rig, bool cleanly);
 void rig_run(struct rig *rig, micros duration);

@@ -253,32 +253,23 @@ static void polled_touches_come_in_pairs(void **state)
                 "{'kind': 'touch', 'action': 'press', 'x': 7, 'y': 8}");
 }
 
-static int teardown(void **state)
-{
-    if (*state)
-        rig_free(*state);
-    return 0;
-}
-
-#define TEST(name) cmocka_unit_test_teardown(name, teardown)
-
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        TEST(a_panel_that_returns_gets_values_and_backlight_but_no_timers),
-        TEST(a_short_power_cut_is_noticed_without_a_canary),
-        TEST(a_lost_heartbeat_does_not_rewrite_the_panel),
-        TEST(the_canary_notices_a_restart_without_silence),
-        TEST(after_a_pulled_cable_entries_are_read_not_overwritten),
-        TEST(records_carry_everything_to_the_next_engine),
-        TEST(a_gateway_killed_in_mid_restore_does_not_adopt_the_zeros),
-        TEST(polls_merge_and_report_each_change_once),
-        TEST(uploads_are_events_whenever_they_come),
-        TEST(an_entry_during_a_write_is_not_undone),
-        TEST(the_shadow_follows_commands_that_change_variables),
-        TEST(the_link_follows_a_change_of_framing_and_finds_its_way_back),
-        TEST(a_silent_panel_is_explained_by_what_it_sends),
-        TEST(polled_touches_come_in_pairs),
+        RIG_TEST(a_panel_that_returns_gets_values_and_backlight_but_no_timers),
+        RIG_TEST(a_short_power_cut_is_noticed_without_a_canary),
+        RIG_TEST(a_lost_heartbeat_does_not_rewrite_the_panel),
+        RIG_TEST(the_canary_notices_a_restart_without_silence),
+        RIG_TEST(after_a_pulled_cable_entries_are_read_not_overwritten),
+        RIG_TEST(records_carry_everything_to_the_next_engine),
+        RIG_TEST(a_gateway_killed_in_mid_restore_does_not_adopt_the_zeros),
+        RIG_TEST(polls_merge_and_report_each_change_once),
+        RIG_TEST(uploads_are_events_whenever_they_come),
+        RIG_TEST(an_entry_during_a_write_is_not_undone),
+        RIG_TEST(the_shadow_follows_commands_that_change_variables),
+        RIG_TEST(the_link_follows_a_change_of_framing_and_finds_its_way_back),
+        RIG_TEST(a_silent_panel_is_explained_by_what_it_sends),
+        RIG_TEST(polled_touches_come_in_pairs),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

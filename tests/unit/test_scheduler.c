@@ -307,36 +307,27 @@ static void system_addresses_need_permission_on_every_path(void **state)
     assert_int_equal(rig_count(rig, "5A A5 04 83 00 14"), json_array_size(rig->sent));
 }
 
-static int teardown(void **state)
-{
-    if (*state)
-        rig_free(*state);
-    return 0;
-}
-
-#define TEST(name) cmocka_unit_test_teardown(name, teardown)
-
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        TEST(the_newest_value_wins_and_neighbours_share_a_frame),
-        TEST(an_equal_value_is_written_again),
-        TEST(commands_keep_their_place_among_writes),
-        TEST(a_write_after_a_fill_survives_it),
-        TEST(a_lost_frame_is_mended_with_and_without_acks),
-        TEST(one_missing_ack_fails_its_whole_group),
-        TEST(what_is_not_safe_to_repeat_is_reported_instead),
-        TEST(merging_never_forms_a_tail),
-        TEST(a_refused_value_fails_alone),
-        TEST(the_ack_of_a_reply_never_confirms_a_write),
-        TEST(acks_are_detected_and_so_is_their_end),
-        TEST(a_slow_panel_is_waited_for),
-        TEST(no_address_starves_under_a_flood),
-        TEST(without_acks_a_value_that_never_rests_is_still_confirmed),
-        TEST(a_number_is_never_split_between_frames),
-        TEST(a_bit_a_byte_and_an_odd_text_keep_their_neighbours),
-        TEST(queues_have_limits),
-        TEST(system_addresses_need_permission_on_every_path),
+        RIG_TEST(the_newest_value_wins_and_neighbours_share_a_frame),
+        RIG_TEST(an_equal_value_is_written_again),
+        RIG_TEST(commands_keep_their_place_among_writes),
+        RIG_TEST(a_write_after_a_fill_survives_it),
+        RIG_TEST(a_lost_frame_is_mended_with_and_without_acks),
+        RIG_TEST(one_missing_ack_fails_its_whole_group),
+        RIG_TEST(what_is_not_safe_to_repeat_is_reported_instead),
+        RIG_TEST(merging_never_forms_a_tail),
+        RIG_TEST(a_refused_value_fails_alone),
+        RIG_TEST(the_ack_of_a_reply_never_confirms_a_write),
+        RIG_TEST(acks_are_detected_and_so_is_their_end),
+        RIG_TEST(a_slow_panel_is_waited_for),
+        RIG_TEST(no_address_starves_under_a_flood),
+        RIG_TEST(without_acks_a_value_that_never_rests_is_still_confirmed),
+        RIG_TEST(a_number_is_never_split_between_frames),
+        RIG_TEST(a_bit_a_byte_and_an_odd_text_keep_their_neighbours),
+        RIG_TEST(queues_have_limits),
+        RIG_TEST(system_addresses_need_permission_on_every_path),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

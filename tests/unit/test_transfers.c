@@ -132,25 +132,16 @@ static void a_bitmap_is_unpacked_by_the_panel_to_what_was_given(void **state)
                  "[0, 0, 0, 65535, 23130, 1]");
 }
 
-static int teardown(void **state)
-{
-    if (*state)
-        rig_free(*state);
-    return 0;
-}
-
-#define TEST(name) cmocka_unit_test_teardown(name, teardown)
-
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        TEST(fields_are_drawn_covered_and_redrawn),
-        TEST(the_frame_buffer_is_never_overrun),
-        TEST(a_long_line_is_split_and_stays_joined),
-        TEST(a_dgus_file_arrives_whole_though_a_piece_is_lost),
-        TEST(ymodem_survives_a_damaged_line),
-        TEST(a_failed_transfer_says_how_far_it_got),
-        TEST(a_bitmap_is_unpacked_by_the_panel_to_what_was_given),
+        RIG_TEST(fields_are_drawn_covered_and_redrawn),
+        RIG_TEST(the_frame_buffer_is_never_overrun),
+        RIG_TEST(a_long_line_is_split_and_stays_joined),
+        RIG_TEST(a_dgus_file_arrives_whole_though_a_piece_is_lost),
+        RIG_TEST(ymodem_survives_a_damaged_line),
+        RIG_TEST(a_failed_transfer_says_how_far_it_got),
+        RIG_TEST(a_bitmap_is_unpacked_by_the_panel_to_what_was_given),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
