@@ -33,6 +33,7 @@ CASES = [
     ("dgus adjacent, no acks", {"protocol": "dgus", "acks": False}, False),
     ("dgus scattered, no acks", {"protocol": "dgus", **SCATTERED, "acks": False}, False),
     ("ten times the rate", {"hz": 250}, False),
+    ("ten times the rate, window 8", {"hz": 250, "window": 8}, False),
     ("ten times as long", {"seconds": 40}, False),
     ("ten times both", {"hz": 250, "seconds": 40}, False),
     ("16 ms adjacent, window 1", USB, False),
