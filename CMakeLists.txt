@@ -20,6 +20,7 @@ add_compile_options(-Wall -Wextra -Wno-missing-field-initializers -fstack-protec
 add_link_options(-Wl,-z,relro,-z,now)
 if(HMTGW_SANITIZE)
   add_compile_options(-fsanitize=${HMTGW_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer)
+  add_compile_options(-UNDEBUG)
   add_link_options(-fsanitize=${HMTGW_SANITIZE})
 elseif(NOT CMAKE_BUILD_TYPE STREQUAL "Debug")
   add_compile_options(-U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=2)

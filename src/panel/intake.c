@@ -1,6 +1,8 @@
 #include "base/json.h"
 #include "panel/parts.h"
 
+#include <assert.h>
+
 #include <inttypes.h>
 
 #define CONFIRMATION_TIMEOUT SECONDS(10)
@@ -31,7 +33,8 @@ void intake_store(struct engine *engine, const struct place *place, const struct
 {
     const struct area *area = place->area;
     size_t cells = value->bytes.size / area->cell_size;
-    size_t cells_each = MAX(cells / value->count, 1);
+    assert(value->count > 0 && cells >= value->count);
+    size_t cells_each = cells / value->count;
     size_t masked_from = value->partial ? value->bytes.size - value->mask_size : value->bytes.size;
     for (size_t i = 0; i < cells; i++) {
         size_t offset = i * area->cell_size;
