@@ -2,7 +2,6 @@
 #include "panel/parts.h"
 
 #include <assert.h>
-
 #include <inttypes.h>
 
 #define CONFIRMATION_TIMEOUT SECONDS(10)
