@@ -2,13 +2,24 @@
 import os
 import shutil
 
-from harness import wait_until
+from harness import free_port, is_listening, wait_until
 from selenium import webdriver
 from selenium.common.exceptions import StaleElementReferenceException
 from selenium.webdriver.chrome.service import Service
 from selenium.webdriver.common.by import By
 from selenium.webdriver.common.keys import Keys
 from selenium.webdriver.support.select import Select
+
+
+class LoopbackService(Service):
+    """Goes by address, since a bare root cannot resolve "localhost"."""
+
+    @property
+    def service_url(self):
+        return f"http://127.0.0.1:{self.port}"
+
+    def is_connectable(self):
+        return is_listening(self.port)
 
 
 class Browser:
@@ -20,7 +31,7 @@ class Browser:
                      *(["no-sandbox"] if os.geteuid() == 0 else [])):
             options.add_argument(f"--{flag}")
         options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-        self.driver = webdriver.Chrome(service=Service(shutil.which("chromedriver")), options=options)
+        self.driver = webdriver.Chrome(service=LoopbackService(shutil.which("chromedriver"), port=free_port()), options=options)
 
     def open(self, gateway, fragment="", width=1280, height=800, scheme="light"):
         self.driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride",

@@ -48,7 +48,8 @@ def run_line(world, line, expected):
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks("console", page)])
 def test_console_examples(world, demo, page):
     places = {"127.0.0.1:8080": f"127.0.0.1:{demo.port}", "127.0.0.1:8081": f"127.0.0.1:{free_port()}", "mqtt://127.0.0.1:1883": demo.broker.url,
-              "/dev/ttyUSB0": world.sim("dgus").device, **{tool: f"{tool} -p {demo.broker.port}" for tool in ("mosquitto_pub", "mosquitto_sub")}}
+              "/dev/ttyUSB0": world.sim("dgus").device,
+              **{tool: f"{tool} -h 127.0.0.1 -p {demo.broker.port}" for tool in ("mosquitto_pub", "mosquitto_sub")}}
 
     def localise(text):
         return re.sub("|".join(map(re.escape, places)), lambda match: places[match[0]], text)
