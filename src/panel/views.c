@@ -108,8 +108,8 @@ static bool any_cell_is(const struct engine *engine, const struct place *place, 
     return cell && cell_address(cell) < span_of(place, 1).end;
 }
 
-/* One change is one event: for the variables at an address, or else for the type last used there.
- */
+/* One change is one event: for the variables at an address, or else for the type last used
+ * there. */
 static bool speaks_for_address(const struct engine *engine, const struct place *place)
 {
     const struct views *views = &engine->views;

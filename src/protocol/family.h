@@ -57,8 +57,8 @@ struct family {
     uint8_t text_end;             /* 0: one NUL; else twice this byte, if there is room */
     int address_digits;
     const struct area *areas; /* in rising order, ended by one without a name */
-    /* Lists of rows, each ended by a row without a name, and single shared rows. Both end in NULL.
-     */
+    /* Lists of rows, each ended by a row without a name, and single shared rows. Both end in
+     * NULL. */
     const struct command *const *tables;
     const struct command *const *shared;
     const char *identify;              /* the command whose result describes the panel */

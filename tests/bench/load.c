@@ -1,5 +1,5 @@
-/* Each value counts up through the rounds, so what a panel holds tells which publishes it covers.
- */
+/* Each value counts up through the rounds, so what a panel holds tells which publishes it
+ * covers. */
 #include "driver.h"
 
 #include <netinet/tcp.h>

@@ -1,5 +1,5 @@
-/* Section 4.1 of the command manual, as rows. Plain reads and writes of variables are in codec.c.
- */
+/* Section 4.1 of the command manual, as rows. Plain reads and writes of variables are in
+ * codec.c. */
 #include "protocol/topway/topway.h"
 
 #include "protocol/calendar.h"
