@@ -147,9 +147,9 @@ json_t *parse_params(const struct command *command, const char *payload, size_t 
                      json_t **request_id, struct error *error)
 {
     json_t *given = parse_loose(payload, size, error);
+    /* The parser's own message would quote the secret. */
     if (!given && command && command->params && command->params->secret)
-        error_set(error, error->code,
-                  "the payload is not valid JSON"); /* the parser would quote it */
+        error_set(error, error->code, "the payload is not valid JSON");
     if (given && !json_is_object(given))
         return as_first_param(command, given, error);
     if (given && parse_request_id(given, request_id, error))

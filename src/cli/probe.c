@@ -105,12 +105,12 @@ static bool explain_silence(const struct probe *probe, struct error *error)
             "no panel answered, but at %u baud this came: %s. Check the signal level (RS-232 and "
             "TTL do not mix), the parity, the ground wire, and that TX is not looped back to RX",
             probe->sample_baud, buffer_text(&probe->sample));
-    return FAIL(error, ERROR_TIMEOUT,
-                "nothing answered. Check that the panel has power and has finished starting; that "
-                "adapter and "
-                "panel use the same level (RS-232 or TTL); that TX and RX are not swapped and "
-                "ground is connected; and that this "
-                "is the right port, with permission to use it (group dialout)");
+    return FAIL(
+        error, ERROR_TIMEOUT,
+        "nothing answered. Check that the panel has power and has finished starting; that adapter "
+        "and panel use the same level (RS-232 or TTL); that TX and RX are not swapped and "
+        "ground is connected; and that this is the right port, with permission to use it (group "
+        "dialout)");
 }
 
 static bool search(struct probe *probe, bool fixed_rate, struct error *error)

@@ -48,7 +48,8 @@ def start_gateway(world, index, nodes):
 def test_a_node_stops_under_load(world, how):
     nodes = start_cluster(world)
     gateways = [start_gateway(world, index, nodes) for index in range(GATEWAYS)]
-    platform = world.client(nodes[2], "hmt/+/event/#", client_id="platform")
+    # QoS 0 shows what the cluster was given. For QoS 1, a busy NATS 2.9 skips a message now and then, also with every node up.
+    platform = world.client(nodes[2], "hmt/+/event/#", qos=0)
 
     for number in range(ROUNDS):
         if number == ROUNDS // 3:

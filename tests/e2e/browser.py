@@ -27,7 +27,7 @@ class Browser:
         options = webdriver.ChromeOptions()
         options.binary_location = shutil.which("chromium")
         for flag in ("headless", "disable-gpu", "disable-quic", "no-first-run", "disable-background-networking", "disable-sync",
-                     "disable-component-update", "disable-dev-shm-usage", "host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+                     "disable-component-update", "disable-dev-shm-usage", "remote-debugging-pipe", "host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
                      *(["no-sandbox"] if os.geteuid() == 0 else [])):
             options.add_argument(f"--{flag}")
         options.set_capability("goog:loggingPrefs", {"browser": "ALL"})

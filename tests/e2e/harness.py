@@ -119,11 +119,11 @@ class Broker(Process):
 class Client:
     """An MQTT client that keeps every message it gets."""
 
-    def __init__(self, port, topics=("#",), client_id="", prepare=None):
+    def __init__(self, port, topics=("#",), client_id="", prepare=None, qos=1):
         self.messages, self.topics = [], topics
         self.subscribed = threading.Event()
         self.paho = paho.Client(client_id, clean_session=not client_id)
-        self.paho.on_connect = lambda client, *_: client.subscribe([(topic, 1) for topic in topics])
+        self.paho.on_connect = lambda client, *_: client.subscribe([(topic, qos) for topic in topics])
         self.paho.on_subscribe = lambda *_: self.subscribed.set()
         self.paho.on_message = lambda _client, _data, message: self.messages.append(message)
         self.paho.reconnect_delay_set(1, 1)
