@@ -39,8 +39,20 @@ static void note_trouble(struct mqtt *mqtt, const char *format, ...)
     va_end(arguments);
 }
 
+/* While TLS starts, the library swallows the socket's error, and a broker's reset can overtake the
+ * alert that says why. */
+static void note_hangup_in_tls(struct mqtt *mqtt)
+{
+    if (!mqtt->session.connected && current_broker(mqtt)->tls)
+        note_trouble(mqtt, "the connection was refused or closed; check that a broker with TLS "
+                           "runs there, and whether it needs a client certificate");
+}
+
 static void note_result(struct mqtt *mqtt, int result)
 {
+    if (result == MOSQ_ERR_PROTOCOL || result == MOSQ_ERR_CONN_LOST ||
+        (result == MOSQ_ERR_ERRNO && (errno == ECONNRESET || errno == EPIPE)))
+        note_hangup_in_tls(mqtt);
     if (result == MOSQ_ERR_ERRNO)
         note_trouble(mqtt, "%s", errno_text(errno));
     else if (result == MOSQ_ERR_EAI)
@@ -276,7 +288,7 @@ void connection_serve(struct mqtt *mqtt, short ready)
         return;
     int cause = 0;
     socklen_t size = sizeof cause;
-    if (ready & POLLERR && !session->connected &&
+    if (ready & POLLERR && !session->connected && !current_broker(mqtt)->tls &&
         getsockopt(mosquitto_socket(session->client), SOL_SOCKET, SO_ERROR, &cause, &size) == 0 &&
         cause)
         note_trouble(mqtt, "%s", errno_text(cause));
@@ -288,6 +300,8 @@ void connection_serve(struct mqtt *mqtt, short ready)
         note_result(mqtt, mosquitto_loop_misc(session->client));
 
     micros now = clock_now();
+    if (ready & POLLHUP)
+        note_hangup_in_tls(mqtt);
     if (!session->connected && now > session->deadline)
         note_trouble(mqtt, "no answer in 5 s");
     if (session->unacked_count &&

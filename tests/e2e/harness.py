@@ -115,6 +115,13 @@ class Broker(Process):
         wait_until(lambda: is_listening(self.port), "the broker")
         return self
 
+    def stop(self, how=signal.SIGTERM):
+        """Mosquitto overlooks a signal that comes just as it starts, so it is repeated."""
+        if self.child:
+            self.send(signal.SIGCONT)
+            wait_until(lambda: self.send(how) or self.child.poll() is not None, "the broker to stop")
+        return super().stop(how)
+
 
 class Client:
     """An MQTT client that keeps every message it gets."""

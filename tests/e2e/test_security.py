@@ -134,8 +134,11 @@ def test_mqtt_over_tls(world, certificates, host, authority, client, complaint):
     broker.stop()
     gateway = world.gateway(PANELS, mqtt={**mqtt, **(identity if client else {})}).wait_for()
     gateway.wait_for_log("cannot connect")
+    assert "refused" in gateway.log, "a refused connection must not be waited out"
     broker.start()
     if complaint:
+        if not client:
+            broker.wait_for_log("did not return a certificate")
         gateway.wait_for_log(complaint)
         assert "connected to" not in gateway.log
         return
