@@ -137,7 +137,10 @@ def test_mqtt_over_tls(world, certificates, host, authority, client, complaint):
     assert "refused" in gateway.log, "a refused connection must not be waited out"
     broker.start()
     if complaint:
-        if not client:
+        if not client:  # the refusal above has the same hint, so a new log must earn it
+            gateway.stop()
+            gateway.log_path.unlink()
+            gateway.start()
             broker.wait_for_log("did not return a certificate")
         gateway.wait_for_log(complaint)
         assert "connected to" not in gateway.log
