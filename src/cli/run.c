@@ -66,6 +66,8 @@ static void apply_panels(struct service *service, struct config *config)
     atomic_store(&service->gateway->keeps_history, sparkplug->json != NULL);
     if (sparkplug->json)
         outbox_set_limit(&service->gateway->history, sparkplug->outbox);
+    if (service->store)
+        store_set_save_interval(service->store, SECONDS(config->save_every_s));
     service->needs = needs_of(config);
     gateway_apply(service->gateway, config->panels, config->panel_count);
     config->panel_count = 0; /* the gateway has taken over the specs */

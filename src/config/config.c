@@ -18,6 +18,7 @@ static bool read_identity(struct config *config, struct error *error)
 {
     char host[65] = "hmtgw";
     const char *state_dir = secure_getenv("HMTGW_STATE_DIR");
+    const json_t *store = json_object_get(config->json, "store");
     const json_t *log = json_object_get(config->json, "log");
     if (!json_object_get(config->json, "name")) {
         gethostname(host, sizeof host - 1);
@@ -27,6 +28,7 @@ static bool read_identity(struct config *config, struct error *error)
         json_object_set_new(config->json, "state_dir", json_text(state_dir));
     config->name = json_get_text(config->json, "name");
     config->state_dir = json_get_text(config->json, "state_dir");
+    config->save_every_s = (unsigned)json_get_integer(store, "save_every_s");
     config->log_as_json = strcmp(json_get_text(log, "format"), "json") == 0;
     log_expect_format(config->log_as_json);
     while (strcmp(log_level_names[config->log_level], json_get_text(log, "level")) != 0)

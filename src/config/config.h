@@ -52,6 +52,7 @@ struct config {
     json_t *json;
     const char *name;
     const char *state_dir; /* NULL: nothing is kept */
+    unsigned save_every_s;
     enum log_level log_level;
     bool log_as_json;
     struct mqtt_config mqtt;

@@ -20,6 +20,7 @@
 struct store {
     struct worker worker;
     struct gateway *gateway;
+    _Atomic micros save_interval;
     char *path;
     int folder_fd; /* holds the lock */
     sqlite3 *database;
@@ -260,6 +261,12 @@ struct store *store_open(struct gateway *gateway, const char *folder, struct err
     }
     report(store, open_database(store));
     return store;
+}
+
+void store_set_save_interval(struct store *store, micros interval)
+{
+    atomic_store(&store->save_interval, interval);
+    bell_ring(&store->gateway->store_bell);
 }
 
 void store_start(struct store *store)
