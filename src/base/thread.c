@@ -4,6 +4,7 @@
 #include "base/log.h"
 
 #include <errno.h>
+#include <signal.h>
 #include <stdio.h>
 #include <sys/eventfd.h>
 #include <unistd.h>
@@ -49,12 +50,16 @@ void bell_silence(struct bell *bell)
     atomic_store(&bell->ringing, false);
 }
 
+static struct timespec timespec_of(micros duration)
+{
+    return (struct timespec){.tv_sec = (time_t)(duration / 1000000),
+                             .tv_nsec = (long)(duration % 1000000 * 1000)};
+}
+
 int poll_until(struct pollfd *fds, nfds_t count, micros deadline)
 {
     micros left = deadline == NEVER ? 0 : deadline - clock_now();
-    left = MAX(left, 0);
-    struct timespec timeout = {.tv_sec = (time_t)(left / 1000000),
-                               .tv_nsec = (long)(left % 1000000 * 1000)};
+    struct timespec timeout = timespec_of(MAX(left, 0));
     for (nfds_t i = 0; i < count; i++)
         fds[i].revents = 0;
     int ready = ppoll(fds, count, deadline == NEVER ? NULL : &timeout, NULL);
@@ -70,6 +75,28 @@ int thread_create(pthread_t *thread, void *(*run)(void *), void *context)
     int result = pthread_create(thread, &attributes, run, context);
     pthread_attr_destroy(&attributes);
     return result;
+}
+
+static void do_nothing(int number)
+{
+    (void)number;
+}
+
+void interruption_start(struct interruption *interruption, micros interval)
+{
+    const struct itimerspec times = {timespec_of(interval), timespec_of(interval)};
+    struct sigevent event = {.sigev_notify = SIGEV_THREAD_ID, .sigev_signo = SIGALRM};
+    event._sigev_un._tid = gettid(); /* glibc has no public name for this member */
+    sigaction(SIGALRM, &(struct sigaction){.sa_handler = do_nothing}, NULL);
+    interruption->is_set = timer_create(CLOCK_MONOTONIC, &event, &interruption->timer) == 0;
+    if (interruption->is_set)
+        timer_settime(interruption->timer, 0, &times, NULL);
+}
+
+void interruption_stop(struct interruption *interruption)
+{
+    if (interruption->is_set)
+        timer_delete(interruption->timer);
 }
 
 void worker_init(struct worker *worker, const char *name)
@@ -92,10 +119,15 @@ void worker_start(struct worker *worker, void *(*run)(void *), void *context)
     pthread_mutex_unlock(&running_lock);
 }
 
-void worker_stop(struct worker *worker)
+void worker_ask_to_stop(struct worker *worker)
 {
     atomic_store(&worker->stopping, true);
     bell_ring(&worker->bell);
+}
+
+void worker_stop(struct worker *worker)
+{
+    worker_ask_to_stop(worker);
     pthread_join(worker->thread, NULL);
     pthread_mutex_lock(&running_lock);
     struct worker **link = &running;

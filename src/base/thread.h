@@ -7,6 +7,7 @@
 #include <pthread.h>
 #include <stdatomic.h>
 #include <stdbool.h>
+#include <time.h>
 
 /* A bell is how one thread wakes another from poll(). It is an eventfd with a flag, so that
  * ringing it again before the listener has woken costs no system call. */
@@ -30,6 +31,16 @@ int poll_until(struct pollfd *fds, nfds_t count, micros deadline);
 /* Returns 0, or an error number. */
 int thread_create(pthread_t *thread, void *(*run)(void *), void *context);
 
+/* Signals the calling thread at an interval, which ends a wait in the kernel that has no time limit
+ * of its own. The call then returns early, or fails with EINTR. */
+struct interruption {
+    timer_t timer;
+    bool is_set;
+};
+
+void interruption_start(struct interruption *interruption, micros interval);
+void interruption_stop(struct interruption *interruption);
+
 /* A thread around an event loop. The loop waits only through worker_wait(), which lets the
  * watchdog tell a thread that is stuck from one that is idle. */
 struct worker {
@@ -43,6 +54,8 @@ struct worker {
 
 void worker_init(struct worker *worker, const char *name);
 void worker_start(struct worker *worker, void *(*run)(void *), void *context);
+/* Asks the loop to end, and does not wait. So several loops can end side by side. */
+void worker_ask_to_stop(struct worker *worker);
 /* Asks the loop to end and waits until it has. */
 void worker_stop(struct worker *worker);
 void worker_destroy(struct worker *worker);
