@@ -1,11 +1,14 @@
-/* The connection to a broker, opened again whenever it is lost. libmosquitto's own loop never
- * connects if the broker is down at start and ends silently on a TLS error, so the library is
- * driven from here. Each attempt gets a new client, so that nothing is left in its queue. It owns
- * the client. One thread owns a connection. */
+/* The connection to a broker, opened again whenever it is lost. Each attempt opens a transport,
+ * and then gets a new client of the library, so that nothing is left in its queue. The library's
+ * own loop never connects if the broker is down at the start, so it is driven from here. One thread
+ * owns a connection. */
 #pragma once
 
 #include "broker/role.h"
 #include "config/config.h"
+
+/* How long a stop waits for a broker to take the last messages. */
+#define FAREWELL_TIMEOUT SECONDS(1)
 
 struct connection;
 
@@ -15,8 +18,8 @@ struct connection *connection_new(struct gateway *gateway, const struct mqtt_con
                                   const struct role *role, void *session);
 void connection_free(struct connection *connection);
 
-/* Starts an attempt if one is due. It may wait for a name server, so do not hold the gateway's
- * lock. */
+/* Starts an attempt if one is due, or takes its next step. Call it after each wait, without the
+ * gateway's lock, since a handshake reads files and takes time to compute. */
 void connection_open_if_due(struct connection *connection);
 /* What to wait for. Brings `*wake` forward if the connection needs attention sooner. */
 struct pollfd connection_pollfd(const struct connection *connection, micros *wake);

@@ -3,8 +3,6 @@
 #include "broker/connection.h"
 #include "mqtt/session.h"
 
-#define FAREWELL_TIMEOUT SECONDS(2)
-
 struct mqtt {
     struct worker worker;
     struct gateway *gateway;
@@ -88,6 +86,11 @@ struct mqtt *mqtt_start(struct gateway *gateway, const struct mqtt_config *confi
     worker_init(&mqtt->worker, "mqtt");
     worker_start(&mqtt->worker, run, mqtt);
     return mqtt;
+}
+
+void mqtt_ask_to_stop(struct mqtt *mqtt)
+{
+    worker_ask_to_stop(&mqtt->worker);
 }
 
 void mqtt_stop(struct mqtt *mqtt)

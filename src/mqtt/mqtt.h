@@ -9,5 +9,7 @@ struct mqtt;
 
 /* Keeps a reference to the configuration's JSON. */
 struct mqtt *mqtt_start(struct gateway *gateway, const struct mqtt_config *config);
-/* Says goodbye, for at most two seconds. */
+/* Begins to say goodbye, which takes a second at most. */
+void mqtt_ask_to_stop(struct mqtt *mqtt);
+/* Waits until that is over, and frees it. */
 void mqtt_stop(struct mqtt *mqtt);

@@ -7,7 +7,8 @@
 #include "sparkplug/subscription.h"
 
 #define PATIENCE_FOR_HOST SECONDS(3)
-#define PATIENCE_FOR_EVENTS SECONDS(1)
+/* At a stop. The death must still fit into FAREWELL_TIMEOUT after it. */
+#define PATIENCE_FOR_EVENTS MILLISECONDS(700)
 #define PATIENCE_FOR_FAREWELL SECONDS(2)
 
 enum life {

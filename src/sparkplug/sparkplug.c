@@ -44,14 +44,15 @@ static struct awakening wait_for_work(struct sparkplug *sparkplug, micros wake)
 
 static void say_goodbye(struct sparkplug *sparkplug)
 {
+    micros deadline = clock_now() + FAREWELL_TIMEOUT;
     node_leave(sparkplug->node);
     micros wake = 0;
-    while (connection_is_up(sparkplug->connection)) {
+    while (connection_is_up(sparkplug->connection) && clock_now() < deadline) {
         if (node_reason_to_close(sparkplug->node)) {
             connection_close(sparkplug->connection);
             return;
         }
-        wake = serve(sparkplug, wait_for_work(sparkplug, wake));
+        wake = serve(sparkplug, wait_for_work(sparkplug, MIN(wake, deadline)));
     }
 }
 

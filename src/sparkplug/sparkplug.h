@@ -9,5 +9,5 @@ struct sparkplug;
 
 /* Keeps its own reference to the configuration. */
 struct sparkplug *sparkplug_start(struct gateway *gateway, const struct sparkplug_config *config);
-/* Announces the node's death, for three seconds at most. */
+/* Announces the node's death, for a second at most. */
 void sparkplug_stop(struct sparkplug *sparkplug);
