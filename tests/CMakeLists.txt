@@ -21,7 +21,7 @@ file(GLOB judges CONFIGURE_DEPENDS unit/invariants/*.c)
 target_sources(test_invariants PRIVATE ${judges})
 
 # These are loaded before any sanitizer, so they have none.
-foreach(shim serial_shim close_shim clock_shim)
+foreach(shim serial_shim close_shim clock_shim resolver_shim driver_shim)
   add_library(${shim} MODULE e2e/${shim}.c)
   set_target_properties(${shim} PROPERTIES COMPILE_OPTIONS "-Wall" LINK_OPTIONS "")
 endforeach()

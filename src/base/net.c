@@ -35,12 +35,17 @@ bool endpoint_parse(const char *text, unsigned default_port, struct endpoint *en
     return true;
 }
 
-int endpoint_resolve(const struct endpoint *endpoint, struct addrinfo **addresses)
+bool endpoint_resolve(const struct endpoint *endpoint, struct addrinfo **addresses,
+                      struct error *error)
 {
     struct addrinfo hints = {.ai_socktype = SOCK_STREAM, .ai_flags = AI_NUMERICSERV};
     char port[12];
     snprintf(port, sizeof port, "%u", endpoint->port);
-    return getaddrinfo(endpoint->host, port, &hints, addresses);
+    int result = getaddrinfo(endpoint->host, port, &hints, addresses);
+    return result == 0 ||
+           FAIL(error, ERROR_OFFLINE, "its host name cannot be found (%s); check %s",
+                result == EAI_SYSTEM ? errno_text(errno) : gai_strerror(result),
+                result == EAI_AGAIN ? "the network and its name servers" : "the name");
 }
 
 bool host_is_loopback(const char *host)
@@ -77,15 +82,19 @@ static unsigned bound_port(int fd)
     return ntohs(address.sin6_port);
 }
 
-int endpoint_listen(struct endpoint *endpoint, struct error *error)
+int socket_listen_on_loopback(unsigned *port)
 {
-    struct addrinfo *addresses;
-    int result = endpoint_resolve(endpoint, &addresses);
-    if (result != 0) {
-        error_set(error, ERROR_SYSTEM, "cannot listen on %s: %s", endpoint->host,
-                  gai_strerror(result));
-        return -1;
-    }
+    struct sockaddr_in address = {.sin_family = AF_INET, .sin_addr = {htonl(INADDR_LOOPBACK)}};
+    int fd = listen_on(&(struct addrinfo){.ai_family = AF_INET,
+                                          .ai_addr = (struct sockaddr *)&address,
+                                          .ai_addrlen = sizeof address});
+    *port = fd >= 0 ? bound_port(fd) : 0;
+    return fd;
+}
+
+int endpoint_listen(struct endpoint *endpoint, const struct addrinfo *addresses,
+                    struct error *error)
+{
     /* "localhost" has two addresses, and most clients try IPv4. */
     const struct addrinfo *chosen = addresses;
     while (chosen->ai_family != AF_INET && chosen->ai_next)
@@ -96,7 +105,6 @@ int endpoint_listen(struct endpoint *endpoint, struct error *error)
                   endpoint->host, endpoint->port, errno_text(errno));
     else
         endpoint->port = bound_port(fd);
-    freeaddrinfo(addresses);
     return fd;
 }
 
@@ -104,4 +112,10 @@ void socket_send_at_once(int fd)
 {
     int on = 1;
     setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
+}
+
+void socket_discard_at_close(int fd, bool discards)
+{
+    const struct linger linger = {.l_onoff = discards};
+    setsockopt(fd, SOL_SOCKET, SO_LINGER, &linger, sizeof linger);
 }

@@ -2,6 +2,7 @@
 
 #include "api/catalog.h"
 #include "base/json.h"
+#include "cli/certificates.h"
 #include "cli/output.h"
 #include "cli/settings.h"
 #include "project/project.h"
@@ -13,7 +14,8 @@ static int check(const json_t *given, const char *operand)
     (void)operand;
     struct error error;
     struct config *config = settings_load(given, &error);
-    int status = config ? cli_print(config_to_json(config)) : cli_fail(EXIT_USAGE, &error);
+    bool ok = config && certificates_check(config, &error);
+    int status = ok ? cli_print(config_to_json(config)) : cli_fail(EXIT_USAGE, &error);
     config_free(config);
     return status;
 }

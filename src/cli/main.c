@@ -7,6 +7,7 @@
 #include "cli/probe.h"
 #include "cli/run.h"
 #include "cli/sim.h"
+#include "link/serial.h"
 
 #include <signal.h>
 #include <stdio.h>
@@ -82,6 +83,7 @@ static int run_subcommand(const struct subcommand *subcommand, char **words)
     }
     int status = ok ? subcommand->run(given, operand) : cli_fail(EXIT_USAGE, &error);
     json_decref(given);
+    serial_wait_for_closes();
     return status;
 }
 

@@ -17,16 +17,16 @@ static void add(struct needs *needs, size_t descriptors, size_t threads)
 
 struct needs needs_of(const struct config *config)
 {
-    /* The front ends' inboxes and the store have a bell each. */
-    struct needs needs = {.descriptors = 5};
+    /* The front ends' inboxes and the store have a bell each, and one tells of a stop. */
+    struct needs needs = {.descriptors = 6};
     if (config->state_dir)
         add(&needs, 5, 1); /* a bell, the lock and the database's three files */
     if (config->http.json)
-        add(&needs, 4, 1); /* two bells, the listener and its epoll */
+        add(&needs, 5, 1); /* three bells, the listener and its epoll */
     if (config->mqtt.json)
-        add(&needs, 4, 1); /* a bell, the socket and the library's own pair */
+        add(&needs, 6, 1); /* a bell, the socket, the pair to the library and its own pair */
     if (config->sparkplug.connection.json)
-        add(&needs, 6, 1); /* the same, and an inbox */
+        add(&needs, 8, 1); /* the same, and an inbox */
     for (size_t i = 0; i < config->panel_count; i++) {
         add(&needs, 2, 1); /* a bell and the line */
         if (config->panels[i]->simulated)

@@ -213,8 +213,10 @@ static bool search(struct probe *probe, bool fixed_rate, struct error *error)
     for (size_t i = 0; i < rates && !probe->found.family; i++) {
         struct error unsupported;
         probe->baud = bauds[i];
-        if (!link_set_baud(probe->link, probe->baud, &unsupported))
+        if (!link_set_baud(probe->link, probe->baud, &unsupported)) {
+            fprintf(stderr, "%s\n", unsupported.message);
             continue;
+        }
         if (fixed_rate)
             fputs("trying the device server's own baud rate\n", stderr);
         else

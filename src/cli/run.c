@@ -1,6 +1,7 @@
 #include "cli/run.h"
 
 #include "base/json.h"
+#include "cli/certificates.h"
 #include "cli/needs.h"
 #include "cli/output.h"
 #include "cli/settings.h"
@@ -25,6 +26,8 @@ struct service {
     struct mqtt *mqtt;
     struct sparkplug *sparkplug;
     struct http *http;
+    struct http_setup http_setup;
+    int stop_fd; /* readable while a signal to stop is waiting */
 };
 
 static void prepare_process(void)
@@ -42,12 +45,12 @@ static void prepare_process(void)
 }
 
 static bool start_http(struct service *service, const struct http_config *config,
-                       struct error *error)
+                       const struct http_setup *setup, struct error *error)
 {
     service->http = NULL;
     if (!config->json)
         return true;
-    service->http = http_start(service->gateway, config, error);
+    service->http = http_start(service->gateway, config, setup, error);
     if (service->http)
         return true;
     if (!config->implied)
@@ -88,35 +91,55 @@ static bool can_switch(const struct config *old, const struct config *next, stru
     return true;
 }
 
-/* If the new server cannot start, the old one is started again. With HTTPS the server always starts
- * anew, since a renewed certificate keeps its path. */
-static bool switch_http(struct service *service, const struct config *next, struct error *error)
+/* If the new server cannot start, as when its port is taken, the old one is started again. */
+static bool restart_http(struct service *service, const struct http_config *config,
+                         const struct http_setup *setup, struct error *error)
 {
     struct error again;
-    if (same_json(service->config->http.json, next->http.json) && !next->http.cert_file)
-        return true;
     if (service->http)
         http_stop(service->http);
-    if (start_http(service, &next->http, error))
+    if (start_http(service, config, setup, error))
         return true;
-    if (!start_http(service, &service->config->http, &again))
+    if (!start_http(service, &service->config->http, &service->http_setup, &again))
         log_error("http", "%s", again.message);
     return false;
 }
 
-/* Stops those that `next` changes; all of them if it is NULL. */
+/* With HTTPS the server always starts anew, since a renewed certificate keeps its path. */
+static bool switch_http(struct service *service, const struct config *next, struct error *error)
+{
+    struct http_setup setup;
+    if (service->http && same_json(service->config->http.json, next->http.json) &&
+        !next->http.cert_file)
+        return true;
+    if (!http_setup_load(&setup, &next->http, service->stop_fd, error) ||
+        !restart_http(service, &next->http, &setup, error)) {
+        http_setup_destroy(&setup);
+        return false;
+    }
+    http_setup_destroy(&service->http_setup);
+    service->http_setup = setup;
+    return true;
+}
+
+/* Stops those that `next` changes; all of them if it is NULL. They say goodbye side by side. */
 static void stop_broker_clients(struct service *service, const struct config *next)
 {
     const struct config *old = service->config;
-    if (service->mqtt && (!next || !same_json(old->mqtt.json, next->mqtt.json) ||
-                          old->mqtt.home_assistant != next->mqtt.home_assistant)) {
-        mqtt_stop(service->mqtt);
-        service->mqtt = NULL;
-    }
-    if (service->sparkplug &&
-        (!next || !same_json(old->sparkplug.connection.json, next->sparkplug.connection.json))) {
+    bool stops_mqtt = service->mqtt && (!next || !same_json(old->mqtt.json, next->mqtt.json) ||
+                                        old->mqtt.home_assistant != next->mqtt.home_assistant);
+    bool stops_sparkplug =
+        service->sparkplug &&
+        (!next || !same_json(old->sparkplug.connection.json, next->sparkplug.connection.json));
+    if (stops_mqtt)
+        mqtt_ask_to_stop(service->mqtt);
+    if (stops_sparkplug) {
         sparkplug_stop(service->sparkplug);
         service->sparkplug = NULL;
+    }
+    if (stops_mqtt) {
+        mqtt_stop(service->mqtt);
+        service->mqtt = NULL;
     }
 }
 
@@ -132,10 +155,14 @@ static void reload(struct service *service)
 {
     struct error error;
     struct config *next = settings_load(service->given, &error);
-    if (!next || !can_switch(service->config, next, &error) ||
+    bool had_http = service->http != NULL;
+    if (!next || !can_switch(service->config, next, &error) || !certificates_check(next, &error) ||
         !needs_can_be_met(needs_of(next), needs_held(service->needs, service->gateway), &error) ||
         !switch_http(service, next, &error)) {
-        log_error("gateway", "not reloaded, and nothing has changed: %s", error.message);
+        log_error("gateway", "not reloaded, and %s: %s",
+                  had_http && !service->http ? "HTTP is down until the next reload"
+                                             : "nothing has changed",
+                  error.message);
         config_free(next);
         return;
     }
@@ -196,7 +223,9 @@ static int serve(struct service *service, int signal_fd, struct error *error)
         announce_connecting(service->gateway, PART_SPARKPLUG, &config->sparkplug.connection);
     if (service->store)
         store_start(service->store);
-    bool ok = start_http(service, &config->http, error);
+    bool ok = http_setup_load(&service->http_setup, &config->http, service->stop_fd, error) &&
+              start_http(service, &config->http, &service->http_setup, error);
+    bool is_stopped = !ok && poll_until(&(struct pollfd){service->stop_fd, POLLIN, 0}, 1, 0);
     if (ok) {
         gateway_prune(service->gateway);
         start_broker_clients(service, config);
@@ -206,11 +235,12 @@ static int serve(struct service *service, int signal_fd, struct error *error)
     }
     if (service->http)
         http_stop(service->http);
+    http_setup_destroy(&service->http_setup);
     stop_broker_clients(service, NULL);
     gateway_halt(service->gateway);
     if (service->store)
         store_close(service->store);
-    return ok ? EXIT_SUCCESS : cli_fail(EXIT_FAILURE, error);
+    return ok || is_stopped ? EXIT_SUCCESS : cli_fail(EXIT_FAILURE, error);
 }
 
 static int run(const json_t *given, const char *operand)
@@ -230,12 +260,14 @@ static int run(const json_t *given, const char *operand)
     }
     log_info("gateway", "hmtgw " HMTGW_VERSION " starts as \"%s\"%s", service.config->name,
              state_dir ? "" : "; without state_dir, nothing is kept across its restarts");
+    service.stop_fd = signals_open_stop();
     service.gateway = gateway_new(service.config->name);
     service.store = state_dir ? store_open(service.gateway, state_dir, &error) : NULL;
     int status = state_dir && !service.store ? cli_fail(EXIT_FAILURE, &error)
                                              : serve(&service, signal_fd, &error);
     gateway_free(service.gateway);
     config_free(service.config);
+    close(service.stop_fd);
     close(signal_fd);
     return status;
 }

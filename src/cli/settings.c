@@ -57,6 +57,7 @@ static const struct setting {
     {"acks", "panel", "acks"},
     {"window", "panel", "window"},
     {"duplex", "panel", "duplex"},
+    {"rs485", "panel", "rs485"},
     {"encoding", "panel", "encoding"},
     {"canary", "panel", "canary"},
     {"restore-page", "panel", "restore_page"},

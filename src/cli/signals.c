@@ -5,14 +5,26 @@
 #include <sys/signalfd.h>
 #include <unistd.h>
 
-int signals_open(void)
+static sigset_t stop_signals(void)
 {
     sigset_t signals;
     sigemptyset(&signals);
     sigaddset(&signals, SIGTERM);
     sigaddset(&signals, SIGINT);
+    return signals;
+}
+
+int signals_open(void)
+{
+    sigset_t signals = stop_signals();
     sigaddset(&signals, SIGHUP);
     pthread_sigmask(SIG_BLOCK, &signals, NULL);
+    return signalfd(-1, &signals, SFD_CLOEXEC);
+}
+
+int signals_open_stop(void)
+{
+    sigset_t signals = stop_signals();
     return signalfd(-1, &signals, SFD_CLOEXEC);
 }
 

@@ -7,3 +7,5 @@
 int signals_open(void);
 /* Waits for the next signal and returns its number, or 0 if it cannot be read. */
 int signals_read(int fd);
+/* After signals_open(): another descriptor, which is readable while a signal to stop is waiting. */
+int signals_open_stop(void);

@@ -5,14 +5,9 @@
 struct link *wire_open(const struct link_settings *settings, struct error *error)
 {
     struct link *link = link_new(settings);
-    micros deadline = clock_now() + SECONDS(5);
     while (link_open(link, error) == LINK_OPENING) {
         struct pollfd fd = link_pollfd(link);
-        if (!poll_until(&fd, 1, deadline)) {
-            error_set(error, ERROR_TIMEOUT, "cannot connect to %s in 5 s; check the address",
-                      settings->device);
-            break;
-        }
+        poll_until(&fd, 1, NEVER);
     }
     if (link_state(link) == LINK_OPEN)
         return link;
@@ -22,13 +17,12 @@ struct link *wire_open(const struct link_settings *settings, struct error *error
 
 bool wire_receive(struct link *link, micros deadline, struct buffer *received, struct error *error)
 {
-    uint8_t bytes[256];
-    size_t size = sizeof bytes;
+    struct link_input input;
     struct pollfd fd = {link_pollfd(link).fd, POLLIN, 0};
     if (!poll_until(&fd, 1, deadline))
         return true;
-    if (!link_read(link, bytes, &size, error))
+    if (!link_read(link, &input, error))
         return false;
-    buffer_add(received, bytes, size);
+    buffer_add(received, input.bytes, input.size);
     return true;
 }

@@ -49,7 +49,28 @@ static bool read_link(struct panel_spec *spec, const char *folder, struct error 
         .baud = (unsigned)json_get_integer(spec->json, "baud"),
         .parity = (enum parity)word_index(parities, json_get_text(spec->json, "parity")),
         .rtscts = strcmp(json_get_text(spec->json, "flow"), "rtscts") == 0,
+        .rs485 = json_get_flag(spec->json, "rs485"),
     };
+    return true;
+}
+
+static bool read_duplex(const json_t *entry, struct panel_spec *spec, struct error *error)
+{
+    const struct link_settings *link = &spec->link;
+    spec->half_duplex = strcmp(json_get_text(spec->json, "duplex"), "half") == 0;
+    if (!link->rs485)
+        return true;
+    if (link_is_tcp(link->device))
+        return FAIL(error, ERROR_BAD_VALUE,
+                    "rs485: a device server switches the direction itself; write \"duplex\": "
+                    "\"half\" instead");
+    if (link->rtscts)
+        return FAIL(error, ERROR_BAD_VALUE,
+                    "rs485: it needs RTS for the direction; remove \"flow\"");
+    if (!spec->half_duplex && json_is_string(json_object_get(entry, "duplex")))
+        return FAIL(error, ERROR_BAD_VALUE, "rs485: it is half duplex; remove \"duplex\"");
+    spec->half_duplex = true;
+    json_object_set_new(spec->json, "duplex", json_string("half"));
     return true;
 }
 
@@ -151,9 +172,9 @@ static bool read_canary(struct panel_spec *spec, struct error *error)
     return true;
 }
 
-static bool read_settings(struct panel_spec *spec, const char *folder, struct error *error)
+static bool read_settings(const json_t *entry, struct panel_spec *spec, const char *folder,
+                          struct error *error)
 {
-    spec->half_duplex = strcmp(json_get_text(spec->json, "duplex"), "half") == 0;
     spec->timeout = MILLISECONDS(json_get_integer(spec->json, "timeout_ms"));
     spec->restore_page = json_get_flag(spec->json, "restore_page");
     spec->clock_sync = json_get_flag(spec->json, "clock_sync");
@@ -161,9 +182,9 @@ static bool read_settings(struct panel_spec *spec, const char *folder, struct er
     for (enum risk risk = RISK_SYSTEM; risk < RISK_COUNT; risk++)
         if (json_has_text(json_object_get(spec->json, "allow"), risk_names[risk]))
             spec->allow |= 1U << risk;
-    return read_id(spec, error) && read_link(spec, folder, error) && read_dialect(spec, error) &&
-           read_acks(spec, error) && read_window(spec, error) && read_poll_touch(spec, error) &&
-           read_canary(spec, error);
+    return read_id(spec, error) && read_link(spec, folder, error) &&
+           read_duplex(entry, spec, error) && read_dialect(spec, error) && read_acks(spec, error) &&
+           read_window(spec, error) && read_poll_touch(spec, error) && read_canary(spec, error);
 }
 
 static bool read_family(const json_t *entry, struct panel_spec *spec, struct error *error)
@@ -198,7 +219,7 @@ static bool read_panel(json_t *entry, struct panel_spec *spec, struct project *p
         return false;
     if (!has_family)
         *error = no_family;
-    if (!has_family || !read_settings(spec, folder, error))
+    if (!has_family || !read_settings(entry, spec, folder, error))
         return FAIL_IN(error, "%s", where);
     spec->dialect.layout = spec->layout = json_incref(project->layout);
     return named_keys_read(spec, json_object_get(project->entry, "keys"), where, error) &&

@@ -1,6 +1,5 @@
 #include "http/http.h"
 
-#include "base/file.h"
 #include "http/dispatch.h"
 #include "http/feed.h"
 #include "http/guesses.h"
@@ -12,8 +11,11 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+/* See daemon_deadline(). */
+#define REST MILLISECONDS(20)
+
 enum {
-    CERTIFICATE_LIMIT = 1 << 20,
+    RUNS_BEFORE_REST = 256,
     HEADER_LIMIT = 16384,
     NOTICES_PER_TURN = 256,
 };
@@ -23,7 +25,7 @@ struct http {
     struct gateway *gateway;
     struct http_config config;
     struct MHD_Daemon *daemon;
-    struct buffer certificate, key;
+    unsigned unprompted_runs; /* that the daemon has asked for since its sockets last had news */
     struct feed *feed;
     struct socket_server *sockets;
     struct waiting_calls waiting;
@@ -56,12 +58,18 @@ static bool take_notices(struct http *http)
     return false;
 }
 
-static micros daemon_deadline(const struct http *http)
+/* While a TLS handshake waits for the client, the library asks to be run again at once, for ever.
+ * That cannot be told from a long response, so it is believed for some megabytes' worth of runs.
+ * After that it gets a rest between runs, which any news on a socket ends. */
+static micros daemon_deadline(struct http *http, bool had_news)
 {
     MHD_UNSIGNED_LONG_LONG milliseconds;
-    if (MHD_get_timeout(http->daemon, &milliseconds) != MHD_YES)
-        return NEVER;
-    return clock_now() + MILLISECONDS(MIN(milliseconds, 3600000));
+    bool has_deadline = MHD_get_timeout(http->daemon, &milliseconds) == MHD_YES;
+    bool is_eager = has_deadline && milliseconds == 0;
+    http->unprompted_runs = is_eager && !had_news ? http->unprompted_runs + 1 : 0;
+    if (http->unprompted_runs > RUNS_BEFORE_REST)
+        return clock_now() + REST;
+    return has_deadline ? clock_now() + MILLISECONDS(MIN(milliseconds, 3600000)) : NEVER;
 }
 
 /* Waits until there is work or it is time to `wake`, and does the work. Returns when to wake next.
@@ -96,7 +104,7 @@ static micros take_turn(struct http *http, micros wake)
     gateway_unlock(http->gateway);
     micros guesses_due = guesses_next_due(&http->guesses);
     micros lingering_due = lingering_drain(&http->lingering);
-    micros daemon_due = daemon_deadline(http);
+    micros daemon_due = daemon_deadline(http, fds[FD_DAEMON].revents);
     if (!drained)
         return 0;
     return MIN(MIN(MIN(state_due, sockets_due), MIN(guesses_due, lingering_due)), daemon_due);
@@ -127,22 +135,19 @@ static void close_if_same(int fd, const struct stat *original)
         close(fd);
 }
 
-static bool start_daemon(struct http *http, struct error *error)
+static bool start_daemon(struct http *http, const struct http_setup *setup, struct error *error)
 {
     struct http_config *config = &http->config;
     bool tls = config->cert_file != NULL;
-    if (tls && (!file_read(config->cert_file, CERTIFICATE_LIMIT, &http->certificate, error) ||
-                !file_read(config->key_file, CERTIFICATE_LIMIT, &http->key, error)))
-        return false;
-    int fd = endpoint_listen(&config->listen, error);
+    int fd = endpoint_listen(&config->listen, setup->addresses, error);
     if (fd < 0)
         return false;
     struct stat listener = {0};
     fstat(fd, &listener);
     struct MHD_OptionItem no_options[] = {{MHD_OPTION_END, 0, NULL}};
     struct MHD_OptionItem tls_options[] = {
-        {MHD_OPTION_HTTPS_MEM_CERT, 0, http->certificate.data},
-        {MHD_OPTION_HTTPS_MEM_KEY, 0, http->key.data},
+        {MHD_OPTION_HTTPS_MEM_CERT, 0, setup->certificate.data},
+        {MHD_OPTION_HTTPS_MEM_KEY, 0, setup->key.data},
         {MHD_OPTION_HTTPS_PRIORITIES, 0, (void *)"NORMAL:-VERS-TLS1.0:-VERS-TLS1.1"},
         {MHD_OPTION_END, 0, NULL},
     };
@@ -158,8 +163,8 @@ static bool start_daemon(struct http *http, struct error *error)
     if (http->daemon)
         return true;
     close_if_same(fd, &listener);
-    return FAIL(error, ERROR_SYSTEM, "cannot start the HTTP server%s",
-                tls ? "; check that cert_file and key_file are a matching pair in PEM" : "");
+    return FAIL(error, ERROR_SYSTEM,
+                "cannot start the HTTP server; the log at the level debug says why");
 }
 
 static void free_http(struct http *http)
@@ -167,14 +172,12 @@ static void free_http(struct http *http)
     lingering_close_all(&http->lingering);
     socket_server_free(http->sockets);
     feed_free(http->feed);
-    buffer_free(&http->certificate);
-    buffer_free(&http->key);
     json_decref(http->config.json);
     free(http);
 }
 
 struct http *http_start(struct gateway *gateway, const struct http_config *config,
-                        struct error *error)
+                        const struct http_setup *setup, struct error *error)
 {
     struct http *http = xalloc(sizeof *http);
     *http = (struct http){.gateway = gateway, .config = *config, .feed = feed_new(gateway)};
@@ -191,7 +194,7 @@ struct http *http_start(struct gateway *gateway, const struct http_config *confi
                                         .last_ticket = (uint64_t)clock_now()};
     connections_init(&http->calls.connections);
     json_incref(config->json);
-    if (!start_daemon(http, error)) {
+    if (!start_daemon(http, setup, error)) {
         free_http(http);
         return NULL;
     }

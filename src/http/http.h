@@ -3,11 +3,11 @@
 #pragma once
 
 #include "api/gateway.h"
-#include "config/config.h"
+#include "http/setup.h"
 
 struct http;
 
-/* Keeps a reference to the configuration's JSON. */
+/* Keeps a reference to the configuration's JSON. The setup must outlive the server. */
 struct http *http_start(struct gateway *gateway, const struct http_config *config,
-                        struct error *error);
+                        const struct http_setup *setup, struct error *error);
 void http_stop(struct http *http);

@@ -1,23 +1,29 @@
 #include "link/link.h"
 
 #include "base/text.h"
-#include "link/resolver.h"
+#include "link/dial.h"
+#include "link/parity_marks.h"
 #include "link/serial.h"
+#include "link/terminal.h"
 
 #include <errno.h>
-#include <termios.h>
+#include <linux/sockios.h>
+#include <sys/ioctl.h>
 #include <unistd.h>
 
 enum { BACKLOG_LIMIT = 16384 };
 
 struct link {
     struct link_settings settings;
+    unsigned skipped; /* of a device server's addresses, since one may accept and stay silent */
+    /* The rest starts anew with each opening. */
     enum link_state state;
+    struct task *opening;
     int fd;
     struct serial *serial;
-    struct resolver *resolver;
-    const struct addrinfo *next_address;
+    struct parity_marks marks;
     struct buffer backlog;
+    bool has_received;
 };
 
 struct link *link_new(const struct link_settings *settings)
@@ -39,71 +45,66 @@ bool link_is_tcp(const char *device)
     return text_starts_with(device, LINK_TCP_SCHEME);
 }
 
+/* A command that has not arrived by now is reported as failed, and must not run later. */
+static void close_socket(int fd)
+{
+    int unacknowledged = 0;
+    ioctl(fd, SIOCOUTQ, &unacknowledged);
+    socket_discard_at_close(fd, unacknowledged > 0);
+    close(fd);
+}
+
 void link_close(struct link *link)
 {
     if (link->serial)
         serial_close(link->serial);
     else if (link->fd >= 0)
-        close(link->fd);
-    resolver_release(link->resolver);
+        close_socket(link->fd);
+    task_release(link->opening);
     buffer_free(&link->backlog);
-    *link = (struct link){.settings = link->settings, .fd = -1};
+    bool was_useless = link->state == LINK_OPEN && !link->has_received;
+    *link =
+        (struct link){.settings = link->settings, .skipped = link->skipped + was_useless, .fd = -1};
 }
 
-/* Starts connecting to the next address of the host. `cause` is why the last one failed. */
-static enum link_state connect_next(struct link *link, int cause, struct error *error)
+static struct task *start_opening(const struct link *link, struct error *error)
 {
-    while (link->next_address) {
-        const struct addrinfo *address = link->next_address;
-        link->next_address = address->ai_next;
-        if (link->fd >= 0)
-            close(link->fd);
-        link->fd = socket(address->ai_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-        if (link->fd >= 0 &&
-            (connect(link->fd, address->ai_addr, address->ai_addrlen) == 0 || errno == EINPROGRESS))
-            return LINK_OPENING;
-        cause = errno;
-    }
-    error_set(error, ERROR_OFFLINE,
-              "cannot connect to %s: %s; check that the device server is running",
-              link->settings.device, errno_text(cause));
-    return LINK_CLOSED;
+    const char *device = link->settings.device;
+    struct endpoint endpoint;
+    if (!link_is_tcp(device))
+        return serial_start_opening(&link->settings, error);
+    if (!endpoint_parse(device + strlen(LINK_TCP_SCHEME), 0, &endpoint, error))
+        return NULL;
+    return dial_start(&endpoint, link->skipped, error);
 }
 
-/* Each call takes the next step: start the look-up, start connecting, or see how that ended. */
-static enum link_state open_tcp(struct link *link, struct error *error)
+static void finish_opening(struct link *link, struct error *error)
 {
-    if (!link->resolver) {
-        struct endpoint endpoint;
-        if (!endpoint_parse(link->settings.device + strlen(LINK_TCP_SCHEME), 0, &endpoint, error))
-            return LINK_CLOSED;
-        link->resolver = resolver_start(&endpoint, error);
-        return link->resolver ? LINK_OPENING : LINK_CLOSED;
+    if (link_is_tcp(link->settings.device)) {
+        link->fd = dial_take_socket(link->opening, error);
+        if (link->fd < 0)
+            error_wrap(error, "cannot connect to %s", link->settings.device);
+    } else {
+        link->serial = serial_take(link->opening, error);
+        link->fd = link->serial ? serial_fd(link->serial) : -1;
     }
-    if (link->fd < 0) {
-        link->next_address = resolver_result(link->resolver, error);
-        return link->next_address ? connect_next(link, 0, error) : LINK_CLOSED;
-    }
-    int cause = 0;
-    socklen_t size = sizeof cause;
-    getsockopt(link->fd, SOL_SOCKET, SO_ERROR, &cause, &size);
-    if (cause)
-        return connect_next(link, cause, error);
-    socket_send_at_once(link->fd);
-    return LINK_OPEN;
+    task_release(link->opening);
+    link->opening = NULL;
 }
 
 enum link_state link_open(struct link *link, struct error *error)
 {
-    if (link_is_tcp(link->settings.device)) {
-        link->state = open_tcp(link, error);
-    } else {
-        link->serial = serial_open(&link->settings, error);
-        link->state = link->serial ? LINK_OPEN : LINK_CLOSED;
-        link->fd = link->serial ? serial_fd(link->serial) : -1;
+    if (!link->opening) {
+        link->opening = start_opening(link, error);
+        if (!link->opening)
+            error_wrap(error, "cannot open %s", link->settings.device);
+    } else if (task_result(link->opening)) {
+        finish_opening(link, error);
     }
-    if (link->state == LINK_CLOSED)
-        link_close(link);
+    if (link->opening)
+        link->state = LINK_OPENING;
+    else
+        link->state = link->fd >= 0 ? LINK_OPEN : LINK_CLOSED;
     return link->state;
 }
 
@@ -120,10 +121,8 @@ enum link_state link_state(const struct link *link)
 
 struct pollfd link_pollfd(const struct link *link)
 {
-    if (link->state == LINK_OPENING && link->fd < 0)
-        return (struct pollfd){.fd = resolver_fd(link->resolver), .events = POLLIN};
-    if (link->state == LINK_OPENING)
-        return (struct pollfd){.fd = link->fd, .events = POLLOUT};
+    if (link->opening)
+        return (struct pollfd){.fd = task_fd(link->opening), .events = POLLIN};
     if (link->backlog.size)
         return (struct pollfd){.fd = link->fd, .events = POLLIN | POLLOUT};
     return (struct pollfd){.fd = link->fd, .events = POLLIN};
@@ -136,15 +135,20 @@ static bool lost(const struct link *link, int cause, struct error *error)
                 cause ? errno_text(cause) : gone);
 }
 
-bool link_read(struct link *link, uint8_t *bytes, size_t *size, struct error *error)
+bool link_read(struct link *link, struct link_input *input, struct error *error)
 {
-    ssize_t got = read(link->fd, bytes, *size);
-    *size = (size_t)MAX(got, 0);
+    ssize_t got = read(link->fd, input->bytes, sizeof input->bytes);
+    input->size = (size_t)MAX(got, 0);
     /* An unplugged adapter polls as readable and then reads as zero bytes. */
     if (got == 0)
         return lost(link, 0, error);
     if (got < 0 && errno != EAGAIN && errno != EINTR)
         return lost(link, errno, error);
+    link->has_received |= got > 0;
+    if (link->serial && link->settings.parity != PARITY_NONE)
+        input->size = parity_marks_remove(&link->marks, input->bytes, input->size, input->damaged);
+    else
+        memset(input->damaged, false, input->size);
     return true;
 }
 
@@ -163,15 +167,26 @@ bool link_write(struct link *link, const uint8_t *bytes, size_t size, struct err
 
 bool link_set_baud(struct link *link, unsigned baud, struct error *error)
 {
-    link->settings.baud = baud;
-    if (!link->serial)
-        return true;
-    return serial_configure(link->serial, &link->settings, error);
+    struct link_settings next = link->settings;
+    struct error ignored;
+    next.baud = baud;
+    if (link->serial && !terminal_configure(link->fd, &next, error)) {
+        terminal_configure(link->fd, &link->settings, &ignored);
+        return false;
+    }
+    link->settings = next;
+    return true;
+}
+
+bool link_takes_baud(struct link *link, unsigned baud, struct error *error)
+{
+    unsigned before = link->settings.baud;
+    return link_set_baud(link, baud, error) && link_set_baud(link, before, error);
 }
 
 void link_discard_output(struct link *link)
 {
     buffer_truncate(&link->backlog, 0);
-    if (link->serial && link->settings.rtscts)
-        tcflush(link->fd, TCOFLUSH);
+    if (link->serial)
+        serial_discard_held_output(link->serial);
 }

@@ -2,6 +2,8 @@
 
 #include "base/json.h"
 #include "base/log.h"
+#include "base/thread.h"
+#include "link/terminal.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -10,83 +12,177 @@
 #include <linux/serial.h>
 #include <sys/file.h>
 #include <sys/ioctl.h>
+#include <termios.h>
 #include <unistd.h>
 
+/* For the last frame to leave. The panel would take the next frame for the rest of a cut one. */
+#define DRAIN_LIMIT MILLISECONDS(300)
+#define EXIT_LIMIT MILLISECONDS(500)
+#define LOOK_INTERVAL MILLISECONDS(2)
+
 struct serial {
-    int lock_fd;
-    int fd;
-    struct sp_port *port; /* NULL with plain termios */
+    int fd;               /* -1 once it is closed */
+    struct sp_port *port; /* NULL if it was opened directly */
+    bool rtscts;
+    bool has_changed_rs485;
+    struct serial_rs485 old_rs485;
 };
 
-speed_t serial_speed(unsigned baud)
+struct opening {
+    struct link_settings settings; /* with a copy of the device's name */
+    struct serial *serial;         /* the result, or NULL with the error */
+    struct error error;
+};
+
+static atomic_int closes_under_way;
+
+/* Closing. */
+
+void serial_discard_held_output(struct serial *serial)
 {
-    static const struct {
-        unsigned baud;
-        speed_t speed;
-    } speeds[] = {{1200, B1200},     {2400, B2400},     {4800, B4800},    {9600, B9600},
-                  {19200, B19200},   {38400, B38400},   {57600, B57600},  {115200, B115200},
-                  {230400, B230400}, {460800, B460800}, {921600, B921600}};
-    for (size_t i = 0; i < COUNT_OF(speeds); i++)
-        if (speeds[i].baud == baud)
-            return speeds[i].speed;
-    return B0;
+    if (serial->rtscts)
+        tcflush(serial->fd, TCOFLUSH);
 }
 
-/* libserialport 0.1.1 reports success for RTS/CTS, but leaves it off. */
-static bool set_hardware_flow(int fd, bool on)
+/* close() waits up to 30 s for output to leave, and USB drivers cannot discard theirs. Only a
+ * signal ends that wait. */
+static void close_port(struct serial *serial)
 {
-    struct termios terminal;
-    if (tcgetattr(fd, &terminal) != 0)
-        return false;
-    if (on)
-        terminal.c_cflag |= CRTSCTS;
+    struct interruption interruption;
+    interruption_start(&interruption, DRAIN_LIMIT);
+    serial_discard_held_output(serial);
+    if (serial->has_changed_rs485) {
+        tcdrain(serial->fd);
+        ioctl(serial->fd, TIOCSRS485, &serial->old_rs485);
+    }
+    ioctl(serial->fd, TIOCNXCL);
+    if (serial->port) {
+        sp_close(serial->port);
+        sp_free_port(serial->port);
+    } else {
+        close(serial->fd);
+    }
+    serial->fd = -1;
+    interruption_stop(&interruption);
+}
+
+static void run_closing(void *job, int give_up_fd)
+{
+    (void)give_up_fd;
+    close_port(job);
+}
+
+static void free_closing(void *job)
+{
+    struct serial *serial = job;
+    if (serial->fd >= 0) /* there was no thread to be had */
+        close_port(serial);
+    free(serial);
+    atomic_fetch_sub(&closes_under_way, 1);
+}
+
+void serial_close(struct serial *serial)
+{
+    static const struct task_kind kind = {run_closing, free_closing};
+    struct error ignored;
+    atomic_fetch_add(&closes_under_way, 1);
+    task_release(task_start(&kind, serial, &ignored));
+}
+
+void serial_wait_for_closes(void)
+{
+    micros deadline = clock_now() + EXIT_LIMIT;
+    while (atomic_load(&closes_under_way) && clock_now() < deadline)
+        poll_until(NULL, 0, clock_now() + LOOK_INTERVAL);
+}
+
+/* Opening. */
+
+static bool lock(int fd)
+{
+    return flock(fd, LOCK_EX | LOCK_NB) == 0;
+}
+
+static int open_directly(const char *device)
+{
+    return open(device, O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
+}
+
+static struct sp_port *open_with_library(const char *device)
+{
+    struct sp_port *port = NULL;
+    char *path = realpath(device, NULL);
+    bool is_known = path && sp_get_port_by_name(path, &port) == SP_OK;
+    free(path);
+    if (!is_known)
+        return NULL;
+    if (sp_open(port, SP_MODE_READ_WRITE) == SP_OK)
+        return port;
+    sp_close(port); /* version 0.1.2 leaves its descriptor open if it cannot lock it */
+    sp_free_port(port);
+    return NULL;
+}
+
+/* Returns 0 or an errno. The library changes a port's settings as it opens it, so the lock is tried
+ * first, which leaves another program's port alone. It is then released for a moment, because from
+ * version 0.1.2 on the library takes the same lock. */
+static int open_locked(struct serial *serial, const char *device)
+{
+    int fd = open_directly(device);
+    if (fd < 0)
+        return errno;
+    if (!lock(fd)) {
+        close(fd);
+        return EBUSY;
+    }
+    flock(fd, LOCK_UN);
+    serial->fd = fd;
+    serial->port = open_with_library(device);
+    if (serial->port)
+        sp_get_port_handle(serial->port, &serial->fd);
+    bool is_locked = lock(serial->fd);
+    if (serial->port)
+        close(fd);
+    if (is_locked)
+        return 0;
+    close_port(serial);
+    return EBUSY;
+}
+
+/* After a reload, the port's last user may be this process, which is still closing it. */
+static bool open_when_free(struct serial *serial, const char *device, int give_up_fd,
+                           struct error *error)
+{
+    struct pollfd give_up = {.fd = give_up_fd, .events = POLLIN};
+    bool may_be_ours;
+    int cause;
+    do {
+        may_be_ours = atomic_load(&closes_under_way) > 0;
+        cause = open_locked(serial, device);
+    } while (cause == EBUSY && may_be_ours &&
+             !poll_until(&give_up, 1, clock_now() + LOOK_INTERVAL));
+    if (!cause)
+        return true;
+    const char *remedy = "check the path and the adapter; `hmtgw probe` lists the ports";
+    if (cause == EBUSY)
+        remedy = "it is in use by another program; stop that one";
+    else if (cause == EACCES || cause == EPERM)
+        remedy = "add this user to the group dialout, or pass the device into the container";
+    return FAIL(error, ERROR_OFFLINE, "cannot open %s: %s; %s", device, errno_text(cause), remedy);
+}
+
+/* This keeps out the programs that do not look at the lock. A pty stays exclusive after a crash, so
+ * there it is undone unless this process has the privilege to get back in. */
+static void make_exclusive(int fd, const char *device)
+{
+    ioctl(fd, TIOCEXCL);
+    if (!terminal_is_pty(fd))
+        return;
+    int again = open_directly(device);
+    if (again >= 0)
+        close(again);
     else
-        terminal.c_cflag &= ~CRTSCTS;
-    return tcsetattr(fd, TCSANOW, &terminal) == 0;
-}
-
-static bool configure_port(struct sp_port *port, const struct link_settings *settings)
-{
-    static const enum sp_parity parities[] = {SP_PARITY_NONE, SP_PARITY_EVEN, SP_PARITY_ODD};
-    return sp_set_baudrate(port, (int)settings->baud) == SP_OK && sp_set_bits(port, 8) == SP_OK &&
-           sp_set_stopbits(port, 1) == SP_OK &&
-           sp_set_flowcontrol(port, SP_FLOWCONTROL_NONE) == SP_OK &&
-           sp_set_parity(port, parities[settings->parity]) == SP_OK;
-}
-
-static bool configure_termios(int fd, const struct link_settings *settings)
-{
-    struct termios terminal;
-    speed_t speed = serial_speed(settings->baud);
-    errno = EINVAL; /* The caller reports this for a rate that termios does not have. */
-    if (speed == B0 || tcgetattr(fd, &terminal) != 0)
-        return false;
-    cfmakeraw(&terminal);
-    cfsetspeed(&terminal, speed);
-    terminal.c_iflag &= ~(tcflag_t)(IXOFF | IXANY);
-    terminal.c_cflag &= ~(tcflag_t)(CSTOPB | PARODD);
-    terminal.c_cflag |= CLOCAL | CREAD;
-    if (tcsetattr(fd, TCSANOW, &terminal) != 0)
-        return false;
-    if (settings->parity == PARITY_NONE)
-        return true;
-    terminal.c_cflag |= PARENB;
-    if (settings->parity == PARITY_ODD)
-        terminal.c_cflag |= PARODD;
-    return tcsetattr(fd, TCSANOW, &terminal) == 0 || errno == EINVAL; /* a pty has no parity */
-}
-
-bool serial_configure(struct serial *serial, const struct link_settings *settings,
-                      struct error *error)
-{
-    bool ok = serial->port ? configure_port(serial->port, settings)
-                           : configure_termios(serial->fd, settings);
-    if (ok && set_hardware_flow(serial->fd, settings->rtscts))
-        return true;
-    return FAIL(error, ERROR_OFFLINE,
-                "cannot set %s to %u baud: %s; check that it is a serial port "
-                "with this rate, parity and flow control",
-                settings->device, settings->baud, errno_text(errno));
+        ioctl(fd, TIOCNXCL);
 }
 
 /* USB adapters otherwise hold received bytes back for up to 16 ms. */
@@ -100,55 +196,75 @@ static void ask_for_low_latency(int fd, const char *device)
         log_debug("link", "%s has no low-latency mode", device);
 }
 
-static int open_locked(const char *device, struct error *error)
+/* The polarity and the delays stay as the board's device tree has set them. */
+static bool enable_rs485(struct serial *serial, const char *device, struct error *error)
 {
-    int fd = open(device, O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
-    if (fd >= 0 && flock(fd, LOCK_EX | LOCK_NB) == 0)
-        return fd;
-    int cause = fd >= 0 ? EBUSY : errno;
-    const char *remedy = "check the path and the adapter; `hmtgw probe` lists the ports";
-    if (cause == EBUSY)
-        remedy = "it is in use by another program; stop that one";
-    else if (cause == EACCES || cause == EPERM)
-        remedy = "add this user to the group dialout, or pass the device into the container";
-    error_set(error, ERROR_OFFLINE, "cannot open %s: %s; %s", device, errno_text(cause), remedy);
-    if (fd >= 0)
-        close(fd);
-    return -1;
+    bool is_known = ioctl(serial->fd, TIOCGRS485, &serial->old_rs485) == 0;
+    struct serial_rs485 mode = serial->old_rs485;
+    if (is_known && (mode.flags & SER_RS485_ENABLED))
+        return true;
+    mode.flags |= SER_RS485_ENABLED;
+    if (!(mode.flags & SER_RS485_RTS_AFTER_SEND))
+        mode.flags |= SER_RS485_RTS_ON_SEND;
+    serial->has_changed_rs485 = is_known && ioctl(serial->fd, TIOCSRS485, &mode) == 0;
+    if (serial->has_changed_rs485 && (mode.flags & SER_RS485_ENABLED))
+        return true;
+    return FAIL(error, ERROR_UNSUPPORTED,
+                "the driver of %s cannot switch an RS-485 transceiver; if the adapter does that by "
+                "itself, as USB adapters do, replace \"rs485\" with \"duplex\": \"half\"",
+                device);
 }
 
-static void try_library(struct serial *serial, const char *device)
+static bool set_up(struct serial *serial, const struct link_settings *settings, struct error *error)
 {
-    char *path = realpath(device, NULL);
-    if (path && sp_get_port_by_name(path, &serial->port) != SP_OK)
-        serial->port = NULL;
-    free(path);
-    if (serial->port && sp_open(serial->port, SP_MODE_READ_WRITE) != SP_OK) {
-        sp_free_port(serial->port);
-        serial->port = NULL;
-    }
-    if (!serial->port)
-        return;
-    sp_get_port_handle(serial->port, &serial->fd);
-    ioctl(serial->fd, TIOCEXCL);
-}
-
-struct serial *serial_open(const struct link_settings *settings, struct error *error)
-{
-    int fd = open_locked(settings->device, error);
-    if (fd < 0)
-        return NULL;
-    struct serial *serial = xalloc(sizeof *serial);
-    serial->fd = serial->lock_fd = fd;
-    try_library(serial, settings->device);
-    if (!serial_configure(serial, settings, error)) {
-        serial_close(serial);
-        return NULL;
-    }
+    make_exclusive(serial->fd, settings->device);
+    if (!terminal_configure(serial->fd, settings, error) ||
+        (settings->rs485 && !enable_rs485(serial, settings->device, error)))
+        return false;
     log_debug("link", "opened %s with %s", settings->device,
               serial->port ? "libserialport" : "termios");
     ask_for_low_latency(serial->fd, settings->device);
     tcflush(serial->fd, TCIFLUSH);
+    return true;
+}
+
+static void run_opening(void *job, int give_up_fd)
+{
+    struct opening *opening = job;
+    struct serial serial = {.rtscts = opening->settings.rtscts};
+    if (!open_when_free(&serial, opening->settings.device, give_up_fd, &opening->error))
+        return;
+    if (set_up(&serial, &opening->settings, &opening->error))
+        opening->serial = xmemdup(&serial, sizeof serial);
+    else
+        close_port(&serial);
+}
+
+static void free_opening(void *job)
+{
+    struct opening *opening = job;
+    if (opening->serial)
+        serial_close(opening->serial);
+    free((char *)opening->settings.device);
+    free(opening);
+}
+
+struct task *serial_start_opening(const struct link_settings *settings, struct error *error)
+{
+    static const struct task_kind kind = {run_opening, free_opening};
+    struct opening *opening = xalloc(sizeof *opening);
+    opening->settings = *settings;
+    opening->settings.device = xstrdup(settings->device);
+    return task_start(&kind, opening, error);
+}
+
+struct serial *serial_take(struct task *task, struct error *error)
+{
+    struct opening *opening = task_result(task);
+    struct serial *serial = opening->serial;
+    opening->serial = NULL;
+    if (!serial)
+        *error = opening->error;
     return serial;
 }
 
@@ -157,18 +273,7 @@ int serial_fd(const struct serial *serial)
     return serial->fd;
 }
 
-void serial_close(struct serial *serial)
-{
-    if (serial->port) {
-        /* With output pending, close() would wait up to 30 s for CTS. */
-        sp_flush(serial->port, SP_BUF_OUTPUT);
-        ioctl(serial->fd, TIOCNXCL);
-        sp_close(serial->port);
-        sp_free_port(serial->port);
-    }
-    close(serial->lock_fd);
-    free(serial);
-}
+/* Listing. */
 
 static void add_stable_name(json_t *entry, const char *device)
 {

@@ -6,7 +6,8 @@
 
 #include <stdio.h>
 
-#define CONNECT_TIMEOUT SECONDS(5)
+/* An opening that takes longer goes on, but the panel counts as offline meanwhile. */
+#define SLOW_OPENING SECONDS(6)
 /* A device server that has restarted or hung may never close its connection. */
 #define TCP_SILENCE_LIMIT SECONDS(5)
 /* How long a write may lie in the mailbox unannounced. */
@@ -55,8 +56,7 @@ static void drop_link(struct panel *panel, micros now)
 
 static void open_link(struct panel *panel, micros now)
 {
-    if (link_state(panel->link) == LINK_CLOSED)
-        panel->link_deadline = now + CONNECT_TIMEOUT;
+    panel->link_deadline = now + SLOW_OPENING;
     enum link_state state = link_open(panel->link, &panel->link_error);
     if (state == LINK_CLOSED) {
         drop_link(panel, now);
@@ -69,16 +69,15 @@ static void open_link(struct panel *panel, micros now)
 
 static void exchange_bytes(struct panel *panel, short ready, micros now)
 {
-    uint8_t bytes[4096];
-    size_t size = sizeof bytes;
+    struct link_input input;
     if (ready & POLLOUT)
         send_bytes(panel, NULL, 0);
     if (!(ready & ~POLLOUT))
         return;
-    if (!link_read(panel->link, bytes, &size, &panel->link_error))
+    if (!link_read(panel->link, &input, &panel->link_error))
         panel->link_failed = true;
-    else if (size)
-        engine_receive(panel->engine, bytes, size, now);
+    else if (input.size)
+        engine_receive(panel->engine, input.bytes, input.size, now);
 }
 
 static void follow_status(struct panel *panel, micros now)
@@ -94,6 +93,16 @@ static void follow_status(struct panel *panel, micros now)
     panel->was_online = online;
 }
 
+static void report_slow_opening(struct panel *panel, micros now)
+{
+    const char *device = panel->spec->link.device;
+    error_set(&panel->link_error, ERROR_OFFLINE, "still opening %s; check %s", device,
+              link_is_tcp(device) ? "the network and its name servers"
+                                  : "the adapter, and plug it in again");
+    engine_link_down(panel->engine, panel->link_error.message, now);
+    panel->link_deadline = NEVER;
+}
+
 static void tend_link(struct panel *panel, short ready, micros now)
 {
     enum link_state state = link_state(panel->link);
@@ -107,10 +116,7 @@ static void tend_link(struct panel *panel, short ready, micros now)
     } else if (state == LINK_CLOSED ? due : ready) {
         open_link(panel, now);
     } else if (due) {
-        error_set(&panel->link_error, ERROR_OFFLINE,
-                  "cannot connect to %s in 5 s; check the address and the network",
-                  panel->spec->link.device);
-        panel->link_failed = true;
+        report_slow_opening(panel, now);
     }
 }
 

@@ -1,7 +1,7 @@
 #include "sim/host.h"
 
 #include "base/thread.h"
-#include "link/serial.h"
+#include "link/terminal.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -23,9 +23,7 @@ struct sim_host {
 
 static bool rates_differ(const struct sim_host *host)
 {
-    struct termios terminal;
-    return host->link_path && tcgetattr(host->fd, &terminal) == 0 &&
-           cfgetospeed(&terminal) != serial_speed(sim_baud(host->sim));
+    return host->link_path && terminal_baud(host->fd) != sim_baud(host->sim);
 }
 
 static void hang_up(struct sim_host *host)
@@ -127,15 +125,13 @@ struct sim_host *sim_host_on_pty(const struct sim_options *options, const char *
 {
     int master;
     int slave;
-    struct termios terminal = {.c_cflag = CREAD};
-    cfmakeraw(&terminal);
-    cfsetspeed(&terminal, serial_speed(options->baud));
-    if (openpty(&master, &slave, NULL, &terminal, NULL) != 0) {
+    if (openpty(&master, &slave, NULL, NULL, NULL) != 0) {
         error_set(error, ERROR_SYSTEM, "cannot create a pty: %s", errno_text(errno));
         return NULL;
     }
     fcntl(master, F_SETFL, O_NONBLOCK);
-    if (link_pty(slave, path, error))
+    const struct link_settings settings = {.device = path, .baud = options->baud};
+    if (terminal_configure(slave, &settings, error) && link_pty(slave, path, error))
         return start(options, (struct sim_host){.fd = master,
                                                 .listener = -1,
                                                 .pty_slave = slave,
@@ -148,7 +144,13 @@ struct sim_host *sim_host_on_pty(const struct sim_options *options, const char *
 struct sim_host *sim_host_on_port(const struct sim_options *options, struct endpoint *endpoint,
                                   struct error *error)
 {
-    int listener = endpoint_listen(endpoint, error);
+    struct addrinfo *addresses;
+    if (!endpoint_resolve(endpoint, &addresses, error)) {
+        error_wrap(error, "cannot listen on %s", endpoint->host);
+        return NULL;
+    }
+    int listener = endpoint_listen(endpoint, addresses, error);
+    freeaddrinfo(addresses);
     return listener < 0
                ? NULL
                : start(options, (struct sim_host){.fd = -1, .listener = listener, .pty_slave = -1});

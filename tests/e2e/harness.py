@@ -57,11 +57,12 @@ def is_listening(port):
         return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
-def with_shim(name):
-    """An environment that loads one of the libraries built from *_shim.c."""
+def with_shim(*names, **settings):
+    """An environment that loads libraries built from *_shim.c, and has these settings for them."""
     return {
         **os.environ,
-        "LD_PRELOAD": str(BUILD / f"tests/lib{name}.so"),
+        **{name: str(value) for name, value in settings.items()},
+        "LD_PRELOAD": " ".join(str(BUILD / f"tests/lib{name}.so") for name in names),
         "ASAN_OPTIONS": "verify_asan_link_order=0",
     }
 
@@ -93,6 +94,10 @@ class Process:
 
     def wait_for_log(self, text, count=1):
         wait_until(lambda: self.log.count(text) >= count, f"{text!r} in {self.log_path.name}")
+
+    def cpu_seconds(self):
+        fields = Path(f"/proc/{self.child.pid}/stat").read_text().rpartition(")")[2].split()
+        return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
     def send(self, number):
         self.child.send_signal(number)
@@ -360,9 +365,9 @@ class Gateway(Process):
         wait_until(reached, f"panels to be {status}")
         return self
 
-    def wait_for_broker(self, status="online"):
+    def wait_for_broker(self, status="online", part="mqtt"):
         def reached():
-            return self.get("/api/v1/gateway")["mqtt"]["status"] == status
+            return self.get("/api/v1/gateway")[part]["status"] == status
 
         wait_until(reached, f"the broker to be {status}")
 

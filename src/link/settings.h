@@ -1,0 +1,14 @@
+/* How a line is set up. */
+#pragma once
+
+#include <stdbool.h>
+
+enum parity { PARITY_NONE, PARITY_EVEN, PARITY_ODD };
+
+struct link_settings {
+    const char *device;
+    unsigned baud;
+    enum parity parity;
+    bool rtscts;
+    bool rs485; /* the kernel switches the transceiver's direction */
+};
