@@ -9,9 +9,8 @@ static bool check_size(size_t size, struct error *error)
 {
     if (size > PAYLOAD_LIMIT)
         return FAIL(error, ERROR_TOO_LARGE,
-                    "the payload has %zu bytes and the limit is %d; split it, or "
-                    "upload files over HTTP",
-                    size, PAYLOAD_LIMIT);
+                    "the payload has over %d bytes; split it, or upload files over HTTP",
+                    PAYLOAD_LIMIT);
     return true;
 }
 

@@ -108,6 +108,8 @@ micros brokers_failed(struct brokers *brokers, const struct broker_failure *fail
     }
     report(brokers, failure, refused);
     ask_for_everything(brokers);
+    if (!failure->was_connected)
+        brokers->skipped[brokers->current]++;
     brokers->current = (brokers->current + 1) % brokers->config->broker_count;
     bool tried_all = brokers->current == 0;
     if (failure->was_connected || tried_all)

@@ -37,6 +37,8 @@ struct role {
 
     void (*take_message)(void *session, const struct mosquitto_message *message,
                          const mosquitto_property *properties);
+    /* Optional. A message is on its way, of which only a part has come so far. */
+    void (*note_long_message)(void *session);
     /* After a run of messages. Returns when the next is worth reading. */
     micros (*end_batch)(void *session);
     void (*take_puback)(void *session, int mid, int code);

@@ -19,16 +19,16 @@ void trouble_note(struct trouble *trouble, const char *format, ...)
     va_end(arguments);
 }
 
-/* While TLS starts, the library swallows the socket's error, and a broker's reset can overtake the
- * alert that says why. */
-void trouble_note_hangup(struct trouble *trouble)
+/* A broker's reset can overtake the TLS alert that says why, hence the hint at certificates. */
+static void note_hangup(struct trouble *trouble)
 {
     if (trouble->is_greeted)
         return;
-    trouble->objection = OBJECTION_UNSPOKEN;
+    if (trouble->has_spoken)
+        trouble->objection = OBJECTION_UNSPOKEN;
     if (trouble->uses_tls)
-        trouble_note(trouble, "the connection was refused or closed; check that a broker with TLS "
-                              "runs there, and whether it needs a client certificate");
+        trouble_note(trouble, "it closed the connection; check that a broker with TLS runs there, "
+                              "and whether it needs a client certificate");
     else if (trouble->version5)
         trouble_note(trouble, "it closed the connection without a word; check that it speaks "
                               "MQTT 5, and whether it needs mqtts://");
@@ -39,15 +39,12 @@ void trouble_note_hangup(struct trouble *trouble)
 
 void trouble_note_result(struct trouble *trouble, int result)
 {
-    bool was_reset = result == MOSQ_ERR_ERRNO && (errno == ECONNRESET || errno == EPIPE);
     /* A broker that knows only 3.1.1 may greet in a way that version 5 cannot read. */
     bool is_unreadable = result == MOSQ_ERR_PROTOCOL || result == MOSQ_ERR_MALFORMED_PACKET;
-    if (was_reset || is_unreadable || result == MOSQ_ERR_CONN_LOST)
-        trouble_note_hangup(trouble);
+    if (is_unreadable || result == MOSQ_ERR_CONN_LOST)
+        note_hangup(trouble);
     if (result == MOSQ_ERR_ERRNO)
         trouble_note(trouble, "%s", errno_text(errno));
-    else if (result == MOSQ_ERR_EAI)
-        trouble_note(trouble, "its host name cannot be found");
     else if (result == MOSQ_ERR_KEEPALIVE)
         trouble_note(trouble, "it stopped answering");
     else if (result != MOSQ_ERR_SUCCESS)

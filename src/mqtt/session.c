@@ -142,6 +142,13 @@ static void take_message(void *context, const struct mosquitto_message *message,
         catchup_note_message(&session->catchup);
 }
 
+/* On a slow link this must not pass for the silence at the end of the session's queue. */
+static void note_long_message(void *context)
+{
+    struct session *session = context;
+    catchup_note_message(&session->catchup);
+}
+
 static micros end_batch(void *context)
 {
     struct session *session = context;
@@ -256,6 +263,7 @@ const struct role session_role = {
     .start = start,
     .end = end,
     .take_message = take_message,
+    .note_long_message = note_long_message,
     .end_batch = end_batch,
     .take_puback = take_puback,
     .take_suback = take_suback,

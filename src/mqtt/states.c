@@ -2,10 +2,6 @@
 
 #include "base/json.h"
 
-#include <netinet/in.h>
-#include <netinet/tcp.h>
-#include <sys/socket.h>
-
 /* State may change thousands of times a second, and each message costs the broker as much as a
  * write does. It is gathered, and for longer the more of it the last round had. */
 #define STATE_INTERVAL MILLISECONDS(100)
@@ -101,12 +97,6 @@ static void send_changes(struct states *states, const struct station *station, j
     buffer_free(&topic);
 }
 
-/* While the socket is corked, many small messages share one segment. */
-static void set_cork(struct mosquitto *client, int on)
-{
-    setsockopt(mosquitto_socket(client), IPPROTO_TCP, TCP_CORK, &on, sizeof on);
-}
-
 static void start_round(struct states *states)
 {
     states->phase = STATES_SENDING;
@@ -131,7 +121,6 @@ static void take_turn(struct states *states, size_t room)
 {
     const struct gateway *gateway = states->gateway;
     size_t budget = room;
-    set_cork(states->publisher->client, 1);
     while (budget && states->station < gateway->station_count) {
         struct station *station = gateway->stations[states->station];
         json_t *changes = station_changes(station, CHANNEL_MQTT, budget);
@@ -155,7 +144,6 @@ static void take_turn(struct states *states, size_t room)
     }
     if (states->station >= gateway->station_count)
         end_round(states);
-    set_cork(states->publisher->client, 0);
 }
 
 static micros next_round_at(const struct states *states)

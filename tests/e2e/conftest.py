@@ -51,7 +51,7 @@ def page(chromium, world):
     assert errors == []
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def certificates(tmp_path_factory):
     folder = tmp_path_factory.mktemp("certificates")
 
@@ -64,6 +64,7 @@ def certificates(tmp_path_factory):
     make("ca")
     make("other-ca")
     signed = ["-CA", "ca.crt", "-CAkey", "ca.key", "-addext", "basicConstraints=CA:FALSE"]
-    make("server", *signed, "-addext", "subjectAltName=IP:127.0.0.1")
+    make("server", *signed, "-addext", "subjectAltName=IP:127.0.0.1,DNS:far.test")
+    make("127.0.0.1", *signed)  # as home-made ones are, with no alternative name
     make("client", *signed)
     return folder

@@ -8,10 +8,10 @@ from .aedes import Aedes
 from .mosquitto import Mosquitto
 from .nats import Nats
 from .scripted import Scripted
-from .site import Site
+from .site import FarSite, Site
 
 SCRIPTED = {"aws": rules.AWS, "azure": rules.AZURE, "emqx": rules.EMQX}
-LIGHT = ["mosquitto-5", "mosquitto-3.1.1", *SCRIPTED]
+LIGHT = ["mosquitto-5", "mosquitto-3.1.1", "far-mosquitto", *SCRIPTED]
 CHOSEN = os.environ.get("HMTGW_BROKERS", "").split() or LIGHT
 
 
@@ -39,7 +39,13 @@ def site_with(request, world):
             return rabbitmq.RabbitMq(request.getfixturevalue("rabbitmq_node"), denies)
         return {"nats": Nats, "aedes": Aedes}[name](world.folder, denies)
 
-    return lambda denies=None: Site(world, make_broker(denies))
+    def make_site(denies=None):
+        if name == "far-mosquitto":
+            broker = Mosquitto(world.folder, "auto", denies)
+            return FarSite(world, broker, request.getfixturevalue("certificates"))
+        return Site(world, make_broker(denies))
+
+    return make_site
 
 
 @pytest.fixture

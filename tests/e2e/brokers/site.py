@@ -1,7 +1,9 @@
 """A gateway that reaches a broker through a relay, and the platform that watches it there."""
 import json
+import ssl
 
 from harness import Gateway, wait_until
+from slow_link import SlowLink
 
 from .relay import Relay
 
@@ -108,3 +110,15 @@ class Site:
         wait_until(lambda: wanted.items() <= newest(self.platform).items(), "the state")
         newcomer = self.client(*wanted, qos=0)
         wait_until(lambda: wanted.items() <= newest(newcomer).items(), "the retained state")
+
+
+class FarSite(Site):
+    """The gateway reaches the relay over TLS, with a slow connect and a round trip of 100 ms."""
+
+    def __init__(self, world, broker, certificates):
+        tls = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+        tls.load_cert_chain(certificates / "server.crt", certificates / "server.key")
+        super().__init__(world, broker, tls)
+        self.link = world.add(SlowLink(self.relay.port)).start()
+        url = f"mqtts://127.0.0.1:{self.link.port}"
+        broker.settings = {**broker.settings, "url": url, "ca_file": str(certificates / "ca.crt")}
