@@ -20,6 +20,10 @@ endforeach()
 file(GLOB judges CONFIGURE_DEPENDS unit/invariants/*.c)
 target_sources(test_invariants PRIVATE ${judges})
 
+target_sources(test_change_log PRIVATE ${PROJECT_SOURCE_DIR}/src/store/change_log.c
+                                       ${PROJECT_SOURCE_DIR}/src/store/unsaved.c)
+target_link_libraries(test_change_log PkgConfig::ADAPTERS)
+
 # These are loaded before any sanitizer, so they have none.
 foreach(shim serial_shim close_shim clock_shim resolver_shim driver_shim)
   add_library(${shim} MODULE e2e/${shim}.c)

@@ -1,10 +1,12 @@
 #include "api/ledger.h"
 
-#include <string.h>
+#include "api/record_set.h"
+#include "base/memory.h"
 
 void ledger_init(struct ledger *ledger)
 {
-    *ledger = (struct ledger){.records = json_object(), .changes = json_object()};
+    *ledger = (struct ledger){
+        .records = json_object(), .changes = json_object(), .deferred = json_object()};
     pthread_mutex_init(&ledger->lock, NULL);
 }
 
@@ -12,36 +14,51 @@ void ledger_destroy(struct ledger *ledger)
 {
     json_decref(ledger->records);
     json_decref(ledger->changes);
+    json_decref(ledger->deferred);
     pthread_mutex_destroy(&ledger->lock);
 }
 
-static json_t *section(json_t *parent, const char *owner)
+/* Returns whether the record was different. */
+static bool apply(struct ledger *ledger, const char *owner, const char *key, const json_t *text)
 {
-    if (!json_object_get(parent, owner))
-        json_object_set_new(parent, owner, json_object());
-    return json_object_get(parent, owner);
+    json_t *kept = record_set_section(ledger->records, owner);
+    const json_t *old = json_object_get(kept, key);
+    if (json_is_null(text) ? !old : json_equal(old, text))
+        return false;
+    if (json_is_null(text))
+        json_object_del(kept, key);
+    else
+        json_object_set_new(kept, key, json_deep_copy(text));
+    return true;
+}
+
+bool ledger_save(struct ledger *ledger, const char *owner, json_t *records, json_t *deferred)
+{
+    const char *key;
+    json_t *text;
+    bool is_news = false;
+    pthread_mutex_lock(&ledger->lock);
+    json_object_foreach (records, key, text) {
+        bool was_deferred = record_set_remove(ledger->deferred, owner, key);
+        if (apply(ledger, owner, key, text) || was_deferred) {
+            record_set_put(ledger->changes, owner, key, text);
+            is_news = true;
+        }
+    }
+    json_object_foreach (deferred, key, text) {
+        if (!apply(ledger, owner, key, text))
+            continue;
+        is_news |= !json_object_size(ledger->deferred); /* the store has to set its timer */
+        bool is_prompt = record_set_get(ledger->changes, owner, key);
+        record_set_put(is_prompt ? ledger->changes : ledger->deferred, owner, key, text);
+    }
+    pthread_mutex_unlock(&ledger->lock);
+    return is_news;
 }
 
 bool ledger_update(struct ledger *ledger, const char *owner, json_t *records)
 {
-    const char *key;
-    json_t *text;
-    bool changed = false;
-    pthread_mutex_lock(&ledger->lock);
-    json_t *kept = section(ledger->records, owner);
-    json_object_foreach (records, key, text) {
-        const json_t *old = json_object_get(kept, key);
-        if (json_is_null(text) ? !old : json_equal(old, text))
-            continue;
-        if (json_is_null(text))
-            json_object_del(kept, key);
-        else
-            json_object_set_new(kept, key, json_deep_copy(text));
-        json_object_set_new(section(ledger->changes, owner), key, json_deep_copy(text));
-        changed = true;
-    }
-    pthread_mutex_unlock(&ledger->lock);
-    return changed;
+    return ledger_save(ledger, owner, records, NULL);
 }
 
 bool ledger_set(struct ledger *ledger, const char *owner, const char *key, const char *text)
@@ -55,7 +72,7 @@ bool ledger_set(struct ledger *ledger, const char *owner, const char *key, const
 json_t *ledger_copy(struct ledger *ledger, const char *owner)
 {
     pthread_mutex_lock(&ledger->lock);
-    json_t *copy = json_deep_copy(section(ledger->records, owner));
+    json_t *copy = json_deep_copy(record_set_section(ledger->records, owner));
     pthread_mutex_unlock(&ledger->lock);
     return copy;
 }
@@ -75,25 +92,56 @@ json_t *ledger_panels(struct ledger *ledger)
 
 void ledger_drop(struct ledger *ledger, const char *owner)
 {
+    json_t *const sets[] = {ledger->records, ledger->deferred};
     const char *key;
     json_t *text;
     pthread_mutex_lock(&ledger->lock);
-    json_t *records = json_object_get(ledger->records, owner);
-    json_object_foreach (records, key, text)
-        json_object_set_new(section(ledger->changes, owner), key, json_null());
-    json_object_del(ledger->records, owner);
+    for (size_t i = 0; i < COUNT_OF(sets); i++) {
+        json_object_foreach (json_object_get(sets[i], owner), key, text)
+            record_set_put(ledger->changes, owner, key, json_null());
+        json_object_del(sets[i], owner);
+    }
     pthread_mutex_unlock(&ledger->lock);
 }
 
-json_t *ledger_take_changes(struct ledger *ledger, bool everything)
+void ledger_load(struct ledger *ledger, json_t *stored)
 {
-    json_t *changes = NULL;
     pthread_mutex_lock(&ledger->lock);
-    if (everything || json_object_size(ledger->changes)) {
-        changes = everything ? json_deep_copy(ledger->records) : json_incref(ledger->changes);
-        json_decref(ledger->changes);
-        ledger->changes = json_object();
-    }
+    record_set_add(ledger->records, stored);
     pthread_mutex_unlock(&ledger->lock);
-    return changes;
+}
+
+void ledger_touch_all(struct ledger *ledger)
+{
+    pthread_mutex_lock(&ledger->lock);
+    json_object_clear(ledger->deferred);
+    record_set_add(ledger->changes, ledger->records);
+    pthread_mutex_unlock(&ledger->lock);
+}
+
+bool ledger_has_deferred(struct ledger *ledger)
+{
+    pthread_mutex_lock(&ledger->lock);
+    bool has_deferred = json_object_size(ledger->deferred) > 0;
+    pthread_mutex_unlock(&ledger->lock);
+    return has_deferred;
+}
+
+/* Moves all members into a new object. */
+static json_t *take_all(json_t *set)
+{
+    json_t *taken = json_copy(set);
+    json_object_clear(set);
+    return taken;
+}
+
+bool ledger_take_changes(struct ledger *ledger, bool are_due, struct ledger_changes *changes)
+{
+    pthread_mutex_lock(&ledger->lock);
+    bool takes =
+        json_object_size(ledger->changes) || (are_due && json_object_size(ledger->deferred));
+    if (takes)
+        *changes = (struct ledger_changes){take_all(ledger->changes), take_all(ledger->deferred)};
+    pthread_mutex_unlock(&ledger->lock);
+    return takes;
 }

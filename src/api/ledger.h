@@ -2,6 +2,8 @@
  * and the store mirrors them to disk. Any thread. */
 #pragma once
 
+#include "base/clock.h"
+
 #include <jansson.h>
 #include <pthread.h>
 #include <stdatomic.h>
@@ -12,8 +14,10 @@
 
 struct ledger {
     pthread_mutex_t lock;
-    json_t *records; /* {owner: {key: text}} */
-    json_t *changes; /* likewise, with null for a removal */
+    json_t *records;              /* {owner: {key: text}} */
+    json_t *changes;              /* likewise, with null for a removal */
+    json_t *deferred;             /* the changes that may wait; no record is in both */
+    _Atomic micros save_interval; /* how long they may wait; 0 without a store */
     /* Whoever cannot go on until a change is on disk raises the first after making it, and rings
      * the store, which raises the second to match once it has tried. */
     atomic_uint urgent, urgent_done;
@@ -24,6 +28,8 @@ void ledger_init(struct ledger *ledger);
 void ledger_destroy(struct ledger *ledger);
 /* Applies {key: text or null} as one change. Returns whether anything differed. */
 bool ledger_update(struct ledger *ledger, const char *owner, json_t *records);
+/* The same, with further changes that may wait. Returns whether the store has to be woken. */
+bool ledger_save(struct ledger *ledger, const char *owner, json_t *records, json_t *deferred);
 bool ledger_set(struct ledger *ledger, const char *owner, const char *key, const char *text);
 /* A copy of one owner's records; never NULL. */
 json_t *ledger_copy(struct ledger *ledger, const char *owner);
@@ -31,5 +37,20 @@ json_t *ledger_copy(struct ledger *ledger, const char *owner);
 json_t *ledger_panels(struct ledger *ledger);
 /* Removes all of one owner's records as one change. */
 void ledger_drop(struct ledger *ledger, const char *owner);
-/* What changed since the last call, or with `everything` all records. NULL if that is nothing. */
-json_t *ledger_take_changes(struct ledger *ledger, bool everything);
+
+/* The rest is for the store. */
+
+/* Sets the records that a file holds, {owner: {key: text}}. They do not count as changes. */
+void ledger_load(struct ledger *ledger, json_t *stored);
+/* Makes every record count as changed, for a new file. */
+void ledger_touch_all(struct ledger *ledger);
+bool ledger_has_deferred(struct ledger *ledger);
+
+/* The taker owns both objects. */
+struct ledger_changes {
+    json_t *prompt, *deferred;
+};
+
+/* Takes all changes or none, so that the file always holds the records as they were at one moment.
+ * If there are only deferred ones, it takes them only if they `are_due`. */
+bool ledger_take_changes(struct ledger *ledger, bool are_due, struct ledger_changes *changes);

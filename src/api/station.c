@@ -239,11 +239,18 @@ static void on_trace(void *context, bool to_log, bool sent, const char *meaning,
     post(station, CHANNEL_HTTP, notice_new(NOTICE_TRACE, station->id, body, NULL));
 }
 
-static void on_save(void *context, json_t *records)
+static void on_save(void *context, json_t *records, json_t *deferred)
 {
     struct station *station = context;
-    if (ledger_update(station->outputs.ledger, station->id, records))
+    if (ledger_save(station->outputs.ledger, station->id, records, deferred))
         bell_ring(station->outputs.store_bell);
+}
+
+/* The store writes other records once a second, so there is nothing to gain up to that. */
+static bool may_defer(void *context)
+{
+    struct station *station = context;
+    return atomic_load(&station->outputs.ledger->save_interval) > SECONDS(1);
 }
 
 struct station *station_new(const char *id, const char *gateway_name,
@@ -276,7 +283,7 @@ void station_start(struct station *station, struct panel_spec *spec)
 {
     const struct engine_sink sink = {station,   on_status, on_info,     on_state, on_event,
                                      on_finish, on_fault,  on_progress, on_trace, on_save,
-                                     on_order,  on_sketch, on_input};
+                                     on_order,  on_sketch, on_input,    may_defer};
     json_t *records = ledger_copy(station->outputs.ledger, station->id);
     spec_free(station->spec);
     json_decref(station->info);

@@ -47,6 +47,7 @@ static void add_cell(struct buffer *text, const struct cell *cell, const struct 
     add_flag(text, "e", kept->origin == ORIGIN_OPERATOR);
     add_flag(text, "o", kept->origin == ORIGIN_OBSERVED);
     add_flag(text, "u", from_panel && !kept->steady);
+    add_flag(text, "s", kept->stale);
     if (kept->first_content)
         buffer_format(text, "@%" PRIu32, kept->first_content);
     buffer_add_text(text, "\"");
@@ -57,18 +58,28 @@ static void add_cell(struct buffer *text, const struct cell *cell, const struct 
     buffer_add_text(text, "]");
 }
 
-static void note_block(const struct basics *basics, struct shadow *shadow, struct span block)
+static void note_block(const struct basics *basics, struct shadow *shadow, struct span block,
+                       bool is_online)
 {
     struct buffer text = {0};
     struct kept_cell kept;
+    enum haste haste = SAVE_DEFERRED;
     char key[24];
     for (struct cell *cell = shadow_find(shadow, block.first);
-         cell && cell_address(cell) < block.end; cell = cell_after(cell))
-        if (cell_save(cell, &kept))
-            add_cell(&text, cell, &kept);
+         cell && cell_address(cell) < block.end; cell = cell_after(cell)) {
+        if (cell_needs_prompt_save(cell))
+            haste = SAVE_PROMPTLY;
+        if (!cell_save(cell, &kept))
+            continue;
+        /* This write will have arrived long before the record is replaced. If it were saved as
+         * unconfirmed, the next engine would send it again, over the newer ones. */
+        if (is_online && cell_is_restless(cell))
+            kept.pending = kept.pending_whole = false;
+        add_cell(&text, cell, &kept);
+    }
     buffer_add_text(&text, "]");
     snprintf(key, sizeof key, "cells/%06" PRIX32, block.first);
-    output_record_text(basics->output, key, text.size > 1 ? buffer_text(&text) : NULL);
+    output_record_text(basics->output, haste, key, text.size > 1 ? buffer_text(&text) : NULL);
     buffer_free(&text);
 }
 
@@ -79,25 +90,27 @@ static void note_field(const struct basics *basics, struct cell *cell)
     char *key = xformat("field/%s", variable->name);
     struct kept_cell kept;
     json_t *value = NULL;
+    enum haste haste = cell_needs_prompt_save(cell) ? SAVE_PROMPTLY : SAVE_DEFERRED;
     if (cell_save(cell, &kept))
         value = place_decode(basics->dialect, &variable->place, kept.bytes, cell_size(cell));
-    output_record(basics->output, key, value);
+    output_record_as(basics->output, haste, key, value);
     free(key);
-    /* Until it is drawn, the panel shows an older text, which may be longer. */
+    /* The panel may show another text, which may be longer: an older one until this is drawn, or a
+     * newer one that has not been saved. */
     key = xformat("cover/%s", variable->name);
-    bool is_behind = value && kept.pending;
-    output_record(basics->output, key,
-                  is_behind ? json_integer(basics->dialect->drawn[cell_address(cell)]) : NULL);
+    bool may_differ = value && (kept.pending || kept.stale);
+    output_record_as(basics->output, haste, key,
+                     may_differ ? json_integer(basics->dialect->drawn[cell_address(cell)]) : NULL);
     free(key);
 }
 
-void cell_records_note(const struct basics *basics, struct shadow *shadow)
+void cell_records_note(const struct basics *basics, struct shadow *shadow, bool is_online)
 {
     shadow_foreach (cell, shadow, CELLS_UNSAVED, EVERYWHERE) {
         if (basics->family->draws_variables)
             note_field(basics, cell);
         else
-            note_block(basics, shadow, cell_block(cell));
+            note_block(basics, shadow, cell_block(cell), is_online);
     }
 }
 
@@ -144,6 +157,7 @@ static bool read_kept(const json_t *item, size_t size, struct kept_cell *kept)
     kept->pending = strchr(flags, 'p');
     kept->pending_whole = strchr(flags, 'w');
     kept->raw = strchr(flags, 'r');
+    kept->stale = strchr(flags, 's');
     const char *print = strchr(flags, '@');
     kept->first_content = print ? (uint32_t)strtoul(print + 1, NULL, 10) : 0;
     return kept->origin != ORIGIN_CLIENT || kept->client_bits;

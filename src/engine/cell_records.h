@@ -5,7 +5,7 @@
 #include "engine/views.h"
 
 /* Notes a record for everything that has changed. */
-void cell_records_note(const struct basics *basics, struct shadow *shadow);
+void cell_records_note(const struct basics *basics, struct shadow *shadow, bool is_online);
 /* Reads a "cells/" record into a shadow of its own. What does not fit the panel is passed over. */
 void cell_records_read(const struct basics *basics, const json_t *list, struct shadow *stored);
 /* Takes over the cells of that shadow. */

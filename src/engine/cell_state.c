@@ -27,6 +27,7 @@ struct state {
     uint64_t flipped_bits; /* those that an unconfirmed write may have changed on the panel */
     uint64_t steady_bits; /* of a word that is not steady, those that were before its last change */
     uint64_t momentary_bits;
+    uint64_t changed_bits; /* since the cell was last saved */
     struct held *held;
     micros queued_since, sent_since; /* the oldest write in each stage */
     micros unread_since;             /* the oldest write that was sent after the latest read */
@@ -50,6 +51,9 @@ struct state {
     bool joined, alone, news, unsaved;
     bool declared_joined; /* a text that was shorter may have grown up to its room */
     bool raw;             /* a client gave a variable's value by its address */
+    bool restless;        /* its changes are being deferred */
+    bool stale;           /* an earlier engine deferred them, and the panel is not read yet */
+    bool save_is_urgent, save_can_wait;
     bool in_use, declared, polled, transient, secret, has_fields;
 };
 
@@ -77,6 +81,18 @@ static uint64_t within(const struct cell *cell, uint64_t bits)
 static uint64_t differing(const struct cell *cell, const uint8_t *a, const uint8_t *b)
 {
     return bits_differing(a, b, cell_size(cell)) & ~state_of(cell)->momentary_bits;
+}
+
+/* A change in a word of bits and bytes concerns only the variables that it touches. */
+static uint64_t widen_to_variables(const struct cell *cell, uint64_t changed)
+{
+    const struct state *state = state_of(cell);
+    if (!state->has_fields)
+        return ALL_BITS;
+    for (uint64_t byte = 0xFF; byte <= 0xFF00; byte <<= 8)
+        if (changed & byte & state->byte_fields)
+            changed |= byte;
+    return within(cell, changed);
 }
 
 static bool is_from_panel(const struct state *state)
@@ -204,9 +220,12 @@ static struct cell *next_of_value(const struct cell *cell)
 
 static void know(struct cell *cell, const uint8_t *bytes)
 {
+    struct state *state = state_of(cell);
     memmove(cell_copy(cell, COPY_KNOWN), bytes, cell_size(cell));
-    state_of(cell)->known = true;
-    state_of(cell)->was_known = false;
+    state->known = true;
+    state->was_known = false;
+    state->unsaved |= state->stale;
+    state->stale = false;
 }
 
 void cell_declare(struct cell *cell, const struct cell_traits *traits)
@@ -262,6 +281,11 @@ bool cell_type(const struct cell *cell, enum value_type *type)
 bool cell_is_joined(const struct cell *cell)
 {
     return state_of(cell)->joined;
+}
+
+bool cell_has_fields(const struct cell *cell)
+{
+    return state_of(cell)->has_fields;
 }
 
 struct span cell_value_span(const struct cell *cell)
@@ -355,6 +379,9 @@ static void requeue(struct cell *cell)
 void cell_write(struct cell *cell, const struct cell_write *write)
 {
     struct state *state = state_of(cell);
+    uint64_t unlike = differing(cell, write->bytes, value_of(cell)) | ~state->client_bits;
+    if (unlike & write->bits)
+        state->changed_bits |= widen_to_variables(cell, unlike & write->bits);
     bits_copy(value_of(cell), write->bytes, write->bits, cell_size(cell));
     state->client_bits = within(cell, state->client_bits | write->bits);
     if (state->client_bits == ALL_BITS || !is_from_panel(state))
@@ -481,18 +508,6 @@ static bool may_have_arrived(const struct state *state)
     return state->flight != FLIGHT_NONE || state->missed_acks;
 }
 
-/* A change in a word of bits and bytes concerns only the variables that it touches. */
-static uint64_t widen_to_variables(const struct cell *cell, uint64_t changed)
-{
-    const struct state *state = state_of(cell);
-    if (!state->has_fields)
-        return ALL_BITS;
-    for (uint64_t byte = 0xFF; byte <= 0xFF00; byte <<= 8)
-        if (changed & byte & state->byte_fields)
-            changed |= byte;
-    return within(cell, changed);
-}
-
 /* An upload carries the whole cell. These are the bits of it that are the operator's doing. */
 static uint64_t entered_bits(const struct cell *cell, const uint8_t *bytes)
 {
@@ -554,6 +569,7 @@ uint64_t cell_enter(struct cell *cell, const struct cell_entry *entry)
     }
     state->joined = entry->joined;
     state->touched_at = entry->stamp;
+    state->save_is_urgent = true;
     state->in_use = true;
     update(cell);
     return entered;
@@ -750,6 +766,7 @@ static void keep_as_observed(struct cell *cell, uint64_t changed, micros now)
     take_from_panel(cell, ORIGIN_OBSERVED, widen_to_variables(cell, changed) & ~state->queued_bits,
                     now);
     state->steady = is_level;
+    state->changed_bits |= widen_to_variables(cell, changed);
     if (!is_first_change)
         return;
     for (struct cell *each = first_of_value(cell); each; each = next_of_value(each)) {
@@ -789,6 +806,7 @@ static void note_unchanged(struct state *state, micros asked)
         return;
     state->steady = true;
     state->unsaved |= is_from_panel(state);
+    state->save_is_urgent |= state->origin == ORIGIN_OPERATOR; /* only now would it be restored */
 }
 
 static void check_value(struct cell *cell, const struct observation *observation)
@@ -878,6 +896,7 @@ struct evidence cell_evidence(const struct cell *cell, const uint8_t *found)
         .reset = bytes_are_blank(kept_part, cell_size(cell)) ||
                  content_print(cell, found) == state->first_content,
         .initial_unknown = !state->first_content,
+        .stale = state->stale,
     };
 }
 
@@ -928,10 +947,51 @@ void cell_forget(struct cell *cell, uint64_t bits, bool also_writes)
     update(cell);
 }
 
+/* Saving. */
+
+struct cell_changes cell_changes(const struct cell *cell)
+{
+    const struct state *state = state_of(cell);
+    bool is_unchanged = !state->changed_bits && !state->save_is_urgent && !state->held;
+    return (struct cell_changes){
+        .bits = state->changed_bits,
+        .is_urgent = state->save_is_urgent,
+        .only_repeats = is_unchanged && state->only_repeats && state->client_bits,
+    };
+}
+
+bool cell_is_restless(const struct cell *cell)
+{
+    return state_of(cell)->restless;
+}
+
+void cell_save_again(struct cell *cell, bool is_urgent)
+{
+    state_of(cell)->unsaved = true;
+    state_of(cell)->save_is_urgent |= is_urgent;
+    update(cell);
+}
+
+void cell_plan_save(struct cell *cell, bool restless, bool can_wait)
+{
+    struct state *state = state_of(cell);
+    state->unsaved |= restless != state->restless;
+    state->restless = restless;
+    state->save_can_wait = can_wait;
+    update(cell);
+}
+
+bool cell_needs_prompt_save(const struct cell *cell)
+{
+    const struct state *state = state_of(cell);
+    return state->unsaved && !state->save_can_wait && !state->transient && !state->secret;
+}
+
 bool cell_save(struct cell *cell, struct kept_cell *kept)
 {
     struct state *state = state_of(cell);
-    state->unsaved = false;
+    state->unsaved = state->save_is_urgent = state->save_can_wait = false;
+    state->changed_bits = 0;
     update(cell);
     if (state->transient || state->secret || (state->origin == ORIGIN_NONE && !state->held))
         return false;
@@ -949,6 +1009,7 @@ bool cell_save(struct cell *cell, struct kept_cell *kept)
         from_panel && (state->flight == FLIGHT_CROSSED || pending_bits & ~kept->client_bits);
     kept->joined = state->joined;
     kept->raw = state->raw;
+    kept->stale = state->restless || state->stale;
     kept->first_content = state->first_content;
     return true;
 }
@@ -965,6 +1026,7 @@ void cell_load(struct cell *cell, const struct kept_cell *kept, micros stamp)
     state->steady_bits = kept->steady_bits;
     state->joined = kept->joined;
     state->raw = kept->raw;
+    state->stale = kept->stale;
     state->first_content = kept->first_content;
     state->in_use = true;
     if (kept->pending)

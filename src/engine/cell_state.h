@@ -68,6 +68,8 @@ bool cell_is_in(const struct cell *cell, enum cell_set set);
 /* The type last used for a value that starts here. False if there is none. */
 bool cell_type(const struct cell *cell, enum value_type *type);
 bool cell_is_joined(const struct cell *cell);
+/* Whether a variable is only a bit or a byte of it. */
+bool cell_has_fields(const struct cell *cell);
 /* The addresses of the whole value that the cell is part of. */
 struct span cell_value_span(const struct cell *cell);
 uint64_t cell_momentary_bits(const struct cell *cell);
@@ -159,6 +161,7 @@ struct evidence {
     bool changed, client_bits_changed;
     bool reset;           /* what was found is blank, or what the cell held when first read */
     bool initial_unknown; /* it was never read before it was changed */
+    bool stale;           /* the panel may have held a newer value than the one that is kept */
 };
 
 /* Whether the value was at rest on the panel before the silence ended. */
@@ -172,6 +175,24 @@ void cell_redraw(struct cell *cell, micros stamp);
 /* These bits are no longer kept. With `also_writes`, those that wait are dropped too. */
 void cell_forget(struct cell *cell, uint64_t bits, bool also_writes);
 
+/* Saving. saving.c explains what the mark "restless" is for. */
+
+/* What has happened to a cell since it was last saved. */
+struct cell_changes {
+    uint64_t bits;     /* of the variables that a client or a read has given another value */
+    bool is_urgent;    /* as an operator's input is, however restless the value may be */
+    bool only_repeats; /* clients have written what it held already, and nothing else */
+};
+
+struct cell_changes cell_changes(const struct cell *cell);
+bool cell_is_restless(const struct cell *cell);
+/* Has the cell saved once more. If that `is_urgent`, it loses its mark. */
+void cell_save_again(struct cell *cell, bool is_urgent);
+/* Sets or clears the mark, and says whether the next save may be deferred. */
+void cell_plan_save(struct cell *cell, bool restless, bool can_wait);
+/* Whether the record that holds this cell must not be deferred. */
+bool cell_needs_prompt_save(const struct cell *cell);
+
 /* What is kept of a cell across restarts of the gateway. */
 struct kept_cell {
     uint8_t bytes[CELL_SIZE_LIMIT];
@@ -183,6 +204,7 @@ struct kept_cell {
     bool pending;       /* the panel may not have the client's bits yet */
     bool pending_whole; /* nor the others */
     bool raw;           /* a client gave a variable's value by its address */
+    bool stale;         /* newer values may not have been saved */
 };
 
 /* False if nothing is kept. The cell counts as saved afterwards. */

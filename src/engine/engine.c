@@ -2,7 +2,6 @@
  * the sender that the scheduler chooses. */
 #include "engine/engine.h"
 
-#include "engine/cell_records.h"
 #include "engine/clock_sync.h"
 #include "engine/effects.h"
 #include "engine/examiner.h"
@@ -14,10 +13,10 @@
 #include "engine/receiver.h"
 #include "engine/records.h"
 #include "engine/reports.h"
+#include "engine/saving.h"
 #include "engine/scheduler.h"
 #include "engine/touch_poll.h"
 
-#define SAVE_INTERVAL MILLISECONDS(250)
 /* A panel needs a moment to go down, and an answer before that would pass for its return. */
 #define RESTART_GRACE MILLISECONDS(400)
 #define OBJECTION_PAUSE SECONDS(1)
@@ -48,6 +47,7 @@ struct engine {
     struct jobs *jobs;
     struct waiters *waiters;
     struct retained *retained;
+    struct saving *saving;
     struct restore *restore;
     struct staleness *staleness;
     struct trends *trends;
@@ -57,7 +57,6 @@ struct engine {
 
     bool link_is_up;
     int heard_page; /* in the last heartbeat, which counts once the check after it has ended */
-    micros saved_at;
 };
 
 static void build_parts(struct engine *engine, const struct engine_port *port)
@@ -83,7 +82,8 @@ static void build_parts(struct engine *engine, const struct engine_port *port)
     engine->half_written = half_written_new(basics);
     engine->jobs = jobs_new(basics, line, transmitter, shadow, engine->half_written);
     engine->waiters = waiters_new(basics, shadow);
-    engine->retained = retained_new(basics);
+    engine->retained = retained_new(basics, shadow);
+    engine->saving = saving_new(basics, shadow, engine->retained, engine->presence);
     engine->restore = restore_new(basics, shadow, engine->jobs, engine->pages);
     engine->staleness = staleness_new(basics);
     engine->trends = trends_new(basics, views, engine->jobs, engine->staleness);
@@ -109,6 +109,7 @@ static void free_parts(struct engine *engine)
     trends_free(engine->trends);
     staleness_free(engine->staleness);
     restore_free(engine->restore);
+    saving_free(engine->saving);
     retained_free(engine->retained);
     waiters_free(engine->waiters);
     jobs_free(engine->jobs);
@@ -144,7 +145,6 @@ struct engine *engine_new(const struct panel_spec *spec, const struct engine_por
                                      .dialect = &engine->dialect,
                                      .timer = timer_new(now),
                                      .output = output_new(sink, meters, spec->trace)};
-    engine->saved_at = now;
     build_parts(engine, port);
     records_load(&engine->basics, records,
                  &(struct record_owners){.shadow = engine->shadow,
@@ -500,19 +500,10 @@ static void plan_own_work(struct engine *engine)
     submit_own(engine, trends_next_request(engine->trends));
 }
 
-static void save(struct engine *engine)
-{
-    cell_records_note(&engine->basics, engine->shadow);
-    output_save(engine->basics.output);
-    engine->saved_at = now_of(engine);
-}
-
 static void keep_books(struct engine *engine)
 {
     struct output *output = engine->basics.output;
-    bool changed = shadow_count(engine->shadow, CELLS_UNSAVED) || output_has_records(output);
-    if (changed && timer_due(engine->basics.timer, engine->saved_at + SAVE_INTERVAL))
-        save(engine);
+    saving_tick(engine->saving);
     output_gauge(output, METER_PENDING_VALUES, shadow_pending_count(engine->shadow));
     output_gauge(output, METER_QUEUED_COMMANDS, jobs_count(engine->jobs));
     if (!shadow_count(engine->shadow, CELLS_TO_READ))
@@ -544,7 +535,7 @@ void engine_free(struct engine *engine)
     jobs_fail_all(engine->jobs, &error);
     finish_jobs(engine);
     waiters_review(engine->waiters, true);
-    save(engine);
+    saving_flush(engine->saving);
     free_parts(engine);
     output_free(engine->basics.output);
     timer_free(engine->basics.timer);

@@ -239,7 +239,7 @@ static void submit_write(const struct intake *intake, struct request *request)
     size_t adjusted = adjust_items(intake, request);
     bool ok = check_items(intake, request, values, &error);
     if (ok)
-        retained_filter(intake->retained, request);
+        retained_filter(intake->retained, request, values);
     if (!ok) {
         finish(intake, request, NULL, &error);
     } else if (request->item_count == count) {
@@ -302,8 +302,10 @@ static bool forget(const struct intake *intake, const struct args *args, struct 
     const struct arg *path = args_get(args, "path");
     struct place place;
     if (!path->present) {
-        shadow_foreach (cell, intake->shadow, CELLS_IN_USE, EVERYWHERE)
+        shadow_foreach (cell, intake->shadow, CELLS_IN_USE, EVERYWHERE) {
             cell_forget(cell, ALL_BITS, is_offline(intake));
+            cell_save_again(cell, true);
+        }
         restore_forget(intake->restore);
         half_written_end(intake->half_written);
         return true;
@@ -311,6 +313,8 @@ static bool forget(const struct intake *intake, const struct args *args, struct 
     if (!spec_place(intake->basics.spec, buffer_text(&path->bytes), &place, error))
         return FAIL_IN(error, "path");
     shadow_forget(intake->shadow, &place, is_offline(intake));
+    shadow_foreach (cell, intake->shadow, CELLS_UNSAVED, span_of(&place, 1))
+        cell_save_again(cell, true);
     return true;
 }
 

@@ -7,20 +7,24 @@ struct output {
     struct engine_sink sink;
     struct meters *meters;
     bool traces_to_log;
-    json_t *records;
+    json_t *records, *deferred; /* no key is in both */
 };
 
 struct output *output_new(const struct engine_sink *sink, struct meters *meters, bool tracing)
 {
     struct output *output = xalloc(sizeof *output);
-    *output = (struct output){
-        .sink = *sink, .meters = meters, .traces_to_log = tracing, .records = json_object()};
+    *output = (struct output){.sink = *sink,
+                              .meters = meters,
+                              .traces_to_log = tracing,
+                              .records = json_object(),
+                              .deferred = json_object()};
     return output;
 }
 
 void output_free(struct output *output)
 {
     json_decref(output->records);
+    json_decref(output->deferred);
     free(output);
 }
 
@@ -143,27 +147,42 @@ void output_trace(struct output *output, bool sent, const char *meaning, const u
     buffer_free(&hex);
 }
 
+bool output_may_defer(const struct output *output)
+{
+    return output->sink.may_defer && output->sink.may_defer(output->sink.context);
+}
+
 void output_record(struct output *output, const char *key, json_t *value)
 {
+    output_record_as(output, SAVE_PROMPTLY, key, value);
+}
+
+void output_record_as(struct output *output, enum haste haste, const char *key, json_t *value)
+{
     char *text = value ? json_print(value) : NULL;
-    output_record_text(output, key, text);
+    output_record_text(output, haste, key, text);
     free(text);
     json_decref(value);
 }
 
-void output_record_text(struct output *output, const char *key, const char *text)
+void output_record_text(struct output *output, enum haste haste, const char *key, const char *text)
 {
-    json_object_set_new(output->records, key, text ? json_string_nocheck(text) : json_null());
+    bool waits = haste == SAVE_DEFERRED && output_may_defer(output) &&
+                 !json_object_get(output->records, key);
+    json_object_del(output->deferred, key);
+    json_object_set_new(waits ? output->deferred : output->records, key,
+                        text ? json_string_nocheck(text) : json_null());
 }
 
 bool output_has_records(const struct output *output)
 {
-    return json_object_size(output->records) > 0;
+    return json_object_size(output->records) || json_object_size(output->deferred);
 }
 
 void output_save(struct output *output)
 {
     if (output_has_records(output))
-        output->sink.save(output->sink.context, output->records);
+        output->sink.save(output->sink.context, output->records, output->deferred);
     json_object_clear(output->records);
+    json_object_clear(output->deferred);
 }

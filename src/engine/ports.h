@@ -32,12 +32,16 @@ struct engine_sink {
     void (*fault)(void *context, const char *path, const struct error *error);
     void (*progress)(void *context, const struct request *request, size_t done, size_t total);
     void (*trace)(void *context, bool to_log, bool sent, const char *meaning, const char *hex);
-    /* Records to keep for the next engine_new(): text by key; null removes one. */
-    void (*save)(void *context, json_t *records);
+    /* Records to keep for the next engine_new(): text by key; null removes one. The `deferred` ones
+     * may wait, but no longer than until any other record is written. That way the disk always
+     * holds the records as they were at one moment. */
+    void (*save)(void *context, json_t *records, json_t *deferred);
     /* Hands over the order's texts. */
     void (*order)(void *context, struct order *order);
     /* Optional. NULL says that the panel may have lost them all. */
     void (*sketch)(void *context, const struct sketch *sketch);
     /* Optional. Comes before the event, and is never secret. */
     void (*input)(void *context, enum input input, const char *path, const json_t *value);
+    /* Optional. Whether the owner has a use for deferred records at present. */
+    bool (*may_defer)(void *context);
 };

@@ -108,7 +108,7 @@ static json_t *parse_records(const struct basics *basics, const json_t *records)
         else
             output_record(basics->output, key, NULL);
     }
-    output_record_text(basics->output, "protocol", protocol);
+    output_record_text(basics->output, SAVE_PROMPTLY, "protocol", protocol);
     free(protocol);
     return parsed;
 }

@@ -1,25 +1,39 @@
 #include "engine/retained.h"
 
+#include "base/codec.h"
+#include "engine/restless.h"
+#include "engine/triggers.h"
+
 #include <inttypes.h>
 
 enum { RETAINED_LIMIT = 65536 };
 
 struct retained {
     struct basics basics;
+    struct shadow *shadow;
+    struct restless *restless;
     json_t *fingerprints; /* by the request's key */
+    json_t *withheld;     /* by the same keys: [first, end] of the addresses that were written */
     json_t *reopened;     /* names of variables */
 };
 
-struct retained *retained_new(const struct basics *basics)
+struct retained *retained_new(const struct basics *basics, struct shadow *shadow)
 {
     struct retained *retained = xalloc(sizeof *retained);
-    *retained = (struct retained){*basics, json_object(), json_object()};
+    *retained = (struct retained){.basics = *basics,
+                                  .shadow = shadow,
+                                  .restless = restless_new(),
+                                  .fingerprints = json_object(),
+                                  .withheld = json_object(),
+                                  .reopened = json_object()};
     return retained;
 }
 
 void retained_free(struct retained *retained)
 {
+    restless_free(retained->restless);
     json_decref(retained->fingerprints);
+    json_decref(retained->withheld);
     json_decref(retained->reopened);
     free(retained);
 }
@@ -66,8 +80,43 @@ static bool has_secret(const struct retained *retained, const struct request *re
     return false;
 }
 
+static uint64_t id_of(const char *key)
+{
+    return fingerprint(key, strlen(key));
+}
+
+static void save_fingerprint(struct retained *retained, const char *key)
+{
+    record(retained, "retained", key, json_incref(json_object_get(retained->fingerprints, key)));
+    json_object_del(retained->withheld, key);
+}
+
+static void note_change(struct retained *retained, const struct request *request,
+                        const struct encoded *values)
+{
+    const char *key = request->retention_key;
+    struct span written = {0};
+    bool may_withhold = output_may_defer(retained->basics.output);
+    for (size_t i = 0; may_withhold && i < request->item_count; i++) {
+        const struct place *place = &request->items[i].place;
+        written = spans_join(written, encoded_span(place, &values[i]));
+        /* A press of a button must never be applied again. */
+        may_withhold = !triggers_are_hit(retained->shadow, place, &values[i]);
+    }
+    if (!may_withhold ||
+        !restless_count(retained->restless, id_of(key), timer_now(retained->basics.timer))) {
+        save_fingerprint(retained, key);
+        return;
+    }
+    if (!json_object_get(retained->withheld, key))
+        record(retained, "retained", key, NULL);
+    json_object_set_new(retained->withheld, key,
+                        json_pack("[II]", (json_int_t)written.first, (json_int_t)written.end));
+}
+
 /* Returns whether the payload was the last one seen under its key. */
-static bool note_payload(struct retained *retained, const struct request *request)
+static bool note_payload(struct retained *retained, const struct request *request,
+                         const struct encoded *values)
 {
     json_t *print = json_sprintf("%016" PRIx64, request->payload_print);
     json_t *last = json_object_get(retained->fingerprints, request->retention_key);
@@ -75,17 +124,20 @@ static bool note_payload(struct retained *retained, const struct request *reques
     bool is_noted = !seen && (last || json_object_size(retained->fingerprints) < RETAINED_LIMIT);
     if (is_noted)
         json_object_set(retained->fingerprints, request->retention_key, print);
-    if (has_secret(retained, request))
+    if (has_secret(retained, request)) {
+        json_object_del(retained->withheld, request->retention_key);
         record(retained, "retained", request->retention_key, NULL);
-    else if (is_noted)
-        record(retained, "retained", request->retention_key, json_incref(print));
+    } else if (is_noted) {
+        note_change(retained, request, values);
+    }
     json_decref(print);
     return seen;
 }
 
-void retained_filter(struct retained *retained, struct request *request)
+void retained_filter(struct retained *retained, struct request *request,
+                     const struct encoded *values)
 {
-    bool seen = request->retention != RETENTION_NONE && note_payload(retained, request);
+    bool seen = request->retention != RETENTION_NONE && note_payload(retained, request, values);
     bool is_repeat = seen && request->retention != RETENTION_KEPT;
     size_t kept = 0;
     for (size_t i = 0; i < request->item_count; i++) {
@@ -95,4 +147,29 @@ void retained_filter(struct retained *retained, struct request *request)
             json_decref(request->items[i].value);
     }
     request->item_count = kept;
+}
+
+void retained_save_within(struct retained *retained, struct span span)
+{
+    const char *key;
+    json_t *ends;
+    void *next;
+    json_object_foreach_safe (retained->withheld, next, key, ends) {
+        struct span written = {(uint32_t)json_integer_value(json_array_get(ends, 0)),
+                               (uint32_t)json_integer_value(json_array_get(ends, 1))};
+        if (spans_overlap(written, span))
+            save_fingerprint(retained, key);
+    }
+}
+
+void retained_review(struct retained *retained, bool ends_all)
+{
+    micros now = timer_now(retained->basics.timer);
+    const char *key;
+    json_t *ends;
+    void *next;
+    json_object_foreach_safe (retained->withheld, next, key, ends)
+        if (ends_all || !restless_includes(retained->restless, id_of(key), now))
+            save_fingerprint(retained, key);
+    restless_prune(retained->restless, now);
 }

@@ -44,6 +44,13 @@ void samples_copy(const struct samples *samples, uint64_t first, json_t *list)
         json_array_append_new(list, json_integer(samples->points[i % samples->capacity]));
 }
 
+/* A graph that gets more than ten samples in ten minutes is restless by itself. */
+static enum haste haste_of(const struct samples *samples)
+{
+    micros period = MILLISECONDS(json_get_integer(samples->variable->graph, "every_ms"));
+    return period < SECONDS(60) ? SAVE_DEFERRED : SAVE_PROMPTLY;
+}
+
 void samples_add(struct samples *samples, int32_t point, struct output *output)
 {
     uint64_t run = samples->count / RUN;
@@ -52,7 +59,8 @@ void samples_add(struct samples *samples, int32_t point, struct output *output)
     json_t *points = json_array();
     char *key = key_of(samples, run);
     samples_copy(samples, first, points);
-    output_record(output, key, json_pack("[IIo]", samples->meaning, (json_int_t)first, points));
+    output_record_as(output, haste_of(samples), key,
+                     json_pack("[IIo]", samples->meaning, (json_int_t)first, points));
     free(key);
 }
 

@@ -29,6 +29,7 @@ struct survey {
     bool maybe_reset;    /* a change is to what may be the initial content, for all that is known */
     bool observed_reset; /* of a switch, or a value that the panel changes by itself */
     bool survivors, clients_lost, skipped;
+    bool stale_in_use, stale_reset; /* how the stale values were found */
 };
 
 struct survey *survey_new(const struct basics *basics, struct line *line, struct shadow *shadow)
@@ -92,7 +93,10 @@ enum memory survey_verdict(const struct survey *survey)
         return MEMORY_UNDECIDED;
     if (proves_restart(survey))
         return MEMORY_LOST;
-    if (survey->survivors && !survey->clients_lost && !survey->skipped && !more)
+    /* Stale values never prove a restart. But if there are no others and none of them is reset, the
+     * panel most likely holds newer ones, which must not be overwritten. */
+    bool has_memory = survey->survivors || (survey->stale_in_use && !survey->stale_reset);
+    if (has_memory && !survey->clients_lost && !survey->skipped && !more)
         return MEMORY_UNCHANGED;
     return MEMORY_DOUBTFUL;
 }
@@ -132,6 +136,11 @@ void survey_send(struct survey *survey)
 
 static void weigh(struct survey *survey, const struct evidence *value)
 {
+    if (value->stale) {
+        survey->stale_in_use |= !value->reset;
+        survey->stale_reset |= value->reset && value->changed;
+        return;
+    }
     survey->clients_lost |= value->client_bits_changed;
     survey->maybe_reset |= value->changed && value->given && value->initial_unknown;
     if (!value->changed)
@@ -154,6 +163,7 @@ static void weigh_values(struct survey *survey, const uint8_t *found)
         value.given |= part.given;
         value.changed |= part.changed;
         value.client_bits_changed |= part.client_bits_changed;
+        value.stale |= part.stale;
         value.reset &= part.reset;
         value.initial_unknown |= part.initial_unknown;
         if (cell_is_joined(cell) && cell_end(cell) < survey->span.end &&

@@ -1,9 +1,14 @@
 #include "store/database.h"
 
-#include "base/memory.h"
+#include "api/record_set.h"
 
 #define EVENT_COLUMNS "(id INTEGER PRIMARY KEY, topic TEXT NOT NULL, payload TEXT NOT NULL);"
 #define ADD_HISTORY "CREATE TABLE IF NOT EXISTS history " EVENT_COLUMNS
+
+/* The change log counts only while this row exists. A release that does not know the log takes the
+ * row for that of a removed panel and deletes it, so that the log cannot later undo what such a
+ * release has saved. */
+#define LOG_OWNER "_change_log"
 
 static const char *const table_names[EVENT_TABLE_COUNT] = {"events", "history"};
 
@@ -87,20 +92,30 @@ int database_check(sqlite3 *database)
     return finish(statement, damaged ? SQLITE_CORRUPT : result);
 }
 
-static bool has_table(sqlite3 *database, enum event_table table)
+static bool has_table(sqlite3 *database, const char *name)
 {
-    return sqlite3_table_column_metadata(database, NULL, table_names[table], NULL, NULL, NULL, NULL,
-                                         NULL, NULL) == SQLITE_OK;
+    return sqlite3_table_column_metadata(database, NULL, name, NULL, NULL, NULL, NULL, NULL,
+                                         NULL) == SQLITE_OK;
 }
 
 int database_migrate(sqlite3 *database)
 {
     int format;
     int result = read_format(database, &format);
-    if (result || (format >= STORE_FORMAT && has_table(database, TABLE_HISTORY)))
+    if (result || (format >= STORE_FORMAT && has_table(database, "history") &&
+                   has_table(database, "change_log")))
         return result;
-    /* Every record of format 1 is valid in format 2. */
-    return execute(database, "BEGIN;" ADD_HISTORY "PRAGMA user_version = 2; COMMIT;");
+    /* Every record of format 1 is valid in format 2. The log gets its full size now and is then
+     * overwritten in place, because a file that grows writes several further pages each time. */
+    char *sql =
+        xformat("BEGIN IMMEDIATE;" ADD_HISTORY
+                "CREATE TABLE IF NOT EXISTS change_log (id INTEGER PRIMARY KEY, bytes BLOB);"
+                "INSERT OR IGNORE INTO change_log VALUES (1, zeroblob(%d));"
+                "PRAGMA user_version = 2; COMMIT;",
+                CHANGE_LOG_SIZE);
+    result = execute(database, sql);
+    free(sql);
+    return result;
 }
 
 /* The table's name goes between the two pieces. */
@@ -123,17 +138,37 @@ static int load_events(sqlite3 *database, enum event_table table, struct outbox 
     return finish(row, result);
 }
 
-int database_load(sqlite3 *database, struct ledger *ledger,
-                  struct outbox *const outboxes[EVENT_TABLE_COUNT])
+static int load_records(sqlite3 *database, json_t *records)
 {
     sqlite3_stmt *row;
     int result = query(database, "SELECT owner, key, value FROM records", &row);
-    for (; ledger && result == SQLITE_ROW; result = sqlite3_step(row))
-        ledger_set(ledger, text_at(row, 0), text_at(row, 1), text_at(row, 2));
-    result = finish(row, result);
+    for (; result == SQLITE_ROW; result = sqlite3_step(row))
+        json_object_set_new(record_set_section(records, text_at(row, 0)), text_at(row, 1),
+                            json_string(text_at(row, 2)));
+    return finish(row, result);
+}
+
+static int load_log(sqlite3 *database, struct buffer *log)
+{
+    sqlite3_stmt *row;
+    int result = query(database, "SELECT bytes FROM change_log WHERE id = 1", &row);
+    if (result == SQLITE_ROW) {
+        const void *bytes = sqlite3_column_blob(row, 0);
+        buffer_add(log, bytes, (size_t)sqlite3_column_bytes(row, 0));
+    }
+    return finish(row, result);
+}
+
+int database_load(sqlite3 *database, json_t *records, struct buffer *log,
+                  struct outbox *const outboxes[EVENT_TABLE_COUNT])
+{
+    int result = load_records(database, records);
+    bool has_log = json_object_del(records, LOG_OWNER) == 0;
+    if (!result && has_log)
+        result = load_log(database, log);
     /* Whatever one table lacks, the others give what they have. */
     for (enum event_table table = 0; table < EVENT_TABLE_COUNT; table++) {
-        if (table == TABLE_HISTORY && !has_table(database, table))
+        if (table == TABLE_HISTORY && !has_table(database, table_names[table]))
             continue;
         int own = load_events(database, table, outboxes[table]);
         result = result ? result : own;
@@ -181,6 +216,21 @@ static int write_records(sqlite3 *database, json_t *changes)
             result = write_owner(put, drop, owner, records);
     sqlite3_finalize(put);
     return finish(drop, result);
+}
+
+static int write_log(sqlite3 *database, const struct log_piece *piece)
+{
+    sqlite3_blob *blob = NULL;
+    int result = SQLITE_OK;
+    if (piece->offset == 0)
+        result = execute(database, "REPLACE INTO records VALUES ('" LOG_OWNER "', 'used', 'true')");
+    if (!result)
+        result = sqlite3_blob_open(database, "main", "change_log", "bytes", 1, true, &blob);
+    if (!result)
+        result =
+            sqlite3_blob_write(blob, piece->bytes.data, (int)piece->bytes.size, (int)piece->offset);
+    int closed = sqlite3_blob_close(blob);
+    return result ? result : closed;
 }
 
 static int delete_events(sqlite3 *database, enum event_table table, uint64_t before)
@@ -237,8 +287,12 @@ int database_commit(sqlite3 *database, const struct commit *commit)
     int result = execute(database, "BEGIN IMMEDIATE");
     for (enum event_table table = 0; !result && table < EVENT_TABLE_COUNT; table++)
         result = write_events(database, table, &commit->tables[table]);
-    if (!result && commit->records)
-        result = write_records(database, commit->records);
+    if (!result && commit->records.rows)
+        result = write_records(database, commit->records.rows);
+    if (!result && commit->records.empties_log)
+        result = execute(database, "DELETE FROM records WHERE owner = '" LOG_OWNER "'");
+    if (!result && commit->records.piece.bytes.size)
+        result = write_log(database, &commit->records.piece);
     if (!result)
         result = execute(database, "COMMIT");
     if (result && !sqlite3_get_autocommit(database))

@@ -2,13 +2,14 @@
  * The caller owns the connection, and uses it from one thread at a time. */
 #pragma once
 
-#include "api/ledger.h"
 #include "api/outbox.h"
+#include "store/change_log.h"
 
 #include <sqlite3.h>
 
 /* Format 2 adds the table "history", and its records may hold flags and keys that a release which
- * knows only format 1 would misread. */
+ * knows only format 1 would misread. The table "change_log" came later and needs no new format:
+ * a release that does not know it finds the rows, which are merely older. */
 enum { STORE_FORMAT = 2 };
 
 /* The tables that each mirror an outbox. */
@@ -20,12 +21,19 @@ int database_format(const char *path);
  * on a full disk. The caller closes `*database` even if this fails. */
 int database_open(const char *path, bool exclusive, sqlite3 **database);
 int database_check(sqlite3 *database);
-/* Brings a file of an older format up to STORE_FORMAT, in one transaction. Such a file can be
+/* Brings a file of an older release up to date, in one transaction. Such a file can be
  * loaded as it is, but nothing may be committed to it until this has succeeded. */
 int database_migrate(sqlite3 *database);
-/* Adds the records to the ledger, unless that is NULL, and the events to their outboxes. */
-int database_load(sqlite3 *database, struct ledger *ledger,
+/* Adds the rows of the records to a set, and the events to their outboxes. `log` gets the change
+ * log, and stays empty if none is in use. */
+int database_load(sqlite3 *database, json_t *records, struct buffer *log,
                   struct outbox *const outboxes[EVENT_TABLE_COUNT]);
+
+struct record_changes {
+    json_t *rows;           /* a set of changes, or NULL */
+    struct log_piece piece; /* to be written into the change log, unless it is empty */
+    bool empties_log;
+};
 
 struct event_changes {
     struct outbox *outbox;
@@ -36,7 +44,7 @@ struct event_changes {
 };
 
 struct commit {
-    json_t *records; /* changes, as the ledger gives them, or NULL */
+    struct record_changes records;
     struct event_changes tables[EVENT_TABLE_COUNT];
 };
 

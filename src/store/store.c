@@ -1,9 +1,11 @@
 #include "store/store.h"
 
+#include "api/record_set.h"
 #include "base/file.h"
 #include "base/json.h"
 #include "base/log.h"
 #include "store/mirror.h"
+#include "store/unsaved.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -17,10 +19,16 @@
 #define RECORD_INTERVAL SECONDS(1)
 #define RETRY_INTERVAL SECONDS(2)
 
+/* How much a save takes along. */
+enum scope {
+    SCOPE_EVENTS,
+    SCOPE_RECORDS,    /* deferred ones only if they are due, or if there are others */
+    SCOPE_EVERYTHING, /* and the change log is folded */
+};
+
 struct store {
     struct worker worker;
     struct gateway *gateway;
-    _Atomic micros save_interval;
     char *path;
     int folder_fd; /* holds the lock */
     sqlite3 *database;
@@ -29,8 +37,9 @@ struct store {
     bool loaded;    /* the file has been read, which is done only once */
     bool failing;
     char *damaged_copy;
-    json_t *unwritten;  /* changes that have left the ledger and are not committed yet */
-    micros records_due; /* records are not written again before then */
+    struct unsaved unsaved;
+    micros next_turn;        /* records are not written again before then */
+    micros records_saved_at; /* deferred ones wait for the save interval from then on */
     struct mirror mirrors[EVENT_TABLE_COUNT];
 };
 
@@ -80,8 +89,9 @@ static void set_aside(struct store *store, int result)
         "store",
         "%s is damaged (%s); it is kept as %s, and a new store starts with what could be read",
         store->path, sqlite3_errstr(result), store->damaged_copy);
-    json_decref(store->unwritten);
-    store->unwritten = ledger_take_changes(&store->gateway->ledger, true);
+    unsaved_destroy(&store->unsaved);
+    unsaved_init(&store->unsaved);
+    ledger_touch_all(&store->gateway->ledger);
 }
 
 /* If the file could only be opened after the panels had started, their records are newer than the
@@ -90,10 +100,22 @@ static int load(struct store *store)
 {
     struct gateway *gateway = store->gateway;
     struct outbox *const outboxes[] = {&gateway->outbox, &gateway->history};
-    int result = database_load(store->database, store->started ? NULL : &gateway->ledger, outboxes);
+    json_t *records = json_object();
+    json_t *logged = json_object();
+    struct buffer log = {0};
+    int result = database_load(store->database, records, &log, outboxes);
+    if (log.size) {
+        if (!change_log_read(&log, logged) && !result)
+            result = SQLITE_CORRUPT;
+        record_set_apply(records, logged);
+        unsaved_inherit_log(&store->unsaved, logged);
+    }
     store->loaded = true;
-    if (!store->started) /* what came from the file need not be written back */
-        json_decref(ledger_take_changes(&gateway->ledger, false));
+    if (!store->started)
+        ledger_load(&gateway->ledger, records);
+    buffer_free(&log);
+    json_decref(logged);
+    json_decref(records);
     return result ? result : database_check(store->database);
 }
 
@@ -113,6 +135,8 @@ static int open_database(struct store *store)
     if (is_damage(result)) {
         set_aside(store, result);
         result = database_open(store->path, false, &store->database);
+        if (!result)
+            result = database_migrate(store->database);
     }
     if (result)
         close_database(store);
@@ -121,15 +145,19 @@ static int open_database(struct store *store)
     return result;
 }
 
-static void gather_records(struct store *store)
+static micros deferred_due(const struct store *store)
 {
-    json_t *changes = ledger_take_changes(&store->gateway->ledger, false);
-    if (changes && store->unwritten) {
-        json_object_update_recursive(store->unwritten, changes);
-        json_decref(changes);
-    } else if (changes) {
-        store->unwritten = changes;
-    }
+    return store->records_saved_at + atomic_load(&store->gateway->ledger.save_interval);
+}
+
+static void gather_records(struct store *store, enum scope scope, micros now)
+{
+    struct ledger_changes changes;
+    bool are_due = scope == SCOPE_EVERYTHING || now >= deferred_due(store);
+    if (ledger_take_changes(&store->gateway->ledger, are_due, &changes))
+        unsaved_add(&store->unsaved, changes);
+    if (scope == SCOPE_EVERYTHING)
+        unsaved_fold(&store->unsaved);
 }
 
 /* New events are written at once. Deleting delivered ones is never urgent, so it waits for a turn
@@ -140,35 +168,38 @@ static bool needs_commit(const struct store *store, bool with_records)
         if (mirror_has_new_events(&store->mirrors[i]) ||
             (with_records && mirror_has_leftovers(&store->mirrors[i])))
             return true;
-    return with_records && store->unwritten;
+    return with_records && unsaved_needs_commit(&store->unsaved);
 }
 
 static int write_changes(struct store *store, bool with_records, micros now)
 {
     if (!needs_commit(store, with_records))
         return SQLITE_OK;
-    struct commit commit = {.records = with_records ? store->unwritten : NULL};
+    bool has_records = with_records && unsaved_needs_commit(&store->unsaved);
+    struct commit commit = {0};
+    if (has_records)
+        commit.records = unsaved_begin(&store->unsaved);
     for (size_t i = 0; i < EVENT_TABLE_COUNT; i++)
         commit.tables[i] = mirror_begin(&store->mirrors[i]);
     int result = database_commit(store->database, &commit);
     for (size_t i = 0; i < EVENT_TABLE_COUNT; i++)
         mirror_end(&store->mirrors[i], &commit.tables[i], result == SQLITE_OK);
-    if (result)
-        return result;
-    if (with_records) {
-        store->records_due = now + RECORD_INTERVAL;
-        json_decref(store->unwritten);
-        store->unwritten = NULL;
-    }
-    return SQLITE_OK;
+    if (has_records)
+        unsaved_end(&store->unsaved, &commit.records, result == SQLITE_OK);
+    if (!result && with_records)
+        store->next_turn = now + RECORD_INTERVAL;
+    if (!result && has_records)
+        store->records_saved_at = now;
+    return result;
 }
 
 /* Returns when to save again, even if nothing else changes. */
-static micros save(struct store *store, bool with_records, micros now)
+static micros save(struct store *store, enum scope scope, micros now)
 {
-    if (with_records)
-        gather_records(store);
+    bool with_records = scope != SCOPE_EVENTS;
     int result = store->database ? SQLITE_OK : open_database(store);
+    if (!result && with_records)
+        gather_records(store, scope, now);
     if (!result)
         result = write_changes(store, with_records, now);
     if (is_damage(result) && store->database)
@@ -180,7 +211,9 @@ static micros save(struct store *store, bool with_records, micros now)
         report(store, result);
     if (result)
         return now + RETRY_INTERVAL;
-    return with_records ? NEVER : store->records_due;
+    if (!with_records)
+        return store->next_turn;
+    return ledger_has_deferred(&store->gateway->ledger) ? deferred_due(store) : NEVER;
 }
 
 static void *run(void *context)
@@ -204,7 +237,8 @@ static void *run(void *context)
             bell_silence(bell);
             unsigned urgent = atomic_load(&ledger->urgent);
             bool is_urgent = urgent != atomic_load(&ledger->urgent_done);
-            due = save(store, is_urgent || now >= store->records_due, now);
+            bool with_records = is_urgent || now >= store->next_turn;
+            due = save(store, with_records ? SCOPE_RECORDS : SCOPE_EVENTS, now);
             atomic_store(&ledger->urgent_done, urgent);
         }
     }
@@ -241,7 +275,7 @@ static void free_store(struct store *store)
     close_database(store);
     if (store->folder_fd >= 0)
         close(store->folder_fd);
-    json_decref(store->unwritten);
+    unsaved_destroy(&store->unsaved);
     free(store->damaged_copy);
     free(store->path);
     free(store);
@@ -255,6 +289,7 @@ struct store *store_open(struct gateway *gateway, const char *folder, struct err
         .path = xformat("%s/hmtgw.db", folder),
         .folder_fd = -1,
         .mirrors = {[TABLE_EVENTS] = {&gateway->outbox}, [TABLE_HISTORY] = {&gateway->history}}};
+    unsaved_init(&store->unsaved);
     if (!lock_folder(store, folder, error) || !check_format(store, error)) {
         free_store(store);
         return NULL;
@@ -265,7 +300,7 @@ struct store *store_open(struct gateway *gateway, const char *folder, struct err
 
 void store_set_save_interval(struct store *store, micros interval)
 {
-    atomic_store(&store->save_interval, interval);
+    atomic_store(&store->gateway->ledger.save_interval, interval);
     bell_ring(&store->gateway->store_bell);
 }
 
@@ -281,6 +316,6 @@ void store_close(struct store *store)
 {
     worker_stop(&store->worker);
     worker_destroy(&store->worker);
-    save(store, true, clock_now());
+    save(store, SCOPE_EVERYTHING, clock_now());
     free_store(store);
 }

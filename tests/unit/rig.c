@@ -142,17 +142,44 @@ static void on_trace(void *context, bool to_log, bool sent, const char *meaning,
                meaning, hex);
 }
 
-static void on_save(void *context, json_t *records)
+static bool changes_records(const struct rig *rig, json_t *records)
 {
-    struct rig *rig = context;
     const char *key;
     json_t *text;
     json_object_foreach (records, key, text) {
+        const json_t *old = json_object_get(rig->records, key);
+        if (json_is_null(text) ? old != NULL : !json_equal(old, text))
+            return true;
+    }
+    return false;
+}
+
+static void commit(struct rig *rig)
+{
+    const char *key;
+    json_t *text;
+    json_object_foreach (rig->deferred, key, text) {
         if (json_is_null(text))
             json_object_del(rig->records, key);
         else
             json_object_set(rig->records, key, text);
     }
+    json_object_clear(rig->deferred);
+    rig->commits++;
+}
+
+static void on_save(void *context, json_t *records, json_t *deferred)
+{
+    struct rig *rig = context;
+    json_object_update(rig->deferred, deferred);
+    json_object_update(rig->deferred, records);
+    if (changes_records(rig, records))
+        commit(rig);
+}
+
+static bool may_defer(void *context)
+{
+    return ((struct rig *)context)->defers;
 }
 
 static void on_order(void *context, struct order *order)
@@ -164,8 +191,9 @@ static void on_order(void *context, struct order *order)
 
 static void start_engine(struct rig *rig)
 {
-    const struct engine_sink sink = {rig,      on_status,   on_info,  on_state, on_event, on_finish,
-                                     on_fault, on_progress, on_trace, on_save,  on_order};
+    const struct engine_sink sink = {rig,      on_status, on_info,  on_state,
+                                     on_event, on_finish, on_fault, on_progress,
+                                     on_trace, on_save,   on_order, .may_defer = may_defer};
     rig->engine = engine_new(rig->spec, &(struct engine_port){rig, on_send, on_baud}, &sink,
                              &rig->meters, rig->records, rig->now);
     rig_set_link(rig, true);
@@ -192,6 +220,7 @@ static struct rig *start(const char *keys, bool panel_acks, const struct rig_obs
                         .answers = json_array(),
                         .faults = json_array(),
                         .records = json_object(),
+                        .deferred = json_object(),
                         .orders = json_array(),
                         .sent = json_array()};
     const struct dialect *dialect = &rig->spec->dialect;
@@ -238,7 +267,7 @@ void rig_free(struct rig *rig)
     sim_free(rig->sim);
     spec_free(rig->spec);
     json_t *parts[] = {rig->states,  rig->events, rig->answers, rig->faults,
-                       rig->records, rig->sent,   rig->orders};
+                       rig->records, rig->sent,   rig->orders,  rig->deferred};
     for (size_t i = 0; i < COUNT_OF(parts); i++)
         json_decref(parts[i]);
     free(rig);
@@ -256,10 +285,13 @@ static void stop_engine(struct rig *rig, bool cleanly)
 {
     json_t *saved = json_deep_copy(rig->records);
     engine_free(rig->engine);
-    if (!cleanly) {
+    if (cleanly) {
+        commit(rig);
+    } else {
         json_object_clear(rig->records);
         json_object_update(rig->records, saved);
     }
+    json_object_clear(rig->deferred);
     json_decref(saved);
     struct buffer unheard = {0};
     micros end = rig->now + MILLISECONDS(400);

@@ -40,6 +40,11 @@ struct rig {
     bool online;
     char reason[512];
     json_t *states, *events, *answers, *faults, *records;
+    /* With `defers`, deferred records wait in `deferred` until another record changes, as in the
+     * store. `commits` counts how often `records` has changed. */
+    bool defers;
+    json_t *deferred;
+    unsigned commits;
     json_t *orders;       /* each as its topic and its payload */
     struct buffer *trace; /* optional */
     json_t *sent;         /* each frame, in hex */
