@@ -37,8 +37,8 @@ struct gateway *gateway_new(const char *name);
 void gateway_free(struct gateway *gateway);
 /* From the main thread. Takes over the specs; a panel whose spec is unchanged keeps running. */
 void gateway_apply(struct gateway *gateway, struct panel_spec **specs, size_t count);
-/* From the main thread, once a start or a reload can no longer fail. Removes the records of every
- * panel that has no station. Its undelivered events stay in the outbox. */
+/* Once a start or a reload can no longer fail, or the store has been read late. Removes the records
+ * of every panel that has no station. Its undelivered events stay in the outbox. */
 void gateway_prune(struct gateway *gateway);
 /* Once the front ends have stopped. Ends the serial threads, which save their last records. */
 void gateway_halt(struct gateway *gateway);
