@@ -10,12 +10,26 @@
 
 enum { LOOK_EVERY_MS = 2 };
 
-void birth_number_init(struct birth_number *number, struct gateway *gateway)
+static uint8_t noted_next(struct gateway *gateway)
 {
     json_t *records = ledger_copy(&gateway->ledger, LEDGER_GATEWAY);
     const char *text = json_get_text(records, LEDGER_KEY);
-    *number = (struct birth_number){gateway, text ? (uint8_t)strtoul(text, NULL, 10) : 0};
+    uint8_t next = text ? (uint8_t)strtoul(text, NULL, 10) : 0;
     json_decref(records);
+    return next;
+}
+
+void birth_number_init(struct birth_number *number, struct gateway *gateway)
+{
+    *number = (struct birth_number){gateway, noted_next(gateway)};
+}
+
+/* A store that was read late may have raised the number beyond what this run has noted. */
+static void catch_up(struct birth_number *number)
+{
+    uint8_t noted = noted_next(number->gateway);
+    if (noted > number->value + 1)
+        number->value = noted;
 }
 
 /* The ledger holds the value that the next run starts with. Returns whether that has changed. */
@@ -28,6 +42,7 @@ static bool note_next(const struct birth_number *number, uint8_t next)
 
 void birth_number_destroy(struct birth_number *number)
 {
+    catch_up(number);
     if (!number->is_in_use && note_next(number, number->value))
         bell_ring(&number->gateway->store_bell);
 }
@@ -35,6 +50,7 @@ void birth_number_destroy(struct birth_number *number)
 void birth_number_claim(struct birth_number *number)
 {
     struct ledger *ledger = &number->gateway->ledger;
+    catch_up(number);
     number->is_in_use = true;
     if (!note_next(number, (uint8_t)(number->value + 1)) || !atomic_load(&ledger->is_stored))
         return;
