@@ -1,12 +1,15 @@
 #include "api/ledger.h"
 
 #include "api/record_set.h"
+#include "base/json.h"
 #include "base/memory.h"
 
 void ledger_init(struct ledger *ledger)
 {
-    *ledger = (struct ledger){
-        .records = json_object(), .changes = json_object(), .deferred = json_object()};
+    *ledger = (struct ledger){.records = json_object(),
+                              .changes = json_object(),
+                              .deferred = json_object(),
+                              .late = json_object()};
     pthread_mutex_init(&ledger->lock, NULL);
 }
 
@@ -15,6 +18,7 @@ void ledger_destroy(struct ledger *ledger)
     json_decref(ledger->records);
     json_decref(ledger->changes);
     json_decref(ledger->deferred);
+    json_decref(ledger->late);
     pthread_mutex_destroy(&ledger->lock);
 }
 
@@ -86,13 +90,15 @@ json_t *ledger_panels(struct ledger *ledger)
     json_object_foreach (ledger->records, owner, records)
         if (strcmp(owner, LEDGER_GATEWAY) != 0)
             json_object_set_new(panels, owner, json_null());
+    json_object_foreach (ledger->late, owner, records)
+        json_object_set_new(panels, owner, json_null());
     pthread_mutex_unlock(&ledger->lock);
     return panels;
 }
 
 void ledger_drop(struct ledger *ledger, const char *owner)
 {
-    json_t *const sets[] = {ledger->records, ledger->deferred};
+    json_t *const sets[] = {ledger->records, ledger->deferred, ledger->late};
     const char *key;
     json_t *text;
     pthread_mutex_lock(&ledger->lock);
@@ -104,10 +110,85 @@ void ledger_drop(struct ledger *ledger, const char *owner)
     pthread_mutex_unlock(&ledger->lock);
 }
 
+static bool is_incomplete(const struct ledger *ledger)
+{
+    return atomic_load(&ledger->is_unread) || json_object_size(ledger->late);
+}
+
+bool ledger_is_incomplete(struct ledger *ledger)
+{
+    pthread_mutex_lock(&ledger->lock);
+    bool answer = is_incomplete(ledger);
+    pthread_mutex_unlock(&ledger->lock);
+    return answer;
+}
+
+json_t *ledger_begin_merge(struct ledger *ledger, const char *owner)
+{
+    const char *key;
+    json_t *text;
+    if (atomic_load(&ledger->is_unread))
+        return NULL;
+    pthread_mutex_lock(&ledger->lock);
+    json_t *late = json_deep_copy(record_set_section(ledger->late, owner));
+    json_object_foreach (late, key, text)
+        if (!record_set_get(ledger->records, owner, key))
+            record_set_put(ledger->changes, owner, key, json_null());
+    pthread_mutex_unlock(&ledger->lock);
+    return late;
+}
+
+void ledger_end_merge(struct ledger *ledger, const char *owner)
+{
+    pthread_mutex_lock(&ledger->lock);
+    if (owner)
+        json_object_del(ledger->late, owner);
+    else
+        json_object_clear(ledger->late);
+    pthread_mutex_unlock(&ledger->lock);
+}
+
+/* The gateway's own records are counters, which must not go back, or sets, which must not lose a
+ * member. Of anything else the newer one stays. Returns a new text. */
+static json_t *merge_own_record(const json_t *stored_text, const json_t *newer_text)
+{
+    if (!newer_text)
+        return json_deep_copy(stored_text);
+    json_t *stored = json_loads(json_string_value(stored_text), JSON_DECODE_ANY, NULL);
+    json_t *newer = json_loads(json_string_value(newer_text), JSON_DECODE_ANY, NULL);
+    bool is_higher = json_integer_value(stored) > json_integer_value(newer);
+    char *both = json_object_update_missing(newer, stored) == 0 ? json_print(newer) : NULL;
+    json_t *merged =
+        both ? json_string(both) : json_deep_copy(is_higher ? stored_text : newer_text);
+    free(both);
+    json_decref(stored);
+    json_decref(newer);
+    return merged;
+}
+
+static void load_late(struct ledger *ledger, json_t *stored)
+{
+    const char *key;
+    json_t *text;
+    record_set_add(ledger->late, stored);
+    json_object_del(ledger->late, LEDGER_GATEWAY);
+    json_object_foreach (json_object_get(stored, LEDGER_GATEWAY), key, text) {
+        json_t *merged =
+            merge_own_record(text, record_set_get(ledger->records, LEDGER_GATEWAY, key));
+        record_set_put(ledger->records, LEDGER_GATEWAY, key, merged);
+        record_set_put(ledger->changes, LEDGER_GATEWAY, key, merged);
+        json_decref(merged);
+    }
+}
+
 void ledger_load(struct ledger *ledger, json_t *stored)
 {
     pthread_mutex_lock(&ledger->lock);
-    record_set_add(ledger->records, stored);
+    if (atomic_load(&ledger->is_unread))
+        load_late(ledger, stored);
+    else
+        record_set_add(ledger->records, stored);
+    atomic_store(&ledger->is_unread, false);
     pthread_mutex_unlock(&ledger->lock);
 }
 
@@ -122,7 +203,7 @@ void ledger_touch_all(struct ledger *ledger)
 bool ledger_has_deferred(struct ledger *ledger)
 {
     pthread_mutex_lock(&ledger->lock);
-    bool has_deferred = json_object_size(ledger->deferred) > 0;
+    bool has_deferred = json_object_size(ledger->deferred) && !is_incomplete(ledger);
     pthread_mutex_unlock(&ledger->lock);
     return has_deferred;
 }
@@ -138,8 +219,9 @@ static json_t *take_all(json_t *set)
 bool ledger_take_changes(struct ledger *ledger, bool are_due, struct ledger_changes *changes)
 {
     pthread_mutex_lock(&ledger->lock);
-    bool takes =
+    bool has_work =
         json_object_size(ledger->changes) || (are_due && json_object_size(ledger->deferred));
+    bool takes = has_work && !is_incomplete(ledger);
     if (takes)
         *changes = (struct ledger_changes){take_all(ledger->changes), take_all(ledger->deferred)};
     pthread_mutex_unlock(&ledger->lock);

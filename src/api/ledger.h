@@ -14,9 +14,11 @@
 
 struct ledger {
     pthread_mutex_t lock;
-    json_t *records;              /* {owner: {key: text}} */
-    json_t *changes;              /* likewise, with null for a removal */
-    json_t *deferred;             /* the changes that may wait; no record is in both */
+    json_t *records;       /* {owner: {key: text}} */
+    json_t *changes;       /* likewise, with null for a removal */
+    json_t *deferred;      /* the changes that may wait; no record is in both */
+    json_t *late;          /* stored records that were read late, until their panels have them */
+    atomic_bool is_unread; /* there is a store, and it could not be read so far */
     _Atomic micros save_interval; /* how long they may wait; 0 without a store */
     /* Whoever cannot go on until a change is on disk raises the first after making it, and rings
      * the store, which raises the second to match once it has tried. */
@@ -38,9 +40,21 @@ json_t *ledger_panels(struct ledger *ledger);
 /* Removes all of one owner's records as one change. */
 void ledger_drop(struct ledger *ledger, const char *owner);
 
+/* A store that cannot be read at the start is read later. Only a panel's engine can then merge the
+ * stored records with the newer ones. Until all have done so, no change leaves the ledger, since it
+ * could overwrite a row that holds more. */
+
+/* Whether there are stored records that some panel has not been given. */
+bool ledger_is_incomplete(struct ledger *ledger);
+/* A copy of one panel's late records, or NULL while the store is unread. Each of them is removed
+ * from the store unless the panel saves it again. */
+json_t *ledger_begin_merge(struct ledger *ledger, const char *owner);
+/* The panel has saved the result. With NULL, the late records of all panels stay as they are. */
+void ledger_end_merge(struct ledger *ledger, const char *owner);
+
 /* The rest is for the store. */
 
-/* Sets the records that a file holds, {owner: {key: text}}. They do not count as changes. */
+/* Takes in the set of records that the file holds. */
 void ledger_load(struct ledger *ledger, json_t *stored);
 /* Makes every record count as changed, for a new file. */
 void ledger_touch_all(struct ledger *ledger);

@@ -103,6 +103,22 @@ void outbox_add(struct outbox *outbox, const char *topic, const char *payload)
                     limit);
 }
 
+void outbox_add_older(struct outbox *outbox, struct outbox *older)
+{
+    if (!older->count)
+        return;
+    pthread_mutex_lock(&outbox->lock);
+    for (struct entry *entry; (entry = queue_pop(&outbox->entries));)
+        queue_push(&older->entries, entry);
+    for (struct entry *entry; (entry = queue_pop(&older->entries));) {
+        entry->id = outbox->next_id++;
+        queue_push(&outbox->entries, entry);
+    }
+    outbox->count += older->count;
+    older->count = 0;
+    pthread_mutex_unlock(&outbox->lock);
+}
+
 char *outbox_copy(struct outbox *outbox, uint64_t *id)
 {
     char *copy = NULL;

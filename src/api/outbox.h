@@ -37,6 +37,9 @@ void outbox_destroy(struct outbox *outbox);
 void outbox_set_limit(struct outbox *outbox, size_t limit);
 /* `topic` is without the prefix. */
 void outbox_add(struct outbox *outbox, const char *topic, const char *payload);
+/* Moves all events of `older`, which no other thread may use, to the front. Every event gets a new
+ * id, so one that is on its way to the broker is sent again. */
+void outbox_add_older(struct outbox *outbox, struct outbox *older);
 /* The first event with at least this id, which is updated; NULL if there is none. The copy, which
  * the caller frees, is the topic, a NUL and the payload. */
 char *outbox_copy(struct outbox *outbox, uint64_t *id);

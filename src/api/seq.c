@@ -75,10 +75,14 @@ json_t *seq_panels(struct ledger *ledger)
 /* Both rows change in one update, so that no commit can hold the removal without the floor. */
 void seq_retire(struct ledger *ledger, const char *panel)
 {
+    /* Two threads that each raise the floor could otherwise leave the lower of their numbers. */
+    static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
     char *key = key_of(panel);
+    pthread_mutex_lock(&lock);
     json_t *new_floor = json_sprintf("%" PRId64, highest_reserved(ledger, panel));
     json_t *change = json_pack("{sn so}", key, FLOOR_KEY, new_floor);
     ledger_update(ledger, LEDGER_GATEWAY, change);
+    pthread_mutex_unlock(&lock);
     json_decref(change);
     free(key);
 }

@@ -13,5 +13,5 @@ int64_t seq_first(struct ledger *ledger, const char *panel);
 void seq_reserve(struct ledger *ledger, const char *panel, int64_t last);
 /* The panels that have a row, as the keys of a new object. Any thread. */
 json_t *seq_panels(struct ledger *ledger);
-/* Folds the row of a panel that no longer runs into the floor. Only the main thread. */
+/* Folds the row of a panel that no longer runs into the floor. Any thread. */
 void seq_retire(struct ledger *ledger, const char *panel);

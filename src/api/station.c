@@ -242,8 +242,32 @@ static void on_trace(void *context, bool to_log, bool sent, const char *meaning,
 static void on_save(void *context, json_t *records, json_t *deferred)
 {
     struct station *station = context;
-    if (ledger_save(station->outputs.ledger, station->id, records, deferred))
+    bool is_news = ledger_save(station->outputs.ledger, station->id, records, deferred);
+    if (station->records == RECORDS_BEING_MERGED) {
+        station->records = RECORDS_LOADED;
+        ledger_end_merge(station->outputs.ledger, station->id);
+        is_news = true;
+    }
+    if (is_news)
         bell_ring(station->outputs.store_bell);
+}
+
+static bool awaits_records(void *context)
+{
+    struct station *station = context;
+    return station->records == RECORDS_AWAITED;
+}
+
+static json_t *late_records(void *context)
+{
+    struct station *station = context;
+    json_t *records = ledger_begin_merge(station->outputs.ledger, station->id);
+    if (records) {
+        station->records = RECORDS_BEING_MERGED;
+        station->seq = seq_first(station->outputs.ledger, station->id);
+        reserve_seq(station);
+    }
+    return records;
 }
 
 /* The store writes other records once a second, so there is nothing to gain up to that. */
@@ -263,6 +287,7 @@ struct station *station_new(const char *id, const char *gateway_name,
     pthread_mutex_init(&station->lock, NULL);
     station->reason = xstrdup("connecting");
     station->history = (struct history){outputs->history, station->id};
+    station->records = ledger_is_incomplete(outputs->ledger) ? RECORDS_AWAITED : RECORDS_LOADED;
     station->seq = seq_first(outputs->ledger, id);
     reserve_seq(station);
     return station;
@@ -279,11 +304,17 @@ void station_free(struct station *station)
     free(station);
 }
 
+static struct engine_sink sink_of(struct station *station)
+{
+    return (struct engine_sink){station,  on_status, on_info,        on_state,
+                                on_event, on_finish, on_fault,       on_progress,
+                                on_trace, on_save,   on_order,       on_sketch,
+                                on_input, may_defer, awaits_records, late_records};
+}
+
 void station_start(struct station *station, struct panel_spec *spec)
 {
-    const struct engine_sink sink = {station,   on_status, on_info,     on_state, on_event,
-                                     on_finish, on_fault,  on_progress, on_trace, on_save,
-                                     on_order,  on_sketch, on_input,    may_defer};
+    const struct engine_sink sink = sink_of(station);
     json_t *records = ledger_copy(station->outputs.ledger, station->id);
     spec_free(station->spec);
     json_decref(station->info);
@@ -301,6 +332,18 @@ void station_stop(struct station *station)
     station->panel = NULL;
     history_clear(&station->history);
     set_status(station, false, "the gateway is stopping or reloading this panel");
+}
+
+/* An engine takes its late records at the latest when it is freed. This one never gets a line. */
+void station_merge_late_records(struct station *station)
+{
+    if (station->records != RECORDS_AWAITED)
+        return;
+    const struct engine_sink sink = sink_of(station);
+    json_t *records = ledger_copy(station->outputs.ledger, station->id);
+    engine_free(engine_new(station->spec, &(struct engine_port){0}, &sink, &station->meters,
+                           records, clock_now()));
+    json_decref(records);
 }
 
 static bool lacks_variable(const struct panel_spec *spec, const char *path)

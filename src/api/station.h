@@ -31,7 +31,8 @@ struct station {
     struct panel_spec *spec;
     struct panel *panel; /* NULL while stopped */
     struct meters meters;
-    /* Only the serial thread touches these three. */
+    /* Only the serial thread touches these. */
+    enum { RECORDS_LOADED, RECORDS_AWAITED, RECORDS_BEING_MERGED } records;
     struct history history;
     int64_t seq;          /* of the latest event */
     int64_t seq_reserved; /* the ledger allows numbers up to this */
@@ -60,6 +61,9 @@ void station_free(struct station *station);
 /* Takes over the spec. */
 void station_start(struct station *station, struct panel_spec *spec);
 void station_stop(struct station *station);
+/* For a station that has stopped before the store could be read: merges its records all the same.
+ */
+void station_merge_late_records(struct station *station);
 /* Tells the MQTT thread which topics the `next` spec no longer has; with NULL, that is all of them.
  */
 void station_withdraw(struct station *station, const struct panel_spec *next);

@@ -186,16 +186,36 @@ void cell_records_read(const struct basics *basics, const json_t *list, struct s
         read_cell(basics, json_array_get(list, i), stored);
 }
 
+/* Half of an old value and half of a new one would make one that nobody gave. */
+static bool is_replaced(const struct shadow *shadow, const struct cell *old)
+{
+    struct span value = cell_value_span(old);
+    for (uint32_t at = value.first; at < value.end; at += cell_area(old)->stride) {
+        const struct cell *cell = shadow_find(shadow, at);
+        if (cell && cell_is_wholly_newer(cell))
+            return true;
+    }
+    return false;
+}
+
 void cell_records_adopt(const struct basics *basics, struct shadow *stored, struct shadow *shadow,
                         struct views *views)
 {
     const struct panel_spec *spec = basics->spec;
+    uint32_t value_end = 0;
+    bool skips_value = false;
     shadow_foreach (old, stored, CELLS_KEPT, EVERYWHERE) {
         uint32_t address = cell_address(old);
         struct kept_cell kept;
         struct error ignored;
         struct place place;
         enum value_type type;
+        if (address >= value_end) {
+            value_end = cell_value_span(old).end;
+            skips_value = is_replaced(shadow, old);
+        }
+        if (skips_value)
+            continue;
         if (spec->has_canary && address == spec->canary.address) {
             log_warning(spec->id, "dropped the value kept at the address of the canary");
             continue;
@@ -211,7 +231,10 @@ void cell_records_adopt(const struct basics *basics, struct shadow *stored, stru
 static void keep_field(const struct basics *basics, const struct variable *variable,
                        const struct encoded *value, struct shadow *shadow)
 {
-    shadow_write(shadow, &variable->place, value, timer_stamp(basics->timer));
+    struct cell *cell = shadow_get(shadow, variable->place.address);
+    if (!cell_is_wholly_newer(cell))
+        shadow_write(shadow, &variable->place, value, timer_stamp(basics->timer));
+    cell_note_newer(cell, ALL_BITS);
     /* The panel may still show it. Building its frame notes how much the next text must cover. */
     struct buffer unsent = {0};
     basics->family->write(basics->dialect, variable->place.address, value->bytes.data,

@@ -28,6 +28,7 @@ struct state {
     uint64_t steady_bits; /* of a word that is not steady, those that were before its last change */
     uint64_t momentary_bits;
     uint64_t changed_bits; /* since the cell was last saved */
+    uint64_t newer_bits;   /* than any record that is yet to be loaded */
     struct held *held;
     micros queued_since, sent_since; /* the oldest write in each stage */
     micros unread_since;             /* the oldest write that was sent after the latest read */
@@ -570,6 +571,7 @@ uint64_t cell_enter(struct cell *cell, const struct cell_entry *entry)
     state->joined = entry->joined;
     state->touched_at = entry->stamp;
     state->save_is_urgent = true;
+    cell_note_newer(cell, entered);
     state->in_use = true;
     update(cell);
     return entered;
@@ -585,8 +587,10 @@ static void plan_read(struct cell *cell, enum reading reading)
 void cell_plan_read(struct cell *cell, enum reading reading)
 {
     plan_read(cell, reading);
-    if (reading == READING_OWN_CHANGE)
+    if (reading == READING_OWN_CHANGE) {
         state_of(cell)->known = false;
+        cell_note_newer(cell, ALL_BITS);
+    }
     update(cell);
 }
 
@@ -737,6 +741,7 @@ void cell_note_command_write(struct cell *cell, const struct cell_write *write, 
     uint8_t entry[CELL_SIZE_LIMIT];
     memcpy(entry, value_of(cell), cell_size(cell));
     cell_write(cell, write);
+    cell_note_newer(cell, write->bits);
     cell_send(cell, MAX(started, state->touched_at), 0);
     if (entered_at > write->stamp) /* the entry is newer, whichever reached the panel last */
         cell_enter(cell, &(struct cell_entry){
@@ -767,6 +772,7 @@ static void keep_as_observed(struct cell *cell, uint64_t changed, micros now)
                     now);
     state->steady = is_level;
     state->changed_bits |= widen_to_variables(cell, changed);
+    cell_note_newer(cell, widen_to_variables(cell, changed));
     if (!is_first_change)
         return;
     for (struct cell *each = first_of_value(cell); each; each = next_of_value(each)) {
@@ -1014,22 +1020,45 @@ bool cell_save(struct cell *cell, struct kept_cell *kept)
     return true;
 }
 
+void cell_note_newer(struct cell *cell, uint64_t bits)
+{
+    state_of(cell)->newer_bits = within(cell, state_of(cell)->newer_bits | bits);
+}
+
+bool cell_is_wholly_newer(const struct cell *cell)
+{
+    return state_of(cell)->newer_bits == ALL_BITS;
+}
+
 void cell_load(struct cell *cell, const struct kept_cell *kept, micros stamp)
 {
     struct state *state = state_of(cell);
-    if (state->transient)
+    /* A value from the panel is always the whole cell, so it cannot stay if a part is forgotten. */
+    bool is_forgotten = state->newer_bits && state->origin == ORIGIN_NONE;
+    enum origin origin = is_forgotten ? ORIGIN_CLIENT : kept->origin;
+    uint64_t bits =
+        within(cell, (origin == ORIGIN_CLIENT ? kept->client_bits : ALL_BITS) & ~state->newer_bits);
+    if (state->transient || !bits)
         return;
-    memcpy(value_of(cell), kept->bytes, cell_size(cell));
-    state->client_bits = kept->client_bits;
-    set_origin(state, kept->origin, stamp);
-    state->steady = kept->steady;
-    state->steady_bits = kept->steady_bits;
+    /* Bits that are a client's and yet not newer are from an old retained message, which has
+     * overwritten the kept value on the panel. */
+    uint64_t owed = state->client_bits;
+    if (kept->pending)
+        owed |= kept->pending_whole ? ALL_BITS : kept->client_bits;
+    bits_copy(value_of(cell), kept->bytes, state->known || state->origin ? bits : ALL_BITS,
+              cell_size(cell));
+    state->client_bits = within(cell, (state->client_bits & ~bits) | (kept->client_bits & bits));
+    if (!is_from_panel(state)) {
+        set_origin(state, origin, stamp);
+        state->steady = kept->steady;
+        state->steady_bits = kept->steady_bits & bits;
+    }
     state->joined = kept->joined;
     state->raw = kept->raw;
     state->stale = kept->stale;
     state->first_content = kept->first_content;
-    state->in_use = true;
-    if (kept->pending)
-        enqueue(cell, kept->pending_whole ? ALL_BITS : kept->client_bits, stamp);
+    state->in_use = state->unsaved = true;
+    cell_note_newer(cell, bits);
+    enqueue(cell, within(cell, owed & bits), stamp);
     update(cell);
 }

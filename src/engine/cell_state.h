@@ -209,4 +209,9 @@ struct kept_cell {
 
 /* False if nothing is kept. The cell counts as saved afterwards. */
 bool cell_save(struct cell *cell, struct kept_cell *kept);
+/* These bits have been given or forgotten since the engine started, so no record may replace them.
+ */
+void cell_note_newer(struct cell *cell, uint64_t bits);
+bool cell_is_wholly_newer(const struct cell *cell);
+/* Takes over the bits that are not newer. */
 void cell_load(struct cell *cell, const struct kept_cell *kept, micros stamp);

@@ -56,7 +56,8 @@ struct engine {
     struct intake intake;
 
     bool link_is_up;
-    int heard_page; /* in the last heartbeat, which counts once the check after it has ended */
+    bool has_set_line; /* by a command */
+    int heard_page;    /* in the last heartbeat, which counts once the check after it has ended */
 };
 
 static void build_parts(struct engine *engine, const struct engine_port *port)
@@ -133,6 +134,19 @@ static void free_parts(struct engine *engine)
     shadow_free(engine->shadow);
 }
 
+static struct record_owners record_owners_of(const struct engine *engine)
+{
+    return (struct record_owners){.shadow = engine->shadow,
+                                  .views = engine->views,
+                                  .transmitter = engine->transmitter,
+                                  .check = engine->check,
+                                  .pages = engine->pages,
+                                  .half_written = engine->half_written,
+                                  .restore = engine->restore,
+                                  .retained = engine->retained,
+                                  .trends = engine->trends};
+}
+
 struct engine *engine_new(const struct panel_spec *spec, const struct engine_port *port,
                           const struct engine_sink *sink, struct meters *meters,
                           const json_t *records, micros now)
@@ -146,16 +160,8 @@ struct engine *engine_new(const struct panel_spec *spec, const struct engine_por
                                      .timer = timer_new(now),
                                      .output = output_new(sink, meters, spec->trace)};
     build_parts(engine, port);
-    records_load(&engine->basics, records,
-                 &(struct record_owners){.shadow = engine->shadow,
-                                         .views = engine->views,
-                                         .transmitter = engine->transmitter,
-                                         .check = engine->check,
-                                         .pages = engine->pages,
-                                         .half_written = engine->half_written,
-                                         .restore = engine->restore,
-                                         .retained = engine->retained,
-                                         .trends = engine->trends});
+    struct record_owners owners = record_owners_of(engine);
+    records_load(&engine->basics, records, &owners);
     return engine;
 }
 
@@ -212,6 +218,7 @@ static void apply_to_panel(struct engine *engine, const struct job *job)
     if (effects->baud && !job->failed) {
         struct line_setting setting = {effects->baud, effects->framing};
         transmitter_change(engine->transmitter, setting);
+        engine->has_set_line = true;
         records_note_line(&engine->basics, setting);
         line_lose_step(engine->line);
     }
@@ -500,6 +507,18 @@ static void plan_own_work(struct engine *engine)
     submit_own(engine, trends_next_request(engine->trends));
 }
 
+static void take_late_records(struct engine *engine)
+{
+    json_t *records = output_late_records(engine->basics.output);
+    if (!records)
+        return;
+    struct record_owners owners = record_owners_of(engine);
+    records_load_late(&engine->basics, records, &owners, engine->has_set_line);
+    presence_doubt_start(engine->presence);
+    saving_flush(engine->saving);
+    json_decref(records);
+}
+
 static void keep_books(struct engine *engine)
 {
     struct output *output = engine->basics.output;
@@ -515,6 +534,7 @@ micros engine_tick(struct engine *engine, micros now)
 {
     timer_set(engine->basics.timer, now);
     timer_take_wake(engine->basics.timer);
+    take_late_records(engine);
     do {
         take_line_events(engine);
         jobs_expire(engine->jobs);
@@ -535,6 +555,7 @@ void engine_free(struct engine *engine)
     jobs_fail_all(engine->jobs, &error);
     finish_jobs(engine);
     waiters_review(engine->waiters, true);
+    take_late_records(engine);
     saving_flush(engine->saving);
     free_parts(engine);
     output_free(engine->basics.output);

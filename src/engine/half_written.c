@@ -9,12 +9,13 @@ enum { NO_FILE = -1 };
 struct half_written {
     struct basics basics;
     int file;
+    int last_begun; /* since the engine started */
 };
 
 struct half_written *half_written_new(const struct basics *basics)
 {
     struct half_written *half = xalloc(sizeof *half);
-    *half = (struct half_written){*basics, NO_FILE};
+    *half = (struct half_written){*basics, NO_FILE, NO_FILE};
     return half;
 }
 
@@ -37,6 +38,7 @@ static void set_file(struct half_written *half, int file)
 
 void half_written_begin(struct half_written *half, int file)
 {
+    half->last_begun = file;
     set_file(half, file);
 }
 
@@ -47,7 +49,8 @@ void half_written_end(struct half_written *half)
 
 void half_written_load(struct half_written *half, const json_t *record)
 {
-    if (!json_is_integer(record))
+    if (!json_is_integer(record) || half_written_exists(half) ||
+        json_integer_value(record) == half->last_begun)
         return;
     set_file(half, (int)json_integer_value(record));
     log_warning(half->basics.spec->id,

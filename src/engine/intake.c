@@ -151,7 +151,7 @@ static json_t *write_result(const struct intake *intake, const struct request *r
 }
 
 static void store_cells(const struct intake *intake, const struct place *place,
-                        const struct encoded *values, micros stamp)
+                        const struct encoded *values, micros stamp, bool may_be_old)
 {
     micros command = jobs_barrier(intake->jobs, encoded_span(place, values));
     size_t cells = values->bytes.size / place->area->cell_size;
@@ -167,6 +167,8 @@ static void store_cells(const struct intake *intake, const struct place *place,
         if (starts_value)
             writer_note_value(intake->writer, cell_queued_since(cell) != NEVER);
         starts_value = !write.joined;
+        if (!may_be_old)
+            cell_note_newer(cell, write.bits);
         if (command || cell_is_in(cell, CELLS_HELD))
             cell_hold(cell, &write, command);
         else
@@ -188,7 +190,8 @@ static void accept_items(const struct intake *intake, struct request *request,
             struct place each = place_after(place, n);
             views_use(intake->views, &each);
         }
-        store_cells(intake, place, &values[i], stamp);
+        store_cells(intake, place, &values[i], stamp,
+                    retained_may_be_old(intake->retained, request));
         if (request->is_from_source)
             staleness_note_value(intake->staleness, place->variable, request->items[i].value);
         if (!triggers_are_hit(intake->shadow, place, &values[i]))
@@ -302,19 +305,14 @@ static bool forget(const struct intake *intake, const struct args *args, struct 
     const struct arg *path = args_get(args, "path");
     struct place place;
     if (!path->present) {
-        shadow_foreach (cell, intake->shadow, CELLS_IN_USE, EVERYWHERE) {
-            cell_forget(cell, ALL_BITS, is_offline(intake));
-            cell_save_again(cell, true);
-        }
+        shadow_obey_forget(intake->shadow, NULL, is_offline(intake));
         restore_forget(intake->restore);
         half_written_end(intake->half_written);
         return true;
     }
     if (!spec_place(intake->basics.spec, buffer_text(&path->bytes), &place, error))
         return FAIL_IN(error, "path");
-    shadow_forget(intake->shadow, &place, is_offline(intake));
-    shadow_foreach (cell, intake->shadow, CELLS_UNSAVED, span_of(&place, 1))
-        cell_save_again(cell, true);
+    shadow_obey_forget(intake->shadow, &place, is_offline(intake));
     return true;
 }
 

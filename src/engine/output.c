@@ -147,6 +147,16 @@ void output_trace(struct output *output, bool sent, const char *meaning, const u
     buffer_free(&hex);
 }
 
+bool output_awaits_records(const struct output *output)
+{
+    return output->sink.awaits_records && output->sink.awaits_records(output->sink.context);
+}
+
+json_t *output_late_records(struct output *output)
+{
+    return output_awaits_records(output) ? output->sink.late_records(output->sink.context) : NULL;
+}
+
 bool output_may_defer(const struct output *output)
 {
     return output->sink.may_defer && output->sink.may_defer(output->sink.context);

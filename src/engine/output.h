@@ -41,6 +41,10 @@ bool output_traces(const struct output *output);
 void output_trace(struct output *output, bool sent, const char *meaning, const uint8_t *bytes,
                   size_t size);
 
+/* As in struct engine_sink. */
+bool output_awaits_records(const struct output *output);
+json_t *output_late_records(struct output *output);
+
 /* How soon the store has to write a record. */
 enum haste { SAVE_PROMPTLY, SAVE_DEFERRED };
 

@@ -10,6 +10,8 @@ struct pages {
     int wanted;
     int asked; /* by a command whose effect has not been seen yet */
     bool asking, owed;
+    bool was_chosen; /* since the engine started */
+    bool is_loaded;  /* `wanted` is from a record, and no heartbeat has come since */
 };
 
 struct pages *pages_new(const struct basics *basics, struct shadow *shadow)
@@ -84,8 +86,12 @@ void pages_see(struct pages *pages, int page)
     bool was_asked_for = page == pages->asked;
     if (!pages->asking)
         pages->asked = NO_PAGE;
+    if (page >= 0 && pages->is_loaded)
+        want(pages, page);
+    pages->is_loaded = false;
     if (page < 0 || page == before)
         return;
+    pages->was_chosen |= before >= 0;
     if (before >= 0 && !was_asked_for)
         output_event(pages->basics.output, "page", json_pack("{si}", "page", page));
     want(pages, page);
@@ -98,6 +104,7 @@ void pages_see_after_restart(struct pages *pages, int page)
         pages_see(pages, page);
         return;
     }
+    pages->is_loaded = false;
     pages->owed = page != pages->wanted;
     if (page >= 0 && page != pages->basics.dialect->page)
         show(pages, page);
@@ -114,6 +121,7 @@ void pages_end_asking(struct pages *pages, bool succeeded)
     pages->asking = false;
     if (!succeeded) /* it may have arrived all the same, which the next heartbeat shows */
         return;
+    pages->was_chosen = true;
     want(pages, pages->asked);
     show(pages, pages->asked);
     pages->asked = NO_PAGE;
@@ -126,7 +134,10 @@ int pages_owed(const struct pages *pages)
 
 void pages_load(struct pages *pages, int wanted)
 {
-    pages->wanted = wanted;
+    if (pages->was_chosen)
+        return;
+    want(pages, wanted);
+    pages->is_loaded = true;
 }
 
 void pages_forget(struct pages *pages)

@@ -19,6 +19,7 @@ void pages_end_asking(struct pages *pages, bool succeeded);
 
 /* The page that the panel is still to be sent back to, or -1. */
 int pages_owed(const struct pages *pages);
+/* From the record, unless a client or the operator has chosen a page since. */
 void pages_load(struct pages *pages, int wanted);
 /* Gives up the page that is owed, and keeps none until the panel next changes it. */
 void pages_forget(struct pages *pages);

@@ -44,4 +44,9 @@ struct engine_sink {
     void (*input)(void *context, enum input input, const char *path, const json_t *value);
     /* Optional. Whether the owner has a use for deferred records at present. */
     bool (*may_defer)(void *context);
+    /* Optional. Whether the store has records that this engine has not been given yet. */
+    bool (*awaits_records)(void *context);
+    /* Asked at each tick while that is so. Hands them over, or gives NULL if they still cannot be
+     * read. The next `save` holds all of them that are still wanted. */
+    json_t *(*late_records)(void *context);
 };

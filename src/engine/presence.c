@@ -4,6 +4,8 @@
 
 /* No panel boots faster, so a shorter silence is a lost frame and proves nothing. */
 #define SHORTEST_RESTART MILLISECONDS(500)
+/* Earlier than any stamp. */
+#define BEFORE_START 1
 
 static const enum status next_status[PRESENCE_EVENT_COUNT][STATUS_COUNT] = {
     /*                           from: starting   online         offline */
@@ -58,6 +60,18 @@ bool presence_note_round(struct presence *presence, bool lost, micros silence, m
     presence_note(presence, PRESENCE_SILENCE);
     presence->silence_end = silence_end;
     return true;
+}
+
+void presence_doubt_start(struct presence *presence)
+{
+    presence_note(presence, PRESENCE_SILENCE);
+    presence->silence_end = BEFORE_START;
+}
+
+enum status presence_status_after_silence(const struct presence *presence)
+{
+    bool judges_start = presence->silence_end == BEFORE_START && presence->status == STATUS_ONLINE;
+    return judges_start ? STATUS_STARTING : presence->status;
 }
 
 enum status presence_status(const struct presence *presence)

@@ -21,7 +21,9 @@ struct restart_check {
     const struct presence *presence;
     struct survey *survey;
     bool canary_trusted;
-    bool restore_is_mine; /* this gateway has written the mark that says so */
+    bool restore_is_mine;       /* this gateway has written the mark that says so */
+    bool saw_no_mark, saw_loss; /* at any time since the engine started */
+    bool mark_is_too_new;       /* to say anything about the values that the next check is for */
 
     enum stage stage;
     struct circumstances circumstances;
@@ -67,6 +69,16 @@ void restart_check_trust_canary(struct restart_check *check, bool trusted)
     check->canary_trusted = trusted;
 }
 
+void restart_check_look_back(struct restart_check *check, bool had_canary)
+{
+    restart_check_interrupt(check);
+    if (check->saw_loss || (check->saw_no_mark && had_canary))
+        check->verdict = MEMORY_LOST;
+    check->mark_is_too_new = check->saw_no_mark;
+    if (had_canary)
+        restart_check_trust_canary(check, true);
+}
+
 static enum memory go_to(struct restart_check *check, enum stage stage)
 {
     check->stage = stage;
@@ -78,6 +90,8 @@ static enum memory close_check(struct restart_check *check)
     enum memory verdict = check->verdict;
     check->stage = STAGE_CLOSED;
     check->verdict = MEMORY_UNDECIDED;
+    check->saw_loss |= verdict == MEMORY_LOST;
+    check->mark_is_too_new = false;
     return verdict;
 }
 
@@ -128,10 +142,12 @@ static enum memory judge_canary(struct restart_check *check, uint64_t mark)
         restart_check_trust_canary(check, true);
         check->needs_mark =
             is_restoring ? !check->circumstances.restore_is_open : check->verdict == MEMORY_LOST;
+        if (check->mark_is_too_new)
+            return judge_without_canary(check);
         bool was_questioned = presence_trust(check->presence) != TRUST_WHOLE;
         return decide(check, was_questioned ? MEMORY_KEPT : MEMORY_UNQUESTIONED);
     }
-    check->needs_mark = true;
+    check->needs_mark = check->saw_no_mark = true;
     if (check->canary_trusted || mark == MARK_RESTORING)
         return decide(check, MEMORY_LOST);
     return judge_without_canary(check);

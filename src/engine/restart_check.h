@@ -27,3 +27,6 @@ bool restart_check_is_open(const struct restart_check *check);
 void restart_check_interrupt(struct restart_check *check);
 /* Whether the canary is known to have been set, so that its absence proves a restart. */
 void restart_check_trust_canary(struct restart_check *check, bool trusted);
+/* Records have come late. The next check says whether the panel has lost the values in them, by all
+ * that has been seen since the engine started. `had_canary` if they say that it was set. */
+void restart_check_look_back(struct restart_check *check, bool had_canary);

@@ -14,6 +14,7 @@ struct retained {
     struct restless *restless;
     json_t *fingerprints; /* by the request's key */
     json_t *withheld;     /* by the same keys: [first, end] of the addresses that were written */
+    json_t *replays;      /* likewise, for what may be old: [fingerprint, [[address, bits], ...]] */
     json_t *reopened;     /* names of variables */
 };
 
@@ -25,6 +26,7 @@ struct retained *retained_new(const struct basics *basics, struct shadow *shadow
                                   .restless = restless_new(),
                                   .fingerprints = json_object(),
                                   .withheld = json_object(),
+                                  .replays = json_object(),
                                   .reopened = json_object()};
     return retained;
 }
@@ -34,6 +36,7 @@ void retained_free(struct retained *retained)
     restless_free(retained->restless);
     json_decref(retained->fingerprints);
     json_decref(retained->withheld);
+    json_decref(retained->replays);
     json_decref(retained->reopened);
     free(retained);
 }
@@ -47,7 +50,10 @@ static void record(struct retained *retained, const char *kind, const char *name
 
 void retained_load(struct retained *retained, const char *key, json_t *fingerprint)
 {
+    if (json_object_get(retained->fingerprints, key))
+        return;
     json_object_set(retained->fingerprints, key, fingerprint);
+    record(retained, "retained", key, json_incref(fingerprint));
 }
 
 void retained_reopen(struct retained *retained, const char *name)
@@ -114,6 +120,49 @@ static void note_change(struct retained *retained, const struct request *request
                         json_pack("[II]", (json_int_t)written.first, (json_int_t)written.end));
 }
 
+bool retained_may_be_old(const struct retained *retained, const struct request *request)
+{
+    return request->retention > RETENTION_KEPT && output_awaits_records(retained->basics.output);
+}
+
+static void note_replay(struct retained *retained, const struct request *request,
+                        const struct encoded *values, json_t *print)
+{
+    json_t *cells = json_array();
+    for (size_t i = 0; i < request->item_count; i++) {
+        const struct place *place = &request->items[i].place;
+        for (size_t n = 0; n < values[i].bytes.size / place->area->cell_size; n++) {
+            uint32_t address = place->address + (uint32_t)n * place->area->stride;
+            uint64_t bits = encoded_cell(place, &values[i], n, 0).bits;
+            json_array_append_new(cells, json_pack("[II]", (json_int_t)address, (json_int_t)bits));
+        }
+    }
+    json_object_set_new(retained->replays, request->retention_key, json_pack("[Oo]", print, cells));
+}
+
+static void count_as_newer(struct retained *retained, const json_t *cells)
+{
+    for (size_t i = 0; i < json_array_size(cells); i++) {
+        const json_t *pair = json_array_get(cells, i);
+        uint32_t address = (uint32_t)json_integer_value(json_array_get(pair, 0));
+        cell_note_newer(shadow_get(retained->shadow, address),
+                        (uint64_t)json_integer_value(json_array_get(pair, 1)));
+    }
+}
+
+void retained_judge_replays(struct retained *retained, const json_t *records)
+{
+    const char *key;
+    json_t *replay;
+    json_object_foreach (retained->replays, key, replay) {
+        char *name = xformat("retained/%s", key);
+        if (!json_equal(json_object_get(records, name), json_array_get(replay, 0)))
+            count_as_newer(retained, json_array_get(replay, 1));
+        free(name);
+    }
+    json_object_clear(retained->replays);
+}
+
 /* Returns whether the payload was the last one seen under its key. */
 static bool note_payload(struct retained *retained, const struct request *request,
                          const struct encoded *values)
@@ -124,6 +173,8 @@ static bool note_payload(struct retained *retained, const struct request *reques
     bool is_noted = !seen && (last || json_object_size(retained->fingerprints) < RETAINED_LIMIT);
     if (is_noted)
         json_object_set(retained->fingerprints, request->retention_key, print);
+    if (is_noted && retained_may_be_old(retained, request))
+        note_replay(retained, request, values, print);
     if (has_secret(retained, request)) {
         json_object_del(retained->withheld, request->retention_key);
         record(retained, "retained", request->retention_key, NULL);

@@ -13,6 +13,7 @@ struct retained;
 
 struct retained *retained_new(const struct basics *basics, struct shadow *shadow);
 void retained_free(struct retained *retained);
+/* Takes over a stored fingerprint, unless this engine has a newer one. */
 void retained_load(struct retained *retained, const char *key, json_t *fingerprint);
 /* The variable means something else now, so its retained value has not been applied yet. */
 void retained_reopen(struct retained *retained, const char *name);
@@ -20,6 +21,11 @@ void retained_reopen(struct retained *retained, const char *name);
  * items in encoded form. */
 void retained_filter(struct retained *retained, struct request *request,
                      const struct encoded *values);
+/* Whether only the records, which the store has not given yet, can tell if this message is new. It
+ * is shown meanwhile, but does not count as newer than the stored values. */
+bool retained_may_be_old(const struct retained *retained, const struct request *request);
+/* Those records have come. The values of the messages that were new after all count as newer. */
+void retained_judge_replays(struct retained *retained, const json_t *records);
 /* Saves the withheld fingerprints of the messages that have written to the span. The value there,
  * such as an operator's input, is being saved, and those messages must not undo it. */
 void retained_save_within(struct retained *retained, struct span span);

@@ -66,7 +66,7 @@ static void show_backlight(const struct settings *settings, const struct request
     json_decref(value);
 }
 
-void settings_read_record(struct settings *settings, json_t *record)
+static void read_settings(struct settings *settings, json_t *record)
 {
     struct dialect *dialect = settings->basics.dialect;
     const char *key;
@@ -124,6 +124,29 @@ void settings_keep(struct settings *settings, const struct request *request)
     show_backlight(settings, request);
     json_decref(params);
     free(key);
+}
+
+void settings_read_record(struct settings *settings, json_t *record)
+{
+    const char *key;
+    json_t *params;
+    if (!record)
+        return;
+    json_t *newer = settings->kept;
+    settings->kept = json_object();
+    read_settings(settings, record);
+    json_t *older = json_copy(settings->kept);
+    read_settings(settings, newer); /* for their encoding */
+    json_decref(settings->kept);
+    settings->kept = older;
+    json_object_foreach (newer, key, params) {
+        struct request *request = request_for(settings, key, params);
+        if (request)
+            settings_keep(settings, request);
+        request_free(request);
+    }
+    output_record(settings->basics.output, "settings", json_incref(settings->kept));
+    json_decref(newer);
 }
 
 void settings_forget(struct settings *settings)

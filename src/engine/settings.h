@@ -9,7 +9,8 @@ struct settings;
 
 struct settings *settings_new(const struct basics *basics);
 void settings_free(struct settings *settings);
-/* From the record. Also makes a kept encoding the dialect's. */
+/* From the record; the settings that are kept already count as newer. Also makes a kept encoding
+ * the dialect's. */
 void settings_read_record(struct settings *settings, json_t *record);
 /* A client's sticky command has succeeded. */
 void settings_keep(struct settings *settings, const struct request *request);

@@ -9,6 +9,7 @@ struct shadow {
     struct basics basics;
     struct cell_table *table;
     bool has_momentary;
+    bool has_forgotten_all;
     /* The latest read, and what had been sent to its cells by then. */
     micros read_stamp;
     struct buffer sent_before_read;
@@ -279,6 +280,31 @@ bool shadow_forget(struct shadow *shadow, const struct place *place, bool also_w
             break;
     }
     return was_kept;
+}
+
+void shadow_obey_forget(struct shadow *shadow, const struct place *place, bool also_writes)
+{
+    if (!place) {
+        shadow->has_forgotten_all = true;
+        shadow_foreach (cell, shadow, CELLS_IN_USE, EVERYWHERE) {
+            cell_forget(cell, ALL_BITS, also_writes);
+            cell_save_again(cell, true);
+        }
+        return;
+    }
+    shadow_forget(shadow, place, also_writes);
+    /* The room of an undeclared text is a guess, and its first cell stands for all of it. */
+    size_t count = !place->variable && place->type == TYPE_STR ? 1 : place_cells(place);
+    for (size_t i = 0; i < count; i++) {
+        struct cell *cell = shadow_get(shadow, place->address + (uint32_t)i * place->area->stride);
+        cell_note_newer(cell, place_bits(place, i));
+        cell_save_again(cell, true);
+    }
+}
+
+bool shadow_has_forgotten_all(const struct shadow *shadow)
+{
+    return shadow->has_forgotten_all;
 }
 
 void shadow_redraw(struct shadow *shadow)

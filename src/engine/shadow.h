@@ -75,5 +75,9 @@ void shadow_plan_reads(struct shadow *shadow, struct span span, enum reading rea
 void shadow_put_back(struct shadow *shadow, struct span span, bool proven, micros stamp);
 /* See cell_forget(). Returns whether anything was kept there. */
 bool shadow_forget(struct shadow *shadow, const struct place *place, bool also_writes);
+/* The command `forget`, for one place or with NULL for all. It also holds for records that are yet
+ * to be loaded. */
+void shadow_obey_forget(struct shadow *shadow, const struct place *place, bool also_writes);
+bool shadow_has_forgotten_all(const struct shadow *shadow);
 /* For a family that draws its variables: the screen has been wiped. */
 void shadow_redraw(struct shadow *shadow);

@@ -53,7 +53,7 @@ void survey_start(struct survey *survey, struct span ignored, const struct prese
                               .shadow = survey->shadow,
                               .ignored = ignored,
                               .silence_end = presence_silence_end(presence),
-                              .status = presence_status(presence),
+                              .status = presence_status_after_silence(presence),
                               .started_at = timer_now(survey->basics.timer)};
 }
 

@@ -63,11 +63,14 @@ void trends_free(struct trends *trends)
     free(trends);
 }
 
-void trends_load(struct trends *trends, json_t *records)
+void trends_load(struct trends *trends, json_t *records, bool are_late)
 {
     for (size_t i = 0; i < trends->count; i++) {
         struct trend *trend = &trends->all[i];
-        samples_load(&trend->samples, records);
+        if (are_late)
+            samples_load_older(&trend->samples, records, trends->basics.output);
+        else
+            samples_load(&trend->samples, records);
         trend->sent = trend->samples.count;
         /* The panel may lack the last samples of the engine before, or have some that were lost. */
         trend->needs_rewrite = trend->sent > 0;

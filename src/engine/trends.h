@@ -11,8 +11,8 @@ struct trends;
 struct trends *trends_new(const struct basics *basics, struct views *views, const struct jobs *jobs,
                           const struct staleness *staleness);
 void trends_free(struct trends *trends);
-/* Takes its own records out of `records`. */
-void trends_load(struct trends *trends, json_t *records);
+/* Takes its own records out of `records`, which `are_late` once sampling has begun. */
+void trends_load(struct trends *trends, json_t *records, bool are_late);
 
 /* Also while the panel is away. */
 void trends_sample(struct trends *trends);

@@ -62,12 +62,12 @@ int database_format(const char *path)
     return format;
 }
 
-int database_open(const char *path, bool exclusive, sqlite3 **database)
+int database_open(const char *path, bool exclusive, struct lock_waiter waiter, sqlite3 **database)
 {
     int format = 0;
     int result = sqlite3_open_v2(path, database, SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE, NULL);
     if (!result)
-        result = sqlite3_busy_timeout(*database, 1000);
+        result = sqlite3_busy_handler(*database, waiter.wait, waiter.context);
     if (!result && exclusive)
         result = execute(*database, "PRAGMA locking_mode = EXCLUSIVE");
     if (!result)
@@ -82,6 +82,12 @@ int database_open(const char *path, bool exclusive, sqlite3 **database)
     if (!result && format == 0)
         result = execute(*database, schema);
     return result;
+}
+
+/* SQLITE_ERROR counts too, because that is how a missing table is reported. */
+bool database_is_damage(int result)
+{
+    return result == SQLITE_CORRUPT || result == SQLITE_NOTADB || result == SQLITE_ERROR;
 }
 
 int database_check(sqlite3 *database)

@@ -17,9 +17,17 @@ enum event_table { TABLE_EVENTS, TABLE_HISTORY, EVENT_TABLE_COUNT };
 
 /* Reads the format's version without changing the file. 0 if it is new or unreadable. */
 int database_format(const char *path);
+/* Called while another connection has the lock, as by sqlite3_busy_handler(). */
+struct lock_waiter {
+    int (*wait)(void *context, int tries);
+    void *context;
+};
+
 /* Creates the file if it is new. An `exclusive` connection needs no shared-memory file, so it works
  * on a full disk. The caller closes `*database` even if this fails. */
-int database_open(const char *path, bool exclusive, sqlite3 **database);
+int database_open(const char *path, bool exclusive, struct lock_waiter waiter, sqlite3 **database);
+/* Whether a result says that the file is damaged, so that trying again is of no use. */
+bool database_is_damage(int result);
 int database_check(sqlite3 *database);
 /* Brings a file of an older release up to date, in one transaction. Such a file can be
  * loaded as it is, but nothing may be committed to it until this has succeeded. */

@@ -1,11 +1,10 @@
 #include "store/store.h"
 
-#include "api/record_set.h"
 #include "base/file.h"
 #include "base/json.h"
 #include "base/log.h"
+#include "store/contents.h"
 #include "store/mirror.h"
-#include "store/unsaved.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -18,6 +17,12 @@
 #define EVENT_DELAY MILLISECONDS(25)
 #define RECORD_INTERVAL SECONDS(1)
 #define RETRY_INTERVAL SECONDS(2)
+/* How long a save waits for a lock. At the start and at the stop it is less, since somebody waits
+ * for those, and a stop must take under 2 s even if it comes during the start. */
+#define LOCK_WAIT SECONDS(1)
+#define SHORT_LOCK_WAIT MILLISECONDS(500)
+
+enum { LOCK_POLL_MS = 10 };
 
 /* How much a save takes along. */
 enum scope {
@@ -33,8 +38,9 @@ struct store {
     int folder_fd; /* holds the lock */
     sqlite3 *database;
     bool exclusive; /* see database_open */
-    bool started;   /* the panels are running */
     bool loaded;    /* the file has been read, which is done only once */
+    bool closing;
+    micros waits_until; /* for a lock */
     bool failing;
     char *damaged_copy;
     struct unsaved unsaved;
@@ -43,20 +49,39 @@ struct store {
     struct mirror mirrors[EVENT_TABLE_COUNT];
 };
 
-static void report(struct store *store, int result)
+static const char *reason_of(int result)
 {
-    if (result && !store->failing)
+    return result == SQLITE_MISMATCH ? "it has a newer format than this hmtgw reads"
+                                     : sqlite3_errstr(result);
+}
+
+static void log_failure(const struct store *store, int result)
+{
+    if (store->loaded)
         log_error("store",
                   "cannot write %s: %s; the gateway goes on, but a restart now would lose what is "
                   "not saved; check the disk",
-                  store->path, sqlite3_errstr(result));
+                  store->path, reason_of(result));
+    else
+        log_error("store",
+                  "cannot read %s: %s; the gateway goes on without its stored values and events, "
+                  "saves nothing, and loads them as soon as it can",
+                  store->path, reason_of(result));
+}
+
+static void report(struct store *store, int result)
+{
+    if (result && !store->failing)
+        log_failure(store, result);
     if (!result && store->failing)
         log_info("store", "saving works again");
     store->failing = result != SQLITE_OK;
+    json_t *reason =
+        result ? json_sprintf("%s%s", store->loaded ? "" : "not loaded yet: ", reason_of(result))
+               : json_null();
     gateway_set_part(store->gateway, PART_STORE,
-                     json_pack("{ss ss? so}", "status", result ? "failing" : "ok", "reason",
-                               result ? sqlite3_errstr(result) : NULL, "damaged_copy",
-                               json_text(store->damaged_copy)));
+                     json_pack("{ss so so}", "status", result ? "failing" : "ok", "reason", reason,
+                               "damaged_copy", json_text(store->damaged_copy)));
 }
 
 static void close_database(struct store *store)
@@ -65,10 +90,10 @@ static void close_database(struct store *store)
     store->database = NULL;
 }
 
-/* SQLITE_ERROR counts too, because that is how a missing table is reported. */
-static bool is_damage(int result)
+static void forget_events(struct store *store)
 {
-    return result == SQLITE_CORRUPT || result == SQLITE_NOTADB || result == SQLITE_ERROR;
+    for (size_t i = 0; i < EVENT_TABLE_COUNT; i++)
+        mirror_forget(&store->mirrors[i]);
 }
 
 static void set_aside(struct store *store, int result)
@@ -92,57 +117,90 @@ static void set_aside(struct store *store, int result)
     unsaved_destroy(&store->unsaved);
     unsaved_init(&store->unsaved);
     ledger_touch_all(&store->gateway->ledger);
+    forget_events(store);
 }
 
-/* If the file could only be opened after the panels had started, their records are newer than the
- * file's, and only its events are loaded. */
-static int load(struct store *store)
+static int wait_for_lock(void *context, int tries)
+{
+    struct store *store = context;
+    (void)tries;
+    if (clock_now() >= store->waits_until || (!store->closing && worker_stopping(&store->worker)))
+        return false;
+    poll(NULL, 0, LOCK_POLL_MS);
+    return true;
+}
+
+static int connect_to_file(struct store *store)
+{
+    const struct lock_waiter waiter = {wait_for_lock, store};
+    int result = database_open(store->path, false, waiter, &store->database);
+    store->exclusive = result && result != SQLITE_BUSY && !database_is_damage(result);
+    if (!store->exclusive)
+        return result;
+    close_database(store);
+    return database_open(store->path, true, waiter, &store->database);
+}
+
+/* The panels have been running without their records. Those that still run fetch them themselves.
+ */
+static void follow_late_load(struct store *store)
 {
     struct gateway *gateway = store->gateway;
-    struct outbox *const outboxes[] = {&gateway->outbox, &gateway->history};
-    json_t *records = json_object();
-    json_t *logged = json_object();
-    struct buffer log = {0};
-    int result = database_load(store->database, records, &log, outboxes);
-    if (log.size) {
-        if (!change_log_read(&log, logged) && !result)
-            result = SQLITE_CORRUPT;
-        record_set_apply(records, logged);
-        unsaved_inherit_log(&store->unsaved, logged);
-    }
-    store->loaded = true;
-    if (!store->started)
-        ledger_load(&gateway->ledger, records);
-    buffer_free(&log);
-    json_decref(logged);
-    json_decref(records);
-    return result ? result : database_check(store->database);
+    log_info("store", "%s is loaded now; values that were given meanwhile stay", store->path);
+    if (store->closing)
+        return;
+    gateway_prune(gateway);
+    for (enum channel channel = CHANNEL_MQTT; channel < CHANNEL_COUNT; channel++)
+        inbox_ring_news(&gateway->inboxes[channel]); /* for the stored events */
+}
+
+/* `opened` is the result of opening the file. */
+static int load(struct store *store, int opened)
+{
+    struct ledger *ledger = &store->gateway->ledger;
+    bool is_late = atomic_load(&ledger->is_unread);
+    int result = opened ? opened : contents_load(store->database, store->gateway, &store->unsaved);
+    store->loaded = !result || database_is_damage(result);
+    atomic_store(&ledger->is_unread, !store->loaded);
+    forget_events(store);
+    if (store->loaded && is_late)
+        follow_late_load(store);
+    return result;
 }
 
 static int open_database(struct store *store)
 {
-    int result = database_open(store->path, false, &store->database);
-    store->exclusive = result && !is_damage(result);
-    if (store->exclusive) {
-        close_database(store);
-        result = database_open(store->path, true, &store->database);
-    }
-    if (!result && !store->loaded)
-        result = load(store);
+    int result = connect_to_file(store);
+    if (!store->loaded)
+        result = load(store, result);
     /* This comes after the load, so that a disk which cannot be written still gives its records. */
     if (!result)
         result = database_migrate(store->database);
-    if (is_damage(result)) {
+    if (database_is_damage(result)) {
         set_aside(store, result);
-        result = database_open(store->path, false, &store->database);
+        result = connect_to_file(store);
         if (!result)
             result = database_migrate(store->database);
     }
     if (result)
         close_database(store);
-    for (size_t i = 0; i < EVENT_TABLE_COUNT; i++)
-        mirror_forget(&store->mirrors[i]);
     return result;
+}
+
+/* An exclusive connection keeps backups out, so it lasts only as long as one job. */
+static void end_job(struct store *store)
+{
+    if (store->exclusive)
+        close_database(store);
+}
+
+/* Whichever late records the panels did not get before they stopped. */
+static void merge_late_records(struct store *store)
+{
+    struct gateway *gateway = store->gateway;
+    for (size_t i = 0; i < gateway->station_count; i++)
+        station_merge_late_records(gateway->stations[i]);
+    ledger_end_merge(&gateway->ledger, NULL);
 }
 
 static micros deferred_due(const struct store *store)
@@ -197,16 +255,17 @@ static int write_changes(struct store *store, bool with_records, micros now)
 static micros save(struct store *store, enum scope scope, micros now)
 {
     bool with_records = scope != SCOPE_EVENTS;
+    store->waits_until = now + (store->closing ? SHORT_LOCK_WAIT : LOCK_WAIT);
     int result = store->database ? SQLITE_OK : open_database(store);
+    if (!result && store->closing)
+        merge_late_records(store);
     if (!result && with_records)
         gather_records(store, scope, now);
     if (!result)
         result = write_changes(store, with_records, now);
-    if (is_damage(result) && store->database)
+    if (database_is_damage(result) && store->database)
         set_aside(store, result);
-    /* The disk has room again, so the next save opens the file in a way that lets backups in. */
-    if (!result && store->failing && store->exclusive)
-        close_database(store);
+    end_job(store);
     if (result || store->failing)
         report(store, result);
     if (result)
@@ -294,7 +353,9 @@ struct store *store_open(struct gateway *gateway, const char *folder, struct err
         free_store(store);
         return NULL;
     }
+    store->waits_until = clock_now() + SHORT_LOCK_WAIT;
     report(store, open_database(store));
+    end_job(store);
     return store;
 }
 
@@ -306,7 +367,6 @@ void store_set_save_interval(struct store *store, micros interval)
 
 void store_start(struct store *store)
 {
-    store->started = true;
     atomic_store(&store->gateway->ledger.is_stored, true);
     worker_init(&store->worker, "store");
     worker_start(&store->worker, run, store);
@@ -316,6 +376,12 @@ void store_close(struct store *store)
 {
     worker_stop(&store->worker);
     worker_destroy(&store->worker);
+    store->closing = true;
     save(store, SCOPE_EVERYTHING, clock_now());
+    if (store->failing)
+        log_error("store",
+                  "what has changed since %s could last be written is lost; the next start finds "
+                  "the older values",
+                  store->path);
     free_store(store);
 }

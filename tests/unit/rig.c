@@ -182,6 +182,20 @@ static bool may_defer(void *context)
     return ((struct rig *)context)->defers;
 }
 
+static bool awaits_records(void *context)
+{
+    return ((struct rig *)context)->late != NULL;
+}
+
+static json_t *late_records(void *context)
+{
+    struct rig *rig = context;
+    json_t *records = rig->is_locked ? NULL : rig->late;
+    if (records)
+        rig->late = NULL;
+    return records;
+}
+
 static void on_order(void *context, struct order *order)
 {
     json_array_append_new(((struct rig *)context)->orders,
@@ -191,9 +205,20 @@ static void on_order(void *context, struct order *order)
 
 static void start_engine(struct rig *rig)
 {
-    const struct engine_sink sink = {rig,      on_status, on_info,  on_state,
-                                     on_event, on_finish, on_fault, on_progress,
-                                     on_trace, on_save,   on_order, .may_defer = may_defer};
+    const struct engine_sink sink = {rig,
+                                     on_status,
+                                     on_info,
+                                     on_state,
+                                     on_event,
+                                     on_finish,
+                                     on_fault,
+                                     on_progress,
+                                     on_trace,
+                                     on_save,
+                                     on_order,
+                                     .may_defer = may_defer,
+                                     .awaits_records = awaits_records,
+                                     .late_records = late_records};
     rig->engine = engine_new(rig->spec, &(struct engine_port){rig, on_send, on_baud}, &sink,
                              &rig->meters, rig->records, rig->now);
     rig_set_link(rig, true);
@@ -308,6 +333,15 @@ static void stop_engine(struct rig *rig, bool cleanly)
 void rig_restart_gateway(struct rig *rig, bool cleanly)
 {
     stop_engine(rig, cleanly);
+    start_engine(rig);
+}
+
+void rig_restart_locked(struct rig *rig)
+{
+    stop_engine(rig, true);
+    rig->late = rig->records;
+    rig->records = json_object();
+    rig->is_locked = true;
     start_engine(rig);
 }
 

@@ -45,6 +45,8 @@ struct rig {
     bool defers;
     json_t *deferred;
     unsigned commits;
+    json_t *late;         /* records that the store has not given yet, or NULL */
+    bool is_locked;       /* it cannot give them yet */
     json_t *orders;       /* each as its topic and its payload */
     struct buffer *trace; /* optional */
     json_t *sent;         /* each frame, in hex */
@@ -76,6 +78,8 @@ int rig_teardown(void **state);
 #define RIG_TEST(name) cmocka_unit_test_teardown(name, rig_teardown)
 /* Starts a new engine from the records that have been saved, as after a kill or a clean stop. */
 void rig_restart_gateway(struct rig *rig, bool cleanly);
+/* A clean stop, and a start at which the store cannot be read until `is_locked` is cleared. */
+void rig_restart_locked(struct rig *rig);
 /* A clean stop, and a start with these keys instead. */
 void rig_reload(struct rig *rig, const char *keys);
 /* As when the adapter is unplugged, or the connection to a device server breaks. */
