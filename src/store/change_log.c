@@ -13,7 +13,8 @@ enum {
 
 struct change_log {
     z_stream stream;
-    size_t size; /* without the end mark */
+    size_t size;    /* without the end mark */
+    json_t *latest; /* the set of the records so far */
 };
 
 struct change_log *change_log_new(void)
@@ -21,13 +22,16 @@ struct change_log *change_log_new(void)
     struct change_log *log = xalloc(sizeof *log);
     if (deflateInit(&log->stream, Z_BEST_COMPRESSION) != Z_OK)
         out_of_memory();
+    log->latest = json_object();
     return log;
 }
 
 void change_log_free(struct change_log *log)
 {
-    if (log)
-        deflateEnd(&log->stream);
+    if (!log)
+        return;
+    deflateEnd(&log->stream);
+    json_decref(log->latest);
     free(log);
 }
 
@@ -50,10 +54,86 @@ static bool convert(z_stream *stream, int (*step)(z_stream *, int), const void *
     return true;
 }
 
-bool change_log_append(struct change_log *log, const json_t *changes, struct log_piece *piece)
+static bool is_inside_character(char byte)
+{
+    return ((uint8_t)byte & 0xC0) == 0x80;
+}
+
+static json_t *edit_between(const char *old, const char *text)
+{
+    size_t old_size = strlen(old);
+    size_t size = strlen(text);
+    size_t head = 0;
+    size_t tail = 0;
+    while (head < MIN(old_size, size) && old[head] == text[head])
+        head++;
+    while (head && is_inside_character(text[head]))
+        head--;
+    while (head + tail < MIN(old_size, size) && old[old_size - tail - 1] == text[size - tail - 1])
+        tail++;
+    while (tail && is_inside_character(text[size - tail]))
+        tail--;
+    return json_pack("[IIo]", (json_int_t)head, (json_int_t)tail,
+                     json_stringn_nocheck(text + head, size - head - tail));
+}
+
+/* NULL if the edit does not fit. */
+static json_t *apply_edit(const char *old, const json_t *edit)
+{
+    json_int_t old_size = old ? (json_int_t)strlen(old) : 0;
+    json_int_t head = json_integer_value(json_array_get(edit, 0));
+    json_int_t tail = json_integer_value(json_array_get(edit, 1));
+    const char *middle = json_string_value(json_array_get(edit, 2));
+    if (!old || !middle || head < 0 || tail < 0 || head > old_size - tail)
+        return NULL;
+    return json_sprintf("%.*s%s%s", (int)head, old, middle, old + old_size - tail);
+}
+
+/* The caller frees the text. */
+static char *print_entry(struct change_log *log, json_t *changes)
+{
+    json_t *entry = json_object();
+    const char *owner;
+    const char *key;
+    json_t *section;
+    json_t *text;
+    json_object_foreach (changes, owner, section) {
+        json_object_foreach (section, key, text) {
+            const char *old = json_string_value(record_set_get(log->latest, owner, key));
+            const char *next = json_string_value(text);
+            json_object_set_new(record_set_section(entry, owner), key,
+                                old && next ? edit_between(old, next) : json_incref(text));
+        }
+    }
+    char *printed = json_dumps(entry, JSON_COMPACT | JSON_SORT_KEYS);
+    record_set_add(log->latest, changes);
+    json_decref(entry);
+    return printed;
+}
+
+static bool apply_entry(json_t *entry, json_t *changes)
+{
+    const char *owner;
+    const char *key;
+    json_t *section;
+    json_t *item;
+    json_object_foreach (entry, owner, section) {
+        json_object_foreach (section, key, item) {
+            const char *old = json_string_value(record_set_get(changes, owner, key));
+            bool is_plain = json_is_string(item) || json_is_null(item);
+            json_t *text = is_plain ? json_incref(item) : apply_edit(old, item);
+            if (!text)
+                return false;
+            json_object_set_new(record_set_section(changes, owner), key, text);
+        }
+    }
+    return true;
+}
+
+bool change_log_append(struct change_log *log, json_t *changes, struct log_piece *piece)
 {
     struct buffer *bytes = &piece->bytes;
-    char *text = json_dumps(changes, JSON_COMPACT | JSON_SORT_KEYS);
+    char *text = print_entry(log, changes);
     *piece = (struct log_piece){.offset = log->size};
     buffer_fill(bytes, 0, HEADER_SIZE);
     bool ok = text && log->stream.total_in + strlen(text) <= TEXT_LIMIT &&
@@ -71,8 +151,7 @@ static bool read_entry(z_stream *stream, const uint8_t *bytes, size_t size, json
     json_t *entry = convert(stream, inflate, bytes, size, &text)
                         ? json_loadb(buffer_text(&text), text.size, 0, NULL)
                         : NULL;
-    bool ok = json_is_object(entry);
-    record_set_add(changes, entry);
+    bool ok = json_is_object(entry) && apply_entry(entry, changes);
     json_decref(entry);
     buffer_free(&text);
     return ok;

@@ -6,9 +6,10 @@
  *
  *     | size | entry | size | entry | ... | 0 | left over from earlier use ...
  *
- * A size has 4 bytes, most significant first. An entry is a set of changed records as JSON. All
- * entries together are one zlib stream, which is flushed after each. An entry is mostly the same
- * text as the one before it, so little more than the difference takes up room. */
+ * A size has 4 bytes, most significant first. An entry is a set of changed records as JSON, and all
+ * entries together are one zlib stream, which is flushed after each. A record that is in the log
+ * already is given as an edit of its last text: [bytes kept at the start, at the end, what lies
+ * between them]. So after "[1,2,3]", the edit [6, 1, ",4"] stands for "[1,2,3,4]". */
 #pragma once
 
 #include "base/buffer.h"
@@ -31,6 +32,6 @@ struct change_log *change_log_new(void);
 void change_log_free(struct change_log *log);
 /* Encodes the next entry, with the end mark behind it. False if the log is full, and then it is of
  * no further use. The caller frees the bytes in either case. */
-bool change_log_append(struct change_log *log, const json_t *changes, struct log_piece *piece);
+bool change_log_append(struct change_log *log, json_t *changes, struct log_piece *piece);
 /* Adds a log's entries to `changes`, oldest first. False if it is damaged. */
 bool change_log_read(const struct buffer *bytes, json_t *changes);

@@ -11,6 +11,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 #include <sys/file.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 /* An event that the broker acknowledges within this time never touches the disk. */
@@ -22,7 +23,10 @@
 #define LOCK_WAIT SECONDS(1)
 #define SHORT_LOCK_WAIT MILLISECONDS(500)
 
-enum { LOCK_POLL_MS = 10 };
+enum {
+    LOCK_POLL_MS = 10,
+    FULL_WAL = 4000000, /* bytes; a little less than makes SQLite start a checkpoint by itself */
+};
 
 /* How much a save takes along. */
 enum scope {
@@ -187,11 +191,34 @@ static int open_database(struct store *store)
     return result;
 }
 
+/* SQLite would also copy the WAL into the file at each close, which doubles what is written. */
+static void disconnect(struct store *store)
+{
+    struct stat status;
+    char *wal = xformat("%s-wal", store->path);
+    bool keeps_wal = !store->closing && stat(wal, &status) == 0 && status.st_size < FULL_WAL;
+    if (store->database)
+        sqlite3_db_config(store->database, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, keeps_wal, NULL);
+    close_database(store);
+    free(wal);
+}
+
+/* An ordinary commit also changes SQLite's shared-memory file, and the kernel then writes up to
+ * 32 KiB of that to the disk. This is more than deferred changes cost by themselves, so they get an
+ * exclusive connection, which has no such file. If another program is connected, they do not. */
+static void connect_sparingly(struct store *store)
+{
+    disconnect(store);
+    store->exclusive = true;
+    if (database_open(store->path, true, (struct lock_waiter){0}, &store->database))
+        disconnect(store);
+}
+
 /* An exclusive connection keeps backups out, so it lasts only as long as one job. */
 static void end_job(struct store *store)
 {
     if (store->exclusive)
-        close_database(store);
+        disconnect(store);
 }
 
 /* Whichever late records the panels did not get before they stopped. */
@@ -208,14 +235,19 @@ static micros deferred_due(const struct store *store)
     return store->records_saved_at + atomic_load(&store->gateway->ledger.save_interval);
 }
 
-static void gather_records(struct store *store, enum scope scope, micros now)
+/* Returns whether it has found deferred changes, and no others. */
+static bool gather_records(struct store *store, enum scope scope, micros now)
 {
     struct ledger_changes changes;
     bool are_due = scope == SCOPE_EVERYTHING || now >= deferred_due(store);
-    if (ledger_take_changes(&store->gateway->ledger, are_due, &changes))
+    bool are_deferred = false;
+    if (scope != SCOPE_EVENTS && ledger_take_changes(&store->gateway->ledger, are_due, &changes)) {
+        are_deferred = !json_object_size(changes.prompt);
         unsaved_add(&store->unsaved, changes);
+    }
     if (scope == SCOPE_EVERYTHING)
         unsaved_fold(&store->unsaved);
+    return are_deferred;
 }
 
 /* New events are written at once. Deleting delivered ones is never urgent, so it waits for a turn
@@ -251,18 +283,29 @@ static int write_changes(struct store *store, bool with_records, micros now)
     return result;
 }
 
+static int commit_changes(struct store *store, enum scope scope, micros now)
+{
+    bool with_records = scope != SCOPE_EVENTS;
+    bool is_routine = !store->failing && !store->closing;
+    if (gather_records(store, scope, now) && is_routine)
+        connect_sparingly(store);
+    if (is_routine && !needs_commit(store, with_records))
+        return SQLITE_OK;
+    int result = store->database ? SQLITE_OK : open_database(store);
+    if (result)
+        return result;
+    if (store->closing)
+        merge_late_records(store);
+    /* Opening the file may have loaded it, or replaced it with an empty one. */
+    gather_records(store, scope, now);
+    return write_changes(store, with_records, now);
+}
+
 /* Returns when to save again, even if nothing else changes. */
 static micros save(struct store *store, enum scope scope, micros now)
 {
-    bool with_records = scope != SCOPE_EVENTS;
     store->waits_until = now + (store->closing ? SHORT_LOCK_WAIT : LOCK_WAIT);
-    int result = store->database ? SQLITE_OK : open_database(store);
-    if (!result && store->closing)
-        merge_late_records(store);
-    if (!result && with_records)
-        gather_records(store, scope, now);
-    if (!result)
-        result = write_changes(store, with_records, now);
+    int result = commit_changes(store, scope, now);
     if (database_is_damage(result) && store->database)
         set_aside(store, result);
     end_job(store);
@@ -270,7 +313,7 @@ static micros save(struct store *store, enum scope scope, micros now)
         report(store, result);
     if (result)
         return now + RETRY_INTERVAL;
-    if (!with_records)
+    if (scope == SCOPE_EVENTS)
         return store->next_turn;
     return ledger_has_deferred(&store->gateway->ledger) ? deferred_due(store) : NEVER;
 }

@@ -89,6 +89,8 @@ def test_a_reload_applies_the_interval_and_a_stop_saves_everything(stack, world)
     run.gateway.config["store"] = {"save_every_s": 2}
     run.gateway.reload()
     wait_until(lambda: after_a_power_cut(world) == [30000, 30000, 0])
+    publish(run, 20000)
+    wait_until(lambda: after_a_power_cut(world) == [20000, 20000, 0])
     assert has_log(world)
 
     run.gateway.config["store"] = NEVER

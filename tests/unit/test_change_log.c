@@ -41,7 +41,8 @@ static void change_a_record(struct ledger *ledger, uint64_t *seed, size_t length
     struct buffer text = {0};
     char key[] = {(char)('a' + test_random(seed, 6)), '\0'};
     while (text.size < length)
-        buffer_format(&text, "%x", test_random(seed, 1 << 30));
+        buffer_format(&text, "%s%x%s", test_random(seed, 2) ? "ä" : "ö", test_random(seed, 1 << 30),
+                      test_random(seed, 2) ? "ä" : "Ĥ"); /* these share a first or a last byte */
     json_t *change = json_pack("{ss?}", key, test_random(seed, 8) ? buffer_text(&text) : NULL);
     bool is_prompt = test_random(seed, 10) == 0;
     ledger_save(ledger, test_random(seed, 2) ? "p" : "q", is_prompt ? change : NULL,
@@ -92,7 +93,7 @@ static void failed_commits_lose_nothing(void **state)
 static void a_full_log_is_folded(void **state)
 {
     (void)state;
-    assert_true(run(100, 40000, false) > 0);
+    assert_true(run(100, 60000, false) > 0);
 }
 
 static void damage_is_noticed(void **state)
