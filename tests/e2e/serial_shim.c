@@ -21,6 +21,14 @@ int __lxstat(int version, const char *path, struct stat *status)
     return lstat(is_pty(path) ? "/proc/self" : path, status);
 }
 
+/* The same for a library that was built against glibc 2.33 or later. */
+int lstat_of_library(const char *path, void *status) __asm__("lstat");
+int lstat_of_library(const char *path, void *status)
+{
+    int (*real)(const char *, void *) = dlsym(RTLD_NEXT, "lstat");
+    return real(is_pty(path) ? "/proc/self" : path, status);
+}
+
 /* NOLINTNEXTLINE(readability-inconsistent-declaration-parameter-name): glibc's are reserved */
 ssize_t readlink(const char *path, char *target, size_t size)
 {

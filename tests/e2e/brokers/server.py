@@ -1,5 +1,6 @@
 """A TCP server on loopback that runs in a thread of the test."""
 import asyncio
+import contextlib
 import threading
 
 from harness import PATIENCE, free_port
@@ -51,7 +52,8 @@ class Server:
         """Ends every connection, and refuses new ones."""
         self.listener.close()
         for writer in list(self.writers):
-            writer.transport.abort()
+            with contextlib.suppress(AttributeError):  # from a TLS transport that is already gone
+                writer.transport.abort()
 
     async def end_tasks(self):
         await self.hang_up()
