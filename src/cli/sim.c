@@ -30,6 +30,8 @@ static const struct flag flags[] = {
     {"adapter-ms", "MS", "Hold bytes this long, as a USB adapter does"},
     {"echo", NULL, "Echo what the host sends, as two-wire RS-485 may"},
     {"two-wire", NULL, "Let frames that overlap destroy each other"},
+    {"faults", "JSON", "Any others, as the action faults takes them"},
+    {"firmware", "JSON", "Its manners, as the action firmware takes them"},
     {"model", "NAME", "On dgus: t5 or dgus1, which look like a T5L"},
     {"seed", "NUMBER", "For the faults that happen by chance"},
     {0},
@@ -170,18 +172,37 @@ static struct sim_host *start(const json_t *given, const struct panel_spec *spec
     return host;
 }
 
-static int run(const json_t *given, const char *operand)
+/* Runs the action that is named like a flag, with that flag's JSON and with `more`. */
+static bool act_on_flag(struct sim_host *host, const json_t *given, const char *name, json_t *more,
+                        struct error *error)
+{
+    const char *text = json_get_text(given, name);
+    json_t *params = text ? json_parse(text, strlen(text), error) : json_object();
+    json_object_update_new(params, more);
+    json_t *result = act(host, name, params, error);
+    if (!result && text)
+        error_wrap(error, "--%s", name);
+    json_decref(result);
+    return result != NULL;
+}
+
+static bool set_faults(struct sim_host *host, const json_t *given, struct error *error)
 {
     static const char *const faults[][2] = {{"loss", "loss"},         {"damage", "damage"},
                                             {"delay-ms", "delay_ms"}, {"adapter-ms", "adapter_ms"},
                                             {"echo", "echo"},         {"two-wire", "two_wire"}};
+    return act_on_flag(host, given, "faults", pick(given, faults, COUNT_OF(faults)), error) &&
+           act_on_flag(host, given, "firmware", NULL, error);
+}
+
+static int run(const json_t *given, const char *operand)
+{
     (void)operand;
     struct error error;
     int signal_fd = signals_open();
     struct panel_spec *spec = read_panel(given, &error);
     struct sim_host *host = spec ? start(given, spec, &error) : NULL;
-    json_t *ready =
-        host ? act(host, "faults", pick(given, faults, COUNT_OF(faults)), &error) : NULL;
+    bool ready = host && set_faults(host, given, &error);
     int status = ready ? EXIT_SUCCESS
                        : cli_fail(error.code == ERROR_SYSTEM ? EXIT_FAILURE : EXIT_USAGE, &error);
     if (ready) {
@@ -191,7 +212,6 @@ static int run(const json_t *given, const char *operand)
     }
     if (host)
         sim_host_stop(host);
-    json_decref(ready);
     spec_free(spec);
     return status;
 }

@@ -35,6 +35,7 @@ enum action {
     POWER,
     CABLE,
     FAULTS,
+    FIRMWARE,
     STALL,
     LOSE,
     CUT,
@@ -85,6 +86,25 @@ const struct command sim_actions[] = {
                        FLAG("echo", "whether the host hears what it sends", .optional = true),
                        FLAG("two_wire", "whether frames that overlap destroy each other",
                             .optional = true))},
+    [FIRMWARE] =
+        {"firmware", "Give the panel the manners of other firmware",
+         PARAMS(DELAY("write_ms", "that its processor takes for each write"),
+                DELAY("idle_ms", "of silence, after which it executes all that it has received"),
+                DELAY("gap_ms", "that it needs between two frames"),
+                DELAY("boot_ms",
+                      "from its first answer after a restart until it loads its initial values"),
+                FLAG("boot_clears", "whether it zeroes all variables then", .optional = true),
+                FLAG("words_only", "whether it knows only the dgus instructions 82 and 83",
+                     .optional = true),
+                FLAG("checksum", "whether it has the dgus checksum function", .optional = true),
+                NUMBER("flash_mb", 1, 64, 1, "the size of its dgus flash", .unit = "MB",
+                       .optional = true),
+                NUMBER("longest_write", 2, 252, 1, "beyond which a dgus write is cut",
+                       .unit = "bytes", .optional = true),
+                CHOICE("clock",
+                       CHOICES({"both", SIM_CLOCK_BOTH}, {"hardware", SIM_CLOCK_HARDWARE},
+                               {"software", SIM_CLOCK_SOFTWARE}, {"none", SIM_CLOCK_NONE}),
+                       "which dgus clock it has", .optional = true))},
     [STALL] = {"stall", "Fall silent, and then answer everything in order",
                PARAMS(DURATION("for how long"),
                       FLAG("executes", "it executes frames at once, and only holds its output",
@@ -284,6 +304,7 @@ static json_t *status(const struct sim *sim)
                                            "beeps", (int)sim->beeps, "boots", (int)sim->boots,
                                            "overruns", (int)sim->overruns, "harms", (int)sim->harms,
                                            "answers_hit", (int)cable_answers_hit(sim->cable)));
+    json_object_set_new(json, "intrusions", json_integer(sim->intrusions));
     json_object_update_new(json, json_pack("{so so so so}", "texts", json_deep_copy(sim->texts),
                                            "settings", json_deep_copy(sim->settings), "files",
                                            json_deep_copy(sim->files), "beeps_by_length",
@@ -303,6 +324,34 @@ static void update_delay(micros *delay, const struct args *args, const char *nam
         *delay = args_number(args, name);
 }
 
+static void update_size(size_t *size, const struct args *args, const char *name)
+{
+    if (args_get(args, name)->present)
+        *size = (size_t)args_number(args, name);
+}
+
+static void update_flag(bool *flag, const struct args *args, const char *name)
+{
+    if (args_get(args, name)->present)
+        *flag = args_number(args, name);
+}
+
+static void set_firmware(struct sim_faults *faults, const struct args *args)
+{
+    update_delay(&faults->write_time, args, "write_ms");
+    update_delay(&faults->idle_time, args, "idle_ms");
+    update_delay(&faults->frame_gap, args, "gap_ms");
+    update_delay(&faults->boot_time, args, "boot_ms");
+    update_flag(&faults->boot_clears, args, "boot_clears");
+    update_flag(&faults->words_only, args, "words_only");
+    update_size(&faults->flash_mb, args, "flash_mb");
+    update_size(&faults->longest_write, args, "longest_write");
+    if (args_get(args, "checksum")->present)
+        faults->no_checksum = !args_number(args, "checksum");
+    if (args_get(args, "clock")->present)
+        faults->clock = (enum sim_clock)args_number(args, "clock");
+}
+
 static void set_faults(struct sim_faults *faults, const struct args *args)
 {
     update_chance(&faults->loss, args, "loss");
@@ -316,14 +365,11 @@ static void set_faults(struct sim_faults *faults, const struct args *args)
     update_delay(&faults->reply_delay, args, "delay_ms");
     update_delay(&faults->adapter_hold, args, "adapter_ms");
     update_delay(&faults->frame_time, args, "frame_ms");
-    if (args_get(args, "buffer")->present)
-        faults->buffer_size = (size_t)args_number(args, "buffer");
+    update_size(&faults->buffer_size, args, "buffer");
     if (args_get(args, "acks")->present)
         faults->no_acks = !args_number(args, "acks");
-    if (args_get(args, "echo")->present)
-        faults->echo = args_number(args, "echo");
-    if (args_get(args, "two_wire")->present)
-        faults->two_wire = args_number(args, "two_wire");
+    update_flag(&faults->echo, args, "echo");
+    update_flag(&faults->two_wire, args, "two_wire");
 }
 
 static void touch(struct sim *sim, const struct args *args)
@@ -405,6 +451,7 @@ json_t *sim_act(struct sim *sim, const struct command *action, const struct args
     case POWER: switch_power(sim, args_number(args, "on")); break;
     case CABLE: cable_plug(sim->cable, args_number(args, "plugged"), now); break;
     case FAULTS: set_faults(&sim->options.faults, args); break;
+    case FIRMWARE: set_firmware(&sim->options.faults, args); break;
     case STALL: stall(sim, args); break;
     case LOSE:
         cable_lose_next(sim->cable, (enum direction)args_number(args, "to"),

@@ -5,11 +5,18 @@
 /* What DWIN's own tool leaves the panel to stop drawing. */
 #define HALTING_TIME SECONDS(2)
 
-enum { BLOCK = 32768, PIECE = 4096, BLOCKS_PER_ID = 8, BLOCK_COUNT = 512, NAME_SIZE = 32 };
+enum { BLOCK = 32768, PIECE = 4096, BLOCKS_PER_ID = 8, BLOCKS_PER_MB = 32, NAME_SIZE = 32 };
 
-static void name_block(size_t number, char name[NAME_SIZE])
+static size_t block_count(const struct sim *sim)
 {
-    snprintf(name, NAME_SIZE, "block %zu", number);
+    size_t megabytes = sim->options.faults.flash_mb;
+    return (megabytes ? megabytes : 16) * BLOCKS_PER_MB;
+}
+
+/* The address wraps at the end of the chip. */
+static void name_block(const struct sim *sim, size_t number, char name[NAME_SIZE])
+{
+    snprintf(name, NAME_SIZE, "block %zu", number % block_count(sim));
 }
 
 void dgus_files_halt(struct sim *sim, struct dgus_update *update, bool halts)
@@ -26,11 +33,10 @@ void dgus_files_write(struct sim *sim, struct dgus_update *update, const struct 
     char name[NAME_SIZE];
     bool has_stopped = update->is_halted && sim->now - update->halted_at >= HALTING_TIME;
     bool delay_has_ended = update->draws_at && sim->now > update->draws_at;
-    if (!has_stopped || delay_has_ended || block->number >= BLOCK_COUNT)
+    if (!has_stopped || delay_has_ended || block->number >= block_count(sim))
         sim->harms++;
     update->draws_at = sim->now + block->delay;
-    /* The address wraps at the end of the chip. */
-    name_block(block->number % BLOCK_COUNT, name);
+    name_block(sim, block->number, name);
     json_object_set_new(sim->blocks, name, json_stringn_nocheck((const char *)block->bytes, BLOCK));
     sim_keep_file(sim, name, BLOCK, sim_sum(block->bytes, BLOCK));
 }
@@ -42,7 +48,7 @@ unsigned dgus_files_crc(const struct sim *sim, size_t id, size_t pieces)
     unsigned crc = 0xFFFF;
     memset(erased, 0xFF, sizeof erased);
     for (size_t at = 0; at < pieces * PIECE; at += PIECE) {
-        name_block(id * BLOCKS_PER_ID + at / BLOCK, name);
+        name_block(sim, id * BLOCKS_PER_ID + at / BLOCK, name);
         const char *block = json_string_value(json_object_get(sim->blocks, name));
         crc = sim_crc_after(crc, block ? (const uint8_t *)block + at % BLOCK : erased, PIECE);
     }

@@ -97,12 +97,27 @@ static void boot(struct sim *sim)
         store_be(word(sim, ANALOG_INPUTS + channel), 585 * channel, 2);
 }
 
+static void clear_variables(struct sim *sim)
+{
+    memset(word(sim, FIRST_VARIABLE), 0, 2 * (size_t)(0x10000 - FIRST_VARIABLE));
+}
+
+static unsigned header_of(const struct sim *sim)
+{
+    return sim->options.header ? sim->options.header : 0x5AA5;
+}
+
+static bool has_clock(const struct sim *sim, enum sim_clock kind)
+{
+    return sim->options.faults.clock == SIM_CLOCK_BOTH || sim->options.faults.clock == kind;
+}
+
 static void send_frame(struct sim *sim, bool asked, const uint8_t *head, size_t head_size,
                        const void *data, size_t size)
 {
     struct buffer frame = {0};
     bool with_crc = sim->framing == FRAMING_CRC;
-    buffer_add_number(&frame, 0x5AA500 | (head_size + size + (with_crc ? 2 : 0)), 3);
+    buffer_add_number(&frame, header_of(sim) << 8 | (head_size + size + (with_crc ? 2 : 0)), 3);
     buffer_add(&frame, head, head_size);
     buffer_add(&frame, data, size);
     unsigned crc = sim_crc(frame.data + 3, frame.size - 3);
@@ -208,7 +223,8 @@ static void run_request(struct sim *sim, size_t address)
             sim->page = (int)word_value(sim, PAGE_REQUEST + 1);
         break;
     case CLOCK_REQUEST:
-        sim_clock_set(sim, word(sim, CLOCK_REQUEST + 1), word(sim, CLOCK_REQUEST + 1) + 3);
+        if (has_clock(sim, SIM_CLOCK_HARDWARE))
+            sim_clock_set(sim, word(sim, CLOCK_REQUEST + 1), word(sim, CLOCK_REQUEST + 1) + 3);
         break;
     case CONTROL_REQUEST: sim_keep_setting(sim, word(sim, CONTROL_REQUEST + 1), 4, 6); break;
     case BLOCK_REQUEST: run_block_write(sim); break;
@@ -229,9 +245,14 @@ static void cycle(struct sim *sim)
     static const size_t registers[] = {NOR_REQUEST,   SYSTEM_CONFIG, PAGE_REQUEST,  PWM_0,
                                        PWM_1,         CLOCK_REQUEST, BLOCK_REQUEST, CONTROL_REQUEST,
                                        TOUCH_REQUEST, CHECK_REQUEST, CURVE_REQUEST};
+    if (sim->loads_at != NEVER) { /* the display core serves them, and has not started yet */
+        sim->alarm = sim->loads_at;
+        return;
+    }
     for (size_t i = 0; i < COUNT_OF(registers); i++) {
         uint8_t *mark = word(sim, registers[i]);
-        if (mark[0] != 0x5A && mark[0] != 0xA5)
+        bool is_unknown = registers[i] == CHECK_REQUEST && sim->options.faults.no_checksum;
+        if ((mark[0] != 0x5A && mark[0] != 0xA5) || is_unknown)
             continue;
         run_request(sim, registers[i]);
         if (mark[1] == 0xA5)
@@ -251,7 +272,7 @@ static void after_system_write(struct sim *sim, size_t address, size_t size)
         unsigned divisor = (unsigned)word_value(sim, UART + 1);
         if (size >= 4 && divisor)
             sim->baud = 3225600 / divisor;
-    } else if (address == CLOCK) {
+    } else if (address == CLOCK && has_clock(sim, SIM_CLOCK_SOFTWARE)) {
         sim_clock_set(sim, data, data + 4);
     } else if (address == BACKLIGHT) {
         sim->backlight = data[0];
@@ -270,7 +291,8 @@ static void acknowledge(struct sim *sim, const uint8_t *body)
 
 static void write_words(struct sim *sim, size_t address, const uint8_t *data, size_t size)
 {
-    size = MIN(size, WRITE_LIMIT);
+    size_t limit = sim->options.faults.longest_write;
+    size = MIN(size, limit ? limit : WRITE_LIMIT);
     if (2 * address + size > RAM_BYTES)
         return;
     memcpy(word(sim, address), data, size);
@@ -285,6 +307,8 @@ static void read_words(struct sim *sim, const uint8_t *body, size_t head_size, s
     if (!is_variant(sim, "dgus1")) {
         store_be(word(sim, SHOWN_PAGE), (uint64_t)sim->page, 2);
         sim_clock_get(sim, word(sim, CLOCK));
+        if (sim->options.faults.clock == SIM_CLOCK_NONE)
+            memset(word(sim, CLOCK), 0, 8);
     }
     if (size && size <= 0x7C * 2 && 2 * address + size <= RAM_BYTES)
         send_frame(sim, true, body, head_size, word(sim, address), size);
@@ -324,6 +348,8 @@ static void read_dgus1_registers(struct sim *sim, const uint8_t *body)
 
 static void run_body(struct sim *sim, const uint8_t *body, size_t size)
 {
+    if (sim->options.faults.words_only && body[0] != WRITE_WORDS && body[0] != READ_WORDS)
+        return;
     if (size == 3 && body[0] == READ_REGISTERS && is_variant(sim, "dgus1"))
         read_dgus1_registers(sim, body);
     if (size < (body[0] == WRITE_DWORDS || body[0] == READ_DWORDS ? 5U : 4U))
@@ -352,8 +378,7 @@ static void run_body(struct sim *sim, const uint8_t *body, size_t size)
 
 static size_t frame_size(const struct sim *sim, const uint8_t *bytes, size_t size)
 {
-    (void)sim;
-    if (bytes[0] != 0x5A || (size > 1 && bytes[1] != 0xA5))
+    if (bytes[0] != header_of(sim) >> 8 || (size > 1 && bytes[1] != (header_of(sim) & 0xFF)))
         return 1;
     return size > 2 && size >= 3U + bytes[2] ? 3U + bytes[2] : 0;
 }
@@ -374,6 +399,7 @@ const struct model dgus_model = {
     .flash_size = NOR_BYTES,
     .forgets_line = true,
     .boot = boot,
+    .clear_variables = clear_variables,
     .frame_size = frame_size,
     .execute = execute,
     .on_alarm = cycle,

@@ -7,6 +7,9 @@
 
 enum direction { TO_PANEL, TO_HOST, DIRECTION_COUNT };
 
+/* Which of a dgus panel's two clocks can be set. */
+enum sim_clock { SIM_CLOCK_BOTH, SIM_CLOCK_HARDWARE, SIM_CLOCK_SOFTWARE, SIM_CLOCK_NONE };
+
 /* Those that last until they are changed. An ack counts as a frame. */
 struct sim_faults {
     bool no_acks;
@@ -21,6 +24,19 @@ struct sim_faults {
     size_t buffer_size;  /* bytes beyond this are lost while it is busy; 0 for no limit */
     bool two_wire;       /* frames that overlap in time are both lost */
     bool echo;           /* the host hears what it sends */
+
+    /* The firmware. */
+    micros write_time; /* that it takes for each write to a variable, beyond `frame_time` */
+    micros idle_time;  /* it parses only after this much silence; see batch_firmware.h */
+    micros frame_gap;  /* it misses a frame that comes sooner after the one before */
+    micros boot_time;  /* from its first answer until it loads its initial values */
+    bool boot_clears;  /* all variables are zeroed then, not only those with an initial value */
+    /* On dgus. */
+    bool words_only;      /* it knows no instruction but 82 and 83 */
+    bool no_checksum;     /* it never serves the checksum register */
+    size_t flash_mb;      /* beyond which addresses wrap; 0 for 16 */
+    size_t longest_write; /* in bytes of data, beyond which a write is cut; 0 for 240 */
+    enum sim_clock clock;
 };
 
 /* What happens once, to the next frame from the panel. */

@@ -12,22 +12,29 @@ void sim_answer(struct sim *sim, const void *bytes, size_t size)
 {
     micros ready_at = MAX(sim->now, sim->busy_until) + sim->options.faults.reply_delay;
     cable_send_to_host(sim->cable, bytes, size, sim->baud, MAX(ready_at, sim->sends_from), false);
+    sim->answer_time += cable_time(sim->baud, size);
 }
 
 void sim_report(struct sim *sim, const void *bytes, size_t size)
 {
-    cable_send_to_host(sim->cable, bytes, size, sim->baud, MAX(sim->now, sim->sends_from), true);
+    if (!batch_firmware_holds_report(sim, bytes, size))
+        cable_send_to_host(sim->cable, bytes, size, sim->baud, MAX(sim->now, sim->sends_from),
+                           true);
 }
 
 void sim_restart(struct sim *sim, micros dark)
 {
     sim->running = false;
-    sim->alarm = NEVER;
+    sim->alarm = sim->loads_at = NEVER;
     sim->boots_at = dark == NEVER ? NEVER : sim->now + dark;
 }
 
 void sim_wrote(struct sim *sim, uint32_t address, const uint8_t *bytes, size_t size)
 {
+    if (sim->options.faults.write_time) {
+        sim->busy_until = MAX(sim->busy_until, sim->now) + sim->options.faults.write_time;
+        sim->executes_from = MAX(sim->executes_from, sim->busy_until);
+    }
     if (sim->options.on_write)
         sim->options.on_write(sim->options.context, address, bytes, size);
 }

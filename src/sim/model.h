@@ -1,6 +1,7 @@
 /* A simulated panel's state, what a family's model must supply, and what the models share. */
 #pragma once
 
+#include "sim/batch_firmware.h"
 #include "sim/checks.h"
 #include "sim/sim.h"
 
@@ -9,7 +10,10 @@ struct model {
     size_t ram_size;   /* zeroed by a restart */
     size_t flash_size; /* kept */
     bool forgets_line; /* a restart brings back the first baud rate and framing */
+    /* Optional. Called when the initial values are due, which may be after the first answers. */
     void (*boot)(struct sim *sim);
+    /* Optional. Zeroes the project's variables. */
+    void (*clear_variables)(struct sim *sim);
     /* How many bytes the next frame or piece of junk takes; 0 if that is still open. */
     size_t (*frame_size)(const struct sim *sim, const uint8_t *bytes, size_t size);
     void (*execute)(struct sim *sim, const uint8_t *bytes, size_t size);
@@ -40,17 +44,22 @@ struct sim {
     json_t *files;        /* what was uploaded, by name */
     int64_t clock_offset; /* the panel's clock minus the host's, in seconds */
     unsigned frames, beeps, boots, overruns;
-    unsigned harms;                          /* what would have damaged a real panel */
+    unsigned intrusions; /* bytes that came into a batch while it was executed */
+    unsigned harms;      /* what would have damaged a real panel */
     unsigned beeps_by_length[UINT8_MAX + 1]; /* in the panel's own steps */
 
     micros now;
-    micros alarm;                     /* for the model; NEVER if unset */
-    micros busy_until;                /* replies wait for this */
-    micros boots_at;                  /* NEVER while it runs or has no power */
+    micros alarm;          /* for the model; NEVER if unset */
+    micros busy_until;     /* replies wait for this */
+    micros boots_at;       /* NEVER while it runs or has no power */
+    micros loads_at;       /* its initial values; NEVER once it has */
+    micros frame_ended_at; /* the last one from the host */
+    micros answer_time;    /* on the wire, of what the frame being executed is answered with */
     micros executes_from, sends_from; /* the end of a stall */
     bool running;
     struct cable *cable;
     struct program *program;
+    struct batch_firmware firmware;
     struct buffer inbound; /* what is not yet executed, also if it is still on the wire */
     micros inbound_end;    /* when the last inbound byte has arrived */
 };

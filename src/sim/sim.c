@@ -12,6 +12,19 @@ enum { INBOUND_LIMIT = 1 << 20 };
 
 static const struct model *const models[] = {&topway_model, &dgus_model, &ta_model};
 
+static void load_initial_values(struct sim *sim)
+{
+    sim->loads_at = NEVER;
+    if (sim->options.faults.boot_clears && sim->model->clear_variables)
+        sim->model->clear_variables(sim);
+    sim->page = (int)json_get_integer(sim->options.layout, "start_page");
+    sim->backlight = 100;
+    if (sim->model->boot)
+        sim->model->boot(sim);
+    controls_boot(sim);
+    program_boot(sim);
+}
+
 static void boot(struct sim *sim)
 {
     free(sim->ram);
@@ -23,16 +36,15 @@ static void boot(struct sim *sim)
         sim->baud = sim->options.baud;
         sim->framing = sim->options.framing;
     }
-    sim->page = (int)json_get_integer(sim->options.layout, "start_page");
-    sim->backlight = 100;
+    batch_firmware_clear(sim);
+    sim->page = 0;
+    sim->loads_at = sim->boots_at + sim->options.faults.boot_time;
     sim->alarm = sim->boots_at = NEVER;
     sim->executes_from = sim->sends_from = 0;
     sim->running = true;
     sim->boots++;
-    if (sim->model->boot)
-        sim->model->boot(sim);
-    controls_boot(sim);
-    program_boot(sim);
+    if (sim->boots == 1 || !sim->options.faults.boot_time)
+        load_initial_values(sim);
     if (sim->boots > 1 && sim->options.on_boot)
         sim->options.on_boot(sim->options.context);
 }
@@ -63,6 +75,7 @@ struct sim *sim_new(const struct sim_options *options)
 
 void sim_free(struct sim *sim)
 {
+    buffer_free(&sim->firmware.report);
     cable_free(sim->cable);
     program_free(sim->program);
     buffer_free(&sim->inbound);
@@ -96,6 +109,17 @@ void sim_feed(struct sim *sim, const uint8_t *bytes, size_t size, micros now)
         sim->inbound_end = end;
 }
 
+/* The frame of `size` bytes is at the front. */
+static bool comes_too_soon(struct sim *sim, size_t size)
+{
+    micros began_at = sim->inbound_end - cable_time(sim->baud, sim->inbound.size);
+    micros gap = began_at - sim->frame_ended_at;
+    sim->frame_ended_at = began_at + cable_time(sim->baud, size);
+    bool is_missed = sim->options.faults.frame_gap && gap < sim->options.faults.frame_gap;
+    sim->overruns += is_missed;
+    return is_missed;
+}
+
 /* Executes the first `size` inbound bytes, unless the cable turns out to have lost some. */
 static void take_frame(struct sim *sim, size_t size)
 {
@@ -105,6 +129,10 @@ static void take_frame(struct sim *sim, size_t size)
     if (lost) {
         memmove(inbound->data + size - lost, inbound->data + size, inbound->size - size);
         buffer_truncate(inbound, inbound->size - lost);
+        return;
+    }
+    if (!is_junk && comes_too_soon(sim, size)) {
+        buffer_consume(inbound, size);
         return;
     }
     if (!is_junk && sim->options.faults.frame_time) {
@@ -156,7 +184,10 @@ micros sim_run(struct sim *sim, micros now, struct buffer *out)
 {
     if (now >= sim->boots_at)
         boot(sim);
-    micros next_frame = receive(sim, now);
+    if (now >= sim->loads_at)
+        load_initial_values(sim);
+    micros next_frame =
+        sim->options.faults.idle_time ? batch_firmware_run(sim, now) : receive(sim, now);
     sim->now = now;
     if (now >= sim->alarm) {
         sim->alarm = NEVER;
@@ -167,5 +198,5 @@ micros sim_run(struct sim *sim, micros now, struct buffer *out)
     micros next = MIN(next_frame, next_output);
     next = MIN(next, next_task);
     next = MIN(next, sim->alarm);
-    return MIN(next, sim->boots_at);
+    return MIN(next, MIN(sim->boots_at, sim->loads_at));
 }

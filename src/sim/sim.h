@@ -13,6 +13,7 @@ struct sim_options {
     const char *variant; /* a panel that looks like the family's own, by name; may be NULL */
     enum framing framing;
     unsigned baud;
+    uint16_t header;                 /* of a dgus frame; 0 for 5A A5 */
     const struct encoding *encoding; /* of text that is typed or peeked at */
     struct sim_faults faults;
     uint64_t seed;
