@@ -597,10 +597,11 @@ void engine_note_local_time(struct engine *engine, int64_t local_ms, micros now)
     clock_sync_note_time(engine->clock_sync, local_ms);
 }
 
-void engine_receive(struct engine *engine, const uint8_t *bytes, size_t size, micros now)
+void engine_receive(struct engine *engine, const uint8_t *bytes, const bool *damaged, size_t size,
+                    micros now)
 {
     timer_set(engine->basics.timer, now);
-    receiver_add(engine->receiver, bytes, size);
+    receiver_add(engine->receiver, bytes, damaged, size);
     take_line_events(engine);
 }
 

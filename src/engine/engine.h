@@ -21,7 +21,9 @@ void engine_link_down(struct engine *engine, const char *reason, micros now);
 void engine_submit(struct engine *engine, struct request *request, micros now);
 /* For "clock_sync", about once a second: what clock_local_ms() gives. */
 void engine_note_local_time(struct engine *engine, int64_t local_ms, micros now);
-void engine_receive(struct engine *engine, const uint8_t *bytes, size_t size, micros now);
+/* `damaged` says of each byte whether it has failed its parity check, or is NULL. */
+void engine_receive(struct engine *engine, const uint8_t *bytes, const bool *damaged, size_t size,
+                    micros now);
 /* Call after any of the above, and at the time it returns. */
 micros engine_tick(struct engine *engine, micros now);
 

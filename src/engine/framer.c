@@ -20,6 +20,7 @@ struct framer {
     struct echoes *echoes;
     const struct expectations *expectations; /* during framer_next() */
     struct buffer bytes, arrivals;           /* an enum arrival for each byte */
+    struct buffer damaged;                   /* a bool for each byte */
     size_t at;                               /* the first byte not yet handed out */
     bool reuses_byte; /* that byte was handed out already, as the end of a frame */
     micros received_at, stuck_since;
@@ -37,10 +38,11 @@ void framer_free(struct framer *framer)
 {
     buffer_free(&framer->bytes);
     buffer_free(&framer->arrivals);
+    buffer_free(&framer->damaged);
     free(framer);
 }
 
-void framer_add(struct framer *framer, const uint8_t *bytes, size_t size)
+void framer_add(struct framer *framer, const uint8_t *bytes, const bool *damaged, size_t size)
 {
     micros now = timer_now(framer->basics.timer);
     micros gap = now - framer->received_at;
@@ -48,6 +50,7 @@ void framer_add(struct framer *framer, const uint8_t *bytes, size_t size)
         return;
     buffer_consume(&framer->bytes, framer->at);
     buffer_consume(&framer->arrivals, framer->at);
+    buffer_consume(&framer->damaged, framer->at);
     framer->at = 0;
     if (!framer->bytes.size)
         framer->stuck_since = now;
@@ -56,6 +59,10 @@ void framer_add(struct framer *framer, const uint8_t *bytes, size_t size)
     buffer_add(&framer->bytes, bytes, size);
     buffer_fill(&framer->arrivals, paused ? ARRIVAL_AFTER_PAUSE : ARRIVAL_NEW_CHUNK, 1);
     buffer_fill(&framer->arrivals, ARRIVAL_WITH_PREVIOUS, size - 1);
+    if (damaged)
+        buffer_add(&framer->damaged, damaged, size);
+    else
+        buffer_fill(&framer->damaged, false, size);
 }
 
 bool framer_is_inside_frame(const struct framer *framer)
@@ -259,6 +266,8 @@ bool framer_next(struct framer *framer, const struct expectations *expectations,
         }
         if (judgement == JUDGEMENT_NOISE)
             *piece = noise_at_front(framer);
+        else if (!piece->is_echo && memchr(framer->damaged.data + framer->at, true, piece->size))
+            *piece = (struct piece){.bytes = piece->bytes, .size = piece->size};
         pass(framer, piece);
         return true;
     }

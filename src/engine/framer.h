@@ -37,7 +37,8 @@ struct framer *framer_new(const struct basics *basics, const struct transmitter 
                           struct echoes *echoes);
 bool framer_is_inside_frame(const struct framer *framer);
 void framer_free(struct framer *framer);
-void framer_add(struct framer *framer, const uint8_t *bytes, size_t size);
+/* A message with a `damaged` byte comes out as noise. NULL says that there is none. */
+void framer_add(struct framer *framer, const uint8_t *bytes, const bool *damaged, size_t size);
 /* False if more bytes or more time are needed. The piece is lent until the next framer_add(). */
 bool framer_next(struct framer *framer, const struct expectations *expectations,
                  struct piece *piece);

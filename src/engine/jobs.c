@@ -233,13 +233,17 @@ void jobs_fail_all(struct jobs *jobs, const struct error *error)
         end_first(jobs, error);
 }
 
+static micros drained_at(const struct jobs *jobs)
+{
+    return transmitter_free_at(jobs->transmitter) + DRAIN_TIME;
+}
+
 static void end_if_done(struct jobs *jobs)
 {
     const struct job *job = jobs_running(jobs);
     if (!job || jobs->progress.next < job->plan.count || jobs_need_heartbeat(jobs))
         return;
-    micros drained_at = transmitter_free_at(jobs->transmitter) + DRAIN_TIME;
-    if (!job->plan.effects.baud || timer_due(jobs->basics.timer, drained_at))
+    if (!job->plan.effects.baud || timer_due(jobs->basics.timer, drained_at(jobs)))
         end_first(jobs, NULL);
 }
 
@@ -436,7 +440,8 @@ bool jobs_have_step(struct jobs *jobs)
         return false;
     if (jobs_hold_line(jobs) || !shadow_is_pending(jobs->shadow, EVERYWHERE, job->stamp)) {
         progress->blocked_since = 0;
-        return timer_due(jobs->basics.timer, progress->resume_at);
+        bool tries_port = job->plan.effects.baud && !job->started_at;
+        return timer_due(jobs->basics.timer, tries_port ? drained_at(jobs) : progress->resume_at);
     }
     if (!progress->blocked_since)
         progress->blocked_since = now_of(jobs);
@@ -500,12 +505,25 @@ static bool start(struct jobs *jobs, struct job *job)
     return true;
 }
 
+/* A panel that is switched to a rate which the port lacks could never be switched back. */
+static bool port_can_follow(struct jobs *jobs, const struct job *job)
+{
+    struct error error;
+    unsigned baud = job->plan.effects.baud;
+    if (!baud || transmitter_takes_baud(jobs->transmitter, baud, &error))
+        return true;
+    error_wrap(&error, "the panel was not switched");
+    end_first(jobs, &error);
+    return false;
+}
+
 void jobs_send(struct jobs *jobs)
 {
     static const struct buffer no_reply;
     struct job *job = first_job(jobs);
     struct step *step = &job->plan.steps[jobs->progress.next];
-    if ((!job->started_at && !start(jobs, job)) || goes_back_to_recheck(jobs, step))
+    if ((!job->started_at && !(port_can_follow(jobs, job) && start(jobs, job))) ||
+        goes_back_to_recheck(jobs, step))
         return;
     if (job->plan.first_lasting_step && jobs->progress.next >= job->plan.first_lasting_step)
         half_written_begin(jobs->half_written, job->plan.file);

@@ -9,6 +9,8 @@ struct engine_port {
     void *context;
     void (*send)(void *context, const uint8_t *bytes, size_t size);
     void (*set_baud)(void *context, unsigned baud);
+    /* Optional. Whether the port can run at this rate. It is asked only while nothing is sent. */
+    bool (*takes_baud)(void *context, unsigned baud, struct error *error);
 };
 
 /* What the events alone do not tell in time. */

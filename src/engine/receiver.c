@@ -39,11 +39,11 @@ void receiver_free(struct receiver *receiver)
     free(receiver);
 }
 
-void receiver_add(struct receiver *receiver, const uint8_t *bytes, size_t size)
+void receiver_add(struct receiver *receiver, const uint8_t *bytes, const bool *damaged, size_t size)
 {
     struct buffer *recent = &receiver->recent;
     output_count(receiver->basics.output, METER_BYTES_RECEIVED, size);
-    framer_add(receiver->framer, bytes, size);
+    framer_add(receiver->framer, bytes, damaged, size);
     receiver->received_at = timer_now(receiver->basics.timer);
     buffer_add(recent, bytes, size);
     buffer_consume(recent, recent->size - MIN(recent->size, RECENT_LIMIT));

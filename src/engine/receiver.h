@@ -9,7 +9,8 @@ struct receiver;
 struct receiver *receiver_new(const struct basics *basics, struct line *line,
                               const struct transmitter *transmitter, struct echoes *echoes);
 void receiver_free(struct receiver *receiver);
-void receiver_add(struct receiver *receiver, const uint8_t *bytes, size_t size);
+void receiver_add(struct receiver *receiver, const uint8_t *bytes, const bool *damaged,
+                  size_t size);
 /* What the bytes and the time so far have brought. Call it until it says false. */
 bool receiver_next_event(struct receiver *receiver, struct line_event *event);
 /* On two wires, false while the panel is sending, and until its driver has let go of them. */

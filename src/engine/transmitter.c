@@ -95,6 +95,12 @@ unsigned transmitter_baud(const struct transmitter *transmitter)
     return transmitter->baud;
 }
 
+bool transmitter_takes_baud(struct transmitter *transmitter, unsigned baud, struct error *error)
+{
+    const struct engine_port *port = &transmitter->port;
+    return !port->takes_baud || port->takes_baud(port->context, baud, error);
+}
+
 void transmitter_change(struct transmitter *transmitter, struct line_setting setting)
 {
     struct dialect *dialect = transmitter->basics.dialect;

@@ -29,6 +29,8 @@ void transmitter_note_drained(struct transmitter *transmitter);
 void transmitter_update_load(struct transmitter *transmitter);
 
 unsigned transmitter_baud(const struct transmitter *transmitter);
+/* Ask only once everything has left. */
+bool transmitter_takes_baud(struct transmitter *transmitter, unsigned baud, struct error *error);
 void transmitter_change(struct transmitter *transmitter, struct line_setting setting);
 /* A command has changed the line, and a restart may change it back. This is the other setting. */
 void transmitter_set_other(struct transmitter *transmitter, struct line_setting setting);

@@ -46,6 +46,12 @@ static void set_baud(void *context, unsigned baud)
     panel->link_failed |= !link_set_baud(panel->link, baud, &panel->link_error);
 }
 
+static bool takes_baud(void *context, unsigned baud, struct error *error)
+{
+    struct panel *panel = context;
+    return link_takes_baud(panel->link, baud, error);
+}
+
 static void drop_link(struct panel *panel, micros now)
 {
     link_close(panel->link);
@@ -77,7 +83,7 @@ static void exchange_bytes(struct panel *panel, short ready, micros now)
     if (!link_read(panel->link, &input, &panel->link_error))
         panel->link_failed = true;
     else if (input.size)
-        engine_receive(panel->engine, input.bytes, input.size, now);
+        engine_receive(panel->engine, input.bytes, input.damaged, input.size, now);
 }
 
 static void follow_status(struct panel *panel, micros now)
@@ -205,8 +211,8 @@ struct panel *panel_start(const struct panel_spec *spec, const struct engine_sin
     struct panel *panel = xalloc(sizeof *panel);
     panel->spec = spec;
     panel->link = link_new(&spec->link);
-    panel->engine = engine_new(spec, &(struct engine_port){panel, send_bytes, set_baud}, sink,
-                               meters, records, clock_now());
+    panel->engine = engine_new(spec, &(struct engine_port){panel, send_bytes, set_baud, takes_baud},
+                               sink, meters, records, clock_now());
     mailbox_init(&panel->mailbox, PANEL_MAILBOX_LIMIT);
     if (spec->simulated)
         start_sim(panel);

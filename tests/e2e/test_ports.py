@@ -171,3 +171,28 @@ def test_what_rs485_goes_with(tmp_path, keys, complaint):
         assert check.returncode == 2 and complaint in check.stderr
     else:
         assert json.loads(check.stdout)["panels"][0]["duplex"] == "half"
+
+
+def test_a_panel_is_not_switched_to_a_rate_that_the_port_lacks(world, start):
+    sim = world.sim("dgus")
+    gateway = start([sim.entry(allow=["system"], **PATIENT)], "slow_uart").wait_for()
+    status, answer = gateway.call("POST", "p/cmd/uart", {"baud": 230400})
+    assert status != 200 and "does not take 230400 baud" in answer["error"]["message"]
+    assert gateway.put(f"p/{N16}", 5)["value"] == 5 and sim.act("status")["baud"] == 115200
+
+
+def test_a_frame_with_a_parity_error_is_dropped_whole(world, start):
+    """The test is the panel, and writes the marks that the kernel would."""
+
+    def report(text):
+        os.write(panel_end, b"\xAA\x77\0\0\0\x80" + text + bytes.fromhex("00CC33C33C"))
+
+    panel_end, port = os.openpty()
+    with open(panel_end), open(port):
+        entry = {"id": "p", "device": os.ttyname(port), "protocol": "topway", "parity": "odd"}
+        gateway = start([entry], "raw_marks").wait_for("offline")
+        watcher = world.socket(gateway, "?kinds=value")
+        report(b"op\xFF\0gn")
+        report(b"shut")
+        assert watcher.until(type="event")["value"] == "shut"
+        assert gateway.metric("noise_bytes_total") == 15

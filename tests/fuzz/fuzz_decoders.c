@@ -29,7 +29,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         rig_command(rig, command->name, "{}");
     for (size_t at = 3, chunk = data[1] + 1U; at < size; at += chunk) {
         rig_run(rig, 100);
-        engine_receive(rig->engine, data + at, MIN(chunk, size - at), rig->now);
+        engine_receive(rig->engine, data + at, NULL, MIN(chunk, size - at), rig->now);
     }
     rig_run(rig, SECONDS(1));
     rig_free(rig);

@@ -362,7 +362,7 @@ void rig_run(struct rig *rig, micros duration)
         if (bytes.size && rig->filter)
             rig->filter(rig, &bytes);
         if (bytes.size && !rig->deaf && rig->link_up_at != NEVER)
-            engine_receive(rig->engine, bytes.data, bytes.size, rig->now);
+            engine_receive(rig->engine, bytes.data, NULL, bytes.size, rig->now);
         buffer_truncate(&bytes, 0);
         micros next = engine_tick(rig->engine, rig->now);
         micros panel_next = sim_run(rig->sim, rig->now, &bytes);
@@ -381,7 +381,7 @@ void rig_receive(struct rig *rig, const char *hex)
 {
     struct buffer bytes = {0};
     assert_true(hex_decode(&bytes, hex));
-    engine_receive(rig->engine, bytes.data, bytes.size, rig->now);
+    engine_receive(rig->engine, bytes.data, NULL, bytes.size, rig->now);
     buffer_free(&bytes);
 }
 

@@ -186,7 +186,7 @@ static void take_report(struct script *script, const struct buffer *frame)
                                                        frame->size, &message),
                      frame->size);
     json_array_clear(rig->events);
-    engine_receive(rig->engine, frame->data, frame->size, rig->now);
+    engine_receive(rig->engine, frame->data, NULL, frame->size, rig->now);
     assert_int_equal(json_array_size(rig->events), message.kind == MESSAGE_FRAME);
     script->outcome = message.kind == MESSAGE_ACK ? json_string("ack")
                                                   : json_incref(json_array_get(rig->events, 0));

@@ -57,7 +57,7 @@ static json_t *decode_in_chunks(const char *keys, const struct buffer *stream, u
     for (size_t at = 0, size; at < stream->size; at += size) {
         size = 1 + test_random(random, longest);
         size = MIN(size, stream->size - at);
-        engine_receive(rig->engine, stream->data + at, size, rig->now);
+        engine_receive(rig->engine, stream->data + at, NULL, size, rig->now);
     }
     rig_run(rig, SECONDS(1));
     json_t *events = json_incref(rig->events);
