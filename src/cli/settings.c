@@ -56,6 +56,7 @@ static const struct setting {
     {"flow", "panel", "flow"},
     {"acks", "panel", "acks"},
     {"window", "panel", "window"},
+    {"frame-gap-ms", "panel", "frame_gap_ms"},
     {"duplex", "panel", "duplex"},
     {"rs485", "panel", "rs485"},
     {"encoding", "panel", "encoding"},

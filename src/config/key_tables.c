@@ -133,6 +133,8 @@ const struct key panel_keys[] = {
     {"window", KEY_OWN, "Frames in flight before an ack is awaited", "\"auto\"",
      .schema = "{\"anyOf\": [{\"const\": \"auto\"}, {\"type\": \"integer\", \"minimum\": 1, "
                "\"maximum\": 16}]}"},
+    {"frame_gap_ms", KEY_NUMBER, "The least silence between two frames; by default it is found out",
+     .min = 0, .max = 1000},
     {"timeout_ms", KEY_INTEGER, "How long an answer may take; it grows by itself for a slow panel",
      "300", .min = 20, .max = 5000},
     {"encoding", KEY_TEXT, "Of text on the panel; cp437 on topway, gbk on the others"},

@@ -176,6 +176,9 @@ static bool read_settings(const json_t *entry, struct panel_spec *spec, const ch
                           struct error *error)
 {
     spec->timeout = MILLISECONDS(json_get_integer(spec->json, "timeout_ms"));
+    const json_t *gap = json_object_get(spec->json, "frame_gap_ms");
+    spec->frame_gap =
+        json_is_number(gap) ? (micros)(json_number_value(gap) * 1000) : FRAME_GAP_AUTO;
     spec->restore_page = json_get_flag(spec->json, "restore_page");
     spec->clock_sync = json_get_flag(spec->json, "clock_sync");
     spec->trace = json_get_flag(spec->json, "trace");

@@ -8,6 +8,7 @@
 
 enum acks { ACKS_AUTO, ACKS_ON, ACKS_OFF };
 enum { WINDOW_AUTO = 0, WINDOW_LIMIT = 16, VARIABLE_LIMIT = 8192, NAMED_KEY_LIMIT = 4096 };
+enum { FRAME_GAP_AUTO = -1 };
 
 enum key_action { KEY_CLICK, KEY_PRESS, KEY_RELEASE };
 enum { ANY_NUMBER = -1 };
@@ -28,6 +29,7 @@ struct panel_spec {
     enum acks acks;
     bool half_duplex;
     unsigned window;
+    micros frame_gap; /* or FRAME_GAP_AUTO */
     micros timeout;
     bool has_canary;
     struct place canary;
