@@ -26,7 +26,8 @@ def query(folder, sql):
 
 def row(world, address):
     """The value and the flags of the first cell in a row."""
-    for (text,) in query(world.folder, f"SELECT value FROM records WHERE key = 'cells/00{address}'"):
+    sql = f"SELECT value FROM records WHERE key = 'cells/00{address}'"
+    for (text,) in query(world.folder, sql):
         _, digits, _, flags = json.loads(text)[0]
         return int(digits.ljust(4, "0"), 16), flags
     return None, ""
@@ -120,3 +121,15 @@ def test_inputs_and_calm_values_are_saved_promptly_and_outlast_a_kill(stack, wor
     run.sim.wait_for("n16/5000", 30002)
     assert run.sim.peek("n16/6000") == 7
     assert run.client.texts("set/b") == ["7"]
+
+
+def test_the_rows_of_an_older_release_beat_the_log(stack, world):
+    """Such a release deletes the log's row as that of a removed panel, or has never had a log."""
+    run = start_restless(stack, world)
+    run.gateway.put("p/var/calm", 5)
+    wait_until(lambda: after_a_power_cut(world) == [30000, 30000, 5])
+    run.gateway.stop(signal.SIGKILL)
+    for change in ("DELETE FROM records WHERE owner = '_change_log'", "DROP TABLE change_log"):
+        with contextlib.closing(sqlite3.connect(world.folder / "state/hmtgw.db")) as database:
+            database.executescript(change)
+        assert after_a_power_cut(world) == [row(world, each["address"])[0] for each in VARIABLES]
