@@ -99,23 +99,12 @@ void samples_load(struct samples *samples, json_t *records)
     json_decref(own);
 }
 
-void samples_load_older(struct samples *samples, json_t *records, struct output *output)
+void samples_clear(struct samples *samples, struct output *output)
 {
-    struct samples older;
-    json_t *all = json_array();
-    samples_init(&older, samples->variable, samples->capacity);
-    samples_load(&older, records);
-    samples_copy(&older, 0, all);
-    samples_copy(samples, 0, all);
-    samples_destroy(&older);
-    /* All are numbered anew, which makes the records so far useless. */
     for (size_t run = 0; run < record_count(samples); run++) {
         char *key = key_of(samples, run);
         output_record(output, key, NULL);
         free(key);
     }
     samples->count = 0;
-    for (size_t i = 0; i < json_array_size(all); i++)
-        samples_add(samples, (int32_t)json_integer_value(json_array_get(all, i)), output);
-    json_decref(all);
 }

@@ -20,5 +20,5 @@ void samples_add(struct samples *samples, int32_t point, struct output *output);
 void samples_copy(const struct samples *samples, uint64_t first, json_t *list);
 /* Takes its own records out of `records`. */
 void samples_load(struct samples *samples, json_t *records);
-/* The same once sampling has begun: the stored samples go before the others. */
-void samples_load_older(struct samples *samples, json_t *records, struct output *output);
+/* Drops all samples, and their records. */
+void samples_clear(struct samples *samples, struct output *output);

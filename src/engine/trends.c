@@ -63,12 +63,28 @@ void trends_free(struct trends *trends)
     free(trends);
 }
 
+/* Puts the stored samples before the others, which numbers them all anew. */
+static void load_older(struct samples *samples, json_t *records, struct output *output)
+{
+    struct samples older;
+    json_t *all = json_array();
+    samples_init(&older, samples->variable, samples->capacity);
+    samples_load(&older, records);
+    samples_copy(&older, 0, all);
+    samples_copy(samples, 0, all);
+    samples_destroy(&older);
+    samples_clear(samples, output);
+    for (size_t i = 0; i < json_array_size(all); i++)
+        samples_add(samples, (int32_t)json_integer_value(json_array_get(all, i)), output);
+    json_decref(all);
+}
+
 void trends_load(struct trends *trends, json_t *records, bool are_late)
 {
     for (size_t i = 0; i < trends->count; i++) {
         struct trend *trend = &trends->all[i];
         if (are_late)
-            samples_load_older(&trend->samples, records, trends->basics.output);
+            load_older(&trend->samples, records, trends->basics.output);
         else
             samples_load(&trend->samples, records);
         trend->sent = trend->samples.count;

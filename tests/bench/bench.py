@@ -13,6 +13,7 @@ import time
 from pathlib import Path
 
 sys.path += [str(Path(__file__).resolve().parents[2] / each) for each in ("tests/e2e", "scripts")]
+import disk  # noqa: E402
 import growth  # noqa: E402
 import node_red  # noqa: E402
 import secure_socket  # noqa: E402
@@ -265,6 +266,8 @@ def main():
         growth.print_table()
     if not options.words or "TLS" in options.words:
         secure_socket.print_table()
+    if not options.words or "disk" in options.words:
+        disk.print_table()
     if options.plot:
         plot(options.plot)
 
