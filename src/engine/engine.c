@@ -369,7 +369,8 @@ static void take_answer(struct engine *engine, const struct answer *answer)
     heartbeat_note_answer(engine->heartbeat);
     hand_to_sender(engine, answer);
     bool checks = answer->sender == SENDER_CHECK && restart_check_is_open(engine->check);
-    if (answer->heartbeat)
+    /* A heartbeat brings a restart check with it, which would be too much after every batch. */
+    if (answer->heartbeat && (!answer->is_incidental || heartbeat_is_due(engine->heartbeat, false)))
         take_heartbeat(engine, answer);
     if (checks)
         follow_check(engine, restart_check_take(engine->check, answer));
@@ -403,7 +404,7 @@ static void take_line_events(struct engine *engine)
 static bool wants_heartbeat(struct engine *engine)
 {
     bool is_needed = line_is_clear(engine->line) &&
-                     (!presence_is_ready(engine->presence) ||
+                     (!presence_is_ready(engine->presence) || line_wants_heartbeat(engine->line) ||
                       reader_holds_finding(engine->reader) || jobs_need_heartbeat(engine->jobs) ||
                       writer_needs_heartbeat(engine->writer, jobs_count(engine->jobs) > 0));
     bool acks_show_life =
@@ -467,8 +468,14 @@ static bool use_line(struct engine *engine)
 {
     struct demands demands;
     struct failure failure = {0};
-    if (!engine->link_is_up || !transmitter_is_ready(engine->transmitter) ||
-        !receiver_lets_send(engine->receiver))
+    if (!engine->link_is_up)
+        return false;
+    bool is_ready =
+        transmitter_is_ready(engine->transmitter) && receiver_lets_send(engine->receiver);
+    bool may_read = !jobs_hold_line(engine->jobs) && !heartbeat_is_paused(engine->heartbeat);
+    if (may_read && line_end_batch(engine->line, is_ready))
+        return true;
+    if (!is_ready)
         return false;
     gather_demands(engine, &demands);
     struct read_limits limits = read_limits_of(engine);
@@ -568,7 +575,7 @@ void engine_link_up(struct engine *engine, micros now)
 {
     timer_set(engine->basics.timer, now);
     engine->link_is_up = true;
-    line_lose_step(engine->line);
+    line_open(engine->line);
 }
 
 void engine_link_down(struct engine *engine, const char *reason, micros now)

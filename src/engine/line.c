@@ -1,6 +1,7 @@
 #include "engine/line.h"
 
 #include "engine/pace.h"
+#include "engine/pacing.h"
 #include "engine/unanswered.h"
 
 #include <assert.h>
@@ -8,9 +9,10 @@
 /* Without a second probe, only time tells whether more heartbeats will be answered. */
 #define LATE_HEARTBEAT_WAIT MILLISECONDS(400)
 #define ON_TIME MILLISECONDS(50)
+#define USUAL_GAP MILLISECONDS(30)
 #define DRAWING_TIME MILLISECONDS(50)
 
-enum { STREAM_LIMIT = 4096, USUAL_REPLY = 140, FRAMING_SIZE = 8 };
+enum { STREAM_LIMIT = 4096, USUAL_REPLY = 140, FRAMING_SIZE = 8, WRITE_FRAMING = 6 };
 
 enum phase {
     PHASE_CLEAR,
@@ -27,12 +29,14 @@ struct round {
     micros expected_at; /* of the answer to the last request, by the wire alone */
     unsigned covers;    /* the unvouched frames that were sent before it */
     micros due_at;      /* of the answer, with the time that the panel may take to work */
+    micros answered_at; /* of the latest ack or reply */
     const struct step *awaited_probe;
     micros probe_deadline, ends_at;
     unsigned acks_due, acks_with_replies, acks;
     uint8_t last_opcode; /* of the last reply */
     unsigned lost;
     bool replied, refused, noisy, probed, has_heartbeat;
+    bool only_ends_batch; /* its heartbeat is not one that the engine has asked for */
     bool acks_were_known; /* at the start */
     bool heard_since_miss;
     micros silence, silence_end;
@@ -44,6 +48,7 @@ struct line {
     struct echoes *echoes;
     struct ack_habits *acks;
     struct pace *pace;
+    struct pacing *pacing;
     struct unanswered *unanswered;
 
     enum phase phase;
@@ -55,7 +60,8 @@ struct line {
     size_t reply_start, reply_size; /* the sender's part of that reply; SIZE_MAX for the rest */
     struct buffer reply, heartbeat_reply;
     unsigned unvouched;
-    micros work_time; /* what the panel may take for the unvouched frames */
+    bool forbids_read; /* behind the last write, as ends_by_time() explains */
+    micros work_time;  /* what the panel may take for the unvouched frames */
     micros heard_at;
     micros inherited_until; /* replies to an earlier gateway's requests may come until then */
 };
@@ -80,6 +86,8 @@ struct line *line_new(const struct basics *basics, struct transmitter *transmitt
     basics->family->heartbeat(&line->heartbeat);
     if (basics->family->second_probe)
         basics->family->second_probe(&line->second_probe);
+    line->pacing = pacing_new(basics, transmitter,
+                              transmitter_frame(transmitter, &line->heartbeat.body)->size);
     return line;
 }
 
@@ -87,6 +95,7 @@ void line_free(struct line *line)
 {
     acks_free(line->acks);
     pace_free(line->pace);
+    pacing_free(line->pacing);
     unanswered_free(line->unanswered);
     step_free(&line->heartbeat);
     step_free(&line->second_probe);
@@ -104,6 +113,7 @@ static bool transmit(struct line *line, const struct step *step, const char *lab
     if (!bytes)
         return false;
     transmitter_send(line->transmitter, bytes, label, secret);
+    pacing_note_frame(line->pacing);
     echoes_expect(line->echoes, bytes, step == &line->heartbeat || step == &line->second_probe,
                   transmitter_free_at(line->transmitter));
     return true;
@@ -127,7 +137,8 @@ static void await(struct line *line, const struct step *step)
     round->expected_at =
         transmitter_free_at(line->transmitter) + transmitter_time(line->transmitter, size);
     round->covers = line->unvouched;
-    micros work_time = round->probed ? 0 : line->work_time;
+    pacing_note_awaited(line->pacing);
+    micros work_time = round->probed ? 0 : MAX(line->work_time, pacing_work_time(line->pacing));
     micros due_at = round->expected_at + MAX(work_time, MILLISECONDS(step->timeout_ms));
     if (step->reply_size == ANY_SIZE)
         due_at += transmitter_time(line->transmitter, USUAL_REPLY);
@@ -146,6 +157,7 @@ static void await_reply(struct line *line, const struct step *step)
 static enum outcome leave_unvouched(struct line *line, const struct step *step)
 {
     line->unvouched++;
+    line->forbids_read = step->optional;
     line->work_time = MAX(line->work_time, MILLISECONDS(step->timeout_ms));
     if (line->basics.family->buffer_frames)
         line->work_time += DRAWING_TIME;
@@ -156,6 +168,7 @@ static enum outcome await_ack(struct line *line, enum sender sender, const struc
                               const char *label)
 {
     enum ack_mode mode = acks_mode(line->acks);
+    pacing_note_write(line->pacing, mode != ACK_MODE_OFF);
     if (mode == ACK_MODE_OFF || (mode == ACK_MODE_UNKNOWN && step->optional))
         return leave_unvouched(line, step);
     if (line->phase != PHASE_WAITING)
@@ -253,23 +266,38 @@ static bool ends_by_time(const struct line *line)
     return line_is_streaming(line) || (line->phase == PHASE_WAITING && step && step->optional);
 }
 
-/* On two wires, a probe would collide with an answer that is still to come. */
+/* On two wires, a probe would collide with an answer that is still to come. And a panel that may
+ * be executing a batch must get nothing, except in the same burst as that batch. */
 static bool leaves_room_for_answer(struct line *line)
 {
     const struct round *round = &line->round;
+    bool is_half_duplex = line->basics.spec->half_duplex;
     bool is_due = unanswered_oldest(line->unanswered) || round->acks < round->acks_due;
-    return !line->basics.spec->half_duplex || !is_due ||
-           timer_due(line->basics.timer,
-                     MAX(round->expected_at, line->heard_at) + pace_suspicion(line->pace));
+    if (!is_half_duplex && (line_may_overlap(line) || pacing_is_same_burst(line->pacing)))
+        return true;
+    if (!is_due)
+        return true;
+    micros done_at = round->expected_at + (round->probed ? 0 : pacing_work_time(line->pacing));
+    micros heard_at = is_half_duplex ? line->heard_at : round->answered_at;
+    return timer_due(line->basics.timer, MAX(done_at, heard_at) + pace_suspicion(line->pace));
+}
+
+/* The panel may be missing frames because it needs a gap. A gap is learned only from rounds that
+ * have ended, so the probes that end one must have it already. */
+static bool leaves_gap(struct line *line)
+{
+    return !line->round.probed || line_may_overlap(line) ||
+           timer_due(line->basics.timer, line->round.answered_at + USUAL_GAP);
 }
 
 bool line_wants_probe(struct line *line)
 {
     const struct round *round = &line->round;
     if (line->phase == PHASE_PROBING)
-        return !round->awaited_probe && leaves_room_for_answer(line);
+        return !round->awaited_probe && leaves_room_for_answer(line) && leaves_gap(line);
     return line->phase == PHASE_WAITING && !ends_by_time(line) &&
-           timer_due(line->basics.timer, round->due_at + pace_suspicion(line->pace));
+           timer_due(line->basics.timer,
+                     MAX(round->due_at, round->answered_at) + pace_suspicion(line->pace));
 }
 
 /* A heartbeat's reply may be that of an earlier heartbeat. So once the panel speaks again, the
@@ -282,21 +310,49 @@ static const struct step *choose_probe(const struct line *line)
     return &line->heartbeat;
 }
 
+static void send_heartbeats(struct line *line, unsigned count)
+{
+    start_round(line, SENDER_NONE, "heartbeat");
+    while (count--) {
+        transmit(line, &line->heartbeat, "heartbeat", false);
+        await_reply(line, &line->heartbeat);
+    }
+}
+
 void line_probe(struct line *line)
 {
     struct round *round = &line->round;
-    const struct step *probe = choose_probe(line);
-    transmit(line, probe, line_label(line, probe), false);
     if (line->phase == PHASE_CLEAR) {
-        start_round(line, SENDER_NONE, "heartbeat");
-        await_reply(line, probe);
+        send_heartbeats(line, pacing_begin_heartbeat(line->pacing));
         return;
     }
+    const struct step *probe = choose_probe(line);
+    transmit(line, probe, line_label(line, probe), false);
     line->phase = PHASE_PROBING;
     round->probed = true;
     await_reply(line, probe);
     round->awaited_probe = probe;
     round->probe_deadline = round->due_at + pace_patience(line->pace);
+}
+
+bool line_wants_heartbeat(const struct line *line)
+{
+    return pacing_wants_heartbeat(line->pacing);
+}
+
+bool line_end_batch(struct line *line, bool is_ready)
+{
+    bool is_same_burst = pacing_is_same_burst(line->pacing);
+    if (line->phase == PHASE_PROBING && is_same_burst && line_wants_probe(line)) {
+        line_probe(line);
+        return true;
+    }
+    if (line->phase != PHASE_CLEAR || line->forbids_read || !(is_ready || is_same_burst) ||
+        !pacing_needs_read(line->pacing))
+        return false;
+    send_heartbeats(line, 1);
+    line->round.only_ends_batch = true;
+    return true;
 }
 
 void line_lose_step(struct line *line)
@@ -313,6 +369,12 @@ void line_disown(struct line *line, enum sender sender)
     line->round.sender = SENDER_NONE;
     line->round.step = NULL;
     line->phase = PHASE_PROBING;
+}
+
+void line_open(struct line *line)
+{
+    pacing_restart(line->pacing);
+    line_lose_step(line);
 }
 
 void line_close(struct line *line)
@@ -355,6 +417,7 @@ static void end_round(struct line *line, struct line_event *event)
         .reply = &line->reply,
         .acks_are_doubtful = round->noisy && line->basics.family->acks_replies,
         .heartbeat = round->has_heartbeat ? &line->heartbeat_reply : NULL,
+        .is_incidental = round->only_ends_batch && !round->probed,
         .lost = round->lost || acks_missing,
         .silence = round->silence,
         .silence_end = round->silence_end,
@@ -370,6 +433,7 @@ static void end_round(struct line *line, struct line_event *event)
     if (line->question.expect == EXPECT_REPLY && !round->replied && !line->question.optional)
         line->lost_question = line->question;
     line->question = (struct step){0};
+    pacing_end_round(line->pacing, event->answer.lost, round->silence);
     line->unvouched -= round->covers;
     line->work_time = 0;
     line->inherited_until = 0;
@@ -383,8 +447,10 @@ static void end_round(struct line *line, struct line_event *event)
 static void note_last_answer(struct line *line)
 {
     const struct round *round = &line->round;
-    if (!line->work_time && !(round->step && round->step->timeout_ms))
-        pace_note(line->pace, now_of(line) - round->expected_at);
+    micros delay = now_of(line) - round->expected_at;
+    bool is_plain = !line->work_time && !(round->step && round->step->timeout_ms);
+    if (is_plain && pacing_note_last_answer(line->pacing, delay, pace_turnaround(line->pace)))
+        pace_note(line->pace, delay);
     if (line->unvouched == round->covers)
         transmitter_note_drained(line->transmitter);
 }
@@ -473,6 +539,9 @@ bool line_take_reply(struct line *line, const struct message *frame, struct line
     round->lost += unanswered_close(line->unanswered, request);
     round->last_opcode = frame->body[0];
     round->heard_since_miss = true;
+    round->answered_at = now_of(line);
+    if (request == &line->heartbeat && !round->probed)
+        pacing_note_heartbeat_reply(line->pacing, frame->size);
     keep_reply(line, request, frame);
     if (round->awaited_probe && step_matches(round->awaited_probe, frame)) {
         round->awaited_probe = NULL;
@@ -509,6 +578,7 @@ bool line_take_ack(struct line *line, bool accepted, struct line_event *event)
         return false;
     }
     round->acks++;
+    round->answered_at = now_of(line);
     round->refused |= !accepted;
     bool waiting = line->phase == PHASE_WAITING;
     bool all_acked = waiting && round->acks_due && round->acks == round->acks_due;
@@ -536,6 +606,7 @@ bool line_take_stream(struct line *line, const uint8_t *bytes, size_t size,
     if (step->judge(step, line->reply.data, line->reply.size) == VERDICT_WAIT)
         return false;
     transmitter_note_drained(line->transmitter);
+    pacing_end_round(line->pacing, false, 0);
     line->unvouched = 0;
     line->phase = PHASE_CLEAR;
     event->kind = LINE_ANSWER;
@@ -604,6 +675,22 @@ enum sender line_sender_on_time(const struct line *line)
         now_of(line) >= round->expected_at + ON_TIME + pace_turnaround(line->pace))
         return SENDER_NONE;
     return round->sender == SENDER_NONE ? SENDER_PROBE : round->sender;
+}
+
+bool line_may_overlap(const struct line *line)
+{
+    return pacing_may_overlap(line->pacing, acks_mode(line->acks) != ACK_MODE_OFF);
+}
+
+bool line_batch_has_room(const struct line *line, size_t data_size)
+{
+    bool has_acks = acks_mode(line->acks) != ACK_MODE_OFF;
+    if (!line_may_overlap(line) && !pacing_is_same_burst(line->pacing))
+        return false;
+    /* An ack would collide with the next write, and a probe must stay the last of its burst. */
+    if (has_acks && (line->basics.spec->half_duplex || line->phase != PHASE_WAITING))
+        return false;
+    return pacing_has_room(line->pacing, has_acks, data_size + WRITE_FRAMING);
 }
 
 enum ack_mode line_ack_mode(const struct line *line)

@@ -39,6 +39,7 @@ struct answer {
     const struct buffer *reply;     /* after its prefix */
     bool acks_are_doubtful;         /* noise came with them, which can look like acks */
     const struct buffer *heartbeat; /* the reply to one, or NULL */
+    bool is_incidental;             /* that heartbeat was sent only to end a batch */
     bool lost;                      /* some request was never answered */
     micros silence, silence_end;    /* the longest time in which nothing was heard */
 };
@@ -82,10 +83,23 @@ void line_disown(struct line *line, enum sender sender);
 bool line_wants_probe(struct line *line);
 /* Sends the probe that is wanted, or else a heartbeat. */
 void line_probe(struct line *line);
+/* Whether a heartbeat is wanted now to learn about the panel's timing. */
+bool line_wants_heartbeat(const struct line *line);
+/* Sends the read that has to end a batch, if there is one. It may follow the batch at once, and
+ * otherwise only if the transmitter `is_ready`. Returns whether it has sent. */
+bool line_end_batch(struct line *line, bool is_ready);
 /* Nothing is asked until a probe has been answered. */
 void line_lose_step(struct line *line);
+/* The link has been opened. */
+void line_open(struct line *line);
 /* The link has closed. The round stays open, since the panel may still get what was sent. */
 void line_close(struct line *line);
+
+/* Whether writes may be sent while the panel may be executing others. If not, those of a batch must
+ * all be sent at one moment. */
+bool line_may_overlap(const struct line *line);
+/* Whether a write with so many bytes of data may be added to the batch now. */
+bool line_batch_has_room(const struct line *line, size_t data_size);
 
 enum ack_mode line_ack_mode(const struct line *line);
 unsigned line_acks_awaited(const struct line *line);

@@ -4,6 +4,9 @@
 
 /* While others want the line, a read that nobody waits for gets it this often. */
 #define BUSY_INTERVAL MILLISECONDS(50)
+/* Between batches, each read costs a wait for its answer. So writes are read back more seldom. */
+#define AWAITED_BATCH_INTERVAL MILLISECONDS(250)
+#define BATCH_INTERVAL SECONDS(1)
 
 enum {
     GAP_BYTES = 24,        /* reading this much in vain is cheaper than another request */
@@ -70,17 +73,26 @@ static struct cell *find(const struct reader *reader, const struct read_limits *
     return NULL;
 }
 
+static micros read_back_interval(const struct reader *reader, const struct read_limits *limits)
+{
+    if (line_may_overlap(reader->line))
+        return limits->is_awaited ? 0 : BUSY_INTERVAL;
+    return limits->is_awaited ? AWAITED_BATCH_INTERVAL : BATCH_INTERVAL;
+}
+
 enum urgency reader_urgency(struct reader *reader, const struct read_limits *limits)
 {
     if (!reader->basics.family->read)
         return URGENCY_NONE;
     if (second_look_wanted(reader->second_look).end)
         return URGENCY_DUE;
-    bool in_flight = find(reader, limits, CELLS_IN_FLIGHT, 0);
-    if ((in_flight && limits->is_awaited) || find(reader, limits, CELLS_NEED_BASE, 0))
+    if (find(reader, limits, CELLS_NEED_BASE, 0))
         return URGENCY_DUE;
-    if (in_flight || find(reader, limits, CELLS_TO_READ, 0)) {
-        bool has_waited = timer_now(reader->basics.timer) >= reader->last_read + BUSY_INTERVAL;
+    micros interval = find(reader, limits, CELLS_TO_READ, 0) ? BUSY_INTERVAL : NEVER;
+    if (find(reader, limits, CELLS_IN_FLIGHT, 0))
+        interval = MIN(interval, read_back_interval(reader, limits));
+    if (interval != NEVER) {
+        bool has_waited = timer_now(reader->basics.timer) >= reader->last_read + interval;
         return has_waited ? URGENCY_DUE : URGENCY_SPARE;
     }
     return find(reader, limits, CELLS_TO_READ_SPARE, 0) ? URGENCY_SPARE : URGENCY_NONE;

@@ -8,7 +8,7 @@ struct transmitter {
     struct engine_port port;
     unsigned baud;
     struct line_setting other;
-    micros free_at;
+    micros free_at, held_until;
     size_t last_size;
     micros busy_time, busy_since;
     struct buffer frame;
@@ -71,7 +71,13 @@ size_t transmitter_last_size(const struct transmitter *transmitter)
 
 bool transmitter_is_ready(struct transmitter *transmitter)
 {
-    return timer_due(transmitter->basics.timer, transmitter->free_at - LEAD);
+    return timer_due(transmitter->basics.timer,
+                     MAX(transmitter->free_at - LEAD, transmitter->held_until));
+}
+
+void transmitter_hold(struct transmitter *transmitter, micros until)
+{
+    transmitter->held_until = MAX(transmitter->held_until, until);
 }
 
 void transmitter_note_drained(struct transmitter *transmitter)

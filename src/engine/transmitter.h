@@ -24,6 +24,8 @@ micros transmitter_free_at(const struct transmitter *transmitter);
 size_t transmitter_last_size(const struct transmitter *transmitter);
 /* Whether it is time to build the next frame. */
 bool transmitter_is_ready(struct transmitter *transmitter);
+/* Nothing more is to be sent before then. */
+void transmitter_hold(struct transmitter *transmitter, micros until);
 /* An answer has shown that everything has left. */
 void transmitter_note_drained(struct transmitter *transmitter);
 void transmitter_update_load(struct transmitter *transmitter);

@@ -82,6 +82,11 @@ void window_note_acks(struct window *window, unsigned awaited)
         take_ack(window);
 }
 
+bool window_is_wary(const struct window *window)
+{
+    return window->single_frames > 0;
+}
+
 bool window_has_room(const struct window *window)
 {
     unsigned fixed = window->basics.spec->window;

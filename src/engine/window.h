@@ -1,4 +1,4 @@
-/* How many of the writer's frames may wait for their acks.
+/* How many of the writer's frames may wait for their acks, on a panel that parses as it receives.
  *
  * Unless a number is configured, the window opens with each ack until the line is full. It closes
  * again when acks come later than that of a lone frame, since frames then queue inside the panel,
@@ -19,6 +19,8 @@ void window_free(struct window *window);
 void window_note_frame(struct window *window);
 /* So many of the round's frames are still without an ack. */
 void window_note_acks(struct window *window, unsigned awaited);
+/* Whether frames go one at a time for now, after a fault. */
+bool window_is_wary(const struct window *window);
 /* Whether the round is open for another frame. */
 bool window_has_room(const struct window *window);
 /* Whether the panel has room for one with so many bytes of data. */

@@ -177,26 +177,44 @@ static enum outcome send_run(struct writer *writer, const struct cell *first, si
     }
 }
 
+/* The size of the next frame's data, or 0 if there is no frame that may share a round. A value that
+ * is suspected of being refused has a round to itself. */
+static size_t next_shared_size(struct writer *writer, micros limit)
+{
+    const struct cell *first = write_order_choose(writer->order, limit);
+    bool has_acks = line_ack_mode(writer->line) != ACK_MODE_OFF;
+    if (!first ||
+        (has_acks && (!writer->round_size || cell_goes_alone(first) ||
+                      cell_goes_alone(shadow_find(writer->shadow, writer->round->first)))))
+        return 0;
+    return count_run(writer, first, limit) * cell_size(first);
+}
+
 bool writer_can_join_round(struct writer *writer, micros limit)
 {
     enum sender sender = line_sender_on_time(writer->line);
-    if (writer->basics.spec->half_duplex)
+    if (writer->basics.spec->half_duplex || !line_may_overlap(writer->line))
         return false;
     /* Without acks there is nothing to confuse, and a reply uses the other wire. */
     if (line_ack_mode(writer->line) == ACK_MODE_OFF)
-        return sender != SENDER_NONE && !writer->basics.family->buffer_frames;
-    /* A value that is suspected of being refused has a round to itself. */
-    if (sender != SENDER_WRITER ||
-        cell_goes_alone(shadow_find(writer->shadow, writer->round->first)))
+        return sender != SENDER_NONE && !writer->basics.family->buffer_frames &&
+               line_batch_has_room(writer->line, next_shared_size(writer, limit));
+    if (sender != SENDER_WRITER)
         return false;
     window_note_acks(writer->window, line_acks_awaited(writer->line));
-    const struct cell *first =
-        window_has_room(writer->window) ? write_order_choose(writer->order, limit) : NULL;
-    return first && !cell_goes_alone(first) &&
-           window_fits(writer->window, count_run(writer, first, limit) * cell_size(first));
+    size_t size = window_has_room(writer->window) ? next_shared_size(writer, limit) : 0;
+    return size && window_fits(writer->window, size);
 }
 
-void writer_send(struct writer *writer, micros limit, struct failure *failure)
+static bool can_extend_batch(struct writer *writer, micros limit)
+{
+    if (line_may_overlap(writer->line) || (writer->round_size && window_is_wary(writer->window)))
+        return false;
+    size_t size = next_shared_size(writer, limit);
+    return size && line_batch_has_room(writer->line, size);
+}
+
+static void send_frame(struct writer *writer, micros limit, struct failure *failure)
 {
     const struct cell *first = write_order_choose(writer->order, limit);
     size_t count = count_run(writer, first, limit);
@@ -214,6 +232,13 @@ void writer_send(struct writer *writer, micros limit, struct failure *failure)
                              "with the bits around it, this holds the bytes CC 33 C3 3C that "
                              "end a frame; use length or crc framing if the panel has it"};
     }
+}
+
+void writer_send(struct writer *writer, micros limit, struct failure *failure)
+{
+    do
+        send_frame(writer, limit, failure);
+    while (!failure->span.end && can_extend_batch(writer, limit));
 }
 
 static void confirm(struct writer *writer, struct span span)

@@ -29,6 +29,7 @@ bool writer_is_contended(const struct writer *writer);
 bool writer_has_work(struct writer *writer, micros limit);
 /* Whether the open round leaves room for the next frame. */
 bool writer_can_join_round(struct writer *writer, micros limit);
+/* Sends one frame, or a whole batch where frames may not overlap with answers. */
 void writer_send(struct writer *writer, micros limit, struct failure *failure);
 void writer_take(struct writer *writer, const struct answer *answer, struct failure *failure);
 

@@ -31,18 +31,30 @@ struct panel {
     bool was_online;
     bool link_failed;
     struct error link_error;
+    struct buffer output; /* of this turn */
 };
 
 static void send_bytes(void *context, const uint8_t *bytes, size_t size)
 {
     struct panel *panel = context;
+    buffer_add(&panel->output, bytes, size);
+}
+
+/* A turn's frames leave in one write. If the thread lost the processor between two, the pause would
+ * make some firmware start on the first while the second is still coming. */
+static void flush_output(struct panel *panel)
+{
+    struct buffer *output = &panel->output;
     if (!panel->link_failed && link_state(panel->link) == LINK_OPEN)
-        panel->link_failed = !link_write(panel->link, bytes, size, &panel->link_error);
+        panel->link_failed =
+            !link_write(panel->link, output->data, output->size, &panel->link_error);
+    buffer_truncate(output, 0);
 }
 
 static void set_baud(void *context, unsigned baud)
 {
     struct panel *panel = context;
+    flush_output(panel);
     panel->link_failed |= !link_set_baud(panel->link, baud, &panel->link_error);
 }
 
@@ -73,17 +85,17 @@ static void open_link(struct panel *panel, micros now)
     }
 }
 
-static void exchange_bytes(struct panel *panel, short ready, micros now)
+static void exchange_bytes(struct panel *panel, short ready)
 {
     struct link_input input;
     if (ready & POLLOUT)
-        send_bytes(panel, NULL, 0);
+        flush_output(panel);
     if (!(ready & ~POLLOUT))
         return;
     if (!link_read(panel->link, &input, &panel->link_error))
         panel->link_failed = true;
-    else if (input.size)
-        engine_receive(panel->engine, input.bytes, input.damaged, input.size, now);
+    else if (input.size) /* The clock is read now, so that no answer seems earlier than it was. */
+        engine_receive(panel->engine, input.bytes, input.damaged, input.size, clock_now());
 }
 
 static void follow_status(struct panel *panel, micros now)
@@ -118,7 +130,7 @@ static void tend_link(struct panel *panel, short ready, micros now)
         engine_link_down(panel->engine, NULL, now);
         open_link(panel, now);
     } else if (state == LINK_OPEN) {
-        exchange_bytes(panel, ready, now);
+        exchange_bytes(panel, ready);
     } else if (state == LINK_CLOSED ? due : ready) {
         open_link(panel, now);
     } else if (due) {
@@ -151,8 +163,11 @@ static micros take_turn(struct panel *panel, short ready)
     micros now = clock_now();
     read_clock(panel, now);
     tend_link(panel, ready, now);
+    now = clock_now();
     bool drained = take_requests(panel, REQUESTS_PER_TURN, now);
     micros wake = engine_tick(panel->engine, now);
+    if (panel->output.size)
+        flush_output(panel);
     if (panel->link_failed) {
         drop_link(panel, now);
         wake = now;
@@ -226,6 +241,8 @@ void panel_stop(struct panel *panel)
     worker_stop(&panel->worker);
     take_requests(panel, SIZE_MAX, clock_now());
     engine_free(panel->engine);
+    flush_output(panel);
+    buffer_free(&panel->output);
     link_free(panel->link);
     if (panel->sim)
         sim_host_stop(panel->sim);

@@ -280,7 +280,7 @@ struct rig *rig_new_look_alike(const char *keys, const char *variant)
 struct rig *rig_new(const char *keys, bool panel_acks)
 {
     struct rig *rig = rig_start(keys, panel_acks, &(struct rig_observer){0});
-    rig_run(rig, MILLISECONDS(600));
+    rig_run(rig, MILLISECONDS(800));
     assert_true(rig->online);
     json_array_clear(rig->sent);
     return rig;

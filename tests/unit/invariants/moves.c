@@ -1,5 +1,7 @@
 #include "moves.h"
 
+#include "sim/model.h"
+
 #include <stdio.h>
 
 #define ROLE(role) (1U << (role))
@@ -132,11 +134,12 @@ static void show_page(struct world *world)
     command(world, (struct asked){ASKED_PAGE, .number = page}, "page", "%d", page);
 }
 
-/* Points at 60 Hz. Only on an idle, healthy line, so that no queue can overflow. */
+/* Points at 60 Hz. Only on an idle, healthy line and to a panel that is fast enough, so that no
+ * queue can overflow. */
 static void stream_points(struct world *world)
 {
     const struct health *health = &world->health;
-    if (world->scenario.protocol == TA ||
+    if (world->scenario.protocol == TA || strcmp(world->scenario.firmware, "{}") != 0 ||
         !is_settled(health, MAX(health->trouble_at, health->busy_at)))
         return;
     write_any(world);
@@ -151,12 +154,22 @@ static void stream_points(struct world *world)
 
 /* The operator and the panel's program. */
 
+/* Tolerance: firmware that is executing a batch reports an entry only afterwards, so nothing shows
+ * that a write of that batch has landed on top of it. */
+static bool is_hidden_by_batch(const struct world *world, int index)
+{
+    return world->scenario.rig->sim->firmware.size &&
+           !is_settled(&world->health, world->values.histories[index].sent_at);
+}
+
 static void enter_variable(struct world *world, int index, bool silent)
 {
     const struct test_variable *variable = &variables[index];
     uint32_t address = variable_address(&world->scenario, index);
     char text[VALUE_TEXT_SIZE];
     int64_t value;
+    while (!silent && has_power(world) && is_hidden_by_batch(world, index) && !world_is_over(world))
+        world_run(world, MILLISECONDS(1));
     if (variable->role == BIT) {
         value = !value_on_panel(&world->scenario, index);
         act(world, "enter_bit", "{'type': 'n16', 'address': '%X', 'bit': %u, 'value': %d}", address,

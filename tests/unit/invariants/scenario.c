@@ -9,6 +9,15 @@ uint32_t scenario_random(struct scenario *scenario, uint32_t below)
     return test_random(&scenario->random, below);
 }
 
+static const char *choose_firmware(const struct scenario *scenario)
+{
+    if (scenario->protocol == TA || scenario->seed % 5 < 3)
+        return "{}";
+    if (scenario->seed % 5 == 3 && scenario->panel_acks)
+        return "{'idle_ms': 5, 'write_ms': 0.2}";
+    return scenario->seed % 2 ? "{'idle_ms': 5, 'write_ms': 20}" : "{'write_ms': 20}";
+}
+
 struct scenario scenario_choose(uint64_t seed)
 {
     static const struct {
@@ -35,6 +44,7 @@ struct scenario scenario_choose(uint64_t seed)
     scenario.window = windows[scenario_random(&scenario, COUNT_OF(windows))];
     scenario.features = scenario_random(&scenario, FEATURE_END);
     scenario.two_wire = scenario.echo && scenario_random(&scenario, 2);
+    scenario.firmware = choose_firmware(&scenario);
     scenario.features &= ~(unsigned)test_setting("TEST_WITHOUT", 0);
     return scenario;
 }
@@ -89,8 +99,8 @@ void scenario_fail(struct scenario *scenario, enum invariant invariant, const ch
     va_end(arguments);
     struct buffer keys = {0};
     scenario_add_keys(scenario, &keys);
-    printf("\n    %s; the panel sends %s%s%s; features 0x%03X\n", buffer_text(&keys),
+    printf("\n    %s; the panel sends %s%s%s; firmware %s; features 0x%03X\n", buffer_text(&keys),
            scenario->panel_acks ? "acks" : "no acks", scenario->echo ? "; echo" : "",
-           scenario->slow_adapter ? "; 16 ms adapter" : "", scenario->features);
+           scenario->slow_adapter ? "; 16 ms adapter" : "", scenario->firmware, scenario->features);
     buffer_free(&keys);
 }

@@ -28,6 +28,7 @@ enum invariant {
     AT_MOST_ONCE,
     COMMANDS_IN_ORDER,
     EVERYTHING_ENDS,
+    NO_STRAY_WRITES,
     INVARIANT_END,
 };
 
@@ -39,6 +40,7 @@ struct scenario {
     bool panel_acks, canary, restore_page, echo, slow_adapter;
     bool two_wire; /* with "duplex": "half", and always with an echo */
     const char *window;
+    const char *firmware; /* as the simulator's action takes it */
     unsigned features;
 
     struct rig *rig;

@@ -14,13 +14,16 @@ static void on_send(void *context, const uint8_t *bytes, size_t size)
 
 static void on_write_sent(void *context, uint32_t address, const uint8_t *bytes, size_t size)
 {
-    values_write_is_sent(&((struct world *)context)->values, address, bytes, size);
+    struct world *world = context;
+    words_write_is_sent(&world->words, address, bytes, size);
+    values_write_is_sent(&world->values, address, bytes, size);
 }
 
 static void on_write(void *context, uint32_t address, const uint8_t *bytes, size_t size)
 {
-    (void)bytes;
-    values_write_lands(&((struct world *)context)->values, address, size);
+    struct world *world = context;
+    words_judge_write(&world->words, &world->scenario, address, bytes, size);
+    values_write_lands(&world->values, address, size);
 }
 
 static void on_status(void *context, bool online)
@@ -85,8 +88,9 @@ static void on_report(void *context, bool whole, micros began_at)
     struct world *world = context;
     bool arrived = whole && began_at > world->scenario.rig->link_up_at;
     scenario_trace(&world->scenario, "a report %s", arrived ? "arrives whole" : "is lost or cut");
-    /* On two wires, it may have met a frame of the gateway's, which is lost with it. */
-    if (!whole && world->scenario.two_wire)
+    /* On two wires, it may have met a frame of the gateway's, which is lost with it. And firmware
+     * that parses in batches loses reports on a line that has no fault. */
+    if (!whole && (world->scenario.two_wire || strstr(world->scenario.firmware, "idle_ms")))
         health_note(&world->health, TROUBLE_LOSSES, world->scenario.rig->now, 0);
     events_report_ends(&world->events, arrived);
 }
@@ -139,6 +143,7 @@ void world_start(struct world *world, struct scenario scenario)
     variables_install(&world->scenario);
     rig_actf(rig, "faults", "{'echo': %d, 'two_wire': %d, 'adapter_ms': %d}", scenario.echo,
              scenario.two_wire, scenario.slow_adapter ? 16 : 0);
+    rig_act(rig, "firmware", scenario.firmware);
     health_note(&world->health, TROUBLE_OUTAGE, rig->now, 0);
     world_settle(world);
 }

@@ -3,6 +3,7 @@
 
 #include "events.h"
 #include "screen.h"
+#include "words.h"
 
 /* What goes on until a set time. */
 enum lasting { LASTING_FAULTS, LASTING_CABLE_OUT, LASTING_LINK_DOWN, LASTING_COUNT };
@@ -14,6 +15,7 @@ struct world {
     struct events events;
     struct requests requests;
     struct screen screen;
+    struct words words;
     /* A second panel, which is given each frame at once and unharmed. It decodes for the judges
      * what the gateway sends, at the moment when the gateway decides to. */
     struct sim *listener;

@@ -1,0 +1,18 @@
+/* Judges that no word of the panel changes that nobody asked to change. The other judges see to it
+ * that the gateway sends only writes that were asked for. This one sees to it that the panel
+ * executes no others, as it would if frames were mixed in its buffer. */
+#pragma once
+
+#include "scenario.h"
+
+enum { REMEMBERED_WRITES = 1024 };
+
+/* Zero it to start. */
+struct words {
+    uint64_t sent[REMEMBERED_WRITES]; /* fingerprints */
+    size_t count;
+};
+
+void words_write_is_sent(struct words *words, uint32_t address, const uint8_t *bytes, size_t size);
+void words_judge_write(const struct words *words, struct scenario *scenario, uint32_t address,
+                       const uint8_t *bytes, size_t size);
