@@ -203,12 +203,26 @@ static void disconnect(struct store *store)
     free(wal);
 }
 
+/* Otherwise the WAL would get new blocks at nearly every commit, and each time the file system
+ * would write its own tables too. Nothing depends on whether this succeeds. */
+static void reserve_room_for_wal(const struct store *store)
+{
+    char *wal = xformat("%s-wal", store->path);
+    int fd = open(wal, O_WRONLY | O_CLOEXEC);
+    if (fd >= 0) {
+        fallocate(fd, FALLOC_FL_KEEP_SIZE, 0, FULL_WAL);
+        close(fd);
+    }
+    free(wal);
+}
+
 /* An ordinary commit also changes SQLite's shared-memory file, and the kernel then writes up to
  * 32 KiB of that to the disk. This is more than deferred changes cost by themselves, so they get an
  * exclusive connection, which has no such file. If another program is connected, they do not. */
 static void connect_sparingly(struct store *store)
 {
     disconnect(store);
+    reserve_room_for_wal(store);
     store->exclusive = true;
     if (database_open(store->path, true, (struct lock_waiter){0}, &store->database))
         disconnect(store);
