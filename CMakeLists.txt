@@ -40,17 +40,21 @@ pkg_check_modules(PROTOBUF REQUIRED IMPORTED_TARGET libprotobuf-c)
 find_program(PROTOC protoc-c REQUIRED NO_CMAKE_FIND_ROOT_PATH)
 find_library(WSLAY_LIBRARY wslay REQUIRED)
 
+set(strict_warnings -Wconversion -Wshadow -Wformat=2 -Wstrict-prototypes -Wmissing-prototypes -Wvla
+                    -Wundef)
+
 function(hmtgw_sources target)
   list(TRANSFORM ARGN REPLACE "(.+)" "src/\\1/*.c")
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${ARGN})
+  list(FILTER sources EXCLUDE REGEX "/cli/main\\.c$")
   target_sources(${target} PRIVATE ${sources})
-  target_compile_options(${target} PRIVATE -Wconversion -Wshadow -Wformat=2 -Wstrict-prototypes
-                         -Wmissing-prototypes -Wvla -Wundef)
+  target_compile_options(${target} PRIVATE ${strict_warnings})
 endfunction()
 
 # Everything below the adapters, which the unit tests link too.
+set(core_folders base protocol link sim engine panel api project config)
 add_library(hmtgw_core STATIC)
-hmtgw_sources(hmtgw_core base protocol link sim engine panel api project config)
+hmtgw_sources(hmtgw_core ${core_folders})
 target_include_directories(hmtgw_core PUBLIC src)
 target_link_libraries(hmtgw_core PUBLIC PkgConfig::CORE Threads::Threads m)
 
@@ -74,9 +78,17 @@ file(GLOB web_files CONFIGURE_DEPENDS web/*.html web/*.css web/*.js web/*.svg)
 hmtgw_embed(assets ${web_files})
 hmtgw_embed(schema_files ${PROJECT_SOURCE_DIR}/src/http/schemas.json)
 
-add_executable(hmtgw assets.c schema_files.c)
-hmtgw_sources(hmtgw broker mqtt sparkplug http store cli)
-target_link_libraries(hmtgw PRIVATE hmtgw_core hmtgw_protobuf PkgConfig::ADAPTERS ${WSLAY_LIBRARY})
+# Every other folder of src/, so that a new adapter needs no line here.
+file(GLOB upper_folders CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR}/src src/*)
+list(REMOVE_ITEM upper_folders ${core_folders})
+add_library(hmtgw_adapters STATIC assets.c schema_files.c)
+hmtgw_sources(hmtgw_adapters ${upper_folders})
+target_link_libraries(hmtgw_adapters PUBLIC hmtgw_core hmtgw_protobuf PkgConfig::ADAPTERS
+                      ${WSLAY_LIBRARY})
+
+add_executable(hmtgw src/cli/main.c)
+target_compile_options(hmtgw PRIVATE ${strict_warnings})
+target_link_libraries(hmtgw PRIVATE hmtgw_adapters)
 
 include(packaging/install.cmake)
 

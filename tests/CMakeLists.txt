@@ -20,9 +20,7 @@ endforeach()
 file(GLOB judges CONFIGURE_DEPENDS unit/invariants/*.c)
 target_sources(test_invariants PRIVATE ${judges})
 
-target_sources(test_change_log PRIVATE ${PROJECT_SOURCE_DIR}/src/store/change_log.c
-                                       ${PROJECT_SOURCE_DIR}/src/store/unsaved.c)
-target_link_libraries(test_change_log PkgConfig::ADAPTERS)
+target_link_libraries(test_change_log hmtgw_adapters)
 
 # These are loaded before any sanitizer, so they have none.
 foreach(shim serial_shim close_shim clock_shim resolver_shim driver_shim)
@@ -43,10 +41,8 @@ if(HMTGW_FUZZ)
     target_link_options(${name} PRIVATE -fsanitize=fuzzer)
     add_dependencies(fuzzers ${name})
   endforeach()
-  foreach(part commands metrics payload primary_host)
-    target_sources(fuzz_sparkplug PRIVATE ${PROJECT_SOURCE_DIR}/src/sparkplug/${part}.c)
-  endforeach()
-  target_link_libraries(fuzz_sparkplug hmtgw_protobuf)
+  target_link_libraries(fuzz_sparkplug hmtgw_adapters)
+  target_link_libraries(fuzz_config hmtgw_adapters)
 endif()
 
 # Debian's own Python has the test packages; another may come first on the PATH.

@@ -4,22 +4,16 @@
 #include "base/json.h"
 #include "base/log.h"
 
-struct gateway *gateway_new(const char *name)
+struct gateway *gateway_new(const char *name, const struct adapter *const *adapters)
 {
     struct gateway *gateway = xalloc(sizeof *gateway);
     pthread_rwlockattr_t attributes;
     gateway->name = xstrdup(name);
-    for (enum channel channel = CHANNEL_MQTT; channel < CHANNEL_COUNT; channel++)
-        inbox_init(&gateway->inboxes[channel]);
-    inbox_equip(&gateway->inboxes[CHANNEL_MQTT]);
-    inbox_equip(&gateway->inboxes[CHANNEL_HTTP]);
-    outbox_init(&gateway->outbox);
-    outbox_init(&gateway->history);
-    gateway->history.owner = "sparkplug";
-    mailbox_init(&gateway->deliveries, DELIVERY_LIMIT);
+    for (size_t i = 0; adapters[i]; i++)
+        slot_init(&gateway->slots[gateway->slot_count++], adapters[i], gateway, i);
     ledger_init(&gateway->ledger);
     bell_init(&gateway->store_bell);
-    pthread_mutex_init(&gateway->parts_lock, NULL);
+    status_box_init(&gateway->store_status);
     /* The lock prefers its writer, or busy front ends could keep a reload waiting for ever. */
     pthread_rwlockattr_init(&attributes);
     pthread_rwlockattr_setkind_np(&attributes, PTHREAD_RWLOCK_PREFER_WRITER_NONRECURSIVE_NP);
@@ -32,18 +26,11 @@ void gateway_free(struct gateway *gateway)
 {
     for (size_t i = 0; i < gateway->station_count; i++)
         station_free(gateway->stations[i]);
-    for (enum channel channel = CHANNEL_MQTT; channel < CHANNEL_COUNT; channel++)
-        inbox_destroy(&gateway->inboxes[channel]);
-    for (enum part part = 0; part < PART_COUNT; part++)
-        json_decref(gateway->parts[part]);
-    outbox_destroy(&gateway->outbox);
-    outbox_destroy(&gateway->history);
-    for (struct delivery *delivery; (delivery = mailbox_take(&gateway->deliveries));)
-        delivery_free(delivery);
-    mailbox_destroy(&gateway->deliveries);
+    for (size_t i = 0; i < gateway->slot_count; i++)
+        slot_destroy(&gateway->slots[i]);
     ledger_destroy(&gateway->ledger);
     bell_destroy(&gateway->store_bell);
-    pthread_mutex_destroy(&gateway->parts_lock);
+    status_box_destroy(&gateway->store_status);
     pthread_rwlock_destroy(&gateway->lock);
     free(gateway->stations);
     free(gateway->name);
@@ -70,22 +57,16 @@ static int compare_stations(const void *a, const void *b)
     return strcmp((*(struct station *const *)a)->id, (*(struct station *const *)b)->id);
 }
 
-static void wake_front_ends(struct gateway *gateway)
+void gateway_wake_adapters(struct gateway *gateway)
 {
-    for (enum channel channel = CHANNEL_MQTT; channel < CHANNEL_COUNT; channel++)
-        inbox_ring_news(&gateway->inboxes[channel]);
+    for (size_t i = 0; i < gateway->slot_count; i++)
+        inbox_ring_news(&gateway->slots[i].inbox);
 }
 
 static struct station *new_station(struct gateway *gateway, const char *id)
 {
-    const struct station_outputs outputs = {.inboxes = gateway->inboxes,
-                                            .outbox = &gateway->outbox,
-                                            .queues_events = &gateway->queues_events,
-                                            .history = &gateway->history,
-                                            .keeps_history = &gateway->keeps_history,
-                                            .deliveries = &gateway->deliveries,
-                                            .ledger = &gateway->ledger,
-                                            .store_bell = &gateway->store_bell};
+    const struct station_outputs outputs = {gateway->slots, gateway->slot_count, &gateway->ledger,
+                                            &gateway->store_bell};
     return station_new(id, gateway->name, &outputs);
 }
 
@@ -121,7 +102,7 @@ void gateway_apply(struct gateway *gateway, struct panel_spec **specs, size_t co
     gateway->station_count = count;
     gateway->generation++;
     pthread_rwlock_unlock(&gateway->lock);
-    wake_front_ends(gateway);
+    gateway_wake_adapters(gateway);
 }
 
 void gateway_prune(struct gateway *gateway)
@@ -143,16 +124,22 @@ void gateway_prune(struct gateway *gateway)
     json_decref(known);
 }
 
+static void drop_deliveries(struct slot *slot)
+{
+    for (struct delivery *delivery; (delivery = mailbox_take(&slot->deliveries));) {
+        log_warning(delivery->panel, "the message to %s is dropped: the gateway is stopping",
+                    delivery->order.topic);
+        delivery_free(delivery);
+    }
+}
+
 void gateway_halt(struct gateway *gateway)
 {
     pthread_rwlock_wrlock(&gateway->lock);
     for (size_t i = 0; i < gateway->station_count; i++)
         station_stop(gateway->stations[i]);
-    for (struct delivery *delivery; (delivery = mailbox_take(&gateway->deliveries));) {
-        log_warning(delivery->panel, "the message to %s is dropped: the gateway is stopping",
-                    delivery->order.topic);
-        delivery_free(delivery);
-    }
+    for (size_t i = 0; i < gateway->slot_count; i++)
+        drop_deliveries(&gateway->slots[i]);
     pthread_rwlock_unlock(&gateway->lock);
 }
 
@@ -184,35 +171,22 @@ struct station *gateway_find(const struct gateway *gateway, const char *id, stru
     return NULL;
 }
 
-void gateway_set_part(struct gateway *gateway, enum part part, json_t *status)
+struct outbox *gateway_outbox(struct gateway *gateway, const char *table)
 {
-    pthread_mutex_lock(&gateway->parts_lock);
-    json_decref(gateway->parts[part]);
-    gateway->parts[part] = status;
-    pthread_mutex_unlock(&gateway->parts_lock);
-}
-
-static json_t *outbox_to_json(struct outbox *outbox)
-{
-    struct outbox_level level = outbox_level(outbox);
-    return json_pack("{sI sI}", "events", (json_int_t)level.count, "dropped",
-                     (json_int_t)level.dropped);
+    for (size_t i = 0; i < gateway->slot_count; i++) {
+        const char *own = gateway->slots[i].adapter->outbox_table;
+        if (own && strcmp(own, table) == 0)
+            return &gateway->slots[i].outbox;
+    }
+    return NULL;
 }
 
 json_t *gateway_to_json(struct gateway *gateway)
 {
-    pthread_mutex_lock(&gateway->parts_lock);
-    json_t *json = json_pack("{ss ss so? so?}", "name", gateway->name, "version", HMTGW_VERSION,
-                             "mqtt", json_deep_copy(gateway->parts[PART_BROKER]), "store",
-                             json_deep_copy(gateway->parts[PART_STORE]));
-    json_t *sparkplug = json_deep_copy(gateway->parts[PART_SPARKPLUG]);
-    pthread_mutex_unlock(&gateway->parts_lock);
-    json_object_set_new(json, "outbox", outbox_to_json(&gateway->outbox));
-    if (sparkplug) {
-        json_object_set_new(sparkplug, "outbox", outbox_to_json(&gateway->history));
-        json_object_set_new(sparkplug, "refused_commands",
-                            json_integer((json_int_t)atomic_load(&gateway->refused_commands)));
-        json_object_set_new(json, "sparkplug", sparkplug);
-    }
+    json_t *json = json_pack("{ss ss so?}", "name", gateway->name, "version", HMTGW_VERSION,
+                             "store", status_box_copy(&gateway->store_status));
+    for (size_t i = 0; i < gateway->slot_count; i++)
+        if (gateway->slots[i].adapter->describe)
+            gateway->slots[i].adapter->describe(&gateway->slots[i], json);
     return json;
 }

@@ -1,38 +1,27 @@
-/* Where the panels and the front ends meet. The gateway owns a station for each panel and an inbox
- * for each front end, so either side can be replaced while the other runs. The main thread makes,
+/* Where the panels and the front ends meet. The gateway owns a station for each panel and a slot
+ * for each adapter, so either side can be replaced while the other runs. The main thread makes,
  * changes and frees it; the other functions are for any thread. */
 #pragma once
 
 #include "api/station.h"
 
-/* How a broker or the store is doing, for the status page. */
-enum part { PART_BROKER, PART_SPARKPLUG, PART_STORE, PART_COUNT };
-
 struct gateway {
     char *name;
-    struct inbox inboxes[CHANNEL_COUNT];
-    struct outbox outbox;
-    struct mailbox deliveries; /* for the MQTT thread */
+    struct slot slots[ADAPTER_LIMIT];
+    size_t slot_count;
     struct ledger ledger;
-    struct bell store_bell;    /* the outbox or the ledger has changed */
-    atomic_bool queues_events; /* there is a broker, so events go into the outbox */
-
-    /* For Sparkplug. */
-    struct outbox history;
-    atomic_bool keeps_history;
-    _Atomic uint64_t refused_commands;
+    struct bell store_bell; /* an outbox or the ledger has changed */
+    struct status_box store_status;
 
     /* Front ends hold this for reading while they use a station or its spec. */
     pthread_rwlock_t lock;
     struct station **stations; /* sorted by id */
     size_t station_count;
     unsigned generation; /* counts the calls of gateway_apply(), so a front end never sees 0 */
-
-    pthread_mutex_t parts_lock;
-    json_t *parts[PART_COUNT];
 };
 
-struct gateway *gateway_new(const char *name);
+/* The list of adapters ends with NULL. */
+struct gateway *gateway_new(const char *name, const struct adapter *const *adapters);
 /* After gateway_halt(). */
 void gateway_free(struct gateway *gateway);
 /* From the main thread. Takes over the specs; a panel whose spec is unchanged keeps running. */
@@ -48,7 +37,9 @@ void gateway_unlock(struct gateway *gateway);
 /* With the lock held. `error` may be NULL. */
 struct station *gateway_find(const struct gateway *gateway, const char *id, struct error *error);
 
-/* Takes the reference; NULL if the part is not configured. */
-void gateway_set_part(struct gateway *gateway, enum part part, json_t *status);
-/* {"name", "version", "mqtt", "store", "outbox"}, and "sparkplug" if that runs. */
+/* The outbox that the store keeps in that table, or NULL. */
+struct outbox *gateway_outbox(struct gateway *gateway, const char *table);
+/* Has every adapter look at the panels and at its outbox again. */
+void gateway_wake_adapters(struct gateway *gateway);
+/* {"name", "version", "store"}, and what each adapter adds. */
 json_t *gateway_to_json(struct gateway *gateway);

@@ -5,13 +5,21 @@ void inbox_init(struct inbox *inbox)
     mailbox_init(&inbox->notices, INBOX_LIMIT);
 }
 
-void inbox_equip(struct inbox *inbox)
+void inbox_open(struct inbox *inbox)
 {
-    if (atomic_load(&inbox->has_bells))
-        return;
-    bell_init(&inbox->news);
-    bell_init(&inbox->state);
-    atomic_store(&inbox->has_bells, true);
+    if (!atomic_load(&inbox->has_bells)) {
+        bell_init(&inbox->news);
+        bell_init(&inbox->state);
+        atomic_store(&inbox->has_bells, true);
+    }
+    atomic_store(&inbox->open, true);
+    bell_ring(&inbox->news);
+    bell_ring(&inbox->state);
+}
+
+void inbox_close(struct inbox *inbox)
+{
+    atomic_store(&inbox->open, false);
 }
 
 void inbox_ring_news(struct inbox *inbox)

@@ -18,8 +18,10 @@ struct inbox {
 };
 
 void inbox_init(struct inbox *inbox);
-/* Makes the bells, unless they are there. A front end that never runs needs no descriptors. */
-void inbox_equip(struct inbox *inbox);
+/* The bells are made only now, since an adapter that never runs needs no descriptors. Both ring,
+ * for whatever has happened so far. */
+void inbox_open(struct inbox *inbox);
+void inbox_close(struct inbox *inbox);
 void inbox_ring_news(struct inbox *inbox);
 void inbox_ring_state(struct inbox *inbox);
 void inbox_destroy(struct inbox *inbox);

@@ -15,6 +15,8 @@ enum notice_kind {
     NOTICE_WITHDRAWN, /* `body` lists topics, below the panel's, that no longer exist */
 };
 
+#define NOTICE_BIT(kind) (1U << (kind))
+
 struct notice {
     enum notice_kind kind;
     char panel[PANEL_ID_SIZE];

@@ -11,7 +11,7 @@ struct entry {
 
 void outbox_init(struct outbox *outbox)
 {
-    *outbox = (struct outbox){.owner = "mqtt", .next_id = 1, .limit = SIZE_MAX};
+    *outbox = (struct outbox){.owner = "store", .next_id = 1, .limit = SIZE_MAX};
     pthread_mutex_init(&outbox->lock, NULL);
 }
 

@@ -10,27 +10,33 @@
 /* Numbers are reserved in the store this far ahead, so that an event never waits for the disk. */
 enum { SEQ_RESERVE = 1 << 20 };
 
+#define FOR_EACH_SLOT(slot, station)                                                               \
+    for (struct slot *slot = (station)->outputs.slots;                                             \
+         slot < (station)->outputs.slots + (station)->outputs.slot_count; slot++)
+
 static void ring_news(struct station *station)
 {
-    for (enum channel channel = CHANNEL_MQTT; channel < CHANNEL_COUNT; channel++)
-        inbox_ring_news(&station->outputs.inboxes[channel]);
+    FOR_EACH_SLOT (slot, station)
+        inbox_ring_news(&slot->inbox);
 }
 
-static void ring_state(struct station *station)
+/* Posts a notice to each adapter that wants its kind, and takes the reference to `body`. Each gets
+ * a body of its own, because their threads cannot share one. */
+static void broadcast(struct station *station, enum notice_kind kind, json_t *body,
+                      const struct error *error)
 {
-    for (enum channel channel = CHANNEL_MQTT; channel < CHANNEL_COUNT; channel++)
-        inbox_ring_state(&station->outputs.inboxes[channel]);
-}
-
-static void announce_history(const struct station_outputs *outputs)
-{
-    inbox_ring_news(&outputs->inboxes[CHANNEL_SPARKPLUG]);
-    bell_ring(outputs->store_bell);
-}
-
-static void post(struct station *station, enum channel channel, struct notice *notice)
-{
-    inbox_post(&station->outputs.inboxes[channel], notice);
+    struct inbox *last = NULL;
+    FOR_EACH_SLOT (slot, station) {
+        if (!(slot->adapter->notices & NOTICE_BIT(kind)))
+            continue;
+        if (last)
+            inbox_post(last, notice_new(kind, station->id, json_deep_copy(body), error));
+        last = &slot->inbox;
+    }
+    if (last)
+        inbox_post(last, notice_new(kind, station->id, body, error));
+    else
+        json_decref(body);
 }
 
 static void reserve_seq(struct station *station)
@@ -82,11 +88,14 @@ static void on_info(void *context, const json_t *info)
 static void on_state(void *context, const char *path, json_t *value)
 {
     struct station *station = context;
-    history_take_state(&station->history, path, value);
+    FOR_EACH_SLOT (slot, station)
+        if (slot->adapter->on_state)
+            slot->adapter->on_state(slot, station, path, value);
     pthread_mutex_lock(&station->lock);
     board_set(&station->board, path, value);
     pthread_mutex_unlock(&station->lock);
-    ring_state(station);
+    FOR_EACH_SLOT (slot, station)
+        inbox_ring_state(&slot->inbox);
 }
 
 static void on_sketch(void *context, const struct sketch *sketch)
@@ -111,15 +120,14 @@ static void add_page_name(const struct station *station, json_t *event)
 static void on_input(void *context, enum input input, const char *path, const json_t *value)
 {
     struct station *station = context;
-    if (atomic_load(station->outputs.keeps_history) &&
-        history_take_input(&station->history, input, path, value))
-        announce_history(&station->outputs);
+    FOR_EACH_SLOT (slot, station)
+        if (slot->adapter->on_input)
+            slot->adapter->on_input(slot, station, input, path, value);
 }
 
 static void on_event(void *context, const char *kind, json_t *fields)
 {
     struct station *station = context;
-    const struct station_outputs *outputs = &station->outputs;
     char time[TIMESTAMP_SIZE];
     clock_timestamp(time);
     json_t *event = json_pack("{ss ss ss sI}", "panel", station->id, "kind", kind, "time", time,
@@ -127,19 +135,10 @@ static void on_event(void *context, const char *kind, json_t *fields)
     json_object_update_new(event, json_deep_copy(fields));
     if (strcmp(kind, "page") == 0)
         add_page_name(station, event);
-    if (atomic_load(outputs->queues_events)) {
-        char *topic = xformat("%s/event/%s", station->id, kind);
-        char *payload = json_print(event);
-        outbox_add(outputs->outbox, topic, payload);
-        bell_ring(&outputs->inboxes[CHANNEL_MQTT].news);
-        bell_ring(outputs->store_bell);
-        free(topic);
-        free(payload);
-    }
-    if (atomic_load(outputs->keeps_history) &&
-        history_take_event(&station->history, station->spec, kind, fields))
-        announce_history(outputs);
-    post(station, CHANNEL_HTTP, notice_new(NOTICE_EVENT, station->id, event, NULL));
+    FOR_EACH_SLOT (slot, station)
+        if (slot->adapter->on_event)
+            slot->adapter->on_event(slot, station, event);
+    broadcast(station, NOTICE_EVENT, event, NULL);
     if (station->seq_reserved - station->seq < SEQ_RESERVE / 2)
         reserve_seq(station);
 }
@@ -159,14 +158,13 @@ static void on_finish(void *context, struct request *request, json_t *result,
         log_warning(station->id, "%s failed: %s", request->command->name, error->message);
     struct notice *notice = notice_new(NOTICE_ANSWER, station->id, result, error);
     notice->request = request;
-    post(station, request->channel, notice);
+    inbox_post(request->reply_to, notice);
 }
 
 static void report_fault(struct station *station, const char *path, const struct error *error)
 {
     log_warning(station->id, "gave up on %s: %s", path, error->message);
-    for (enum channel channel = CHANNEL_MQTT; channel < CHANNEL_COUNT; channel++)
-        post(station, channel, notice_new(NOTICE_FAULT, station->id, json_string(path), error));
+    broadcast(station, NOTICE_FAULT, json_string(path), error);
 }
 
 static void on_fault(void *context, const char *path, const struct error *error)
@@ -200,19 +198,27 @@ void station_revert(struct station *station, const struct order *order)
         request_free(request);
 }
 
+/* NULL if no adapter that could send a target message is configured. */
+static struct slot *find_sender(const struct station *station)
+{
+    FOR_EACH_SLOT (slot, station)
+        if (slot->adapter->sends_to_targets && atomic_load(&slot->is_configured))
+            return slot;
+    return NULL;
+}
+
 static void on_order(void *context, struct order *order)
 {
     struct station *station = context;
-    struct inbox *inbox = &station->outputs.inboxes[CHANNEL_MQTT];
+    struct slot *sender = find_sender(station);
     struct delivery *delivery = delivery_new(station->id, order);
-    bool has_broker = atomic_load(station->outputs.queues_events);
-    if (has_broker && mailbox_post(station->outputs.deliveries, delivery)) {
-        bell_ring(&inbox->news);
+    if (sender && mailbox_post(&sender->deliveries, delivery)) {
+        inbox_ring_news(&sender->inbox);
         return;
     }
     station_drop_order(station, &delivery->order,
-                       has_broker ? "too many are waiting; give the variable a throttle_ms"
-                                  : "there is no broker; configure \"mqtt\"");
+                       sender ? "too many are waiting; give the variable a throttle_ms"
+                              : "there is no broker; configure \"mqtt\"");
     delivery_free(delivery);
 }
 
@@ -222,7 +228,7 @@ static void on_progress(void *context, const struct request *request, size_t don
     json_t *body =
         json_pack("{so? ss sI sI}", "request_id", json_deep_copy(request->request_id), "command",
                   request->command->name, "done", (json_int_t)done, "total", (json_int_t)total);
-    post(station, CHANNEL_HTTP, notice_new(NOTICE_PROGRESS, station->id, body, NULL));
+    broadcast(station, NOTICE_PROGRESS, body, NULL);
 }
 
 static void on_trace(void *context, bool to_log, bool sent, const char *meaning, const char *hex)
@@ -236,7 +242,7 @@ static void on_trace(void *context, bool to_log, bool sent, const char *meaning,
     clock_timestamp(time);
     json_t *body = json_pack("{ss ss so ss}", "time", time, "direction", sent ? "out" : "in",
                              "meaning", json_text(meaning), "hex", hex);
-    post(station, CHANNEL_HTTP, notice_new(NOTICE_TRACE, station->id, body, NULL));
+    broadcast(station, NOTICE_TRACE, body, NULL);
 }
 
 static void on_save(void *context, json_t *records, json_t *deferred)
@@ -286,7 +292,9 @@ struct station *station_new(const char *id, const char *gateway_name,
     snprintf(station->id, sizeof station->id, "%s", id);
     pthread_mutex_init(&station->lock, NULL);
     station->reason = xstrdup("connecting");
-    station->history = (struct history){outputs->history, station->id};
+    FOR_EACH_SLOT (slot, station)
+        if (slot->adapter->memory_per_panel)
+            station->memories[slot->index] = xalloc(slot->adapter->memory_per_panel);
     station->records = ledger_is_incomplete(outputs->ledger) ? RECORDS_AWAITED : RECORDS_LOADED;
     station->seq = seq_first(outputs->ledger, id);
     reserve_seq(station);
@@ -295,6 +303,8 @@ struct station *station_new(const char *id, const char *gateway_name,
 
 void station_free(struct station *station)
 {
+    FOR_EACH_SLOT (slot, station)
+        free(station->memories[slot->index]);
     sketchbook_clear(&station->sketchbook);
     board_clear(&station->board);
     spec_free(station->spec);
@@ -330,7 +340,9 @@ void station_stop(struct station *station)
 {
     panel_stop(station->panel);
     station->panel = NULL;
-    history_clear(&station->history);
+    FOR_EACH_SLOT (slot, station)
+        if (slot->adapter->on_panel_stop)
+            slot->adapter->on_panel_stop(slot, station);
     set_status(station, false, "the gateway is stopping or reloading this panel");
 }
 
@@ -362,7 +374,12 @@ void station_withdraw(struct station *station, const struct panel_spec *next)
         if (!next || lacks_variable(next, path))
             json_array_append_new(topics, json_sprintf("state/%s", path));
     json_decref(values);
-    post(station, CHANNEL_MQTT, notice_new(NOTICE_WITHDRAWN, station->id, topics, NULL));
+    broadcast(station, NOTICE_WITHDRAWN, topics, NULL);
+}
+
+void *station_memory(const struct station *station, const struct slot *slot)
+{
+    return station->memories[slot->index];
 }
 
 bool station_submit(struct station *station, struct request *request, struct error *error)
@@ -395,19 +412,19 @@ json_t *station_act(struct station *station, const char *action, const char *pay
     return result;
 }
 
-json_t *station_changes(struct station *station, enum channel channel, size_t limit)
+json_t *station_changes(struct station *station, const struct slot *slot, size_t limit)
 {
     pthread_mutex_lock(&station->lock);
-    json_t *changes = board_changes(&station->board, &station->readers[channel].cursor, limit);
+    json_t *changes = board_changes(&station->board, &station->readers[slot->index].cursor, limit);
     pthread_mutex_unlock(&station->lock);
     return changes;
 }
 
-bool station_status_changed(struct station *station, enum channel channel)
+bool station_status_changed(struct station *station, const struct slot *slot)
 {
     pthread_mutex_lock(&station->lock);
-    bool changed = station->readers[channel].status_version != station->status_version;
-    station->readers[channel].status_version = station->status_version;
+    bool changed = station->readers[slot->index].status_version != station->status_version;
+    station->readers[slot->index].status_version = station->status_version;
     pthread_mutex_unlock(&station->lock);
     return changed;
 }

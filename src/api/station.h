@@ -5,21 +5,15 @@
 
 #include "api/board.h"
 #include "api/delivery.h"
-#include "api/history.h"
-#include "api/inbox.h"
 #include "api/ledger.h"
-#include "api/outbox.h"
 #include "api/sketchbook.h"
+#include "api/slot.h"
 #include "panel/panel.h"
 
 /* Where a station puts what its panel reports. All of it outlives the station. */
 struct station_outputs {
-    struct inbox *inboxes; /* one for each channel */
-    struct outbox *outbox;
-    const atomic_bool *queues_events; /* whether events go into the outbox */
-    struct outbox *history;
-    const atomic_bool *keeps_history;
-    struct mailbox *deliveries;
+    struct slot *slots;
+    size_t slot_count;
     struct ledger *ledger;
     struct bell *store_bell;
 };
@@ -33,9 +27,9 @@ struct station {
     struct meters meters;
     /* Only the serial thread touches these. */
     enum { RECORDS_LOADED, RECORDS_AWAITED, RECORDS_BEING_MERGED } records;
-    struct history history;
-    int64_t seq;          /* of the latest event */
-    int64_t seq_reserved; /* the ledger allows numbers up to this */
+    void *memories[ADAPTER_LIMIT]; /* for the adapters' hooks */
+    int64_t seq;                   /* of the latest event */
+    int64_t seq_reserved;          /* the ledger allows numbers up to this */
 
     /* How far each front end has got. Only its own thread touches a reader. */
     struct station_reader {
@@ -43,7 +37,7 @@ struct station {
         unsigned status_version; /* the last that it has seen, or 0 */
         bool online;             /* what it has last told its clients */
         bool owes_wake;          /* it has submitted writes, and has not yet woken the panel */
-    } readers[CHANNEL_COUNT];
+    } readers[ADAPTER_LIMIT];
 
     pthread_mutex_t lock; /* guards the members below */
     struct board board;
@@ -64,9 +58,12 @@ void station_stop(struct station *station);
 /* For a station that has stopped before the store could be read: merges its records all the same.
  */
 void station_merge_late_records(struct station *station);
-/* Tells the MQTT thread which topics the `next` spec no longer has; with NULL, that is all of them.
+/* Tells the adapters which topics the `next` spec no longer has; with NULL, that is all of them.
  */
 void station_withdraw(struct station *station, const struct panel_spec *next);
+
+/* For an adapter's hooks: its `memory_per_panel` bytes, which start as zeros. */
+void *station_memory(const struct station *station, const struct slot *slot);
 
 /* The station owns the request unless this fails. */
 bool station_submit(struct station *station, struct request *request, struct error *error);
@@ -79,9 +76,9 @@ json_t *station_act(struct station *station, const char *action, const char *pay
                     json_t **request_id, struct error *error);
 
 /* The values that this front end has not had yet, by path; NULL if there are none. */
-json_t *station_changes(struct station *station, enum channel channel, size_t limit);
+json_t *station_changes(struct station *station, const struct slot *slot, size_t limit);
 /* Whether status or info changed since this front end last asked. */
-bool station_status_changed(struct station *station, enum channel channel);
+bool station_status_changed(struct station *station, const struct slot *slot);
 bool station_online(struct station *station);
 size_t station_value_count(struct station *station);
 json_t *station_values(struct station *station);

@@ -1,6 +1,7 @@
 #include "broker/brokers.h"
 
 #include "base/json.h"
+#include "base/log.h"
 
 /* The loss of a connection that has lasted this long is a new outage, with short pauses again. */
 #define STABLE_AFTER SECONDS(5)
@@ -16,7 +17,7 @@ static void set_status(struct brokers *brokers, const char *status, json_t *reas
     if (json_array_size(refused))
         json_object_set(json, "refused", refused);
     json_decref(refused);
-    gateway_set_part(brokers->gateway, brokers->role->part, json);
+    status_box_set(&brokers->slot->status, json);
 }
 
 /* What a broker lacked is forgotten with each connection, since it may have been replaced. */
@@ -27,18 +28,18 @@ static void ask_for_everything(struct brokers *brokers)
                                         .qos = 1};
 }
 
-void brokers_init(struct brokers *brokers, struct gateway *gateway,
-                  const struct mqtt_config *config, const struct role *role)
+void brokers_init(struct brokers *brokers, struct slot *slot, const struct broker_config *config,
+                  const struct role *role)
 {
-    *brokers = (struct brokers){
-        .gateway = gateway, .config = config, .role = role, .logged = json_object()};
+    *brokers =
+        (struct brokers){.slot = slot, .config = config, .role = role, .logged = json_object()};
     ask_for_everything(brokers);
     set_status(brokers, "offline", json_string("connecting"), NULL);
 }
 
 void brokers_destroy(struct brokers *brokers)
 {
-    gateway_set_part(brokers->gateway, brokers->role->part, NULL);
+    status_box_set(&brokers->slot->status, NULL);
     json_decref(brokers->logged);
 }
 

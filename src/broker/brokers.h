@@ -2,12 +2,12 @@
  * status page how that goes. Only the connection's thread, once it has been set up. */
 #pragma once
 
+#include "broker/broker_config.h"
 #include "broker/role.h"
-#include "config/config.h"
 
 struct brokers {
-    struct gateway *gateway;
-    const struct mqtt_config *config; /* borrowed */
+    struct slot *slot;
+    const struct broker_config *config; /* borrowed */
     const struct role *role;
     size_t current;
     struct abilities asked;             /* in the next attempt, or the one under way */
@@ -35,8 +35,8 @@ struct broker_failure {
     micros lasted; /* since the attempt began */
 };
 
-void brokers_init(struct brokers *brokers, struct gateway *gateway,
-                  const struct mqtt_config *config, const struct role *role);
+void brokers_init(struct brokers *brokers, struct slot *slot, const struct broker_config *config,
+                  const struct role *role);
 void brokers_destroy(struct brokers *brokers);
 const struct broker *brokers_current(const struct brokers *brokers);
 void brokers_connected(struct brokers *brokers);

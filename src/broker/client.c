@@ -17,7 +17,7 @@ enum {
 int client_init(struct client *client, struct transport *transport, const struct brokers *brokers,
                 void *context)
 {
-    const struct mqtt_config *config = brokers->config;
+    const struct broker_config *config = brokers->config;
     *client = (struct client){
         .library = mosquitto_new(config->client_id, !brokers->role->keeps_session, context),
         .transport = transport,

@@ -24,7 +24,7 @@ struct attempt {
 };
 
 struct connection {
-    const struct mqtt_config *config;
+    const struct broker_config *config;
     const struct role *role;
     void *session;
     struct brokers brokers;
@@ -127,12 +127,12 @@ static void drop(struct connection *connection)
     end_attempt(attempt);
 }
 
-struct connection *connection_new(struct gateway *gateway, const struct mqtt_config *config,
+struct connection *connection_new(struct slot *slot, const struct broker_config *config,
                                   const struct role *role, void *session)
 {
     struct connection *connection = xalloc(sizeof *connection);
     *connection = (struct connection){.config = config, .role = role, .session = session};
-    brokers_init(&connection->brokers, gateway, config, role);
+    brokers_init(&connection->brokers, slot, config, role);
     mosquitto_lib_init();
     return connection;
 }

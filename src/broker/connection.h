@@ -4,8 +4,8 @@
  * owns a connection. */
 #pragma once
 
+#include "broker/broker_config.h"
 #include "broker/role.h"
-#include "config/config.h"
 
 /* How long a stop waits for a broker to take the last messages. */
 #define FAREWELL_TIMEOUT SECONDS(1)
@@ -14,7 +14,7 @@ struct connection;
 
 /* These two may be called by the thread that starts and stops that one. The arguments are
  * borrowed. */
-struct connection *connection_new(struct gateway *gateway, const struct mqtt_config *config,
+struct connection *connection_new(struct slot *slot, const struct broker_config *config,
                                   const struct role *role, void *session);
 void connection_free(struct connection *connection);
 

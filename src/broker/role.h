@@ -5,6 +5,7 @@
 
 #include "api/gateway.h"
 #include "broker/abilities.h"
+#include "broker/broker_config.h"
 
 /* The caller frees the topic and the payload. */
 struct will {
@@ -22,10 +23,23 @@ struct ending {
 };
 
 struct role {
-    const char *name; /* in the log */
-    enum part part;
+    const char *name;   /* in the log */
     bool keeps_session; /* at the broker, between connections */
     int leaving_code;   /* of a DISCONNECT in MQTT 5 */
+
+    /* Each time that the lock has been taken, before any other, and also without a connection. The
+     * flags say which of the inbox's bells have rung. Returns when to call it again. */
+    micros (*catch_up)(void *session, bool has_news, bool has_values);
+    /* Without the lock. Whether the bell for values is worth waiting for. */
+    bool (*wants_values)(const void *session);
+    /* Optional, and without the lock. Says which of the brokers the next attempt is for. */
+    void (*choose_broker)(void *session, size_t broker);
+    /* The gateway is stopping, so the session is to say its last words. */
+    void (*leave)(void *session);
+    /* Without the lock. Why the connection is to be closed in good order now, or NULL. */
+    const char *(*reason_to_close)(const void *session);
+    /* In the main thread and without the lock, once the connection is gone. */
+    void (*free)(void *session);
 
     /* Without the lock. */
     struct will (*will)(void *session);

@@ -54,7 +54,7 @@ static int verify(int is_valid, X509_STORE_CTX *chain)
     return 0;
 }
 
-static bool load_files(SSL_CTX *context, const struct mqtt_config *config, struct error *error)
+static bool load_files(SSL_CTX *context, const struct broker_config *config, struct error *error)
 {
     SSL_CTX_set_default_passwd_cb(context, no_passphrase);
     if (!config->ca_file)
@@ -73,7 +73,7 @@ static bool load_files(SSL_CTX *context, const struct mqtt_config *config, struc
     return true;
 }
 
-static SSL_CTX *new_context(const struct mqtt_config *config, struct error *error)
+static SSL_CTX *new_context(const struct broker_config *config, struct error *error)
 {
     ERR_clear_error();
     SSL_CTX *context = SSL_CTX_new(TLS_client_method());
@@ -90,7 +90,7 @@ static SSL_CTX *new_context(const struct mqtt_config *config, struct error *erro
     return NULL;
 }
 
-bool tls_check_files(const struct mqtt_config *config, struct error *error)
+bool tls_check_files(const struct broker_config *config, struct error *error)
 {
     if (!config->ca_file && !config->cert_file)
         return true;
@@ -109,7 +109,7 @@ static void offer_protocol(SSL *session, const char *name)
     buffer_free(&list);
 }
 
-struct tls *tls_new(const struct mqtt_config *config, const char *host, struct error *error)
+struct tls *tls_new(const struct broker_config *config, const char *host, struct error *error)
 {
     SSL_CTX *context = new_context(config, error);
     if (!context)

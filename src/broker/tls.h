@@ -4,13 +4,13 @@
 #pragma once
 
 #include "base/buffer.h"
-#include "config/config.h"
+#include "broker/broker_config.h"
 
 struct tls;
 
 /* Reads the files anew, so that a renewed certificate is used from the next connection on. `host`
  * is borrowed. NULL comes with an error that names the file. */
-struct tls *tls_new(const struct mqtt_config *config, const char *host, struct error *error);
+struct tls *tls_new(const struct broker_config *config, const char *host, struct error *error);
 void tls_free(struct tls *tls);
 /* Whether the handshake is over. */
 bool tls_is_ready(const struct tls *tls);
@@ -23,4 +23,4 @@ void tls_say_goodbye(struct tls *tls);
 /* Appends what the calls above have made for the network. */
 void tls_take_output(struct tls *tls, struct buffer *out);
 /* Whether the files that the configuration names can be used. */
-bool tls_check_files(const struct mqtt_config *config, struct error *error);
+bool tls_check_files(const struct broker_config *config, struct error *error);

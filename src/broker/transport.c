@@ -22,7 +22,7 @@ struct transport {
     int send_errno;
 };
 
-struct transport *transport_new(const struct mqtt_config *config, const struct broker *broker,
+struct transport *transport_new(const struct broker_config *config, const struct broker *broker,
                                 unsigned skipped)
 {
     struct transport *transport = xalloc(sizeof *transport);

@@ -4,7 +4,8 @@
 #pragma once
 
 #include "base/buffer.h"
-#include "config/config.h"
+#include "base/clock.h"
+#include "broker/broker_config.h"
 
 #include <poll.h>
 
@@ -18,7 +19,7 @@ enum transport_state {
 struct transport;
 
 /* Starts to connect; `skipped` is as for dial_start(). The arguments are borrowed. */
-struct transport *transport_new(const struct mqtt_config *config, const struct broker *broker,
+struct transport *transport_new(const struct broker_config *config, const struct broker *broker,
                                 unsigned skipped);
 /* What has not reached the broker yet never will, unless transport_finish() came first. */
 void transport_free(struct transport *transport);

@@ -2,7 +2,7 @@
 
 #include "api/catalog.h"
 #include "base/json.h"
-#include "cli/certificates.h"
+#include "cli/adapters.h"
 #include "cli/output.h"
 #include "cli/settings.h"
 #include "project/project.h"
@@ -14,7 +14,7 @@ static int check(const json_t *given, const char *operand)
     (void)operand;
     struct error error;
     struct config *config = settings_load(given, &error);
-    bool ok = config && certificates_check(config, &error);
+    bool ok = config && config_check_files(config, &error);
     int status = ok ? cli_print(config_to_json(config)) : cli_fail(EXIT_USAGE, &error);
     config_free(config);
     return status;
@@ -81,7 +81,7 @@ static int print_schema(const json_t *given, const char *operand)
 {
     (void)given;
     (void)operand;
-    return cli_print(config_schema());
+    return cli_print(config_schema(adapters));
 }
 
 static const struct flag import_flags[] = {

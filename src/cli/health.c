@@ -4,6 +4,7 @@
 #include "cli/output.h"
 #include "cli/settings.h"
 #include "cli/wire.h"
+#include "http/http.h"
 
 #include <stdio.h>
 
@@ -27,7 +28,7 @@ static bool ask(struct link *link, struct error *error)
 
 static bool is_healthy(const struct http_config *http, struct error *error)
 {
-    if (!http->json)
+    if (!http)
         return FAIL(error, ERROR_UNSUPPORTED,
                     "HTTP is turned off, so there is nothing to ask; turn it on");
     const char *host = http->listen.host;
@@ -53,7 +54,7 @@ static int run(const json_t *given, const char *operand)
     (void)operand;
     struct error error;
     struct config *config = settings_load(given, &error);
-    bool ok = config && is_healthy(&config->http, &error);
+    bool ok = config && is_healthy(http_config_of(config), &error);
     config_free(config);
     if (ok)
         puts("ok");

@@ -17,16 +17,13 @@ static void add(struct needs *needs, size_t descriptors, size_t threads)
 
 struct needs needs_of(const struct config *config)
 {
-    /* The front ends' inboxes and the store have a bell each, and one tells of a stop. */
-    struct needs needs = {.descriptors = 6};
+    /* One bell wakes the store, and one descriptor tells of a stop. */
+    struct needs needs = {.descriptors = 2};
     if (config->state_dir)
         add(&needs, 5, 1); /* a bell, the lock and the database's three files */
-    if (config->http.json)
-        add(&needs, 5, 1); /* three bells, the listener and its epoll */
-    if (config->mqtt.json)
-        add(&needs, 6, 1); /* a bell, the socket, the pair to the library and its own pair */
-    if (config->sparkplug.connection.json)
-        add(&needs, 8, 1); /* the same, and an inbox */
+    for (size_t i = 0; config->adapters[i]; i++)
+        if (config->settings[i])
+            add(&needs, config->adapters[i]->needs.descriptors, config->adapters[i]->needs.threads);
     for (size_t i = 0; i < config->panel_count; i++) {
         add(&needs, 2, 1); /* a bell and the line */
         if (config->panels[i]->simulated)

@@ -4,10 +4,6 @@
 #include "api/gateway.h"
 #include "config/config.h"
 
-struct needs {
-    size_t descriptors, threads;
-};
-
 struct needs needs_of(const struct config *config);
 /* Without the lines of panels that are offline, which may be closed. From the main thread. */
 struct needs needs_held(struct needs needs, const struct gateway *gateway);

@@ -1,15 +1,13 @@
 #include "cli/run.h"
 
-#include "base/json.h"
-#include "cli/certificates.h"
+#include "cli/adapters.h"
 #include "cli/needs.h"
 #include "cli/output.h"
+#include "cli/runner.h"
 #include "cli/settings.h"
 #include "cli/signals.h"
 #include "cli/systemd.h"
-#include "http/http.h"
-#include "mqtt/mqtt.h"
-#include "sparkplug/sparkplug.h"
+#include "config/keys.h"
 #include "store/store.h"
 
 #include <malloc.h>
@@ -23,10 +21,7 @@ struct service {
     struct needs needs;
     struct gateway *gateway;
     struct store *store;
-    struct mqtt *mqtt;
-    struct sparkplug *sparkplug;
-    struct http *http;
-    struct http_setup http_setup;
+    struct runner *runner;
     int stop_fd; /* readable while a signal to stop is waiting */
 };
 
@@ -44,134 +39,61 @@ static void prepare_process(void)
     }
 }
 
-static bool start_http(struct service *service, const struct http_config *config,
-                       const struct http_setup *setup, struct error *error)
-{
-    service->http = NULL;
-    if (!config->json)
-        return true;
-    service->http = http_start(service->gateway, config, setup, error);
-    if (service->http)
-        return true;
-    if (!config->implied)
-        return false;
-    log_warning("http", "%s; going on with MQTT alone", error->message);
-    return true;
-}
-
 static void apply_panels(struct service *service, struct config *config)
 {
     log_configure(config->log_level, config->log_as_json);
-    atomic_store(&service->gateway->queues_events, config->mqtt.json != NULL);
-    if (config->mqtt.json)
-        outbox_set_limit(&service->gateway->outbox, config->mqtt.outbox);
-    const struct mqtt_config *sparkplug = &config->sparkplug.connection;
-    atomic_store(&service->gateway->keeps_history, sparkplug->json != NULL);
-    if (sparkplug->json)
-        outbox_set_limit(&service->gateway->history, sparkplug->outbox);
     if (service->store)
         store_set_save_interval(service->store, SECONDS(config->save_every_s));
-    service->needs = needs_of(config);
     gateway_apply(service->gateway, config->panels, config->panel_count);
     config->panel_count = 0; /* the gateway has taken over the specs */
 }
 
-static bool same_json(const json_t *a, const json_t *b)
-{
-    return a == b || json_equal(a, b);
-}
-
-static bool can_switch(const struct config *old, const struct config *next, struct error *error)
+static bool can_switch(const struct service *service, const struct config *next,
+                       struct error *error)
 {
     static const char *const fixed[] = {"name", "state_dir"};
     for (size_t i = 0; i < COUNT_OF(fixed); i++)
-        if (!same_json(json_object_get(old->json, fixed[i]), json_object_get(next->json, fixed[i])))
+        if (!config_has_same_keys(service->config, next, KEYS({fixed[i]})))
             return FAIL(error, ERROR_UNSUPPORTED,
                         "\"%s\" cannot change while running; restart the gateway", fixed[i]);
-    return true;
+    return config_check_files(next, error) &&
+           needs_can_be_met(needs_of(next), needs_held(service->needs, service->gateway), error);
 }
 
-/* If the new server cannot start, as when its port is taken, the old one is started again. */
-static bool restart_http(struct service *service, const struct http_config *config,
-                         const struct http_setup *setup, struct error *error)
+/* `lost` is an adapter that the attempt has cost, or NULL. */
+static void refuse_reload(struct config *next, const struct adapter *lost,
+                          const struct error *error)
 {
-    struct error again;
-    if (service->http)
-        http_stop(service->http);
-    if (start_http(service, config, setup, error))
-        return true;
-    if (!start_http(service, &service->config->http, &service->http_setup, &again))
-        log_error("http", "%s", again.message);
-    return false;
+    if (lost)
+        log_error("gateway", "not reloaded, and %s is down until the next reload: %s", lost->title,
+                  error->message);
+    else
+        log_error("gateway", "not reloaded, and nothing has changed: %s", error->message);
+    config_free(next);
 }
 
-/* With HTTPS the server always starts anew, since a renewed certificate keeps its path. */
-static bool switch_http(struct service *service, const struct config *next, struct error *error)
-{
-    struct http_setup setup;
-    if (service->http && same_json(service->config->http.json, next->http.json) &&
-        !next->http.cert_file)
-        return true;
-    if (!http_setup_load(&setup, &next->http, service->stop_fd, error) ||
-        !restart_http(service, &next->http, &setup, error)) {
-        http_setup_destroy(&setup);
-        return false;
-    }
-    http_setup_destroy(&service->http_setup);
-    service->http_setup = setup;
-    return true;
-}
-
-/* Stops those that `next` changes; all of them if it is NULL. They say goodbye side by side. */
-static void stop_broker_clients(struct service *service, const struct config *next)
-{
-    const struct config *old = service->config;
-    bool stops_mqtt = service->mqtt && (!next || !same_json(old->mqtt.json, next->mqtt.json) ||
-                                        old->mqtt.home_assistant != next->mqtt.home_assistant);
-    bool stops_sparkplug =
-        service->sparkplug &&
-        (!next || !same_json(old->sparkplug.connection.json, next->sparkplug.connection.json));
-    if (stops_mqtt)
-        mqtt_ask_to_stop(service->mqtt);
-    if (stops_sparkplug) {
-        sparkplug_stop(service->sparkplug);
-        service->sparkplug = NULL;
-    }
-    if (stops_mqtt) {
-        mqtt_stop(service->mqtt);
-        service->mqtt = NULL;
-    }
-}
-
-static void start_broker_clients(struct service *service, const struct config *config)
-{
-    if (!service->mqtt && config->mqtt.json)
-        service->mqtt = mqtt_start(service->gateway, &config->mqtt);
-    if (!service->sparkplug && config->sparkplug.connection.json)
-        service->sparkplug = sparkplug_start(service->gateway, &config->sparkplug);
-}
-
+/* All that can fail comes first, so that a bad configuration leaves the old one running. */
 static void reload(struct service *service)
 {
     struct error error;
     struct config *next = settings_load(service->given, &error);
-    bool had_http = service->http != NULL;
-    if (!next || !can_switch(service->config, next, &error) || !certificates_check(next, &error) ||
-        !needs_can_be_met(needs_of(next), needs_held(service->needs, service->gateway), &error) ||
-        !switch_http(service, next, &error)) {
-        log_error("gateway", "not reloaded, and %s: %s",
-                  had_http && !service->http ? "HTTP is down until the next reload"
-                                             : "nothing has changed",
-                  error.message);
-        config_free(next);
+    if (!next || !can_switch(service, next, &error)) {
+        refuse_reload(next, NULL, &error);
         return;
     }
-    stop_broker_clients(service, next);
+    struct needs needs = needs_of(next);
+    runner_plan(service->runner, service->config, next);
+    if (!runner_start_fallible(service->runner, &error)) {
+        refuse_reload(next, runner_undo(service->runner), &error);
+        return;
+    }
+    runner_make_way(service->runner);
     apply_panels(service, next);
     gateway_prune(service->gateway);
-    start_broker_clients(service, next);
+    runner_finish(service->runner);
     config_free(service->config);
     service->config = next;
+    service->needs = needs;
     log_info("gateway", "reloaded");
 }
 
@@ -203,40 +125,26 @@ static void wait_for_stop(struct service *service, int signal_fd)
     }
 }
 
-/* Or the first requests would find that there is no broker. */
-static void announce_connecting(struct gateway *gateway, enum part part,
-                                const struct mqtt_config *config)
-{
-    gateway_set_part(gateway, part,
-                     json_pack("{ss ss ss}", "status", "offline", "url", config->brokers->url,
-                               "reason", "connecting"));
-}
-
-/* The front ends stop first, so that nothing is accepted which the panels could not save. */
+/* The adapters stop first, so that nothing is accepted which the panels could not save. */
 static int serve(struct service *service, int signal_fd, struct error *error)
 {
-    struct config *config = service->config;
-    apply_panels(service, config);
-    if (config->mqtt.json)
-        announce_connecting(service->gateway, PART_BROKER, &config->mqtt);
-    if (config->sparkplug.connection.json)
-        announce_connecting(service->gateway, PART_SPARKPLUG, &config->sparkplug.connection);
+    service->needs = needs_of(service->config);
+    service->runner = runner_new(service->gateway, service->stop_fd);
+    runner_plan(service->runner, NULL, service->config);
+    runner_make_way(service->runner);
+    apply_panels(service, service->config);
     if (service->store)
         store_start(service->store);
-    bool ok = http_setup_load(&service->http_setup, &config->http, service->stop_fd, error) &&
-              start_http(service, &config->http, &service->http_setup, error);
+    bool ok = runner_start_fallible(service->runner, error);
     bool is_stopped = !ok && poll_until(&(struct pollfd){service->stop_fd, POLLIN, 0}, 1, 0);
     if (ok) {
         gateway_prune(service->gateway);
-        start_broker_clients(service, config);
+        runner_finish(service->runner);
         wait_for_stop(service, signal_fd);
         systemd_notify("STOPPING=1");
         log_info("gateway", "stopping");
     }
-    if (service->http)
-        http_stop(service->http);
-    http_setup_destroy(&service->http_setup);
-    stop_broker_clients(service, NULL);
+    runner_free(service->runner);
     gateway_halt(service->gateway);
     if (service->store)
         store_close(service->store);
@@ -261,7 +169,7 @@ static int run(const json_t *given, const char *operand)
     log_info("gateway", "hmtgw " HMTGW_VERSION " starts as \"%s\"%s", service.config->name,
              state_dir ? "" : "; without state_dir, nothing is kept across its restarts");
     service.stop_fd = signals_open_stop();
-    service.gateway = gateway_new(service.config->name);
+    service.gateway = gateway_new(service.config->name, adapters);
     service.store = state_dir ? store_open(service.gateway, state_dir, &error) : NULL;
     int status = state_dir && !service.store ? cli_fail(EXIT_FAILURE, &error)
                                              : serve(&service, signal_fd, &error);

@@ -2,6 +2,7 @@
 
 #include "base/file.h"
 #include "base/json.h"
+#include "cli/adapters.h"
 
 #include <ctype.h>
 
@@ -130,13 +131,7 @@ static struct config *load_single_panel(const json_t *given, struct error *error
                   "give --config FILE, or --device and --protocol "
                   "(also as HMTGW_DEVICE and HMTGW_PROTOCOL)");
     char *folder = path_folder(".");
-    struct config *config = ok ? config_from_json(root, folder, error) : NULL;
-    /* One machine may run a gateway for each of its panels, and each needs its own session. */
-    if (config && config->mqtt.json && !json_pointer(root, "/mqtt/client_id")) {
-        json_object_set_new(config->mqtt.json, "client_id",
-                            json_sprintf("hmtgw-%s-%s", config->name, config->panels[0]->id));
-        config->mqtt.client_id = json_get_text(config->mqtt.json, "client_id");
-    }
+    struct config *config = ok ? config_from_flags(root, folder, adapters, error) : NULL;
     free(folder);
     json_decref(root);
     return config;
@@ -152,5 +147,6 @@ struct config *settings_load(const json_t *given, struct error *error)
     }
     if (!path && !json_object_size(given))
         path = secure_getenv("HMTGW_CONFIG");
-    return path && *path ? config_from_file(path, error) : load_single_panel(given, error);
+    return path && *path ? config_from_file(path, adapters, error)
+                         : load_single_panel(given, error);
 }

@@ -2,9 +2,7 @@
 
 #include "base/file.h"
 #include "base/json.h"
-#include "config/broker_config.h"
 #include "config/keys.h"
-#include "config/origin.h"
 #include "config/panel_config.h"
 #include "config/source_text.h"
 #include "config/topic.h"
@@ -37,74 +35,6 @@ static bool read_identity(struct config *config, struct error *error)
         return true;
     return FAIL(error, ERROR_BAD_VALUE,
                 "name: use 1 to 64 bytes, without '/', '+', '#' or control characters");
-}
-
-static bool check_access(const struct http_config *http, struct error *error)
-{
-    for (size_t i = 0; i < json_array_size(http->origins); i++) {
-        const char *text = json_string_value(json_array_get(http->origins, i));
-        struct origin origin;
-        if (text_is_one_of(text, "* file://"))
-            continue;
-        if (!origin_parse(text, &origin, error))
-            return FAIL_IN(error, "origins: \"%.60s\"", text);
-        /* Not refused, since apps have schemes of their own, such as capacitor://localhost. */
-        if (!text_is_one_of(origin.scheme, "http https"))
-            log_warning("config",
-                        "http.origins: \"%.60s\" matches no web page; unless it is an app's, "
-                        "start it with http:// or https://",
-                        text);
-    }
-    if (http->read_token && (!http->token || strcmp(http->token, http->read_token) == 0))
-        return FAIL(error, ERROR_BAD_REQUEST,
-                    "read_token needs a \"token\" beside it, and a different one");
-    if (http->token || http->allow_anonymous || host_is_loopback(http->listen.host))
-        return true;
-    return FAIL(error, ERROR_FORBIDDEN,
-                "listening on %s would let anyone on the network work the panels; set a "
-                "\"token\", or \"allow_anonymous\": true",
-                http->listen.host);
-}
-
-static void warn_if_short(const char *key, const char *token)
-{
-    enum { SAFE_LENGTH = 16 };
-    if (token && strlen(token) < SAFE_LENGTH)
-        log_warning("config",
-                    "http.%s is so short that it may be guessed; give it %d characters or more, "
-                    "such as from `openssl rand -hex 24`",
-                    key, SAFE_LENGTH);
-}
-
-static bool read_http(struct config *config, const char *folder, struct error *error)
-{
-    json_t *given = json_object_get(config->json, "http");
-    if (json_is_false(given))
-        return true;
-    json_t *defaults = json_object();
-    json_t *json = keys_resolve(http_keys, NULL, given ? given : defaults, "http", folder, error);
-    json_decref(defaults);
-    if (!json)
-        return false;
-    config->http = (struct http_config){
-        .json = json,
-        .implied = !given && (config->mqtt.json || config->sparkplug.connection.json),
-        .token = json_get_text(json, "token"),
-        .read_token = json_get_text(json, "read_token"),
-        .allow_anonymous = json_get_flag(json, "allow_anonymous"),
-        .origins = json_object_get(json, "origins"),
-        .cert_file = json_get_text(json, "cert_file"),
-        .key_file = json_get_text(json, "key_file"),
-        .idle_timeout_s = (unsigned)json_get_integer(json, "idle_timeout_s"),
-    };
-    json_object_set_new(config->json, "http", json);
-    if (!endpoint_parse(json_get_text(json, "listen"), 0, &config->http.listen, error))
-        return FAIL_IN(error, "http.listen");
-    if (!check_access(&config->http, error) || !certificate_check(json, error))
-        return FAIL_IN(error, "http");
-    warn_if_short("token", config->http.token);
-    warn_if_short("read_token", config->http.read_token);
-    return true;
 }
 
 static bool check_distinct(const struct config *config, size_t index, struct error *error)
@@ -145,43 +75,56 @@ static bool read_panels(struct config *config, const char *folder, struct error 
     return true;
 }
 
-static bool read_sections(struct config *config, const char *folder, struct error *error)
+static bool read_sections(struct config *config, struct error *error)
 {
     if (!read_identity(config, error))
         return false;
-    if (!mqtt_config_read(config, error))
-        return FAIL_IN(error, "mqtt");
-    if (!sparkplug_config_read(config, error))
-        return FAIL_IN(error, "sparkplug");
-    return read_http(config, folder, error) && read_panels(config, folder, error);
+    for (size_t i = 0; config->adapters[i]; i++)
+        if (!config->adapters[i]->read(config, &config->settings[i], error))
+            return false;
+    return read_panels(config, config->folder, error);
 }
 
-struct config *config_from_json(const json_t *given, const char *folder, struct error *error)
+/* `blank` has the adapters, the folder and the panel of the flags. */
+static struct config *from_json(const json_t *given, const struct config *blank,
+                                struct error *error)
 {
-    struct config *config = xalloc(sizeof *config);
-    config->json = keys_resolve(top_keys, NULL, given, "", folder, error);
-    if (config->json && read_sections(config, folder, error))
+    struct config *config = xmemdup(blank, sizeof *blank);
+    struct key *keys = keys_of_top_level(config->adapters);
+    config->json = keys_resolve(keys, NULL, given, "", config->folder, error);
+    free(keys);
+    if (config->json && read_sections(config, error))
         return config;
     config_free(config);
     return NULL;
 }
 
+struct config *config_from_flags(const json_t *given, const char *folder,
+                                 const struct adapter *const *adapters, struct error *error)
+{
+    const char *id = json_get_text(json_array_get(json_object_get(given, "panels"), 0), "id");
+    return from_json(
+        given, &(struct config){.adapters = adapters, .folder = folder, .flag_panel = id}, error);
+}
+
 struct config *config_from_bytes(const struct buffer *bytes, const char *folder,
-                                 struct error *error)
+                                 const struct adapter *const *adapters, struct error *error)
 {
     json_t *given = source_text_parse(bytes, error);
-    struct config *config = given ? config_from_json(given, folder, error) : NULL;
+    const struct config blank = {.adapters = adapters, .folder = folder};
+    struct config *config = given ? from_json(given, &blank, error) : NULL;
     json_decref(given);
     return config;
 }
 
-struct config *config_from_file(const char *path, struct error *error)
+struct config *config_from_file(const char *path, const struct adapter *const *adapters,
+                                struct error *error)
 {
     struct buffer bytes = {0};
     struct config *config = NULL;
     if (file_read(path, FILE_LIMIT, &bytes, error)) {
         char *folder = path_folder(path);
-        config = config_from_bytes(&bytes, folder, error);
+        config = config_from_bytes(&bytes, folder, adapters, error);
         if (!config)
             error_wrap(error, "%s", path);
         free(folder);
@@ -196,6 +139,9 @@ void config_free(struct config *config)
         return;
     for (size_t i = 0; i < config->panel_count; i++)
         spec_free(config->panels[i]);
+    for (size_t i = 0; config->adapters[i]; i++)
+        if (config->settings[i])
+            config->adapters[i]->free_settings(config->settings[i]);
     free(config->panels);
     json_decref(config->json);
     free(config);
@@ -203,16 +149,56 @@ void config_free(struct config *config)
 
 static void hide_secrets(const struct key *keys, json_t *section)
 {
-    for (; keys->name; keys++)
-        if (keys->kind == KEY_SECRET && json_object_get(section, keys->name))
+    for (; keys->name; keys++) {
+        json_t *value = json_object_get(section, keys->name);
+        if (value && keys->kind == KEY_SECRET)
             json_object_set_new(section, keys->name, json_sprintf("(hidden %s)", keys->name));
+        else if (value && keys->members)
+            hide_secrets(keys->members, value);
+    }
 }
 
 json_t *config_to_json(const struct config *config)
 {
     json_t *json = json_deep_copy(config->json);
-    hide_secrets(mqtt_keys, json_object_get(json, "mqtt"));
-    hide_secrets(sparkplug_keys, json_object_get(json, "sparkplug"));
-    hide_secrets(http_keys, json_object_get(json, "http"));
+    for (size_t i = 0; config->adapters[i]; i++)
+        hide_secrets(config->adapters[i]->keys, json);
     return json;
+}
+
+const void *config_settings(const struct config *config, const struct adapter *adapter)
+{
+    for (size_t i = 0; config->adapters[i]; i++)
+        if (config->adapters[i] == adapter)
+            return config->settings[i];
+    return NULL;
+}
+
+void *config_take_settings(struct config *config, size_t index)
+{
+    void *settings = config->settings[index];
+    config->settings[index] = NULL;
+    return settings;
+}
+
+bool config_check_files(const struct config *config, struct error *error)
+{
+    for (size_t i = 0; config->adapters[i]; i++) {
+        const struct adapter *adapter = config->adapters[i];
+        if (config->settings[i] && adapter->check_files &&
+            !adapter->check_files(config->settings[i], error))
+            return false;
+    }
+    return true;
+}
+
+bool config_has_same_keys(const struct config *a, const struct config *b, const struct key *keys)
+{
+    for (; keys->name; keys++) {
+        const json_t *left = json_object_get(a->json, keys->name);
+        const json_t *right = json_object_get(b->json, keys->name);
+        if (left != right && !json_equal(left, right))
+            return false;
+    }
+    return true;
 }

@@ -1,77 +1,48 @@
 /* The configuration, checked and resolved. Strings point into its JSON. */
 #pragma once
 
+#include "api/adapter.h"
 #include "base/log.h"
-#include "base/net.h"
 #include "engine/spec.h"
-
-enum { BROKER_LIMIT = 16 };
-
-struct broker {
-    const char *url;
-    struct endpoint endpoint;
-    bool tls;
-};
-
-enum mqtt_version { MQTT_VERSION_AUTO, MQTT_VERSION_5, MQTT_VERSION_311 };
-
-struct mqtt_config {
-    json_t *json; /* NULL without MQTT */
-    struct broker brokers[BROKER_LIMIT];
-    size_t broker_count;
-    const char *prefix, *client_id, *username, *password;
-    const char *ca_file, *cert_file, *key_file, *alpn;
-    int keepalive_s;
-    size_t outbox;
-    enum mqtt_version version;
-    unsigned max_rate; /* 0 for no limit */
-    bool retain;
-    bool state_by_name_only;
-    bool home_assistant;
-};
-
-struct sparkplug_config {
-    struct mqtt_config connection; /* its JSON is NULL without Sparkplug */
-    const char *group, *node;
-    const char *primary_host; /* or NULL */
-    bool aliases;
-};
-
-struct http_config {
-    json_t *json; /* NULL without HTTP */
-    struct endpoint listen;
-    bool implied; /* nobody asked for it, so a busy port is no reason to stop */
-    const char *token, *read_token;
-    bool allow_anonymous;
-    const json_t *origins;
-    const char *cert_file, *key_file;
-    unsigned idle_timeout_s;
-};
 
 struct config {
     json_t *json;
+    const struct adapter *const *adapters;
+    const char *folder; /* where relative paths start; only while it is being read */
+    /* The id of the only panel, if flags or the environment describe it; likewise. */
+    const char *flag_panel;
     const char *name;
     const char *state_dir; /* NULL: nothing is kept */
     unsigned save_every_s;
     enum log_level log_level;
     bool log_as_json;
-    struct mqtt_config mqtt;
-    struct sparkplug_config sparkplug;
-    struct http_config http;
+    void *settings[ADAPTER_LIMIT]; /* of each adapter, or NULL if it is off */
     struct panel_spec **panels;
     size_t panel_count; /* whoever takes the specs sets this to 0 */
 };
 
-/* Errors name the file, the key and the remedy. */
-struct config *config_from_file(const char *path, struct error *error);
-/* Relative paths start at `folder`. */
+/* These take the list of adapters, which ends with NULL. Errors name the file, the key and the
+ * remedy. Relative paths start at `folder`. */
+struct config *config_from_file(const char *path, const struct adapter *const *adapters,
+                                struct error *error);
 struct config *config_from_bytes(const struct buffer *bytes, const char *folder,
-                                 struct error *error);
-struct config *config_from_json(const json_t *given, const char *folder, struct error *error);
+                                 const struct adapter *const *adapters, struct error *error);
+/* `given` has been put together from flags and the environment, and has one panel. */
+struct config *config_from_flags(const json_t *given, const char *folder,
+                                 const struct adapter *const *adapters, struct error *error);
 void config_free(struct config *config);
 /* With its secrets hidden. */
 json_t *config_to_json(const struct config *config);
-json_t *config_schema(void);
+json_t *config_schema(const struct adapter *const *adapters);
+
+/* Borrowed, or NULL if the adapter is off. */
+const void *config_settings(const struct config *config, const struct adapter *adapter);
+/* Hands over the settings of the adapter with that index. */
+void *config_take_settings(struct config *config, size_t index);
+/* Whether the certificates and other files that the adapters' settings name can be used. */
+bool config_check_files(const struct config *config, struct error *error);
+/* Whether the two agree in these keys of the top level. */
+bool config_has_same_keys(const struct config *a, const struct config *b, const struct key *keys);
 
 /* The variable `name`, or else the contents of the file that `name`_FILE names. The caller frees
  * `*value`, which is NULL if neither is set. */

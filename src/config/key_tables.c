@@ -1,13 +1,12 @@
-/* Every key of the configuration, with its kind, help text and default. */
+/* The keys of the configuration that belong to no adapter, each with its kind, help text and
+ * default. */
 #include "config/keys.h"
 
 #include "base/log.h"
 #include "engine/spec.h"
 
-#define WORDS(...) ((const char *const[]){__VA_ARGS__, NULL})
-#define KEYS(...) ((const struct key[]){__VA_ARGS__, {0}})
-
-const struct key top_keys[] = {
+/* Those of the adapters follow these. */
+static const struct key top_keys[] = {
     {"$schema", KEY_TEXT, "Where an editor finds this schema"},
     {"name", KEY_TEXT, "The gateway's name in topics; the host name by default"},
     {"state_dir", KEY_PATH,
@@ -21,81 +20,23 @@ const struct key top_keys[] = {
                       .words = log_level_names},
                      {"format", KEY_WORD, "Lines of text, or of JSON", "\"text\"",
                       .words = WORDS("text", "json")})},
-    {"mqtt", KEY_OBJECT, "The broker; without it, only HTTP is served", .members = mqtt_keys},
-    {"sparkplug", KEY_OBJECT, "Be a Sparkplug B edge node", .members = sparkplug_keys},
-    {"http", KEY_OWN, "REST, WebSocket and the page; false turns them off",
-     .schema = "{\"anyOf\": [{\"$ref\": \"#/definitions/http\"}, {\"const\": false}]}"},
-    {"home_assistant", KEY_FLAG, "Announce each panel to Home Assistant", "false"},
-    {"panels", KEY_OWN, "The panels", .required = true,
-     .schema = "{\"type\": \"array\", \"items\": {\"$ref\": \"#/definitions/panel\"}}"},
-    {0},
 };
 
-const struct key mqtt_keys[] = {
-    {"url", KEY_OWN, "mqtt://host:port or mqtts://host:port, or a list to fail over",
-     .required = true,
-     .schema = "{\"type\": [\"string\", \"array\"], \"items\": {\"type\": \"string\"}}"},
-    {"prefix", KEY_TEXT, "The start of every topic", "\"hmt\""},
-    {"client_id", KEY_TEXT, "Names the session at the broker; hmtgw-<name> by default"},
-    {"username", KEY_TEXT, "The user at the broker"},
-    {"password", KEY_SECRET, "That user's password"},
-    {"ca_file", KEY_PATH,
-     "The authorities that may sign the broker's certificate; the system's by default"},
-    {"cert_file", KEY_PATH, "A client certificate"},
-    {"key_file", KEY_PATH, "Its key, unencrypted"},
-    {"keepalive_s", KEY_INTEGER, "How soon a silent broker is noticed", "10", .min = 5,
-     .max = 3600},
-    {"outbox", KEY_INTEGER, "How many events are kept while the broker is away", "100000", .min = 1,
-     .max = 10000000},
-    {"version", KEY_WORD, "The version of MQTT; auto tries 5 and then 3.1.1", "\"auto\"",
-     .words = WORDS("auto", "5", "3.1.1")},
-    {"max_rate", KEY_INTEGER, "Publishes a second, all topics together; 0 for no limit", "0",
-     .max = 1000000},
-    {"alpn", KEY_TEXT, "The TLS application protocol, for brokers on port 443"},
-    {"retain", KEY_FLAG, "false for a broker that has no retained messages and cannot say so",
-     "true"},
-    {"state", KEY_WORD, "names leaves out the address topic of a named variable", "\"all\"",
-     .words = WORDS("all", "names")},
-    {0},
-};
+static const struct key panels_key = {
+    "panels", KEY_OWN, "The panels", .required = true,
+    .schema = "{\"type\": \"array\", \"items\": {\"$ref\": \"#/definitions/panel\"}}"};
 
-/* Those without a default here take it from "mqtt". */
-const struct key sparkplug_keys[] = {
-    {"group", KEY_TEXT, "The group id", .required = true},
-    {"node", KEY_TEXT, "The edge node's id; the gateway's name by default"},
-    {"primary_host", KEY_TEXT, "The id of a host application to wait for"},
-    {"aliases", KEY_FLAG, "false for a host that needs names in data messages", "true"},
-    {"url", KEY_OWN, "The broker, or a list to fail over; that of mqtt by default",
-     .schema = "{\"type\": [\"string\", \"array\"], \"items\": {\"type\": \"string\"}}"},
-    {"client_id", KEY_TEXT, "hmtgw-spb-<group>-<node> by default"},
-    {"username", KEY_SECRET, "As in mqtt; ThingsBoard takes its token here"},
-    {"password", KEY_SECRET, "As in mqtt"},
-    {"ca_file", KEY_PATH, "As in mqtt"},
-    {"cert_file", KEY_PATH, "As in mqtt"},
-    {"key_file", KEY_PATH, "As in mqtt"},
-    {"alpn", KEY_TEXT, "As in mqtt"},
-    {"version", KEY_WORD, "As in mqtt", .words = WORDS("auto", "5", "3.1.1")},
-    {"keepalive_s", KEY_INTEGER, "As in mqtt", .min = 5, .max = 3600},
-    {"max_rate", KEY_INTEGER, "As in mqtt", .max = 1000000},
-    {"outbox", KEY_INTEGER, "How many events are kept while the host is away", .min = 1,
-     .max = 10000000},
-    {0},
-};
-
-const struct key http_keys[] = {
-    {"listen", KEY_TEXT, "Address and port", "\"127.0.0.1:8080\""},
-    {"token", KEY_SECRET, "The bearer token that may do everything"},
-    {"read_token", KEY_SECRET, "The bearer token that may only read"},
-    {"allow_anonymous", KEY_FLAG,
-     "Listen beyond loopback without a token; with one, let anyone read", "false"},
-    {"origins", KEY_WORDS, "Web origins that may call the API, such as https://dash.example.org",
-     "[]"},
-    {"cert_file", KEY_PATH, "The certificate for HTTPS"},
-    {"key_file", KEY_PATH, "Its key, unencrypted"},
-    {"idle_timeout_s", KEY_INTEGER, "When a silent connection is closed", "30", .min = 1,
-     .max = 3600},
-    {0},
-};
+struct key *keys_of_top_level(const struct adapter *const *adapters)
+{
+    struct buffer keys = {0};
+    buffer_add(&keys, top_keys, sizeof top_keys);
+    for (; *adapters; adapters++)
+        for (const struct key *key = (*adapters)->keys; key->name; key++)
+            buffer_add(&keys, key, sizeof *key);
+    buffer_add(&keys, &panels_key, sizeof panels_key);
+    buffer_add(&keys, &(struct key){0}, sizeof(struct key));
+    return (struct key *)(void *)keys.data;
+}
 
 static const struct key target_keys[] = {
     {"topic", KEY_TEXT, "The topic", .required = true},

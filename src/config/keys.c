@@ -4,8 +4,10 @@
 #include "base/json.h"
 #include "protocol/place.h"
 
+#include <errno.h>
 #include <math.h>
 #include <stdio.h>
+#include <unistd.h>
 
 enum { SECRET_LIMIT = 4096 };
 
@@ -260,4 +262,22 @@ json_t *keys_resolve(const struct key *keys, const struct param *extra, const js
     for (; extra && extra->name; extra++)
         json_object_set_new(out, extra->name, json_deep_copy(json_object_get(given, extra->name)));
     return out;
+}
+
+bool keys_check_readable(const json_t *section, const char *key, struct error *error)
+{
+    const char *path = json_get_text(section, key);
+    if (!path || access(path, R_OK) == 0)
+        return true;
+    return FAIL(error, ERROR_NOT_FOUND, "%s: cannot read %s: %s", key, path, errno_text(errno));
+}
+
+bool keys_check_certificate(const json_t *section, struct error *error)
+{
+    bool has_certificate = json_object_get(section, "cert_file") != NULL;
+    bool has_key = json_object_get(section, "key_file") != NULL;
+    if (has_certificate != has_key)
+        return FAIL(error, ERROR_BAD_REQUEST, "cert_file and key_file go together; give both");
+    return keys_check_readable(section, "cert_file", error) &&
+           keys_check_readable(section, "key_file", error);
 }

@@ -1,6 +1,7 @@
 /* The configuration's keys as tables. Checking, defaults and the JSON Schema all come from them. */
 #pragma once
 
+#include "api/adapter.h"
 #include "base/error.h"
 #include "protocol/param.h"
 
@@ -31,9 +32,13 @@ struct key {
     const char *schema;
 };
 
+#define WORDS(...) ((const char *const[]){__VA_ARGS__, NULL})
+#define KEYS(...) ((const struct key[]){__VA_ARGS__, {0}})
+
 /* Each ends with a key that has no name. */
-extern const struct key top_keys[], mqtt_keys[], sparkplug_keys[], http_keys[], panel_keys[],
-    variable_keys[], named_key_keys[];
+extern const struct key panel_keys[], variable_keys[], named_key_keys[];
+/* Likewise. The caller frees it. */
+struct key *keys_of_top_level(const struct adapter *const *adapters);
 
 /* A new object: checked, with defaults filled in, paths resolved, and numbers or flags that came as
  * text converted. Members named in `extra` are copied. `where` names the object in errors. */
@@ -41,3 +46,7 @@ json_t *keys_resolve(const struct key *keys, const struct param *extra, const js
                      const char *where, const char *folder, struct error *error);
 /* Reads a file that holds one secret, without its final line break. The caller frees it. */
 char *secret_read(const char *path, struct error *error);
+/* Whether the file that the section's key names, if any, can be read. */
+bool keys_check_readable(const json_t *section, const char *key, struct error *error);
+/* Whether the section's "cert_file" and "key_file" are both there and readable, or neither. */
+bool keys_check_certificate(const json_t *section, struct error *error);

@@ -77,13 +77,16 @@ static json_t *params_schema(const struct param *params)
     return schema;
 }
 
-json_t *config_schema(void)
+json_t *config_schema(const struct adapter *const *adapters)
 {
     json_t *panel = object_schema(panel_keys);
     json_t *properties = json_object_get(panel, "properties");
-    json_t *definitions = json_pack("{so so so so}", "key", object_schema(named_key_keys), "http",
-                                    object_schema(http_keys), "panel", panel, "variable",
-                                    object_schema(variable_keys));
+    json_t *definitions = json_pack("{so so so}", "key", object_schema(named_key_keys), "panel",
+                                    panel, "variable", object_schema(variable_keys));
+    struct key *top_keys = keys_of_top_level(adapters);
+    for (const struct key *key = top_keys; key->name; key++)
+        if (key->kind == KEY_OWN && key->members)
+            json_object_set_new(definitions, key->name, object_schema(key->members));
     json_t *protocols = json_array();
     for (const struct family *const *family = families; *family; family++) {
         json_t *options = params_schema((*family)->option_params);
@@ -98,5 +101,6 @@ json_t *config_schema(void)
                                "title", "hmtgw configuration");
     json_object_update_new(schema, object_schema(top_keys));
     json_object_set_new(schema, "definitions", definitions);
+    free(top_keys);
     return schema;
 }

@@ -236,7 +236,7 @@ static void finish_jobs(struct engine *engine)
             apply_to_variables(engine, job);
             apply_to_panel(engine, job);
         }
-        if (job->failed && job->plan.effects.encoding && job->request->channel != CHANNEL_NONE)
+        if (job->failed && job->plan.effects.encoding && job->request->reply_to)
             engine->dialect.encoding = job->old_encoding;
         if (job->barrier.end)
             shadow_release(engine->shadow, job->stamp);

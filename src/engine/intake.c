@@ -331,7 +331,7 @@ static bool check_command(const struct intake *intake, const struct request *req
         !spares_canary(intake, span_of(&effects->place, effects->count), error))
         return false;
     /* The engine has one request of its own at a time, and clients must not crowd it out. */
-    return request->channel == CHANNEL_NONE || can_queue(intake, error);
+    return !request->reply_to || can_queue(intake, error);
 }
 
 static void submit_command(const struct intake *intake, struct request *request)

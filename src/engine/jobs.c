@@ -271,7 +271,7 @@ void jobs_finish(struct jobs *jobs, struct job *job)
     const struct request *request = job->request;
     json_t *result = job->failed ? NULL : result_of(jobs, job);
     json_decref(job->result); /* before the result goes to another thread */
-    if (result && request->channel == CHANNEL_NONE && request->command &&
+    if (result && !request->reply_to && request->command &&
         strcmp(request->command->name, jobs->basics.family->identify) == 0)
         output_info(jobs->basics.output, result);
     output_finish(jobs->basics.output, job->request, result, job->failed ? &job->error : NULL);

@@ -96,7 +96,7 @@ void output_order(struct output *output, const struct target *target, const char
 void output_finish(struct output *output, struct request *request, json_t *result,
                    const struct error *error)
 {
-    if (request->channel == CHANNEL_NONE) { /* the engine's own, so nobody waits for it */
+    if (!request->reply_to) { /* the engine's own, so nobody waits for it */
         json_decref(result);
         request_free(request);
         return;

@@ -25,7 +25,7 @@ struct request *request_new_command(const struct family *family, const char *nam
 
 bool request_is_errand(const struct request *request, enum errand errand)
 {
-    return request->channel == CHANNEL_NONE && request->command && request->errand == errand;
+    return !request->reply_to && request->command && request->errand == errand;
 }
 
 void request_free(struct request *request)

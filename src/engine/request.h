@@ -8,9 +8,6 @@ enum { COMMAND_QUEUE_LIMIT = 256, WAITING_WRITE_LIMIT = 1024 };
 
 enum request_kind { REQUEST_WRITE, REQUEST_READ, REQUEST_COMMAND };
 
-/* Where the answer goes. */
-enum channel { CHANNEL_NONE, CHANNEL_MQTT, CHANNEL_HTTP, CHANNEL_SPARKPLUG, CHANNEL_COUNT };
-
 /* Why the engine has given itself a command. */
 enum errand { ERRAND_RESTORE, ERRAND_TREND, ERRAND_CLOCK };
 
@@ -37,12 +34,12 @@ enum freshness {
 
 struct request {
     enum request_kind kind;
-    enum channel channel;
-    enum errand errand;        /* with CHANNEL_NONE */
-    uint64_t ticket;           /* the channel's own mark */
-    char *topic;               /* where it came from, or NULL */
-    json_t *request_id;        /* or NULL */
-    char *response_topic;      /* where the answer goes too, or NULL */
+    void *reply_to;       /* means nothing to the engine; NULL if nobody waits for the answer */
+    enum errand errand;   /* without `reply_to` */
+    uint64_t ticket;      /* the sender's own mark */
+    char *topic;          /* where it came from, or NULL */
+    json_t *request_id;   /* or NULL */
+    char *response_topic; /* where the answer goes too, or NULL */
     struct buffer correlation; /* what goes with it */
     enum freshness freshness;
     struct item *items;

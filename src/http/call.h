@@ -3,8 +3,8 @@
 #pragma once
 
 #include "api/gateway.h"
-#include "config/config.h"
 #include "http/connections.h"
+#include "http/http_config.h"
 #include "http/route.h"
 
 #include <arpa/inet.h>
@@ -16,9 +16,10 @@ struct lingering;
 struct socket_server;
 struct waiting_calls;
 
-/* What all calls share. http.c owns it, and everything that it points to outlives the calls. */
+/* What all calls share. server.c owns it, and everything that it points to outlives the calls. */
 struct call_context {
     struct gateway *gateway;
+    struct slot *slot;
     const struct http_config *config;
     struct worker *worker;
     struct waiting_calls *waiting;

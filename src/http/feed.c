@@ -24,6 +24,7 @@ struct subscriber {
 };
 
 struct feed {
+    struct slot *slot;
     struct gateway *gateway;
     struct subscriber subscribers[SOCKET_LIMIT];
     size_t count;
@@ -34,12 +35,13 @@ struct feed {
     micros state_sent_at;
 };
 
-struct feed *feed_new(struct gateway *gateway)
+struct feed *feed_new(struct slot *slot)
 {
     struct feed *feed = xalloc(sizeof *feed);
-    feed->gateway = gateway;
+    feed->slot = slot;
+    feed->gateway = slot->gateway;
     feed->last_seq = json_object();
-    feed->generation = gateway->generation;
+    feed->generation = slot->gateway->generation;
     return feed;
 }
 
@@ -334,7 +336,7 @@ void feed_send_statuses(struct feed *feed)
             send_snapshot(gateway, &feed->subscribers[i]);
     }
     for (size_t i = 0; i < gateway->station_count; i++)
-        if (station_status_changed(gateway->stations[i], CHANNEL_HTTP))
+        if (station_status_changed(gateway->stations[i], feed->slot))
             broadcast(feed, "status", gateway->stations[i]->id,
                       station_to_json(gateway->stations[i]));
 }
@@ -343,7 +345,7 @@ int feed_state_fd(const struct feed *feed)
 {
     if (!feed->count || feed->state_waiting)
         return -1;
-    return feed->gateway->inboxes[CHANNEL_HTTP].state.fd;
+    return feed->slot->inbox.state.fd;
 }
 
 void feed_state_changed(struct feed *feed)
@@ -360,9 +362,9 @@ micros feed_send_state(struct feed *feed)
         return feed->state_sent_at + STATE_INTERVAL;
     feed->state_waiting = false;
     feed->state_sent_at = clock_now();
-    bell_silence(&gateway->inboxes[CHANNEL_HTTP].state);
+    bell_silence(&feed->slot->inbox.state);
     for (size_t i = 0; i < gateway->station_count; i++) {
-        json_t *changes = station_changes(gateway->stations[i], CHANNEL_HTTP, SIZE_MAX);
+        json_t *changes = station_changes(gateway->stations[i], feed->slot, SIZE_MAX);
         if (changes)
             broadcast(feed, "state", gateway->stations[i]->id,
                       json_pack("{so}", "values", changes));

@@ -8,7 +8,7 @@
 
 struct feed;
 
-struct feed *feed_new(struct gateway *gateway);
+struct feed *feed_new(struct slot *slot);
 /* Every socket must have been forgotten. */
 void feed_free(struct feed *feed);
 

@@ -1,13 +1,10 @@
-/* The HTTP thread: REST, WebSocket and the page. A request that waits for a panel is suspended,
- * so it blocks no other. The main thread starts and stops it; the gateway must outlive it. */
+/* The HTTP adapter: REST, WebSocket and the page. */
 #pragma once
 
-#include "api/gateway.h"
-#include "http/setup.h"
+#include "api/adapter.h"
+#include "http/http_config.h"
 
-struct http;
+extern const struct adapter http_adapter;
 
-/* Keeps a reference to the configuration's JSON. The setup must outlive the server. */
-struct http *http_start(struct gateway *gateway, const struct http_config *config,
-                        const struct http_setup *setup, struct error *error);
-void http_stop(struct http *http);
+/* NULL if HTTP is turned off. */
+const struct http_config *http_config_of(const struct config *config);

@@ -100,8 +100,6 @@ bool http_setup_load(struct http_setup *setup, const struct http_config *config,
                      struct error *error)
 {
     *setup = (struct http_setup){0};
-    if (!config->json)
-        return true;
     return load_pair(setup, config, error) &&
            (find_addresses(setup, &config->listen, give_up_fd, error) ||
             FAIL_IN(error, "cannot listen on %s", config->listen.host));

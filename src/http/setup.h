@@ -6,9 +6,8 @@
 
 #include "base/buffer.h"
 #include "base/task.h"
-#include "config/config.h"
+#include "http/http_config.h"
 
-/* All zero without HTTP. */
 struct http_setup {
     struct buffer certificate, key; /* empty without HTTPS */
     struct task *look_up;           /* owns the addresses */

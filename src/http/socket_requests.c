@@ -77,7 +77,7 @@ static bool parse_socket_command(const struct panel_spec *spec, const json_t *me
     return ok;
 }
 
-static bool submit(struct socket *socket, struct gateway *gateway, const char *type,
+static bool submit(struct socket *socket, struct slot *slot, const char *type,
                    const json_t *message, struct request *request, struct error *error)
 {
     const char *id = json_get_text(message, "panel");
@@ -88,10 +88,10 @@ static bool submit(struct socket *socket, struct gateway *gateway, const char *t
     if (socket->in_flight >= IN_FLIGHT_LIMIT)
         return FAIL(error, ERROR_BUSY, "%d requests are unanswered already; wait for results",
                     IN_FLIGHT_LIMIT);
-    struct station *station = gateway_find(gateway, id ? id : "", error);
+    struct station *station = gateway_find(slot->gateway, id ? id : "", error);
     if (!station)
         return false;
-    request->channel = CHANNEL_HTTP;
+    request->reply_to = &slot->inbox;
     request->ticket = socket->ticket;
     request->confirm = true;
     bool ok;
@@ -108,8 +108,8 @@ static bool submit(struct socket *socket, struct gateway *gateway, const char *t
     return station_submit(station, request, error);
 }
 
-void socket_request(struct socket *socket, struct gateway *gateway, struct feed *feed,
-                    const char *text, size_t size)
+void socket_request(struct socket *socket, struct slot *slot, struct feed *feed, const char *text,
+                    size_t size)
 {
     struct request *request = request_new(REQUEST_WRITE);
     struct error error;
@@ -122,7 +122,7 @@ void socket_request(struct socket *socket, struct gateway *gateway, struct feed 
     if (ok && strcmp(type, "subscribe") == 0) {
         ok = feed_subscribe(feed, socket, message, &error);
     } else if (ok) {
-        ok = submit(socket, gateway, type, message, request, &error);
+        ok = submit(socket, slot, type, message, request, &error);
         submitted = ok;
     }
     if (submitted) {

@@ -21,7 +21,7 @@ struct client {
 };
 
 struct socket_server {
-    struct gateway *gateway;
+    struct slot *slot;
     struct feed *feed;
     micros idle_limit;
     struct client *clients[SOCKET_LIMIT];
@@ -29,11 +29,10 @@ struct socket_server {
     uint64_t dropped;
 };
 
-struct socket_server *socket_server_new(struct gateway *gateway, struct feed *feed,
-                                        micros idle_limit)
+struct socket_server *socket_server_new(struct slot *slot, struct feed *feed, micros idle_limit)
 {
     struct socket_server *server = xalloc(sizeof *server);
-    *server = (struct socket_server){.gateway = gateway, .feed = feed, .idle_limit = idle_limit};
+    *server = (struct socket_server){.slot = slot, .feed = feed, .idle_limit = idle_limit};
     return server;
 }
 
@@ -95,7 +94,7 @@ static void on_message(wslay_event_context_ptr codec,
     if (wslay_is_ctrl_frame(message->opcode))
         return;
     const char *text = message->msg_length ? (const char *)message->msg : "";
-    socket_request(&client->socket, client->server->gateway, client->server->feed, text,
+    socket_request(&client->socket, client->server->slot, client->server->feed, text,
                    message->msg_length);
 }
 

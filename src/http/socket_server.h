@@ -24,8 +24,7 @@ struct upgrade {
 struct socket_server;
 
 /* The gateway and the feed must outlive it. */
-struct socket_server *socket_server_new(struct gateway *gateway, struct feed *feed,
-                                        micros idle_limit);
+struct socket_server *socket_server_new(struct slot *slot, struct feed *feed, micros idle_limit);
 /* No client may be left. */
 void socket_server_free(struct socket_server *server);
 

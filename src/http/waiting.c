@@ -6,7 +6,7 @@ void waiting_submit(struct waiting_calls *waiting, struct http_call *call, struc
 {
     struct error error;
     call->ticket = call_new_ticket(call);
-    request->channel = CHANNEL_HTTP;
+    request->reply_to = &call->context->slot->inbox;
     request->ticket = call->ticket;
     request->confirm = true;
     if (!call_check_running(call, &error) || !station_submit(call->station, request, &error)) {

@@ -6,9 +6,9 @@
 #define LONGEST_REST MILLISECONDS(30)
 #define LONGEST_BUSY_REST MILLISECONDS(5)
 
-void batch_init(struct batch *batch, struct inbox *inbox)
+void batch_init(struct batch *batch, struct slot *slot)
 {
-    *batch = (struct batch){.inbox = inbox};
+    *batch = (struct batch){.slot = slot};
 }
 
 void batch_destroy(struct batch *batch)
@@ -23,21 +23,21 @@ void batch_answer(struct batch *batch, struct station *station, struct request *
     notice->request = request;
     if (error)
         meter_add(&station->meters, METER_ERRORS, 1);
-    inbox_post(batch->inbox, notice);
+    inbox_post(&batch->slot->inbox, notice);
 }
 
 void batch_submit(struct batch *batch, struct station *station, struct request *request,
                   const struct error *refusal)
 {
     struct error error;
-    request->channel = CHANNEL_MQTT;
+    request->reply_to = &batch->slot->inbox;
     if (refusal)
         batch_answer(batch, station, request, NULL, refusal);
     else if (!station_submit(station, request, &error))
         batch_answer(batch, station, request, NULL, &error);
-    if (!station->readers[CHANNEL_MQTT].owes_wake)
+    if (!station->readers[batch->slot->index].owes_wake)
         queue_push(&batch->written, station);
-    station->readers[CHANNEL_MQTT].owes_wake = true;
+    station->readers[batch->slot->index].owes_wake = true;
 }
 
 micros batch_end(struct batch *batch)
@@ -48,7 +48,7 @@ micros batch_end(struct batch *batch)
     micros rest = MIN(REST_PER_PANEL * (micros)batch->written.count, LONGEST_REST);
     micros wanted_at = now + LONGEST_BUSY_REST;
     for (struct station *station; (station = queue_pop(&batch->written));) {
-        station->readers[CHANNEL_MQTT].owes_wake = false;
+        station->readers[batch->slot->index].owes_wake = false;
         wanted_at = MIN(wanted_at, panel_wants_writes_at(station->panel));
         panel_wake(station->panel);
     }

@@ -6,11 +6,11 @@
 #include "api/station.h"
 
 struct batch {
-    struct inbox *inbox;  /* the MQTT thread's own, for answers that need no panel */
+    struct slot *slot;
     struct queue written; /* the stations that have to be woken */
 };
 
-void batch_init(struct batch *batch, struct inbox *inbox);
+void batch_init(struct batch *batch, struct slot *slot);
 void batch_destroy(struct batch *batch);
 /* Takes over the request and sends it to the panel. It is answered at once instead if `refusal` is
  * not NULL, or if the panel cannot take it. */

@@ -4,8 +4,8 @@
  */
 #pragma once
 
-#include "config/config.h"
 #include "mqtt/arrival.h"
+#include "mqtt/mqtt_config.h"
 #include "mqtt/publisher.h"
 
 /* The pointers are borrowed. */

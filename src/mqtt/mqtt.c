@@ -1,105 +1,85 @@
 #include "mqtt/mqtt.h"
 
-#include "broker/connection.h"
+#include "api/prometheus.h"
+#include "base/json.h"
+#include "broker/client_thread.h"
+#include "broker/tls.h"
 #include "mqtt/session.h"
 
-struct mqtt {
-    struct worker worker;
-    struct gateway *gateway;
-    struct mqtt_config config;
-    struct session *session;
-    struct connection *connection;
+static bool check_files(const void *settings, struct error *error)
+{
+    const struct mqtt_config *config = settings;
+    return tls_check_files(&config->connection, error) || FAIL_IN(error, "mqtt");
+}
+
+static void configure(struct slot *slot, const void *settings)
+{
+    const struct mqtt_config *config = settings;
+    client_thread_configure(slot, &config->connection);
+}
+
+static bool start(struct slot *slot, const void *settings, void **instance, struct error *error)
+{
+    (void)error;
+    const struct mqtt_config *config = settings;
+    *instance =
+        client_thread_start(slot, &config->connection, &session_role, session_new(slot, config));
+    return true;
+}
+
+static void describe(struct slot *slot, json_t *status)
+{
+    json_t *own = status_box_copy(&slot->status);
+    json_object_set_new(status, "mqtt", own ? own : json_null());
+    json_object_set_new(status, "outbox", slot_describe_outbox(slot));
+}
+
+static void add_metrics(struct slot *slot, struct buffer *text)
+{
+    struct outbox_level outbox = outbox_level(&slot->outbox);
+    prometheus_add_gauge(text, "broker_online", "Whether the broker is connected",
+                         status_box_says(&slot->status, "online"));
+    prometheus_add_gauge(text, "outbox_events", "Events that the broker has not acknowledged",
+                         outbox.count);
+    prometheus_add_counter(text, "outbox_dropped_total",
+                           "Events dropped by a full outbox, or for their size", outbox.dropped);
+    prometheus_add_gauge(text, "mqtt_queued_replies", "Results and errors waiting for the broker",
+                         mailbox_count(&slot->inbox.notices));
+    prometheus_add_counter(text, "mqtt_dropped_replies_total",
+                           "Results and errors dropped by a limit",
+                           atomic_load(&slot->inbox.dropped));
+}
+
+/* An event goes into the outbox at once, so that it is stored even while the broker is away. */
+static void on_event(struct slot *slot, struct station *station, const json_t *event)
+{
+    if (!atomic_load(&slot->is_configured))
+        return;
+    char *topic = xformat("%s/event/%s", station->id, json_get_text(event, "kind"));
+    char *payload = json_print(event);
+    outbox_add(&slot->outbox, topic, payload);
+    inbox_ring_news(&slot->inbox);
+    bell_ring(&slot->gateway->store_bell);
+    free(topic);
+    free(payload);
+}
+
+const struct adapter mqtt_adapter = {
+    .name = "mqtt",
+    .title = "MQTT",
+    .keys = mqtt_top_keys,
+    .read = mqtt_config_read,
+    .free_settings = mqtt_config_free,
+    .check_files = check_files,
+    .needs = CLIENT_THREAD_NEEDS,
+    .configure = configure,
+    .start = start,
+    .ask_to_stop = client_thread_ask_to_stop,
+    .stop = client_thread_stop,
+    .describe = describe,
+    .add_metrics = add_metrics,
+    .notices = NOTICE_BIT(NOTICE_FAULT) | NOTICE_BIT(NOTICE_WITHDRAWN),
+    .sends_to_targets = true,
+    .outbox_table = "events",
+    .on_event = on_event,
 };
-
-/* Returns when there will be more to send. */
-static micros serve(struct mqtt *mqtt, short ready)
-{
-    gateway_lock(mqtt->gateway);
-    session_follow_stations(mqtt->session);
-    micros order_due = session_review_orders(mqtt->session);
-    micros wake = connection_serve(mqtt->connection, ready);
-    gateway_unlock(mqtt->gateway);
-    return MIN(wake, order_due);
-}
-
-/* Returns what the broker's socket is ready for. */
-static short wait_for_work(struct mqtt *mqtt, micros wake)
-{
-    enum { FD_WORKER, FD_BROKER, FD_NEWS, FD_STATE, FD_COUNT };
-    struct bell *news = &mqtt->gateway->inboxes[CHANNEL_MQTT].news;
-    struct pollfd fds[FD_COUNT] = {
-        [FD_BROKER] = connection_pollfd(mqtt->connection, &wake),
-        [FD_NEWS] = {news->fd, POLLIN, 0},
-        [FD_STATE] = {session_states_fd(mqtt->session), POLLIN, 0},
-    };
-    worker_wait(&mqtt->worker, fds, FD_COUNT, wake);
-    if (fds[FD_NEWS].revents) {
-        bell_silence(news);
-        session_expect_statuses(mqtt->session);
-    }
-    if (fds[FD_STATE].revents)
-        session_expect_states(mqtt->session);
-    return fds[FD_BROKER].revents;
-}
-
-static void say_goodbye(struct mqtt *mqtt)
-{
-    micros deadline = clock_now() + FAREWELL_TIMEOUT;
-    gateway_lock(mqtt->gateway);
-    session_say_offline(mqtt->session);
-    gateway_unlock(mqtt->gateway);
-    short ready = 0;
-    while (clock_now() < deadline) {
-        micros wake = serve(mqtt, ready);
-        if (!connection_is_up(mqtt->connection))
-            return;
-        if (session_is_idle(mqtt->session)) {
-            connection_close(mqtt->connection);
-            return;
-        }
-        ready = wait_for_work(mqtt, MIN(wake, deadline));
-    }
-}
-
-static void *run(void *context)
-{
-    struct mqtt *mqtt = context;
-    short ready = 0;
-    while (!worker_stopping(&mqtt->worker)) {
-        connection_open_if_due(mqtt->connection);
-        micros wake = serve(mqtt, ready);
-        ready = wait_for_work(mqtt, wake);
-    }
-    if (connection_is_up(mqtt->connection))
-        say_goodbye(mqtt);
-    return NULL;
-}
-
-struct mqtt *mqtt_start(struct gateway *gateway, const struct mqtt_config *config)
-{
-    struct mqtt *mqtt = xalloc(sizeof *mqtt);
-    *mqtt = (struct mqtt){.gateway = gateway, .config = *config};
-    json_incref(config->json);
-    mqtt->session = session_new(gateway, &mqtt->config);
-    mqtt->connection = connection_new(gateway, &mqtt->config, &session_role, mqtt->session);
-    atomic_store(&gateway->inboxes[CHANNEL_MQTT].open, true);
-    worker_init(&mqtt->worker, "mqtt");
-    worker_start(&mqtt->worker, run, mqtt);
-    return mqtt;
-}
-
-void mqtt_ask_to_stop(struct mqtt *mqtt)
-{
-    worker_ask_to_stop(&mqtt->worker);
-}
-
-void mqtt_stop(struct mqtt *mqtt)
-{
-    worker_stop(&mqtt->worker);
-    worker_destroy(&mqtt->worker);
-    atomic_store(&mqtt->gateway->inboxes[CHANNEL_MQTT].open, false);
-    connection_free(mqtt->connection);
-    session_free(mqtt->session);
-    json_decref(mqtt->config.json);
-    free(mqtt);
-}

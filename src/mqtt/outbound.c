@@ -1,17 +1,16 @@
 #include "mqtt/outbound.h"
 
-void outbound_init(struct outbound *outbound, struct gateway *gateway,
-                   const struct mqtt_config *config, struct publisher *publisher,
-                   const struct subscriptions *subscriptions)
+void outbound_init(struct outbound *outbound, struct slot *slot, const struct mqtt_config *config,
+                   struct publisher *publisher, const struct subscriptions *subscriptions)
 {
     *outbound = (struct outbound){
-        .gateway = gateway,
+        .slot = slot,
         .publisher = publisher,
-        .targets = {gateway, publisher},
-        .statuses = {gateway, config->prefix, publisher, subscriptions},
-        .replies = {&gateway->inboxes[CHANNEL_MQTT], config->prefix, publisher},
-        .events = {&gateway->outbox, config->prefix, publisher},
-        .states = {gateway, config, publisher},
+        .targets = {slot, publisher},
+        .statuses = {slot, config->prefix, publisher, subscriptions},
+        .replies = {&slot->inbox, config->prefix, publisher},
+        .events = {&slot->outbox, config->prefix, publisher},
+        .states = {slot, config, publisher},
     };
 }
 
@@ -24,8 +23,9 @@ void outbound_destroy(struct outbound *outbound)
 
 void outbound_start(struct outbound *outbound)
 {
-    for (size_t i = 0; i < outbound->gateway->station_count; i++)
-        outbound->gateway->stations[i]->readers[CHANNEL_MQTT] = (struct station_reader){0};
+    for (size_t i = 0; i < outbound->slot->gateway->station_count; i++)
+        outbound->slot->gateway->stations[i]->readers[outbound->slot->index] =
+            (struct station_reader){0};
     statuses_start(&outbound->statuses);
     events_reset(&outbound->events);
     states_start(&outbound->states);

@@ -10,7 +10,7 @@
 #include "mqtt/targets.h"
 
 struct outbound {
-    struct gateway *gateway;
+    struct slot *slot;
     struct publisher *publisher;
     struct targets targets;
     struct statuses statuses;
@@ -21,9 +21,8 @@ struct outbound {
 };
 
 /* All of these are borrowed. */
-void outbound_init(struct outbound *outbound, struct gateway *gateway,
-                   const struct mqtt_config *config, struct publisher *publisher,
-                   const struct subscriptions *subscriptions);
+void outbound_init(struct outbound *outbound, struct slot *slot, const struct mqtt_config *config,
+                   struct publisher *publisher, const struct subscriptions *subscriptions);
 void outbound_destroy(struct outbound *outbound);
 /* On each new connection. The broker may have lost its data, so everything is said again. */
 void outbound_start(struct outbound *outbound);

@@ -4,12 +4,11 @@
 
 enum { REPLY_TRY_LIMIT = 8 };
 
-void publisher_init(struct publisher *publisher, struct gateway *gateway,
-                    const struct mqtt_config *config, struct blame *blame)
+void publisher_init(struct publisher *publisher, struct slot *slot,
+                    const struct broker_config *config, struct blame *blame)
 {
-    *publisher = (struct publisher){.gateway = gateway,
-                                    .blame = blame,
-                                    .rate = {.owner = "mqtt", .configured = config->max_rate}};
+    *publisher = (struct publisher){
+        .slot = slot, .blame = blame, .rate = {.owner = "mqtt", .configured = config->max_rate}};
 }
 
 void publisher_connect(struct publisher *publisher, struct mosquitto *client,
@@ -82,7 +81,7 @@ micros publisher_room_at(const struct publisher *publisher)
 
 static void count_dropped(struct publisher *publisher)
 {
-    atomic_fetch_add(&publisher->gateway->inboxes[CHANNEL_MQTT].dropped, 1);
+    atomic_fetch_add(&publisher->slot->inbox.dropped, 1);
 }
 
 static void outdate(struct publisher *publisher, const char *topic)
@@ -117,7 +116,7 @@ static void keep_refused(struct publisher *publisher, const struct unacked *unac
         break;
     case PUBLICATION_EVENT:
         if (is_hopeless) /* and it would hold up the later ones for ever */
-            outbox_drop(&publisher->gateway->outbox, publication->event_id);
+            outbox_drop(&publisher->slot->outbox, publication->event_id);
         break;
     case PUBLICATION_REPLY:
         if (!means_too_fast(code) || ++publication->refusals >= REPLY_TRY_LIMIT ||
@@ -145,9 +144,9 @@ static void take_answer(struct publisher *publisher, const struct unacked *unack
     if (is_refusal)
         keep_refused(publisher, unacked, code);
     else if (publication->kind == PUBLICATION_EVENT)
-        outbox_release(&publisher->gateway->outbox, publication->event_id);
+        outbox_release(&publisher->slot->outbox, publication->event_id);
     if (publication->kind == PUBLICATION_EVENT)
-        bell_ring(&publisher->gateway->store_bell);
+        bell_ring(&publisher->slot->gateway->store_bell);
 }
 
 void publisher_answered(struct publisher *publisher, int mid, int code)

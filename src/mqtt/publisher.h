@@ -5,8 +5,8 @@
 
 #include "api/gateway.h"
 #include "broker/abilities.h"
+#include "broker/broker_config.h"
 #include "broker/rate.h"
-#include "config/config.h"
 #include "mqtt/backlog.h"
 #include "mqtt/blame.h"
 
@@ -21,7 +21,7 @@ struct unacked {
 };
 
 struct publisher {
-    struct gateway *gateway;
+    struct slot *slot;
     struct blame *blame;
     struct rate rate;
     struct backlog backlog;
@@ -33,8 +33,8 @@ struct publisher {
     bool doubts_states;  /* and a refusal has shown since */
 };
 
-void publisher_init(struct publisher *publisher, struct gateway *gateway,
-                    const struct mqtt_config *config, struct blame *blame);
+void publisher_init(struct publisher *publisher, struct slot *slot,
+                    const struct broker_config *config, struct blame *blame);
 void publisher_connect(struct publisher *publisher, struct mosquitto *client,
                        const struct abilities *abilities);
 /* Forgets the client and every message, and so frees all that it owns. */

@@ -1,6 +1,7 @@
 #include "mqtt/replies.h"
 
 #include "base/json.h"
+#include "base/log.h"
 #include "mqtt/topics.h"
 
 /* A notice may make two replies, and the second may find no room. */

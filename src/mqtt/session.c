@@ -23,21 +23,21 @@ struct session {
     struct inbound inbound;
 };
 
-struct session *session_new(struct gateway *gateway, const struct mqtt_config *config)
+struct session *session_new(struct slot *slot, const struct mqtt_config *config)
 {
+    struct gateway *gateway = slot->gateway;
     struct session *session = xalloc(sizeof *session);
     session->gateway = gateway;
     session->refusals = refusals_new();
     session->blame = (struct blame){session->refusals};
-    publisher_init(&session->publisher, gateway, config, &session->blame);
+    publisher_init(&session->publisher, slot, &config->connection, &session->blame);
     home_assistant_init(&session->home_assistant, gateway, config, &session->publisher);
     session->subscriptions = (struct subscriptions){gateway, config, &session->home_assistant,
                                                     &session->handover, &session->blame};
     session->catchup =
         (struct catchup){gateway, config->prefix, &session->publisher, &session->subscriptions};
-    outbound_init(&session->outbound, gateway, config, &session->publisher,
-                  &session->subscriptions);
-    batch_init(&session->batch, &gateway->inboxes[CHANNEL_MQTT]);
+    outbound_init(&session->outbound, slot, config, &session->publisher, &session->subscriptions);
+    batch_init(&session->batch, slot);
     commands_init(&session->commands, &session->batch);
     sources_init(&session->sources);
     session->inbound = (struct inbound){
@@ -46,8 +46,9 @@ struct session *session_new(struct gateway *gateway, const struct mqtt_config *c
     return session;
 }
 
-void session_free(struct session *session)
+static void free_session(void *context)
 {
+    struct session *session = context;
     sources_destroy(&session->sources);
     commands_destroy(&session->commands);
     batch_destroy(&session->batch);
@@ -64,9 +65,21 @@ void session_free(struct session *session)
     free(session);
 }
 
-void session_follow_stations(struct session *session)
+static micros catch_up(void *context, bool has_news, bool has_values)
 {
+    struct session *session = context;
+    if (has_news)
+        statuses_expect(&session->outbound.statuses);
+    if (has_values)
+        states_changed(&session->outbound.states);
     sources_refresh(&session->sources, session->gateway);
+    return targets_review(&session->outbound.targets);
+}
+
+static bool wants_values(const void *context)
+{
+    const struct session *session = context;
+    return states_are_idle(&session->outbound.states);
 }
 
 static void update_subscriptions(struct session *session)
@@ -182,11 +195,6 @@ static micros serve(void *context)
     return MIN(MIN(subscribe_at, catch_up_at), MIN(publish_at, retry_at));
 }
 
-micros session_review_orders(struct session *session)
-{
-    return targets_review(&session->outbound.targets);
-}
-
 /* The connection must end, so that an order in it never arrives. */
 static const char *late_order(const void *context)
 {
@@ -194,21 +202,6 @@ static const char *late_order(const void *context)
     return targets_are_stuck(&session->outbound.targets)
                ? "it has not acknowledged a message to a target in time"
                : NULL;
-}
-
-void session_expect_statuses(struct session *session)
-{
-    statuses_expect(&session->outbound.statuses);
-}
-
-void session_expect_states(struct session *session)
-{
-    states_changed(&session->outbound.states);
-}
-
-int session_states_fd(const struct session *session)
-{
-    return states_fd(&session->outbound.states);
 }
 
 static json_t *refused(const void *context)
@@ -236,14 +229,17 @@ static micros waits_since(const void *context)
                subscriptions_wait_since(&session->subscriptions));
 }
 
-void session_say_offline(struct session *session)
+static void leave(void *context)
 {
+    struct session *session = context;
     statuses_say_offline(&session->outbound.statuses);
 }
 
-bool session_is_idle(const struct session *session)
+static const char *reason_to_close(const void *context)
 {
-    return outbound_is_idle(&session->outbound);
+    const struct session *session = context;
+    bool is_done = session->outbound.statuses.said_offline && outbound_is_idle(&session->outbound);
+    return is_done ? "the gateway is stopping" : NULL;
 }
 
 static struct will make_will(void *context)
@@ -257,8 +253,12 @@ static struct will make_will(void *context)
 
 const struct role session_role = {
     .name = "mqtt",
-    .part = PART_BROKER,
     .keeps_session = true,
+    .catch_up = catch_up,
+    .wants_values = wants_values,
+    .leave = leave,
+    .reason_to_close = reason_to_close,
+    .free = free_session,
     .will = make_will,
     .start = start,
     .end = end,

@@ -19,9 +19,9 @@ void states_destroy(struct states *states)
 void states_start(struct states *states)
 {
     states->unsent = 0;
-    for (size_t i = 0; i < states->gateway->station_count; i++) {
-        struct station *station = states->gateway->stations[i];
-        station->readers[CHANNEL_MQTT].cursor = 0;
+    for (size_t i = 0; i < states->slot->gateway->station_count; i++) {
+        struct station *station = states->slot->gateway->stations[i];
+        station->readers[states->slot->index].cursor = 0;
         states->unsent += station_value_count(station);
     }
     states_changed(states);
@@ -29,12 +29,12 @@ void states_start(struct states *states)
 
 static struct bell *state_bell(const struct states *states)
 {
-    return &states->gateway->inboxes[CHANNEL_MQTT].state;
+    return &states->slot->inbox.state;
 }
 
-int states_fd(const struct states *states)
+bool states_are_idle(const struct states *states)
 {
-    return states->phase == STATES_IDLE ? state_bell(states)->fd : -1;
+    return states->phase == STATES_IDLE;
 }
 
 void states_changed(struct states *states)
@@ -58,7 +58,7 @@ static void leave_out_named(struct states *states, const struct station *station
 
 static void follow_stations(struct states *states)
 {
-    const struct gateway *gateway = states->gateway;
+    const struct gateway *gateway = states->slot->gateway;
     if (!states->config->state_by_name_only || states->generation == gateway->generation)
         return;
     states->generation = gateway->generation;
@@ -119,11 +119,11 @@ static void end_round(struct states *states)
 
 static void take_turn(struct states *states, size_t room)
 {
-    const struct gateway *gateway = states->gateway;
+    const struct gateway *gateway = states->slot->gateway;
     size_t budget = room;
     while (budget && states->station < gateway->station_count) {
         struct station *station = gateway->stations[states->station];
-        json_t *changes = station_changes(station, CHANNEL_MQTT, budget);
+        json_t *changes = station_changes(station, states->slot, budget);
         send_changes(states, station, changes);
         budget -= json_object_size(changes);
         json_decref(changes);

@@ -3,6 +3,7 @@
  * event never waits long behind it. Only the MQTT thread. */
 #pragma once
 
+#include "mqtt/mqtt_config.h"
 #include "mqtt/publisher.h"
 
 enum states_phase {
@@ -13,7 +14,7 @@ enum states_phase {
 
 /* Whoever makes it sets the first three, which are borrowed, and zeroes the rest. */
 struct states {
-    struct gateway *gateway;
+    struct slot *slot;
     const struct mqtt_config *config;
     struct publisher *publisher;
     enum states_phase phase;
@@ -30,9 +31,9 @@ struct states {
 void states_destroy(struct states *states);
 /* Has every value sent again: on each new connection. */
 void states_start(struct states *states);
-/* The descriptor that becomes readable when a value changes, or -1 while that is known already. */
-int states_fd(const struct states *states);
-/* Asks for a new round: when that descriptor is readable. */
+/* Whether no change is known, so that the inbox's bell for values is worth waiting for. */
+bool states_are_idle(const struct states *states);
+/* Asks for a new round, when that bell has rung. */
 void states_changed(struct states *states);
 /* With the gateway's lock held. Takes one turn if it is due and there is room, and returns
  * when to call again. */

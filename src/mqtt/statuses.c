@@ -13,7 +13,7 @@ static void retain_below(struct statuses *statuses, const char *panel, const cha
 
 static void retain_gateway_status(struct statuses *statuses, const char *status)
 {
-    char *topic = topic_gateway_status(statuses->prefix, statuses->gateway->name);
+    char *topic = topic_gateway_status(statuses->prefix, statuses->slot->gateway->name);
     publisher_retain(statuses->publisher, topic, status);
     free(topic);
 }
@@ -36,8 +36,8 @@ bool statuses_have_begun(const struct statuses *statuses)
 
 void statuses_say_offline(struct statuses *statuses)
 {
-    for (size_t i = 0; i < statuses->gateway->station_count; i++)
-        retain_below(statuses, statuses->gateway->stations[i]->id, "status", "offline");
+    for (size_t i = 0; i < statuses->slot->gateway->station_count; i++)
+        retain_below(statuses, statuses->slot->gateway->stations[i]->id, "status", "offline");
     retain_gateway_status(statuses, "offline");
     statuses->said_offline = true;
 }
@@ -53,9 +53,9 @@ static void queue_info(struct statuses *statuses, struct station *station)
 
 static void queue_panel(struct statuses *statuses, struct station *station, bool hearing_changed)
 {
-    struct station_reader *reader = &station->readers[CHANNEL_MQTT];
+    struct station_reader *reader = &station->readers[statuses->slot->index];
     bool is_first = !reader->status_version;
-    if (station_status_changed(station, CHANNEL_MQTT))
+    if (station_status_changed(station, statuses->slot))
         queue_info(statuses, station);
     else if (is_first || !hearing_changed)
         return;
@@ -76,8 +76,8 @@ bool statuses_queue(struct statuses *statuses)
         return true;
     if (!statuses->said_online)
         retain_gateway_status(statuses, "online");
-    for (size_t i = 0; i < statuses->gateway->station_count; i++)
-        queue_panel(statuses, statuses->gateway->stations[i], statuses->version != version);
+    for (size_t i = 0; i < statuses->slot->gateway->station_count; i++)
+        queue_panel(statuses, statuses->slot->gateway->stations[i], statuses->version != version);
     statuses->said_online = true;
     statuses->due = false;
     statuses->version = version;

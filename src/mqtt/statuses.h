@@ -8,7 +8,7 @@
 
 /* Whoever makes it sets the pointers, which are borrowed, and zeroes the rest. */
 struct statuses {
-    struct gateway *gateway;
+    struct slot *slot;
     const char *prefix;
     struct publisher *publisher;
     const struct subscriptions *subscriptions;

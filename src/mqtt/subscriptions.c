@@ -232,7 +232,7 @@ static struct packet gather(struct subscriptions *subscriptions, enum mark mark)
 static micros next_packet_at(const struct subscriptions *subscriptions)
 {
     const struct blame *blame = subscriptions->blame;
-    bool has_cause = subscriptions->config->max_rate || blame->short_connections;
+    bool has_cause = subscriptions->config->connection.max_rate || blame->short_connections;
     bool is_paced = subscriptions->was_ever_refused || (has_cause && !blame_is_searching(blame));
     if (!is_paced || subscriptions->count > PACED_FILTER_LIMIT)
         return 0;

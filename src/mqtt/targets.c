@@ -12,7 +12,7 @@ struct open_order {
 
 static void close_order(struct targets *targets, struct open_order *open, const char *failure)
 {
-    struct station *station = gateway_find(targets->gateway, open->delivery->panel, NULL);
+    struct station *station = gateway_find(targets->slot->gateway, open->delivery->panel, NULL);
     if (failure && station)
         station_drop_order(station, &open->delivery->order, failure);
     delivery_free(open->delivery);
@@ -21,7 +21,7 @@ static void close_order(struct targets *targets, struct open_order *open, const 
 
 static void take_new(struct targets *targets)
 {
-    for (struct delivery *delivery; (delivery = mailbox_take(&targets->gateway->deliveries));) {
+    for (struct delivery *delivery; (delivery = mailbox_take(&targets->slot->deliveries));) {
         struct open_order *open = xalloc(sizeof *open);
         open->delivery = delivery;
         queue_push(&targets->open, open);
@@ -64,7 +64,7 @@ static bool has_successor(const struct targets *targets, const struct open_order
 /* The panel must not go on showing what the device has never been told. */
 static void revert_entry(struct targets *targets, const struct open_order *open)
 {
-    struct station *station = gateway_find(targets->gateway, open->delivery->panel, NULL);
+    struct station *station = gateway_find(targets->slot->gateway, open->delivery->panel, NULL);
     if (station && !has_successor(targets, open))
         station_revert(station, &open->delivery->order);
 }

@@ -6,7 +6,7 @@
 
 /* Whoever makes it sets the first two, which are borrowed, and zeroes the rest. */
 struct targets {
-    struct gateway *gateway;
+    struct slot *slot;
     struct publisher *publisher;
     struct queue open; /* oldest first */
 };

@@ -119,18 +119,18 @@ void plan_add_write(struct plan *plan, const struct area *area, uint32_t address
                     const struct buffer *bytes);
 
 /* A number inside a frame's body. */
-struct slot {
+struct frame_field {
     size_t offset, width;
 };
 
 /* How data that is too long for one frame is spread over several. */
 struct split {
     size_t item_size;
-    size_t limit;         /* items in a frame */
-    size_t overlap;       /* items that the next frame repeats, to keep a line joined */
-    struct slot position; /* grows by `advance` for each item sent before */
+    size_t limit;                /* items in a frame */
+    size_t overlap;              /* items that the next frame repeats, to keep a line joined */
+    struct frame_field position; /* grows by `advance` for each item sent before */
     uint64_t advance;
-    struct slot count; /* the items in this frame */
+    struct frame_field count; /* the items in this frame */
 };
 
 /* Adds steps of `head` and a piece of `data`, cutting also where the framing demands it. */

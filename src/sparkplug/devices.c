@@ -27,16 +27,17 @@ void devices_destroy(struct devices *devices)
     queue_free(&devices->departed);
 }
 
-static void init_device(struct device *device, struct station *station, json_t *taken_aliases)
+static void init_device(struct device *device, const struct slot *slot, struct station *station,
+                        json_t *taken_aliases)
 {
     struct buffer birth = {0};
-    *device = (struct device){.station = station, .owes_birth = true};
+    *device = (struct device){.station = station, .slot = slot, .owes_birth = true};
     snprintf(device->id, sizeof device->id, "%s", station->id);
     metrics_init(&device->metrics, station->spec, taken_aliases);
     metrics_add_birth(&device->metrics, 0, &birth);
     device->print = fingerprint(birth.data, birth.size);
     buffer_free(&birth);
-    station->readers[CHANNEL_SPARKPLUG].cursor = 0;
+    station->readers[device->slot->index].cursor = 0;
 }
 
 /* Returns whether the two have the same metrics. */
@@ -63,14 +64,14 @@ static bool inherit(struct device *device, const struct device *old)
 
 bool devices_follow(struct devices *devices)
 {
-    const struct gateway *gateway = devices->gateway;
+    const struct gateway *gateway = devices->slot->gateway;
     if (devices->generation == gateway->generation)
         return false;
     struct device *all = xalloc(gateway->station_count * sizeof *all);
     json_t *taken_aliases = devices->uses_aliases ? json_object() : NULL;
     bool is_same = gateway->station_count == devices->count;
     for (size_t i = 0; i < gateway->station_count; i++) {
-        init_device(&all[i], gateway->stations[i], taken_aliases);
+        init_device(&all[i], devices->slot, gateway->stations[i], taken_aliases);
         const struct device *old = devices_find(devices, all[i].id);
         is_same = old && inherit(&all[i], old) && is_same;
     }
@@ -91,7 +92,7 @@ static void come_online(struct device *device)
 {
     device->patient_until = clock_now() + PATIENCE_FOR_VALUES;
     device->owes_birth = true;
-    device->station->readers[CHANNEL_SPARKPLUG].cursor = 0;
+    device->station->readers[device->slot->index].cursor = 0;
     for (size_t i = 0; i < device->metrics.count; i++) {
         json_decref(device->metrics.all[i].value);
         device->metrics.all[i].value = NULL;
@@ -134,7 +135,7 @@ struct device *devices_find(const struct devices *devices, const char *id)
 
 void device_read_values(struct device *device)
 {
-    json_t *changes = station_changes(device->station, CHANNEL_SPARKPLUG, SIZE_MAX);
+    json_t *changes = station_changes(device->station, device->slot, SIZE_MAX);
     const char *path;
     json_t *value;
     json_object_foreach (changes, path, value) {

@@ -10,6 +10,7 @@
 struct device {
     char id[PANEL_ID_SIZE];
     struct station *station;
+    const struct slot *slot;
     struct metrics metrics;
     uint64_t print;    /* of what its birth declares */
     struct queue owed; /* metrics, each at most once */
@@ -26,7 +27,7 @@ struct device {
 
 /* Whoever makes it sets the first two members, and zeroes the rest. */
 struct devices {
-    struct gateway *gateway;
+    struct slot *slot;
     bool uses_aliases;
     unsigned generation;
     struct device *all; /* sorted by id */

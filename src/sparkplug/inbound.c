@@ -8,16 +8,16 @@ struct addressee {
     struct device *device;
 };
 
-void inbound_refuse(struct gateway *gateway, const char *topic, const char *reason)
+void inbound_refuse(struct slot *slot, const char *topic, const char *reason)
 {
-    atomic_fetch_add(&gateway->refused_commands, 1);
+    atomic_fetch_add(&slot->refused, 1);
     log_warning("sparkplug", "refused the message on %.200s: %s", topic, reason);
 }
 
 static void refuse(void *context, const char *name, const struct error *error)
 {
     const struct addressee *to = context;
-    atomic_fetch_add(&to->rounds->devices->gateway->refused_commands, 1);
+    atomic_fetch_add(&to->rounds->devices->slot->refused, 1);
     log_warning(to->device->id, "refused the Sparkplug write to %.80s: %s", name, error->message);
     device_correct(to->device, metrics_named(&to->device->metrics, name));
     rounds_expect(to->rounds);
@@ -27,7 +27,7 @@ static void submit(void *context, struct request *request)
 {
     const struct addressee *to = context;
     struct error error;
-    request->channel = CHANNEL_SPARKPLUG;
+    request->reply_to = &to->rounds->devices->slot->inbox;
     if (station_submit(to->device->station, request, &error))
         return;
     refuse(context, request->topic, &error);
@@ -40,7 +40,7 @@ void inbound_take_for_node(struct rounds *rounds, const struct mosquitto_message
     bool wants_rebirth = false;
     if (!commands_read_for_node(message->payload, (size_t)message->payloadlen, &wants_rebirth,
                                 &error))
-        inbound_refuse(rounds->devices->gateway, message->topic, error.message);
+        inbound_refuse(rounds->devices->slot, message->topic, error.message);
     if (wants_rebirth)
         rounds_ask_rebirth(rounds);
 }
@@ -48,17 +48,17 @@ void inbound_take_for_node(struct rounds *rounds, const struct mosquitto_message
 void inbound_take_for_device(struct rounds *rounds, const char *id,
                              const struct mosquitto_message *message)
 {
-    struct gateway *gateway = rounds->devices->gateway;
+    struct slot *slot = rounds->devices->slot;
     struct addressee to = {rounds, devices_find(rounds->devices, id)};
     const struct command_sink sink = {&to, submit, refuse};
     struct error error;
     if (!to.device)
-        inbound_refuse(gateway, message->topic, "there is no such panel; the births name them");
+        inbound_refuse(slot, message->topic, "there is no such panel; the births name them");
     else if (commands_read(&to.device->metrics, message->payload, (size_t)message->payloadlen,
                            &sink, &error))
         panel_wake(to.device->station->panel);
     else
-        inbound_refuse(gateway, message->topic, error.message);
+        inbound_refuse(slot, message->topic, error.message);
 }
 
 static void take_notice(struct addressee *to, const struct notice *notice)
@@ -73,7 +73,7 @@ static void take_notice(struct addressee *to, const struct notice *notice)
 
 void inbound_take_notices(struct rounds *rounds)
 {
-    struct mailbox *notices = &rounds->devices->gateway->inboxes[CHANNEL_SPARKPLUG].notices;
+    struct mailbox *notices = &rounds->devices->slot->inbox.notices;
     for (size_t left = mailbox_count(notices); left; left--) {
         struct notice *notice = mailbox_take(notices);
         struct addressee to = {rounds, devices_find(rounds->devices, notice->panel)};

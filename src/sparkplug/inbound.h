@@ -8,6 +8,6 @@ void inbound_take_for_node(struct rounds *rounds, const struct mosquitto_message
 void inbound_take_for_device(struct rounds *rounds, const char *id,
                              const struct mosquitto_message *message);
 /* Logs and counts a message that is refused as a whole. */
-void inbound_refuse(struct gateway *gateway, const char *topic, const char *reason);
+void inbound_refuse(struct slot *slot, const char *topic, const char *reason);
 /* Hears from the panels which writes have failed. */
 void inbound_take_notices(struct rounds *rounds);

@@ -21,7 +21,7 @@ enum life {
 };
 
 struct node {
-    struct gateway *gateway;
+    struct slot *slot;
     const struct sparkplug_config *config;
     struct voice voice;
     struct devices devices;
@@ -37,27 +37,28 @@ struct node {
     const char *farewell; /* why it leaves */
 };
 
-struct node *node_new(struct gateway *gateway, const struct sparkplug_config *config)
+struct node *node_new(struct slot *slot, const struct sparkplug_config *config)
 {
     struct node *node = xalloc(sizeof *node);
     *node = (struct node){
-        .gateway = gateway,
+        .slot = slot,
         .config = config,
         .leave_by = NEVER,
         .voice = {config, {.owner = node_role.name, .configured = config->connection.max_rate}},
-        .devices = {gateway, config->aliases},
+        .devices = {slot, config->aliases},
         .playback = {&node->devices, &node->voice},
         .rounds = {&node->devices, &node->voice, &node->playback},
     };
     subscription_init(&node->subscription, &node->voice);
-    birth_number_init(&node->birth_number, gateway);
+    birth_number_init(&node->birth_number, slot->gateway);
     return node;
 }
 
-void node_free(struct node *node)
+static void free_node(void *session)
 {
-    size_t unsent = outbox_level(&node->gateway->history).count;
-    if (unsent && !atomic_load(&node->gateway->ledger.is_stored))
+    struct node *node = session;
+    size_t unsent = outbox_level(&node->slot->outbox).count;
+    if (unsent && !atomic_load(&node->slot->gateway->ledger.is_stored))
         log_warning(node_role.name,
                     "%zu events have not reached the host; without \"state_dir\" a stop loses them",
                     unsent);
@@ -67,13 +68,15 @@ void node_free(struct node *node)
     free(node);
 }
 
-void node_choose_broker(struct node *node, size_t broker)
+static void choose_broker(void *session, size_t broker)
 {
+    struct node *node = session;
     node->host.broker = broker;
 }
 
-micros node_catch_up(struct node *node, bool has_news, bool has_values)
+static micros catch_up(void *session, bool has_news, bool has_values)
 {
+    struct node *node = session;
     if (devices_follow(&node->devices))
         rounds_ask_rebirth(&node->rounds);
     if (has_news) {
@@ -85,8 +88,9 @@ micros node_catch_up(struct node *node, bool has_news, bool has_values)
     return playback_sort(&node->playback) ? NEVER : 0;
 }
 
-bool node_wants_values(const struct node *node)
+static bool wants_values(const void *session)
 {
+    const struct node *node = session;
     return node->life == LIFE_ALIVE && node->rounds.phase == ROUND_IDLE;
 }
 
@@ -118,13 +122,16 @@ static void leave(struct node *node, const char *reason)
     buffer_free(&death.payload);
 }
 
-void node_leave(struct node *node)
+/* The events that wait are sent first, and then the death. */
+static void begin_to_leave(void *session)
 {
+    struct node *node = session;
     node->leave_by = clock_now() + PATIENCE_FOR_EVENTS;
 }
 
-const char *node_reason_to_close(const struct node *node)
+static const char *reason_to_close(const void *session)
 {
+    const struct node *node = session;
     return node->life == LIFE_OVER ? node->farewell : NULL;
 }
 
@@ -136,7 +143,7 @@ static bool has_host(const struct node *node)
 /* With one broker there is nowhere else to look. */
 static void await_host(struct node *node)
 {
-    const struct mqtt_config *connection = &node->config->connection;
+    const struct broker_config *connection = &node->config->connection;
     node->life = LIFE_AWAITING_HOST;
     node->deadline = connection->broker_count > 1 ? clock_now() + PATIENCE_FOR_HOST : NEVER;
     if (has_host(node))
@@ -144,9 +151,9 @@ static void await_host(struct node *node)
     json_t *reason = json_sprintf("waiting for the primary host to be online on %s",
                                   node->subscription.filters[FILTER_HOST]);
     log_info(node_role.name, "%s", json_string_value(reason));
-    gateway_set_part(node->gateway, PART_SPARKPLUG,
-                     json_pack("{ss ss so}", "status", "offline", "url",
-                               connection->brokers[node->host.broker].url, "reason", reason));
+    status_box_set(&node->slot->status,
+                   json_pack("{ss ss so}", "status", "offline", "url",
+                             connection->brokers[node->host.broker].url, "reason", reason));
 }
 
 static void advance(struct node *node)
@@ -207,7 +214,7 @@ static void take_state(struct node *node, const struct mosquitto_message *messag
 {
     struct error error;
     if (!primary_host_take(&node->host, message->payload, (size_t)message->payloadlen, &error))
-        inbound_refuse(node->gateway, message->topic, error.message);
+        inbound_refuse(node->slot, message->topic, error.message);
     if (node->life < LIFE_ALIVE || has_host(node))
         return;
     playback_restart(&node->playback); /* it may have missed those that are still unconfirmed */
@@ -226,11 +233,11 @@ static void take_message(void *session, const struct mosquitto_message *message,
     if (filter == FILTER_HOST)
         take_state(node, message);
     else if (message->retain)
-        inbound_refuse(node->gateway, message->topic,
+        inbound_refuse(node->slot, message->topic,
                        "a retained command never runs; clear it with an empty retained message, "
                        "and send it without retain");
     else if (!has_host(node) || node->life >= LIFE_DYING)
-        inbound_refuse(node->gateway, message->topic,
+        inbound_refuse(node->slot, message->topic,
                        "the node is not online; send it again after the next NBIRTH");
     else if (filter == FILTER_NODE)
         inbound_take_for_node(&node->rounds, message);
@@ -326,8 +333,13 @@ static unsigned refused_version(const void *session)
 
 const struct role node_role = {
     .name = "sparkplug",
-    .part = PART_SPARKPLUG,
     .leaving_code = MQTT_RC_DISCONNECT_WITH_WILL_MSG,
+    .catch_up = catch_up,
+    .wants_values = wants_values,
+    .choose_broker = choose_broker,
+    .leave = begin_to_leave,
+    .reason_to_close = reason_to_close,
+    .free = free_node,
     .will = will,
     .start = start,
     .end = end,

@@ -10,13 +10,13 @@ enum { ENTRIES_PER_TURN = 4096, ID_SIZE = sizeof(uint64_t) };
 
 static struct outbox *history_of(const struct playback *playback)
 {
-    return &playback->devices->gateway->history;
+    return &playback->devices->slot->outbox;
 }
 
 static void drop(struct playback *playback, uint64_t id)
 {
     outbox_drop(history_of(playback), id);
-    bell_ring(&playback->devices->gateway->store_bell);
+    bell_ring(&playback->devices->slot->gateway->store_bell);
 }
 
 /* Sorting. */
@@ -232,7 +232,7 @@ static void confirm(struct playback *playback, size_t count)
     playback->asked_count = 0;
     memmove(playback->unconfirmed, playback->unconfirmed + count,
             playback->unconfirmed_count * sizeof *playback->unconfirmed);
-    bell_ring(&playback->devices->gateway->store_bell);
+    bell_ring(&playback->devices->slot->gateway->store_bell);
 }
 
 void playback_take_answer(struct playback *playback, int mid)

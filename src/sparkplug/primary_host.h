@@ -1,7 +1,7 @@
 /* What the primary host has said of itself on its STATE topic. Only the Sparkplug thread. */
 #pragma once
 
-#include "config/config.h"
+#include "sparkplug/sparkplug_config.h"
 
 /* Zero it to start. */
 struct primary_host {

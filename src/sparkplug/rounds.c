@@ -24,7 +24,7 @@ void rounds_ask_rebirth(struct rounds *rounds)
 
 static struct inbox *inbox_of(const struct rounds *rounds)
 {
-    return &rounds->devices->gateway->inboxes[CHANNEL_SPARKPLUG];
+    return &rounds->devices->slot->inbox;
 }
 
 /* A running round may be past the change, and the bell brings another. */
@@ -87,7 +87,7 @@ static void send_birth(struct rounds *rounds, struct device *device)
     struct buffer readings = {0};
     for (size_t i = 0; i < device->metrics.count; i++)
         metric_note_told(&device->metrics.all[i], device->metrics.all[i].value);
-    device->live_from = outbox_level(&rounds->devices->gateway->history).end_id;
+    device->live_from = outbox_level(&rounds->devices->slot->outbox).end_id;
     metrics_add_birth(&device->metrics, clock_unix_ms(), &readings);
     bool fits = voice_send(rounds->voice, "DBIRTH", device->id, &readings);
     if (fits == device->is_too_large)

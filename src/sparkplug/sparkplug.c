@@ -1,99 +1,76 @@
 #include "sparkplug/sparkplug.h"
 
-#include "broker/connection.h"
+#include "api/prometheus.h"
+#include "broker/client_thread.h"
+#include "broker/tls.h"
+#include "sparkplug/history.h"
 #include "sparkplug/node.h"
 
-struct sparkplug {
-    struct worker worker;
-    struct gateway *gateway;
-    struct sparkplug_config config;
-    struct node *node;
-    struct connection *connection;
+static bool check_files(const void *settings, struct error *error)
+{
+    const struct sparkplug_config *config = settings;
+    return tls_check_files(&config->connection, error) || FAIL_IN(error, "sparkplug");
+}
+
+static void configure(struct slot *slot, const void *settings)
+{
+    const struct sparkplug_config *config = settings;
+    client_thread_configure(slot, &config->connection);
+}
+
+static bool start(struct slot *slot, const void *settings, void **instance, struct error *error)
+{
+    (void)error;
+    const struct sparkplug_config *config = settings;
+    *instance = client_thread_start(slot, &config->connection, &node_role, node_new(slot, config));
+    return true;
+}
+
+static void describe(struct slot *slot, json_t *status)
+{
+    json_t *own = status_box_copy(&slot->status);
+    if (!own)
+        return;
+    json_object_set_new(own, "outbox", slot_describe_outbox(slot));
+    json_object_set_new(own, "refused_commands",
+                        json_integer((json_int_t)atomic_load(&slot->refused)));
+    json_object_set_new(status, "sparkplug", own);
+}
+
+static void add_metrics(struct slot *slot, struct buffer *text)
+{
+    if (!atomic_load(&slot->is_configured))
+        return;
+    struct outbox_level history = outbox_level(&slot->outbox);
+    prometheus_add_gauge(text, "sparkplug_online", "Whether the Sparkplug node is born",
+                         status_box_says(&slot->status, "online"));
+    prometheus_add_gauge(text, "sparkplug_outbox_events", "Events that wait for the host",
+                         history.count);
+    prometheus_add_counter(text, "sparkplug_outbox_dropped_total",
+                           "Events that will not reach the host", history.dropped);
+    prometheus_add_counter(text, "sparkplug_refused_commands_total",
+                           "Payloads and writes that were refused", atomic_load(&slot->refused));
+}
+
+const struct adapter sparkplug_adapter = {
+    .name = "sparkplug",
+    .title = "Sparkplug",
+    .keys = sparkplug_top_keys,
+    .read = sparkplug_config_read,
+    .free_settings = sparkplug_config_free,
+    .check_files = check_files,
+    .needs = CLIENT_THREAD_NEEDS,
+    .configure = configure,
+    .start = start,
+    .ask_to_stop = client_thread_ask_to_stop,
+    .stop = client_thread_stop,
+    .describe = describe,
+    .add_metrics = add_metrics,
+    .notices = NOTICE_BIT(NOTICE_FAULT),
+    .outbox_table = "history",
+    .memory_per_panel = sizeof(struct history),
+    .on_event = history_take_event,
+    .on_state = history_take_state,
+    .on_input = history_take_input,
+    .on_panel_stop = history_clear,
 };
-
-/* What has ended a wait. */
-struct awakening {
-    short ready; /* what the broker's socket is ready for */
-    bool has_news, has_values;
-};
-
-/* Returns when there will be more to send. */
-static micros serve(struct sparkplug *sparkplug, struct awakening awakening)
-{
-    gateway_lock(sparkplug->gateway);
-    micros due = node_catch_up(sparkplug->node, awakening.has_news, awakening.has_values);
-    micros wake = connection_serve(sparkplug->connection, awakening.ready);
-    gateway_unlock(sparkplug->gateway);
-    return MIN(wake, due);
-}
-
-static struct awakening wait_for_work(struct sparkplug *sparkplug, micros wake)
-{
-    enum { FD_WORKER, FD_BROKER, FD_NEWS, FD_STATE, FD_COUNT };
-    struct inbox *inbox = &sparkplug->gateway->inboxes[CHANNEL_SPARKPLUG];
-    struct pollfd fds[FD_COUNT] = {
-        [FD_BROKER] = connection_pollfd(sparkplug->connection, &wake),
-        [FD_NEWS] = {inbox->news.fd, POLLIN, 0},
-        [FD_STATE] = {node_wants_values(sparkplug->node) ? inbox->state.fd : -1, POLLIN, 0},
-    };
-    worker_wait(&sparkplug->worker, fds, FD_COUNT, wake);
-    if (fds[FD_NEWS].revents)
-        bell_silence(&inbox->news);
-    return (struct awakening){fds[FD_BROKER].revents, fds[FD_NEWS].revents, fds[FD_STATE].revents};
-}
-
-static void say_goodbye(struct sparkplug *sparkplug)
-{
-    micros deadline = clock_now() + FAREWELL_TIMEOUT;
-    node_leave(sparkplug->node);
-    micros wake = 0;
-    while (connection_is_up(sparkplug->connection) && clock_now() < deadline) {
-        if (node_reason_to_close(sparkplug->node)) {
-            connection_close(sparkplug->connection);
-            return;
-        }
-        wake = serve(sparkplug, wait_for_work(sparkplug, MIN(wake, deadline)));
-    }
-}
-
-static void *run(void *context)
-{
-    struct sparkplug *sparkplug = context;
-    struct awakening awakening = {0};
-    while (!worker_stopping(&sparkplug->worker)) {
-        node_choose_broker(sparkplug->node, connection_broker(sparkplug->connection));
-        connection_open_if_due(sparkplug->connection);
-        micros wake = serve(sparkplug, awakening);
-        if (node_reason_to_close(sparkplug->node))
-            connection_move_on(sparkplug->connection, node_reason_to_close(sparkplug->node));
-        awakening = wait_for_work(sparkplug, wake);
-    }
-    say_goodbye(sparkplug);
-    return NULL;
-}
-
-struct sparkplug *sparkplug_start(struct gateway *gateway, const struct sparkplug_config *config)
-{
-    struct sparkplug *sparkplug = xalloc(sizeof *sparkplug);
-    *sparkplug = (struct sparkplug){.gateway = gateway, .config = *config};
-    json_incref(config->connection.json);
-    sparkplug->node = node_new(gateway, &sparkplug->config);
-    sparkplug->connection =
-        connection_new(gateway, &sparkplug->config.connection, &node_role, sparkplug->node);
-    inbox_equip(&gateway->inboxes[CHANNEL_SPARKPLUG]);
-    atomic_store(&gateway->inboxes[CHANNEL_SPARKPLUG].open, true);
-    worker_init(&sparkplug->worker, "sparkplug");
-    worker_start(&sparkplug->worker, run, sparkplug);
-    return sparkplug;
-}
-
-void sparkplug_stop(struct sparkplug *sparkplug)
-{
-    worker_stop(&sparkplug->worker);
-    worker_destroy(&sparkplug->worker);
-    atomic_store(&sparkplug->gateway->inboxes[CHANNEL_SPARKPLUG].open, false);
-    connection_free(sparkplug->connection);
-    node_free(sparkplug->node);
-    json_decref(sparkplug->config.connection.json);
-    free(sparkplug);
-}

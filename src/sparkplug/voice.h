@@ -4,7 +4,7 @@
 
 #include "broker/abilities.h"
 #include "broker/rate.h"
-#include "config/config.h"
+#include "sparkplug/sparkplug_config.h"
 
 #define NAMESPACE "spBv1.0"
 

@@ -5,7 +5,7 @@
 struct contents {
     json_t *records;
     struct buffer log;
-    struct outbox events, history;
+    struct outbox outboxes[EVENT_TABLE_COUNT];
 };
 
 /* False if the change log is damaged. */
@@ -19,8 +19,8 @@ static bool hand_over(struct contents *contents, struct gateway *gateway, struct
         unsaved_inherit_log(unsaved, logged);
         json_decref(logged);
     }
-    outbox_add_older(&gateway->outbox, &contents->events);
-    outbox_add_older(&gateway->history, &contents->history);
+    for (size_t i = 0; i < EVENT_TABLE_COUNT; i++)
+        outbox_add_older(gateway_outbox(gateway, event_table_names[i]), &contents->outboxes[i]);
     ledger_load(&gateway->ledger, contents->records);
     return is_whole;
 }
@@ -28,17 +28,15 @@ static bool hand_over(struct contents *contents, struct gateway *gateway, struct
 int contents_load(sqlite3 *database, struct gateway *gateway, struct unsaved *unsaved)
 {
     struct contents contents = {.records = json_object()};
-    struct outbox *const outboxes[] = {
-        [TABLE_EVENTS] = &contents.events, [TABLE_HISTORY] = &contents.history};
-    outbox_init(&contents.events);
-    outbox_init(&contents.history);
-    int result = database_load(database, contents.records, &contents.log, outboxes);
+    for (size_t i = 0; i < EVENT_TABLE_COUNT; i++)
+        outbox_init(&contents.outboxes[i]);
+    int result = database_load(database, contents.records, &contents.log, contents.outboxes);
     if (!result)
         result = database_check(database);
     if ((!result || database_is_damage(result)) && !hand_over(&contents, gateway, unsaved))
         result = SQLITE_CORRUPT;
-    outbox_destroy(&contents.events);
-    outbox_destroy(&contents.history);
+    for (size_t i = 0; i < EVENT_TABLE_COUNT; i++)
+        outbox_destroy(&contents.outboxes[i]);
     buffer_free(&contents.log);
     json_decref(contents.records);
     return result;

@@ -10,7 +10,7 @@
  * release has saved. */
 #define LOG_OWNER "_change_log"
 
-static const char *const table_names[EVENT_TABLE_COUNT] = {"events", "history"};
+const char *const event_table_names[EVENT_TABLE_COUNT] = {"events", "history"};
 
 static const char schema[] =
     "BEGIN;"
@@ -128,7 +128,7 @@ int database_migrate(sqlite3 *database)
 static int prepare_for(sqlite3 *database, const char *start, enum event_table table,
                        const char *rest, sqlite3_stmt **statement)
 {
-    char *sql = xformat("%s %s %s", start, table_names[table], rest);
+    char *sql = xformat("%s %s %s", start, event_table_names[table], rest);
     int result = sqlite3_prepare_v2(database, sql, -1, statement, NULL);
     free(sql);
     return result;
@@ -166,7 +166,7 @@ static int load_log(sqlite3 *database, struct buffer *log)
 }
 
 int database_load(sqlite3 *database, json_t *records, struct buffer *log,
-                  struct outbox *const outboxes[EVENT_TABLE_COUNT])
+                  struct outbox outboxes[EVENT_TABLE_COUNT])
 {
     int result = load_records(database, records);
     bool has_log = json_object_del(records, LOG_OWNER) == 0;
@@ -174,9 +174,9 @@ int database_load(sqlite3 *database, json_t *records, struct buffer *log,
         result = load_log(database, log);
     /* Whatever one table lacks, the others give what they have. */
     for (enum event_table table = 0; table < EVENT_TABLE_COUNT; table++) {
-        if (table == TABLE_HISTORY && !has_table(database, table_names[table]))
+        if (table == TABLE_HISTORY && !has_table(database, event_table_names[table]))
             continue;
-        int own = load_events(database, table, outboxes[table]);
+        int own = load_events(database, table, &outboxes[table]);
         result = result ? result : own;
     }
     return result;

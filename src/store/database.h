@@ -15,6 +15,9 @@ enum { STORE_FORMAT = 2 };
 /* The tables that each mirror an outbox. */
 enum event_table { TABLE_EVENTS, TABLE_HISTORY, EVENT_TABLE_COUNT };
 
+/* An adapter claims one by its `outbox_table`. */
+extern const char *const event_table_names[EVENT_TABLE_COUNT];
+
 /* Reads the format's version without changing the file. 0 if it is new or unreadable. */
 int database_format(const char *path);
 /* Called while another connection has the lock, as by sqlite3_busy_handler(). */
@@ -35,7 +38,7 @@ int database_migrate(sqlite3 *database);
 /* Adds the rows of the records to a set, and the events to their outboxes. `log` gets the change
  * log, and stays empty if none is in use. */
 int database_load(sqlite3 *database, json_t *records, struct buffer *log,
-                  struct outbox *const outboxes[EVENT_TABLE_COUNT]);
+                  struct outbox outboxes[EVENT_TABLE_COUNT]);
 
 struct record_changes {
     json_t *rows;           /* a set of changes, or NULL */

@@ -83,9 +83,9 @@ static void report(struct store *store, int result)
     json_t *reason =
         result ? json_sprintf("%s%s", store->loaded ? "" : "not loaded yet: ", reason_of(result))
                : json_null();
-    gateway_set_part(store->gateway, PART_STORE,
-                     json_pack("{ss so so}", "status", result ? "failing" : "ok", "reason", reason,
-                               "damaged_copy", json_text(store->damaged_copy)));
+    status_box_set(&store->gateway->store_status,
+                   json_pack("{ss so so}", "status", result ? "failing" : "ok", "reason", reason,
+                             "damaged_copy", json_text(store->damaged_copy)));
 }
 
 static void close_database(struct store *store)
@@ -154,8 +154,7 @@ static void follow_late_load(struct store *store)
     if (store->closing)
         return;
     gateway_prune(gateway);
-    for (enum channel channel = CHANNEL_MQTT; channel < CHANNEL_COUNT; channel++)
-        inbox_ring_news(&gateway->inboxes[channel]); /* for the stored events */
+    gateway_wake_adapters(gateway); /* for the stored events */
 }
 
 /* `opened` is the result of opening the file. */
@@ -400,11 +399,10 @@ static void free_store(struct store *store)
 struct store *store_open(struct gateway *gateway, const char *folder, struct error *error)
 {
     struct store *store = xalloc(sizeof *store);
-    *store = (struct store){
-        .gateway = gateway,
-        .path = xformat("%s/hmtgw.db", folder),
-        .folder_fd = -1,
-        .mirrors = {[TABLE_EVENTS] = {&gateway->outbox}, [TABLE_HISTORY] = {&gateway->history}}};
+    *store =
+        (struct store){.gateway = gateway, .path = xformat("%s/hmtgw.db", folder), .folder_fd = -1};
+    for (size_t i = 0; i < EVENT_TABLE_COUNT; i++)
+        store->mirrors[i].outbox = gateway_outbox(gateway, event_table_names[i]);
     unsaved_init(&store->unsaved);
     if (!lock_folder(store, folder, error) || !check_format(store, error)) {
         free_store(store);

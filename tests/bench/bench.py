@@ -40,6 +40,9 @@ PAGES = {"values": 1000, "stride": 20, "hz": 4, "seconds": 8, "watched_every": 4
 FLEET = {"panels": 100, "values": 20, "hz": 10, "seconds": 10, "sockets": 50}
 RESTORE = {"values": 1000, "hz": 1, "seconds": 1, "burst": True, "restore": True}
 DGUS, NO_ACKS = {"protocol": "dgus"}, {"acks": False}
+ONE_BURST = {**DGUS, **SCATTERED, "hz": 1, "seconds": 1, "burst": True, "inputs": True}
+RS485_FIRMWARE = {**ONE_BURST, "idle_us": 5000, "write_us": 200, "delay_us": 0}
+OPEN_FIRMWARE = {**ONE_BURST, **NO_ACKS, "idle_us": 5000, "write_us": 20000, "delay_us": 0}
 # Name, how it differs from the flood, and the Node-RED flows that run it too.
 CASES = [
     ("adjacent", {}, ["careful", "plain"]),
@@ -52,6 +55,8 @@ CASES = [
     ("adjacent, no acks", NO_ACKS, []),
     ("dgus adjacent", DGUS, []),
     ("dgus scattered", {**DGUS, **SCATTERED}, []),
+    ("RS-485 firmware", RS485_FIRMWARE, []),
+    ("open firmware", OPEN_FIRMWARE, []),
     ("ten times the rate", {"hz": 250}, []),
     ("keys under the flood", {"keys": True, "seconds": 10}, ["careful"]),
     ("page under the scattered flood", {**SCATTERED, "pages": True, "seconds": 10}, []),
@@ -73,6 +78,8 @@ FURTHER_CASES = [
     ("scattered, no acks", {**SCATTERED, **NO_ACKS}, []),
     ("dgus adjacent, no acks", {**DGUS, **NO_ACKS}, []),
     ("dgus scattered, no acks", {**DGUS, **SCATTERED, **NO_ACKS}, []),
+    ("16 ms RS-485 firmware", {**RS485_FIRMWARE, "hold_us": 16000}, []),
+    ("16 ms open firmware", {**OPEN_FIRMWARE, "hold_us": 16000}, []),
     ("ten times as long", {"seconds": 40}, []),
     ("keys, idle", {"hz": 0, "keys": True}, ["plain"]),
     ("page under the adjacent flood", {"pages": True, "seconds": 10}, []),
@@ -94,6 +101,23 @@ def pass_ms(plan):
         return BYTE_MS * (values * single_frame)
     frames = math.ceil(values / values_per_frame)
     return BYTE_MS * (frames * frame_overhead + 2 * values)
+
+
+def firmware_ms(plan):
+    """What firmware that waits for silence needs at best: full batches, and no pause between."""
+    frame_bytes, ack_bytes, batch_frames = 8, 6, 30
+    work = max(plan["write_us"] / 1000, ack_bytes * BYTE_MS if plan["acks"] else 0)
+    silences = math.ceil(plan["values"] / batch_frames) * plan["idle_us"] / 1000
+    return plan["values"] * (frame_bytes * BYTE_MS + work) + silences
+
+
+def firmware_finding(plan, result):
+    ms = result["lag"]["max"]
+    return (
+        f"{ms:.0f} ms = {ms / firmware_ms(plan):.2f} times the firmware's own; "
+        f"{result['inputs_seen']} of {result['inputs']} inputs; {result['outages']} outages; "
+        f"{result['intrusions']} bytes into a running batch"
+    )
 
 
 def processor_name():
@@ -172,6 +196,8 @@ def finding(plan, result):
         if not result["restore"]:
             return "never restored"
         return "restored in " + in_passes(result["restore"])
+    if plan.get("idle_us"):
+        return firmware_finding(plan, result)
     if plan.get("keys"):
         added = result["key"]["median"] - KEY_FRAME_MS
         return (

@@ -67,6 +67,8 @@ static void start_panel(struct bench *bench, int number)
                                              .reply_delay = plan_number(bench, "delay_us"),
                                              .adapter_hold = plan_number(bench, "hold_us"),
                                              .frame_time = plan_number(bench, "frame_us"),
+                                             .idle_time = plan_number(bench, "idle_us"),
+                                             .write_time = plan_number(bench, "write_us"),
                                              .buffer_size = (size_t)plan_number(bench, "buffer")},
                                   .on_write = load_on_write,
                                   .context = panel};
@@ -89,6 +91,14 @@ static void on_message(struct mosquitto *client, void *context,
 {
     (void)client;
     struct bench *bench = context;
+    if (strstr(message->topic, "/status")) {
+        bench->outages += !message->retain;
+        return;
+    }
+    if (strstr(message->topic, "/event/value")) {
+        bench->inputs_seen++;
+        return;
+    }
     bool is_key = strstr(message->topic, "/event/") != NULL;
     micros since = atomic_exchange(is_key ? &bench->key_pressed_at : &bench->page_asked_at, 0);
     if (since)
@@ -107,13 +117,23 @@ static struct mosquitto *connect_client(struct bench *bench)
     return client;
 }
 
-/* Presses keys and asks for pages at periods that fit no other, one of each at a time. */
+static void give_input(struct bench *bench)
+{
+    char *params = xformat("{\"type\": \"n16\", \"address\": \"0x7000\", \"value\": %d}",
+                           ++bench->inputs_given);
+    json_decref(panel_act(bench->panels, "enter", params));
+    free(params);
+}
+
+/* Presses keys, asks for pages and gives inputs, at periods that fit no other. */
 static void *operate(void *context)
 {
     struct bench *bench = context;
     struct mosquitto *client = connect_client(bench);
     mosquitto_subscribe(client, NULL, "hmt/p0/event/key", 0);
+    mosquitto_subscribe(client, NULL, "hmt/p0/event/value", 0);
     mosquitto_subscribe(client, NULL, "hmt/p0/result", 0);
+    mosquitto_subscribe(client, NULL, "hmt/p0/status", 0);
     mosquitto_loop_start(client);
     for (int turn = 1; bench->loading; turn++) {
         sleep_until(clock_now() + 13700);
@@ -125,7 +145,12 @@ static void *operate(void *context)
             bench->page_asked_at = clock_now();
             mosquitto_publish(client, NULL, "hmt/p0/cmd/page", 1, turn % 2 ? "1" : "2", 0, false);
         }
+        if (plan_number(bench, "inputs") && turn % 18 == 1)
+            give_input(bench);
     }
+    for (micros end = clock_now() + SECONDS(1);
+         bench->inputs_seen < bench->inputs_given && clock_now() < end;)
+        sleep_until(clock_now() + 200);
     mosquitto_disconnect(client);
     mosquitto_loop_stop(client, false);
     return NULL;
@@ -172,8 +197,10 @@ static json_t *run_plan(struct bench *bench)
         load_publish(bench);
     else
         sleep_until(clock_now() + SECONDS(plan_number(bench, "seconds")));
-    bench->loading = false;
+    /* On slow firmware, most of the work is done after the last publish. */
+    bench->loading = plan_number(bench, "inputs");
     bool complete = load_drain(bench, SECONDS(120));
+    bench->loading = false;
     pthread_join(operator, NULL);
     int connected = sockets_close(sockets, &socket_bytes);
     json_t *result =
@@ -182,6 +209,11 @@ static json_t *run_plan(struct bench *bench)
                   summary(&bench->lateness), "sockets", connected, "socket_bytes", socket_bytes);
     json_object_set_new(result, "watched_lag", summary(&bench->watched_lags));
     json_object_set_new(result, "overruns", json_integer(panel_count(bench->panels, "overruns")));
+    json_object_set_new(result, "intrusions",
+                        json_integer(panel_count(bench->panels, "intrusions")));
+    json_object_set_new(result, "outages", json_integer(bench->outages));
+    json_object_set_new(result, "inputs", json_integer(bench->inputs_given));
+    json_object_set_new(result, "inputs_seen", json_integer(bench->inputs_seen));
     if (plan_number(bench, "restore"))
         json_object_set_new(result, "restore", time_restore(bench));
     return result;

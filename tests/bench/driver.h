@@ -33,6 +33,7 @@ struct bench {
     bool others_repeat; /* the same number, so they have no lag */
     struct samples lags, watched_lags, keys, pages, lateness;
     _Atomic micros key_pressed_at, page_asked_at;
+    atomic_int inputs_given, inputs_seen, outages;
     atomic_bool loading;
 };
 

@@ -40,7 +40,7 @@ static void submit_line(struct rig *rig, const uint8_t *line, size_t size)
     struct request *request =
         request_new(text_starts_with(path, "cmd/") ? REQUEST_COMMAND : REQUEST_WRITE);
     struct error error;
-    request->channel = CHANNEL_MQTT;
+    request->reply_to = request; /* anything but NULL */
     if (parse(rig->spec, path, &payload, request, &error)) {
         engine_submit(rig->engine, request, rig->now);
     } else {

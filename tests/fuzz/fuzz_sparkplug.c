@@ -16,7 +16,7 @@ static void submit(void *context, struct request *request)
 {
     struct trial *trial = context;
     assert_non_null(request->topic);
-    request->channel = CHANNEL_SPARKPLUG;
+    request->reply_to = request; /* anything but NULL */
     if (trial->submitted++ < SUBMISSION_LIMIT)
         engine_submit(trial->rig->engine, request, trial->rig->now);
     else

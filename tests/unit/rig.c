@@ -387,7 +387,7 @@ void rig_receive(struct rig *rig, const char *hex)
 
 static void submit(struct rig *rig, struct request *request, bool ok, const struct error *error)
 {
-    request->channel = CHANNEL_HTTP;
+    request->reply_to = request; /* anything but NULL */
     request->confirm = true;
     request->ticket = rig->next_ticket++;
     if (ok)

@@ -1,0 +1,220 @@
+#include "http/server.h"
+
+#include "http/dispatch.h"
+#include "http/feed.h"
+#include "http/guesses.h"
+#include "http/lingering.h"
+#include "http/socket_server.h"
+#include "http/waiting.h"
+
+#include <stdio.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+/* See daemon_deadline(). */
+#define REST MILLISECONDS(20)
+
+enum {
+    RUNS_BEFORE_REST = 256,
+    HEADER_LIMIT = 16384,
+    NOTICES_PER_TURN = 256,
+};
+
+struct server {
+    struct worker worker;
+    struct slot *slot;
+    const struct http_config *config;
+    struct endpoint listen; /* with the port that was given out, if 0 was configured */
+    struct MHD_Daemon *daemon;
+    unsigned unprompted_runs; /* that the daemon has asked for since its sockets last had news */
+    struct feed *feed;
+    struct socket_server *sockets;
+    struct waiting_calls waiting;
+    struct guesses guesses;
+    struct lingering lingering;
+    struct call_context calls;
+};
+
+static PRINTF(2, 0) void on_log(void *context, const char *format, va_list arguments)
+{
+    (void)context;
+    char text[256];
+    vsnprintf(text, sizeof text, format, arguments);
+    log_debug("http", "%s", text_trim(text));
+}
+
+/* Returns whether the inbox is empty. */
+static bool take_notices(struct server *server)
+{
+    for (int i = 0; i < NOTICES_PER_TURN; i++) {
+        struct notice *notice = mailbox_take(&server->slot->inbox.notices);
+        if (!notice)
+            return true;
+        if (notice->kind != NOTICE_ANSWER)
+            feed_notice(server->feed, notice);
+        else if (!waiting_answer(&server->waiting, notice))
+            socket_server_answer(server->sockets, notice);
+        notice_free(notice);
+    }
+    return false;
+}
+
+/* While a TLS handshake waits for the client, the library asks to be run again at once, for ever.
+ * That cannot be told from a long response, so it is believed for some megabytes' worth of runs.
+ * After that it gets a rest between runs, which any news on a socket ends. */
+static micros daemon_deadline(struct server *server, bool had_news)
+{
+    MHD_UNSIGNED_LONG_LONG milliseconds;
+    bool has_deadline = MHD_get_timeout(server->daemon, &milliseconds) == MHD_YES;
+    bool is_eager = has_deadline && milliseconds == 0;
+    server->unprompted_runs = is_eager && !had_news ? server->unprompted_runs + 1 : 0;
+    if (server->unprompted_runs > RUNS_BEFORE_REST)
+        return clock_now() + REST;
+    return has_deadline ? clock_now() + MILLISECONDS(MIN(milliseconds, 3600000)) : NEVER;
+}
+
+/* Waits until there is work or it is time to `wake`, and does the work. Returns when to wake next.
+ */
+static micros take_turn(struct server *server, micros wake)
+{
+    enum { FD_WORKER, FD_DAEMON, FD_NEWS, FD_STATE, FD_FIRST_SOCKET };
+    struct inbox *inbox = &server->slot->inbox;
+    int daemon_fd = MHD_get_daemon_info(server->daemon, MHD_DAEMON_INFO_EPOLL_FD)->epoll_fd;
+    struct pollfd fds[FD_FIRST_SOCKET + SOCKET_LIMIT + LINGER_LIMIT] = {
+        [FD_DAEMON] = {daemon_fd, POLLIN, 0},
+        [FD_NEWS] = {inbox->news.fd, POLLIN, 0},
+        [FD_STATE] = {feed_state_fd(server->feed), POLLIN, 0},
+    };
+    size_t sockets = socket_server_pollfds(server->sockets, fds + FD_FIRST_SOCKET);
+    size_t lingerers = lingering_pollfds(&server->lingering, fds + FD_FIRST_SOCKET + sockets);
+    worker_wait(&server->worker, fds, FD_FIRST_SOCKET + sockets + lingerers, wake);
+    if (fds[FD_NEWS].revents)
+        bell_silence(&inbox->news);
+    if (fds[FD_STATE].revents)
+        feed_state_changed(server->feed);
+
+    gateway_lock(server->slot->gateway);
+    socket_server_read(server->sockets, fds + FD_FIRST_SOCKET, sockets);
+    bool drained = take_notices(server);
+    guesses_release(&server->guesses, clock_now());
+    MHD_run(server->daemon);
+    if (fds[FD_NEWS].revents)
+        feed_send_statuses(server->feed);
+    micros state_due = feed_send_state(server->feed);
+    micros sockets_due = socket_server_flush(server->sockets);
+    gateway_unlock(server->slot->gateway);
+    micros guesses_due = guesses_next_due(&server->guesses);
+    micros lingering_due = lingering_drain(&server->lingering);
+    micros daemon_due = daemon_deadline(server, fds[FD_DAEMON].revents);
+    if (!drained)
+        return 0;
+    return MIN(MIN(MIN(state_due, sockets_due), MIN(guesses_due, lingering_due)), daemon_due);
+}
+
+static void *run(void *context)
+{
+    struct server *server = context;
+    micros wake = 0;
+    while (!worker_stopping(&server->worker))
+        wake = take_turn(server, wake);
+    /* The daemon aborts if it is stopped while a connection is suspended. */
+    gateway_lock(server->slot->gateway);
+    waiting_cancel(&server->waiting);
+    guesses_release(&server->guesses, NEVER);
+    socket_server_close_all(server->sockets);
+    MHD_run(server->daemon);
+    gateway_unlock(server->slot->gateway);
+    return NULL;
+}
+
+/* A daemon that fails to start closes its socket on some paths and not on others, and another
+ * thread may have been given the number since. */
+static void close_if_same(int fd, const struct stat *original)
+{
+    struct stat now;
+    if (fstat(fd, &now) == 0 && now.st_dev == original->st_dev && now.st_ino == original->st_ino)
+        close(fd);
+}
+
+static bool start_daemon(struct server *server, const struct http_setup *setup, struct error *error)
+{
+    const struct http_config *config = server->config;
+    bool tls = config->cert_file != NULL;
+    int fd = endpoint_listen(&server->listen, setup->addresses, error);
+    if (fd < 0)
+        return false;
+    struct stat listener = {0};
+    fstat(fd, &listener);
+    struct MHD_OptionItem no_options[] = {{MHD_OPTION_END, 0, NULL}};
+    struct MHD_OptionItem tls_options[] = {
+        {MHD_OPTION_HTTPS_MEM_CERT, 0, setup->certificate.data},
+        {MHD_OPTION_HTTPS_MEM_KEY, 0, setup->key.data},
+        {MHD_OPTION_HTTPS_PRIORITIES, 0, (void *)"NORMAL:-VERS-TLS1.0:-VERS-TLS1.1"},
+        {MHD_OPTION_END, 0, NULL},
+    };
+    unsigned flags = MHD_USE_EPOLL | MHD_ALLOW_SUSPEND_RESUME | MHD_ALLOW_UPGRADE |
+                     MHD_USE_ERROR_LOG | (tls ? MHD_USE_TLS : 0);
+    server->daemon = MHD_start_daemon(
+        flags, 0, NULL, NULL, dispatch_request, &server->calls, MHD_OPTION_EXTERNAL_LOGGER, on_log,
+        server, MHD_OPTION_LISTEN_SOCKET, fd, MHD_OPTION_CONNECTION_LIMIT,
+        (unsigned)CONNECTION_HARD_LIMIT, MHD_OPTION_CONNECTION_TIMEOUT, config->idle_timeout_s,
+        MHD_OPTION_CONNECTION_MEMORY_LIMIT, (size_t)2 * HEADER_LIMIT, MHD_OPTION_NOTIFY_COMPLETED,
+        dispatch_completed, &server->calls, MHD_OPTION_NOTIFY_CONNECTION, connections_notify,
+        &server->calls.connections, MHD_OPTION_ARRAY, tls ? tls_options : no_options,
+        MHD_OPTION_END);
+    if (server->daemon)
+        return true;
+    close_if_same(fd, &listener);
+    return FAIL(error, ERROR_SYSTEM,
+                "cannot start the HTTP server; the log at the level debug says why");
+}
+
+static void free_server(struct server *server)
+{
+    lingering_close_all(&server->lingering);
+    socket_server_free(server->sockets);
+    feed_free(server->feed);
+    free(server);
+}
+
+struct server *server_start(struct slot *slot, const struct http_config *config,
+                            const struct http_setup *setup, struct error *error)
+{
+    struct server *server = xalloc(sizeof *server);
+    *server = (struct server){
+        .slot = slot, .config = config, .listen = config->listen, .feed = feed_new(slot)};
+    server->sockets = socket_server_new(slot, server->feed, SECONDS(config->idle_timeout_s));
+    /* Tickets start at the clock, so that a late answer to the server that ran before a reload
+     * cannot match a ticket of this one. */
+    server->calls = (struct call_context){.gateway = slot->gateway,
+                                          .slot = slot,
+                                          .config = config,
+                                          .worker = &server->worker,
+                                          .waiting = &server->waiting,
+                                          .sockets = server->sockets,
+                                          .guesses = &server->guesses,
+                                          .lingering = &server->lingering,
+                                          .last_ticket = (uint64_t)clock_now()};
+    connections_init(&server->calls.connections);
+    if (!start_daemon(server, setup, error)) {
+        free_server(server);
+        return NULL;
+    }
+    const struct endpoint *listen = &server->listen;
+    bool bracketed = strchr(listen->host, ':') != NULL;
+    log_info("http", "listening on http%s://%s%s%s:%u", config->cert_file ? "s" : "",
+             bracketed ? "[" : "", listen->host, bracketed ? "]" : "", listen->port);
+    inbox_open(&slot->inbox);
+    worker_init(&server->worker, "http");
+    worker_start(&server->worker, run, server);
+    return server;
+}
+
+void server_stop(struct server *server)
+{
+    worker_stop(&server->worker);
+    inbox_close(&server->slot->inbox);
+    MHD_stop_daemon(server->daemon);
+    worker_destroy(&server->worker);
+    free_server(server);
+}

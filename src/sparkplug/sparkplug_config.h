@@ -1,0 +1,18 @@
+/* The key "sparkplug". */
+#pragma once
+
+#include "broker/broker_config.h"
+#include "config/config.h"
+#include "config/keys.h"
+
+struct sparkplug_config {
+    struct broker_config connection;
+    const char *group, *node;
+    const char *primary_host; /* or NULL */
+    bool aliases;
+};
+
+/* These are members of its `struct adapter`. */
+extern const struct key sparkplug_top_keys[];
+bool sparkplug_config_read(struct config *config, void **settings, struct error *error);
+void sparkplug_config_free(void *settings);
