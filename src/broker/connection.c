@@ -20,6 +20,8 @@ struct attempt {
     bool is_shown_online;
     unsigned shown_version; /* of the refusals */
     micros rests_until;     /* the socket is not read before then */
+    micros long_packet_at;  /* when a read last brought only a part of a packet */
+    micros spoke_at;        /* when keep_alive() last did that job itself */
     struct trouble trouble;
 };
 
@@ -215,8 +217,10 @@ static void read_packets(struct connection *connection)
     size_t packets;
     trouble_note_result(&attempt->trouble, client_read(&attempt->client, &packets));
     check_transport(attempt);
-    if (attempt->connected && role->note_long_message &&
-        size_guard_is_inside_packet(&attempt->client.guard))
+    bool is_inside_packet = size_guard_is_inside_packet(&attempt->client.guard);
+    if (is_inside_packet && !packets)
+        attempt->long_packet_at = clock_now();
+    if (attempt->connected && role->note_long_message && is_inside_packet)
         role->note_long_message(connection->session);
     micros next_batch_at = role->end_batch(connection->session);
     attempt->rests_until = packets > 1 ? next_batch_at : 0;
@@ -230,6 +234,23 @@ static bool write_packets(struct attempt *attempt)
     return was_full && !mosquitto_want_write(attempt->client.library);
 }
 
+/* On a slow link one message can take longer than the keep-alive, and the answer to a ping waits
+ * behind it. The library would give up then, and a retained message would come again with each new
+ * connection. So while such a message is arriving, its bytes count as the broker's sign of life,
+ * and a harmless request serves as the gateway's. */
+static void keep_alive(struct connection *connection)
+{
+    struct attempt *attempt = &connection->attempt;
+    micros now = clock_now();
+    micros interval = SECONDS(connection->config->keepalive_s) / 2;
+    if (!attempt->long_packet_at || now - attempt->long_packet_at > interval) {
+        trouble_note_result(&attempt->trouble, mosquitto_loop_misc(attempt->client.library));
+    } else if (now - attempt->spoke_at > interval / 2) {
+        attempt->spoke_at = now;
+        mosquitto_unsubscribe(attempt->client.library, NULL, UNUSED_FILTER);
+    }
+}
+
 static void move_bytes(struct connection *connection, short ready)
 {
     struct attempt *attempt = &connection->attempt;
@@ -237,7 +258,7 @@ static void move_bytes(struct connection *connection, short ready)
     if (ready & ~POLLOUT)
         read_packets(connection);
     if (!trouble_has_come(trouble) && attempt->connected)
-        trouble_note_result(trouble, mosquitto_loop_misc(attempt->client.library));
+        keep_alive(connection);
     if (!trouble_has_come(trouble))
         write_packets(attempt);
 }
@@ -255,7 +276,8 @@ static void check_times(struct connection *connection)
     attempt->ignored = watchdog_check(&connection->watchdog, attempt->client.library, since);
     if (attempt->ignored)
         trouble_note(&attempt->trouble, "it discards messages, which are denied or come too fast");
-    if (since != NEVER && now - since > 2 * SECONDS(connection->config->keepalive_s))
+    if (since != NEVER &&
+        now - MAX(since, attempt->long_packet_at) > 2 * SECONDS(connection->config->keepalive_s))
         trouble_note(&attempt->trouble, "it stopped acknowledging messages");
     const char *complaint =
         connection->role->complaint ? connection->role->complaint(connection->session) : NULL;

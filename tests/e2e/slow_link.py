@@ -21,6 +21,7 @@ class SlowLink:
         self.port, self.far_port = free_port(), far_port
         self.round_trip, self.slow_connect = round_trip, slow_connect
         self.is_frozen = False  # nothing passes, and nothing is closed
+        self.bytes_a_second = None  # in each direction
         self.loop = asyncio.new_event_loop()
         self.thread = threading.Thread(target=self.loop.run_forever, daemon=True)
         self.listener, self.blocker, self.tasks = None, None, set()
@@ -103,6 +104,8 @@ class SlowLink:
             while data:
                 due, data = await on_the_way.get()
                 await asyncio.sleep(due - self.loop.time())
+                if self.bytes_a_second:
+                    await asyncio.sleep(len(data) / self.bytes_a_second)
                 while self.is_frozen:
                     await asyncio.sleep(0.02)
                 try:

@@ -8,6 +8,7 @@ from brokers.site import Site, panel
 from harness import PATIENCE, SANITIZED, wait_until
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
+from slow_link import SlowLink
 
 HUGE = b"7" * (40 << 20)
 
@@ -72,3 +73,16 @@ def test_a_sparkplug_command(world):
     publish(broker.port, "spBv1.0/plant/DCMD/gw/p", HUGE)
     wait_until(lambda: gateway.get("/api/v1/gateway")["sparkplug"]["refused_commands"] == 1)
     assert "lost" not in gateway.log
+
+
+def test_one_that_takes_longer_than_the_keep_alive(world):
+    broker = world.broker()
+    client = world.client(broker, "hmt/p/status", "hmt/p/state/#", "hmt/p/error")
+    link = world.add(SlowLink(broker.port, slow_connect=False)).start()
+    world.gateway([panel()], mqtt={"url": f"mqtt://127.0.0.1:{link.port}", "keepalive_s": 5})
+    client.wait_for("hmt/p/status", "online")
+    link.bytes_a_second = 100_000
+    publish(broker.port, "hmt/p/n16/5001", HUGE[:1_300_000], retain=True)
+    client.publish("hmt/p/n16/5002", "3")
+    client.wait_for("hmt/p/state/n16/0x5002", "3")
+    assert broker.log.count(" as hmtgw-gw ") == 1
