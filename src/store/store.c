@@ -64,8 +64,9 @@ static void log_failure(const struct store *store, int result)
     if (store->loaded)
         log_error("store",
                   "cannot write %s: %s; the gateway goes on, but a restart now would lose what is "
-                  "not saved; check the disk",
-                  store->path, reason_of(result));
+                  "not saved; %s",
+                  store->path, reason_of(result),
+                  result == SQLITE_BUSY ? "end the program that holds it" : "check the disk");
     else
         log_error("store",
                   "cannot read %s: %s; the gateway goes on without its stored values and events, "
@@ -203,13 +204,16 @@ static void disconnect(struct store *store)
 }
 
 /* Otherwise the WAL would get new blocks at nearly every commit, and each time the file system
- * would write its own tables too. Nothing depends on whether this succeeds. */
+ * would write its own tables too. The WAL is also read ahead here, page by page. If it has left the
+ * cache, SQLite's own reads would bring it back in larger units, each of which is written as a
+ * whole. Nothing depends on whether these calls succeed. */
 static void reserve_room_for_wal(const struct store *store)
 {
     char *wal = xformat("%s-wal", store->path);
     int fd = open(wal, O_WRONLY | O_CLOEXEC);
     if (fd >= 0) {
         fallocate(fd, FALLOC_FL_KEEP_SIZE, 0, FULL_WAL);
+        posix_fadvise(fd, 0, 0, POSIX_FADV_WILLNEED);
         close(fd);
     }
     free(wal);
