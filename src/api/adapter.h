@@ -39,8 +39,9 @@ struct adapter {
     void (*free_settings)(void *settings);
     /* Optional. Tries the files that the settings name, for `hmtgw check` and before a reload. */
     bool (*check_files)(const void *settings, struct error *error);
-    /* Optional. Whether a reload restarts it although its keys are the same. */
-    bool (*always_restarts)(const void *settings);
+    /* Optional. Whether a file has changed since the start, so that a reload restarts it although
+     * its keys are the same. */
+    bool (*is_outdated)(const void *settings);
     struct needs needs;
 
     /* Its life. These run in the main thread too. */

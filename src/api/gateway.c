@@ -4,11 +4,12 @@
 #include "base/json.h"
 #include "base/log.h"
 
-struct gateway *gateway_new(const char *name, const struct adapter *const *adapters)
+struct gateway *gateway_new(const char *name, const struct adapter *const *adapters, int stop_fd)
 {
     struct gateway *gateway = xalloc(sizeof *gateway);
     pthread_rwlockattr_t attributes;
     gateway->name = xstrdup(name);
+    gateway->stop_fd = stop_fd;
     for (size_t i = 0; adapters[i]; i++)
         slot_init(&gateway->slots[gateway->slot_count++], adapters[i], gateway, i);
     ledger_init(&gateway->ledger);

@@ -7,6 +7,7 @@
 
 struct gateway {
     char *name;
+    int stop_fd; /* borrowed; readable while a signal to stop is waiting */
     struct slot slots[ADAPTER_LIMIT];
     size_t slot_count;
     struct ledger ledger;
@@ -21,7 +22,7 @@ struct gateway {
 };
 
 /* The list of adapters ends with NULL. */
-struct gateway *gateway_new(const char *name, const struct adapter *const *adapters);
+struct gateway *gateway_new(const char *name, const struct adapter *const *adapters, int stop_fd);
 /* After gateway_halt(). */
 void gateway_free(struct gateway *gateway);
 /* From the main thread. Takes over the specs; a panel whose spec is unchanged keeps running. */

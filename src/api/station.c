@@ -332,6 +332,8 @@ void station_start(struct station *station, struct panel_spec *spec)
     station->spec = spec;
     station->info = json_pack("{ss sn ss}", "protocol", spec->dialect.family->name, "firmware",
                               "gateway", station->gateway_name);
+    if (station->status_version)
+        set_status(station, false, "connecting");
     station->panel = panel_start(spec, &sink, &station->meters, records);
     json_decref(records);
 }

@@ -133,6 +133,19 @@ void log_message(enum log_level level, const char *subject, const char *format, 
     pthread_mutex_unlock(&lock);
 }
 
+void log_always(enum log_level level, const char *subject, const char *format, ...)
+{
+    char message[1024];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(message, sizeof message, format, arguments);
+    va_end(arguments);
+    pthread_mutex_lock(&lock);
+    if (level >= lowest_level)
+        print_line(level, subject, message);
+    pthread_mutex_unlock(&lock);
+}
+
 void log_trace(const char *subject, const char *format, ...)
 {
     char message[LINE_LIMIT];

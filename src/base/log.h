@@ -16,6 +16,8 @@ void log_expect_format(bool as_json);
 void log_configure(enum log_level threshold, bool as_json);
 /* `subject` is a panel's id or a part's name, such as "mqtt". */
 PRINTF(3, 4) void log_message(enum log_level level, const char *subject, const char *format, ...);
+/* For the answer to something that a person has just done: never held back as a repeat. */
+PRINTF(3, 4) void log_always(enum log_level level, const char *subject, const char *format, ...);
 /* For a trace that the user asked for: printed at any level and never held back. */
 PRINTF(2, 3) void log_trace(const char *subject, const char *format, ...);
 

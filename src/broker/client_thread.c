@@ -28,15 +28,21 @@ static micros serve(struct client_thread *thread, struct readiness ready)
 
 static struct readiness wait_for_work(struct client_thread *thread, micros wake)
 {
-    enum { FD_WORKER, FD_BROKER, FD_NEWS, FD_STATE, FD_COUNT };
+    enum { FD_WORKER, FD_BROKER, FD_NEWS, FD_STATE, FD_STOP, FD_COUNT };
     struct inbox *inbox = &thread->slot->inbox;
     bool wants_values = thread->role->wants_values(thread->session);
     struct pollfd fds[FD_COUNT] = {
         [FD_BROKER] = connection_pollfd(thread->connection, &wake),
         [FD_NEWS] = {inbox->news.fd, POLLIN, 0},
         [FD_STATE] = {wants_values ? inbox->state.fd : -1, POLLIN, 0},
+        [FD_STOP] = {worker_stopping(&thread->worker) ? -1 : thread->slot->gateway->stop_fd, POLLIN,
+                     0},
     };
     worker_wait(&thread->worker, fds, FD_COUNT, wake);
+    /* The main thread may be in a reload, waiting for another adapter's goodbye. If this one began
+     * only after that, the stop would take twice as long. */
+    if (fds[FD_STOP].revents)
+        worker_ask_to_stop(&thread->worker);
     if (fds[FD_NEWS].revents)
         bell_silence(&inbox->news);
     return (struct readiness){fds[FD_BROKER].revents, fds[FD_NEWS].revents, fds[FD_STATE].revents};

@@ -65,10 +65,11 @@ static void refuse_reload(struct config *next, const struct adapter *lost,
                           const struct error *error)
 {
     if (lost)
-        log_error("gateway", "not reloaded, and %s is down until the next reload: %s", lost->title,
-                  error->message);
+        log_always(LOG_ERROR, "gateway", "not reloaded, and %s is down until the next reload: %s",
+                   lost->title, error->message);
     else
-        log_error("gateway", "not reloaded, and nothing has changed: %s", error->message);
+        log_always(LOG_ERROR, "gateway", "not reloaded, and nothing has changed: %s",
+                   error->message);
     config_free(next);
 }
 
@@ -94,7 +95,7 @@ static void reload(struct service *service)
     config_free(service->config);
     service->config = next;
     service->needs = needs;
-    log_info("gateway", "reloaded");
+    log_always(LOG_INFO, "gateway", "reloaded");
 }
 
 static void feed_watchdog(micros interval)
@@ -129,7 +130,7 @@ static void wait_for_stop(struct service *service, int signal_fd)
 static int serve(struct service *service, int signal_fd, struct error *error)
 {
     service->needs = needs_of(service->config);
-    service->runner = runner_new(service->gateway, service->stop_fd);
+    service->runner = runner_new(service->gateway);
     runner_plan(service->runner, NULL, service->config);
     runner_make_way(service->runner);
     apply_panels(service, service->config);
@@ -169,7 +170,7 @@ static int run(const json_t *given, const char *operand)
     log_info("gateway", "hmtgw " HMTGW_VERSION " starts as \"%s\"%s", service.config->name,
              state_dir ? "" : "; without state_dir, nothing is kept across its restarts");
     service.stop_fd = signals_open_stop();
-    service.gateway = gateway_new(service.config->name, adapters);
+    service.gateway = gateway_new(service.config->name, adapters, service.stop_fd);
     service.store = state_dir ? store_open(service.gateway, state_dir, &error) : NULL;
     int status = state_dir && !service.store ? cli_fail(EXIT_FAILURE, &error)
                                              : serve(&service, signal_fd, &error);

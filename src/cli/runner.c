@@ -60,10 +60,10 @@ static void start_or_log(struct entry *entry)
         log_error(entry->adapter->name, "%s", error.message);
 }
 
-struct runner *runner_new(struct gateway *gateway, int stop_fd)
+struct runner *runner_new(struct gateway *gateway)
 {
     struct runner *runner = xalloc(sizeof *runner);
-    runner->stop_fd = stop_fd;
+    runner->stop_fd = gateway->stop_fd;
     runner->count = gateway->slot_count;
     for (size_t i = 0; i < runner->count; i++)
         runner->entries[i] = (struct entry){gateway->slots[i].adapter, &gateway->slots[i]};
@@ -88,7 +88,7 @@ static bool can_stay(const struct entry *entry, const struct config *old, const 
 {
     const struct adapter *adapter = entry->adapter;
     return entry->instance && config_has_same_keys(old, next, adapter->keys) &&
-           !(adapter->always_restarts && adapter->always_restarts(entry->settings));
+           !(adapter->is_outdated && adapter->is_outdated(entry->settings));
 }
 
 void runner_plan(struct runner *runner, const struct config *old, struct config *next)

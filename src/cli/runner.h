@@ -10,8 +10,7 @@
 
 struct runner;
 
-/* `stop_fd` is readable while a signal to stop is waiting. */
-struct runner *runner_new(struct gateway *gateway, int stop_fd);
+struct runner *runner_new(struct gateway *gateway);
 /* Stops all adapters. */
 void runner_free(struct runner *runner);
 

@@ -31,10 +31,10 @@ static bool check_files(const void *settings, struct error *error)
 }
 
 /* A renewed certificate keeps its path, so the keys do not show that it has changed. */
-static bool has_certificate(const void *settings)
+static bool is_outdated(const void *settings)
 {
     const struct http_settings *http = settings;
-    return http->config.cert_file != NULL;
+    return http_setup_is_outdated(&http->setup, &http->config);
 }
 
 static bool prepare(void *settings, int stop_fd, struct error *error)
@@ -66,7 +66,7 @@ const struct adapter http_adapter = {
     .read = read_settings,
     .free_settings = free_settings,
     .check_files = check_files,
-    .always_restarts = has_certificate,
+    .is_outdated = is_outdated,
     /* The descriptors are five bells, the listener and its epoll. */
     .needs = {.descriptors = 7, .threads = 1},
     .prepare = prepare,

@@ -1,9 +1,10 @@
 #include "http/setup.h"
 
 #include "base/file.h"
+#include "base/log.h"
 #include "base/thread.h"
 
-#include <gnutls/gnutls.h>
+#include <gnutls/x509.h>
 
 /* Well below the time after which systemd's watchdog would restart the gateway. */
 #define LOOK_UP_LIMIT SECONDS(20)
@@ -48,17 +49,51 @@ static bool load_pair(struct http_setup *setup, const struct http_config *config
     int result = try_pair(setup);
     return result >= 0 ||
            FAIL(error, ERROR_BAD_VALUE,
-                "http: cannot use the certificate %s (%s); check that cert_file and key_file are a "
+                "http: cannot use the certificate %s with the key %s (%s); check that they are a "
                 "matching pair in PEM, and that the key has no passphrase",
-                config->cert_file, gnutls_strerror(result));
+                config->cert_file, config->key_file, gnutls_strerror(result));
+}
+
+/* It is not refused, because an edge box often has the wrong date. */
+static void warn_if_expired(const struct http_setup *setup, const struct http_config *config)
+{
+    const gnutls_datum_t text = datum_of(&setup->certificate);
+    gnutls_x509_crt_t certificate;
+    if (gnutls_x509_crt_init(&certificate) < 0)
+        out_of_memory();
+    /* The call that gives the date returns a time_t, whose size differs between builds. */
+    unsigned status = 0;
+    if (gnutls_x509_crt_import(certificate, &text, GNUTLS_X509_FMT_PEM) == 0)
+        gnutls_x509_crt_verify(certificate, &certificate, 1, 0, &status);
+    if (status & GNUTLS_CERT_EXPIRED)
+        log_warning("http", "the certificate %s has expired; renew it, or set the clock",
+                    config->cert_file);
+    gnutls_x509_crt_deinit(certificate);
 }
 
 bool http_setup_check(const struct http_config *config, struct error *error)
 {
     struct http_setup setup = {0};
     bool ok = load_pair(&setup, config, error);
+    if (ok && config->cert_file)
+        warn_if_expired(&setup, config);
     http_setup_destroy(&setup);
     return ok;
+}
+
+static bool is_same_file(const struct buffer *a, const struct buffer *b)
+{
+    return strcmp(buffer_text(a), buffer_text(b)) == 0;
+}
+
+bool http_setup_is_outdated(const struct http_setup *setup, const struct http_config *config)
+{
+    struct http_setup now = {0};
+    struct error ignored;
+    bool is_same = load_pair(&now, config, &ignored) && is_same_file(&now.key, &setup->key) &&
+                   is_same_file(&now.certificate, &setup->certificate);
+    http_setup_destroy(&now);
+    return !is_same;
 }
 
 static void run_look_up(void *job, int give_up_fd)

@@ -16,6 +16,8 @@ struct http_setup {
 
 /* Whether the certificate and its key can be used, if there are any. */
 bool http_setup_check(const struct http_config *config, struct error *error);
+/* Whether those files now hold something other than what the setup has loaded. */
+bool http_setup_is_outdated(const struct http_setup *setup, const struct http_config *config);
 /* Waits for a name server for 20 s at most, or until `give_up_fd` is readable. Destroy the setup
  * even if this fails. */
 bool http_setup_load(struct http_setup *setup, const struct http_config *config, int give_up_fd,

@@ -45,6 +45,8 @@ static const char *failure_of(const struct open_order *open, bool is_crowded_out
                "arrived; a press is not sent twice";
     if (open->fate == FATE_REFUSED && (open->is_overtaken || now >= open->delivery->deadline))
         return "the broker refused it; check its access list";
+    if (open->fate == FATE_UNKNOWN && now >= open->delivery->deadline)
+        return "the broker did not answer within 10 s, so it may or may not have arrived";
     if (now >= open->delivery->deadline)
         return "the broker did not take it within 10 s; see the gateway's status";
     return is_crowded_out ? "too many are waiting; give the variable a throttle_ms" : NULL;

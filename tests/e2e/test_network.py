@@ -5,7 +5,9 @@ import shutil
 import signal
 import socket
 import ssl
+import subprocess
 import time
+from http.client import HTTPSConnection
 
 import pytest
 from brokers.site import panel
@@ -234,3 +236,27 @@ def test_a_bad_file_for_the_broker_is_refused(world, certificates, part, key):
     assert gateway.get("/api/v1/gateway")[part]["status"] == "online"
     check = hmtgw("check", "--config", gateway.path)
     assert check.returncode == 2 and f"{part}: " in check.stderr and key in check.stderr
+
+
+def test_a_reload_that_changes_nothing_keeps_https_connections(https):
+    connection = HTTPSConnection("127.0.0.1", https.port, timeout=PATIENCE, context=https.tls)
+    with contextlib.closing(connection):
+        for _ in range(2):
+            connection.request("GET", "/healthz")
+            assert connection.getresponse().read()
+            https.reload()
+
+
+def test_every_refused_reload_is_logged(world):
+    gateway = world.gateway([panel()])
+    for number in range(12):
+        gateway.config["panels"][0]["baud"] = -number
+        gateway.reload("not reloaded")
+
+
+def test_an_expired_certificate_gets_a_warning(world, https):
+    command = ["openssl", "x509", "-in", "server.crt", "-signkey", "server.key", "-days", "-1"]
+    renewed = subprocess.check_output(command, cwd=world.folder)
+    (world.folder / "server.crt").write_bytes(renewed)
+    checked = hmtgw("check", "--config", https.path)
+    assert checked.returncode == 0 and "has expired" in checked.stderr
