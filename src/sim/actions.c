@@ -99,6 +99,9 @@ const struct command sim_actions[] = {
                 FLAG("checksum", "whether it has the dgus checksum function", .optional = true),
                 NUMBER("flash_mb", 1, 64, 1, "the size of its dgus flash", .unit = "MB",
                        .optional = true),
+                FLAG("flash_wraps", "whether addresses beyond that size wrap", .optional = true),
+                FLAG("flash_blank", "whether that flash holds nothing but what is uploaded",
+                     .optional = true),
                 NUMBER("longest_write", 2, 252, 1, "beyond which a dgus write is cut",
                        .unit = "bytes", .optional = true),
                 CHOICE("clock",
@@ -345,6 +348,9 @@ static void set_firmware(struct sim_faults *faults, const struct args *args)
     update_flag(&faults->boot_clears, args, "boot_clears");
     update_flag(&faults->words_only, args, "words_only");
     update_size(&faults->flash_mb, args, "flash_mb");
+    update_flag(&faults->flash_is_blank, args, "flash_blank");
+    if (args_get(args, "flash_wraps")->present)
+        faults->flash_ends = !args_number(args, "flash_wraps");
     update_size(&faults->longest_write, args, "longest_write");
     if (args_get(args, "checksum")->present)
         faults->no_checksum = !args_number(args, "checksum");

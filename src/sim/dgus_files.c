@@ -13,10 +13,25 @@ static size_t block_count(const struct sim *sim)
     return (megabytes ? megabytes : 16) * BLOCKS_PER_MB;
 }
 
+static bool is_missing(const struct sim *sim, size_t number)
+{
+    return sim->options.faults.flash_ends && number >= block_count(sim);
+}
+
 /* The address wraps at the end of the chip. */
 static void name_block(const struct sim *sim, size_t number, char name[NAME_SIZE])
 {
     snprintf(name, NAME_SIZE, "block %zu", number % block_count(sim));
+}
+
+/* The byte that fills a block to which nothing has been uploaded. */
+static uint8_t filling_of(const struct sim *sim, size_t number)
+{
+    enum { FONT_ID = 0, PICTURES_ID = 32, ERASED = 0xFF };
+    size_t id = number % block_count(sim) / BLOCKS_PER_ID;
+    if (sim->options.faults.flash_is_blank || is_missing(sim, number))
+        return ERASED;
+    return id == FONT_ID || id == PICTURES_ID ? (uint8_t)(id + 1) : ERASED;
 }
 
 void dgus_files_halt(struct sim *sim, struct dgus_update *update, bool halts)
@@ -36,6 +51,8 @@ void dgus_files_write(struct sim *sim, struct dgus_update *update, const struct 
     if (!has_stopped || delay_has_ended || block->number >= block_count(sim))
         sim->harms++;
     update->draws_at = sim->now + block->delay;
+    if (is_missing(sim, block->number))
+        return;
     name_block(sim, block->number, name);
     json_object_set_new(sim->blocks, name, json_stringn_nocheck((const char *)block->bytes, BLOCK));
     sim_keep_file(sim, name, BLOCK, sim_sum(block->bytes, BLOCK));
@@ -43,14 +60,16 @@ void dgus_files_write(struct sim *sim, struct dgus_update *update, const struct 
 
 unsigned dgus_files_crc(const struct sim *sim, size_t id, size_t pieces)
 {
-    uint8_t erased[PIECE];
+    uint8_t filled[PIECE];
     char name[NAME_SIZE];
     unsigned crc = 0xFFFF;
-    memset(erased, 0xFF, sizeof erased);
     for (size_t at = 0; at < pieces * PIECE; at += PIECE) {
-        name_block(sim, id * BLOCKS_PER_ID + at / BLOCK, name);
-        const char *block = json_string_value(json_object_get(sim->blocks, name));
-        crc = sim_crc_after(crc, block ? (const uint8_t *)block + at % BLOCK : erased, PIECE);
+        size_t number = id * BLOCKS_PER_ID + at / BLOCK;
+        name_block(sim, number, name);
+        const char *block =
+            is_missing(sim, number) ? NULL : json_string_value(json_object_get(sim->blocks, name));
+        memset(filled, filling_of(sim, number), sizeof filled);
+        crc = sim_crc_after(crc, block ? (const uint8_t *)block + at % BLOCK : filled, PIECE);
     }
     return crc;
 }

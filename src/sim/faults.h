@@ -35,6 +35,8 @@ struct sim_faults {
     bool words_only;      /* it knows no instruction but 82 and 83 */
     bool no_checksum;     /* it never serves the checksum register */
     size_t flash_mb;      /* beyond which addresses wrap; 0 for 16 */
+    bool flash_ends;      /* they do not wrap: it reads as erased there, and takes no write */
+    bool flash_is_blank;  /* it lacks the font and the pictures that every project has */
     size_t longest_write; /* in bytes of data, beyond which a write is cut; 0 for 240 */
     enum sim_clock clock;
 };
