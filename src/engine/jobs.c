@@ -30,6 +30,7 @@ struct progress {
     unsigned mends_in_a_row;
     unsigned tries;
     bool awaits_answer;
+    bool has_halted; /* the panel's screen */
 };
 
 struct jobs {
@@ -182,6 +183,11 @@ static void undo(struct jobs *jobs, struct job *job)
     if (plan->first_lasting_step && half_written_exists(jobs->half_written)) {
         error_wrap(&job->error, "the screen stays halted, since the file is half written and the "
                                 "panel may not boot with it; upload it again before any restart");
+        return;
+    }
+    if (plan->first_lasting_step && !jobs->progress.has_halted) {
+        job->plan.effects.clobbered = (struct span){0};
+        error_wrap(&job->error, "nothing was written");
         return;
     }
     if (plan->abort.size)
@@ -517,13 +523,29 @@ static bool port_can_follow(struct jobs *jobs, const struct job *job)
     return false;
 }
 
+/* Returns whether the next step may go. It is the last moment to stop without a trace. */
+static bool may_halt(struct jobs *jobs, struct job *job)
+{
+    struct plan *plan = &job->plan;
+    const struct call call = {job->request->command, job->request->args, plan};
+    struct error error;
+    if (!plan->first_lasting_step || jobs->progress.next != plan->halting_step)
+        return true;
+    if (plan->may_halt && !plan->may_halt(&call, &job->replies, &error)) {
+        end_first(jobs, &error);
+        return false;
+    }
+    jobs->progress.has_halted = true;
+    return true;
+}
+
 void jobs_send(struct jobs *jobs)
 {
     static const struct buffer no_reply;
     struct job *job = first_job(jobs);
     struct step *step = &job->plan.steps[jobs->progress.next];
     if ((!job->started_at && !(port_can_follow(jobs, job) && start(jobs, job))) ||
-        goes_back_to_recheck(jobs, step))
+        !may_halt(jobs, job) || goes_back_to_recheck(jobs, step))
         return;
     if (job->plan.first_lasting_step && jobs->progress.next >= job->plan.first_lasting_step)
         half_written_begin(jobs->half_written, job->plan.file);

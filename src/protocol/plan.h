@@ -78,6 +78,7 @@ struct effects {
     size_t sketch_count;
 };
 
+struct call;
 struct dialect;
 
 struct plan {
@@ -91,6 +92,9 @@ struct plan {
     struct buffer abort; /* sent unframed if the plan fails midway */
     /* For a plan that halts the panel's screen, and can be undone only before this step; else 0. */
     size_t first_lasting_step;
+    size_t halting_step; /* the steps of such a plan before this one only ask questions */
+    /* Optional. Whether the replies to those questions let it go on. */
+    bool (*may_halt)(const struct call *call, const struct buffer *replies, struct error *error);
     int file; /* the id of the file that such a plan writes */
     struct effects effects;
 };

@@ -177,6 +177,82 @@ static void a_file_of_several_ids_is_checked_in_parts(void **state)
     assert_string_equal(rig_outcome(rig), "out_of_range");
 }
 
+static void assert_nothing_was_touched(struct rig *rig)
+{
+    assert_int_equal(rig_count(rig, HALT) + rig_count(rig, GO_ON) + rig_count(rig, COMMIT), 0);
+    assert_int_equal(rig_count(rig, "5A A5 F3 82"), 0);
+    assert_null(json_object_get(rig->records, "half_written"));
+}
+
+static void an_upload_needs_to_know_the_flash_before_it_starts(void **state)
+{
+    (void)state;
+    static const struct {
+        const char *firmware, *keys, *params;
+        const char *advice; /* NULL if it succeeds */
+    } cases[] = {
+        {"{'flash_mb': 8}", "", "'id': 32", "flash of 8 MB"},
+        {"{'flash_mb': 8}", "", "'id': 32, 'checksum': false", "flash of 8 MB"},
+        {"{'flash_mb': 8, 'flash_wraps': false}", "", "'id': 32", "set \"flash_mb\""},
+        {"{'flash_mb': 8, 'flash_blank': true}", "", "'id': 40", "set \"flash_mb\""},
+        {"{'flash_blank': true}", "", "'id': 32", "set \"flash_mb\""},
+        {"{'flash_blank': true}", ", 'flash_mb': 16", "'id': 32", NULL},
+        {"{'flash_mb': 8, 'flash_blank': true}", "", "'id': 31", NULL},
+        {"{}", "", "'id': 63", NULL},
+        {"{}", ", 'flash_mb': 8", "'id': 32", "flash of 8 MB"},
+        {"{'checksum': false}", "", "'id': 31", "\"checksum\": false"},
+        {"{'checksum': false}", ", 'flash_mb': 16", "'id': 32", "\"checksum\": false"},
+        {"{'checksum': false}", "", "'id': 32, 'checksum': false", "set \"flash_mb\""},
+        {"{'checksum': false}", "", "'id': 31, 'checksum': false", NULL},
+        {"{'checksum': false}", ", 'flash_mb': 16", "'id': 32, 'checksum': false", NULL},
+    };
+    for (size_t i = 0; i < 2 * COUNT_OF(cases); i++) {
+        char *keys = xformat(PANEL "%s", cases[i / 2].keys);
+        struct rig *rig = rig_new(keys, i % 2);
+        rig_act(rig, "firmware", cases[i / 2].firmware);
+        rig_upload(rig, cases[i / 2].params, BLOCK);
+        rig_run(rig, LONG_ENOUGH);
+        if (cases[i / 2].advice) {
+            assert_failure_says(rig, cases[i / 2].advice);
+            assert_nothing_was_touched(rig);
+        } else {
+            assert_string_equal(rig_outcome(rig), "ok");
+        }
+        assert_int_equal(rig_status(rig, "harms"), 0);
+        rig_free(rig);
+        free(keys);
+    }
+}
+
+/* As a panel would that ignores writes to a register which it does not know. */
+static void zero_the_checksum_register(struct rig *rig, struct buffer *bytes)
+{
+    (void)bytes;
+    memset((uint8_t *)sim_memory(rig->sim, 0x00E0), 0, 4);
+}
+
+static void a_checksum_that_is_always_the_same_is_none(void **state)
+{
+    struct rig *rig = *state = rig_new(PANEL, true);
+    rig->filter = zero_the_checksum_register;
+    rig_act(rig, "firmware", "{'checksum': false}");
+    rig_upload(rig, "'id': 16", BLOCK);
+    rig_run(rig, LONG_ENOUGH);
+    assert_failure_says(rig, "\"checksum\": false");
+    assert_nothing_was_touched(rig);
+}
+
+static void a_lost_question_does_not_make_the_flash_look_larger(void **state)
+{
+    struct rig *rig = *state = rig_new(PANEL, false);
+    rig_act(rig, "firmware", "{'flash_mb': 8}");
+    rig->lose = "5A A5 07 82 00 E0 5A 00 20";
+    rig_upload(rig, "'id': 32", BLOCK);
+    rig_run(rig, LONG_ENOUGH);
+    assert_failure_says(rig, "flash_mb");
+    assert_nothing_was_touched(rig);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -189,6 +265,9 @@ int main(void)
         RIG_TEST(an_entry_at_the_commit_has_the_block_written_again),
         RIG_TEST(a_failure_before_the_first_block_lets_the_screen_go_on),
         RIG_TEST(a_file_of_several_ids_is_checked_in_parts),
+        cmocka_unit_test(an_upload_needs_to_know_the_flash_before_it_starts),
+        RIG_TEST(a_checksum_that_is_always_the_same_is_none),
+        RIG_TEST(a_lost_question_does_not_make_the_flash_look_larger),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -10,8 +10,8 @@ const struct param dgus_options[] = {
         "model",
         CHOICES({"auto", MODEL_AUTO}, {"t5l", MODEL_T5L}, {"t5", MODEL_T5}, {"dgus1", MODEL_DGUS1}),
         "the panel's processor; auto asks the panel", .fallback = "\"auto\""),
-    NUMBER("flash_mb", 1, 48, 1, "the size of its NOR flash, for upload", .unit = "MB",
-           .fallback = "16"),
+    NUMBER("flash_mb", 1, 48, 1, "the size of its NOR flash; without it, upload asks the panel",
+           .unit = "MB", .optional = true),
     {0},
 };
 

@@ -1,18 +1,28 @@
 /* Replacing a file in the flash. A panel that draws from a half-written file may never boot again,
  * so the screen is halted first. Each block is staged in the variables, read back and committed.
- * The panel's checksum is compared at the end, and only then does it restart. */
+ * The panel's checksum is compared at the end, and only then does it restart.
+ *
+ * Once a block is committed there is no way back. So before the halt, the panel has to show that it
+ * has the checksum function, and that its flash is large enough. */
 #include "protocol/dgus/dgus.h"
 
 #include "base/codec.h"
+#include "protocol/dgus/flash.h"
 
 #define HALT "82 00FC 55AA5AA5"
 #define GO_ON "82 00FC 00000000"
 #define DISTURBED "a control keeps writing to 0x8000 to 0xBFFF; leave the panel alone meanwhile"
+#define NO_CHECKSUM                                                                                \
+    "the panel does not compute checksums, so the file could not be checked; give \"checksum\": "  \
+    "false to do without"
+#define NO_SIZE                                                                                    \
+    "the file reaches beyond 8 MB, and the panel does not show whether its flash is that large; "  \
+    "set \"flash_mb\" to the size in its data sheet"
 
 enum { STAGE = 0x8000, BLOCK = 32768, PIECE = 240, PIECES = (BLOCK + PIECE - 1) / PIECE };
-enum { ID_SIZE = 256 * 1024, CHECKED_UNIT = 4096 };
 /* The first two are those of DWIN's own tool. */
 enum { HALT_MS = 2000, SHORTEST_DELAY_MS = 6000, FLASH_MS = 5000 };
+enum { QUESTION_MS = 2000 };
 
 /* After a block, the panel draws nothing for this long. That has to last until the next. */
 static unsigned delay_ms(const struct dialect *dialect)
@@ -26,6 +36,7 @@ static unsigned delay_ms(const struct dialect *dialect)
 static void add_halt(struct plan *plan)
 {
     struct buffer go_on = {0};
+    plan->halting_step = plan->count;
     plan_add(plan, HALT, NULL);
     /* It cannot be read back, so without acks a repeat is all there is against its loss. */
     plan_add(plan, HALT, NULL)->only_unacked = true;
@@ -108,13 +119,12 @@ static enum verdict judge_checksum(const struct step *step, const uint8_t *reply
 
 static void add_checksum(struct plan *plan, size_t id, const struct buffer *file, size_t start)
 {
-    size_t units = (MIN(ID_SIZE, file->size - start) + CHECKED_UNIT - 1) / CHECKED_UNIT;
+    size_t units =
+        (MIN(DGUS_ID_SIZE, file->size - start) + DGUS_CHECKED_UNIT - 1) / DGUS_CHECKED_UNIT;
     struct buffer stored = {0};
-    take_padded(file, start, units * CHECKED_UNIT, &stored);
-    struct buffer *request = &plan_add(plan, "82 00E0 5A00", NULL)->body;
-    buffer_add_number(request, id << 8 | units, 2);
-    dgus_add_wait(plan);
-    struct step *check = dgus_add_read(plan, 0x00E1, 1);
+    take_padded(file, start, units * DGUS_CHECKED_UNIT, &stored);
+    struct step *check =
+        dgus_add_checksum(plan, id, units, "the panel never finished the checksum of the file");
     buffer_add_number(&check->goal, crc16_modbus(stored.data, stored.size), 2);
     check->judge = judge_checksum;
     check->collect = 0;
@@ -123,16 +133,62 @@ static void add_checksum(struct plan *plan, size_t id, const struct buffer *file
     buffer_free(&stored);
 }
 
-static bool fits_flash(const struct call *call, size_t id, size_t size, struct error *error)
+static bool fits(const struct call *call, size_t megabytes)
 {
-    size_t megabytes = (size_t)args_number(call->plan->dialect->options, "flash_mb");
-    if (id * ID_SIZE + size <= megabytes << 20)
+    size_t start = (size_t)args_number(call->args, "id") * DGUS_ID_SIZE;
+    return start + args_get(call->args, "data")->bytes.size <= megabytes << 20;
+}
+
+static bool check_fit(const struct call *call, size_t megabytes, struct error *error)
+{
+    if (fits(call, megabytes))
         return true;
     return FAIL(
         error, ERROR_OUT_OF_RANGE,
         "the file passes the end of a flash of %zu MB, whose last id is %zu; choose a lower "
         "id, or set \"flash_mb\" if the panel has more",
-        megabytes, (megabytes << 20) / ID_SIZE - 1);
+        megabytes, (megabytes << 20) / DGUS_ID_SIZE - 1);
+}
+
+/* 0 if the configuration does not say. */
+static size_t stated_megabytes(const struct call *call)
+{
+    return (size_t)args_number(call->plan->dialect->options, "flash_mb");
+}
+
+static bool needs_size(const struct call *call)
+{
+    return !stated_megabytes(call) && !fits(call, DGUS_SMALL_FLASH_MB);
+}
+
+static const char *advice_without_checksums(const struct call *call)
+{
+    if (!needs_size(call))
+        return NO_CHECKSUM;
+    return args_number(call->args, "checksum") ? NO_CHECKSUM "; also, " NO_SIZE : NO_SIZE;
+}
+
+static bool flash_is_suitable(const struct call *call, const struct buffer *replies,
+                              struct error *error)
+{
+    struct dgus_flash flash = dgus_judge_flash(replies);
+    if (!flash.has_checksum)
+        return FAIL(error, ERROR_REFUSED, "%s", advice_without_checksums(call));
+    if (!needs_size(call))
+        return true;
+    return flash.megabytes ? check_fit(call, flash.megabytes, error)
+                           : FAIL(error, ERROR_REFUSED, NO_SIZE);
+}
+
+static void add_questions(const struct call *call)
+{
+    struct plan *plan = call->plan;
+    if (!needs_size(call) && !args_number(call->args, "checksum"))
+        return;
+    plan->timeout_ms = QUESTION_MS;
+    dgus_ask_about_flash(plan, needs_size(call), advice_without_checksums(call));
+    plan->timeout_ms = 0;
+    plan->may_halt = flash_is_suitable;
 }
 
 bool dgus_build_upload(const struct call *call, struct error *error)
@@ -140,21 +196,23 @@ bool dgus_build_upload(const struct call *call, struct error *error)
     struct plan *plan = call->plan;
     const struct buffer *file = &args_get(call->args, "data")->bytes;
     size_t id = (size_t)args_number(call->args, "id");
-    if (!fits_flash(call, id, file->size, error))
+    size_t stated = stated_megabytes(call);
+    if (!check_fit(call, stated ? stated : DGUS_LARGE_FLASH_MB, error))
         return false;
     plan->repeatable = true;
+    add_questions(call);
     add_halt(plan);
     size_t first_write = plan->count;
     for (size_t start = 0; start < file->size; start += BLOCK) {
         add_staging(plan, file, start);
         add_reading_back(plan, file, start);
-        add_commit(plan, (id * ID_SIZE + start) / BLOCK);
+        add_commit(plan, (id * DGUS_ID_SIZE + start) / BLOCK);
     }
     plan->steps[first_write].pause_ms = HALT_MS;
     plan->timeout_ms = FLASH_MS;
     for (size_t start = 0; args_number(call->args, "checksum") && start < file->size;
-         start += ID_SIZE)
-        add_checksum(plan, id + start / ID_SIZE, file, start);
+         start += DGUS_ID_SIZE)
+        add_checksum(plan, id + start / DGUS_ID_SIZE, file, start);
     plan->repeatable = false;
     plan->timeout_ms = 0;
     command_build_wire(call);
