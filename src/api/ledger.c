@@ -110,6 +110,20 @@ void ledger_drop(struct ledger *ledger, const char *owner)
     pthread_mutex_unlock(&ledger->lock);
 }
 
+uint64_t ledger_urge(struct ledger *ledger)
+{
+    return atomic_fetch_add(&ledger->urgent, 1) + 1;
+}
+
+enum durability ledger_durability(struct ledger *ledger, uint64_t ticket)
+{
+    if (!atomic_load(&ledger->is_stored))
+        return DURABILITY_REACHED;
+    if (atomic_load(&ledger->urgent_done) < ticket)
+        return DURABILITY_PENDING;
+    return atomic_load(&ledger->urgent_saved) < ticket ? DURABILITY_FAILED : DURABILITY_REACHED;
+}
+
 static bool is_incomplete(const struct ledger *ledger)
 {
     return atomic_load(&ledger->is_unread) || json_object_size(ledger->late);

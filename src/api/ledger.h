@@ -3,6 +3,7 @@
 #pragma once
 
 #include "base/clock.h"
+#include "engine/ports.h"
 
 #include <jansson.h>
 #include <pthread.h>
@@ -20,9 +21,9 @@ struct ledger {
     json_t *late;          /* stored records that were read late, until their panels have them */
     atomic_bool is_unread; /* there is a store, and it could not be read so far */
     _Atomic micros save_interval; /* how long they may wait; 0 without a store */
-    /* Whoever cannot go on until a change is on disk raises the first after making it, and rings
-     * the store, which raises the second to match once it has tried. */
-    atomic_uint urgent, urgent_done;
+    /* Tickets of ledger_urge(): the last one given out, the last that the store has tried to write,
+     * and the last that it has written. */
+    _Atomic uint64_t urgent, urgent_done, urgent_saved;
     atomic_bool is_stored;
 };
 
@@ -39,6 +40,11 @@ json_t *ledger_copy(struct ledger *ledger, const char *owner);
 json_t *ledger_panels(struct ledger *ledger);
 /* Removes all of one owner's records as one change. */
 void ledger_drop(struct ledger *ledger, const char *owner);
+
+/* For whoever cannot go on until the changes so far are on the disk. The caller then rings the
+ * store, and asks with the ticket what has become of them. */
+uint64_t ledger_urge(struct ledger *ledger);
+enum durability ledger_durability(struct ledger *ledger, uint64_t ticket);
 
 /* A store that cannot be read at the start is read later. Only a panel's engine can then merge the
  * stored records with the newer ones. Until all have done so, no change leaves the ledger, since it

@@ -258,6 +258,19 @@ static void on_save(void *context, json_t *records, json_t *deferred)
         bell_ring(station->outputs.store_bell);
 }
 
+static void on_sync(void *context)
+{
+    struct station *station = context;
+    station->sync_ticket = ledger_urge(station->outputs.ledger);
+    bell_ring(station->outputs.store_bell);
+}
+
+static enum durability durability(void *context)
+{
+    struct station *station = context;
+    return ledger_durability(station->outputs.ledger, station->sync_ticket);
+}
+
 static bool awaits_records(void *context)
 {
     struct station *station = context;
@@ -316,10 +329,10 @@ void station_free(struct station *station)
 
 static struct engine_sink sink_of(struct station *station)
 {
-    return (struct engine_sink){station,  on_status, on_info,        on_state,
-                                on_event, on_finish, on_fault,       on_progress,
-                                on_trace, on_save,   on_order,       on_sketch,
-                                on_input, may_defer, awaits_records, late_records};
+    return (struct engine_sink){station,      on_status, on_info,     on_state,  on_event,
+                                on_finish,    on_fault,  on_progress, on_trace,  on_save,
+                                on_order,     on_sketch, on_input,    may_defer, awaits_records,
+                                late_records, on_sync,   durability};
 }
 
 void station_start(struct station *station, struct panel_spec *spec)

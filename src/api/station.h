@@ -27,6 +27,7 @@ struct station {
     struct meters meters;
     /* Only the serial thread touches these. */
     enum { RECORDS_LOADED, RECORDS_AWAITED, RECORDS_BEING_MERGED } records;
+    uint64_t sync_ticket;          /* from ledger_urge() */
     void *memories[ADAPTER_LIMIT]; /* for the adapters' hooks */
     int64_t seq;                   /* of the latest event */
     int64_t seq_reserved;          /* the ledger allows numbers up to this */

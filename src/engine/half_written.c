@@ -3,13 +3,16 @@
 #include "base/log.h"
 
 #define KEY "half_written"
+/* A store that is failing tries again only every 2 s, and may then wait 1 s for a lock. */
+#define DISK_TIMEOUT SECONDS(5)
 
 enum { NO_FILE = -1 };
 
 struct half_written {
     struct basics basics;
     int file;
-    int last_begun; /* since the engine started */
+    int last_begun;     /* since the engine started */
+    micros prepared_at; /* when the record was written ahead of a first commit; else 0 */
 };
 
 struct half_written *half_written_new(const struct basics *basics)
@@ -36,8 +39,32 @@ static void set_file(struct half_written *half, int file)
     json_decref(info);
 }
 
+enum durability half_written_prepare(struct half_written *half, int file)
+{
+    struct output *output = half->basics.output;
+    micros now = timer_now(half->basics.timer);
+    if (file == half->file) /* a repair, which a failing disk must not prevent */
+        return DURABILITY_REACHED;
+    if (!half->prepared_at) {
+        half->prepared_at = now;
+        output_record(output, KEY, json_integer(file));
+        output_sync(output);
+    }
+    enum durability durability = output_durability(output);
+    bool is_overdue = durability == DURABILITY_PENDING && now >= half->prepared_at + DISK_TIMEOUT;
+    return is_overdue ? DURABILITY_FAILED : durability;
+}
+
+void half_written_cancel(struct half_written *half)
+{
+    if (half->prepared_at && !half_written_exists(half))
+        output_record(half->basics.output, KEY, NULL);
+    half->prepared_at = 0;
+}
+
 void half_written_begin(struct half_written *half, int file)
 {
+    half->prepared_at = 0;
     half->last_begun = file;
     set_file(half, file);
 }

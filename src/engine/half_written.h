@@ -9,6 +9,11 @@ struct half_written;
 struct half_written *half_written_new(const struct basics *basics);
 void half_written_free(struct half_written *half);
 
+/* The record has to be on the disk before the first block is committed, or a kill could lose it.
+ * Call this until it no longer returns DURABILITY_PENDING. */
+enum durability half_written_prepare(struct half_written *half, int file);
+/* The upload has failed. If it has committed nothing, its record is taken back. */
+void half_written_cancel(struct half_written *half);
 /* The first block of this file is being committed. */
 void half_written_begin(struct half_written *half, int file);
 /* It is whole again, the panel has restarted anyway, or a client has said to forget it. */

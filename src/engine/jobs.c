@@ -30,7 +30,8 @@ struct progress {
     unsigned mends_in_a_row;
     unsigned tries;
     bool awaits_answer;
-    bool has_halted; /* the panel's screen */
+    bool has_halted;    /* the panel's screen */
+    bool has_committed; /* a block of a file */
 };
 
 struct jobs {
@@ -180,6 +181,7 @@ bool jobs_need_heartbeat(const struct jobs *jobs)
 static void undo(struct jobs *jobs, struct job *job)
 {
     const struct plan *plan = &job->plan;
+    half_written_cancel(jobs->half_written);
     if (plan->first_lasting_step && half_written_exists(jobs->half_written)) {
         error_wrap(&job->error, "the screen stays halted, since the file is half written and the "
                                 "panel may not boot with it; upload it again before any restart");
@@ -539,16 +541,37 @@ static bool may_halt(struct jobs *jobs, struct job *job)
     return true;
 }
 
+/* Returns whether the next step may go. From the first commit on, the file is half written. */
+static bool may_commit(struct jobs *jobs, const struct plan *plan)
+{
+    struct progress *progress = &jobs->progress;
+    if (!plan->first_lasting_step || progress->next < plan->first_lasting_step)
+        return true;
+    enum durability record = progress->has_committed
+                                 ? DURABILITY_REACHED
+                                 : half_written_prepare(jobs->half_written, plan->file);
+    if (record == DURABILITY_PENDING) {
+        progress->resume_at = now_of(jobs) + POLL_PAUSE;
+        return false;
+    }
+    if (record == DURABILITY_FAILED) {
+        fail(jobs, ERROR_SYSTEM,
+             "the store cannot record that an upload is under way; check the disk of state_dir");
+        return false;
+    }
+    progress->has_committed = true;
+    half_written_begin(jobs->half_written, plan->file);
+    return true;
+}
+
 void jobs_send(struct jobs *jobs)
 {
     static const struct buffer no_reply;
     struct job *job = first_job(jobs);
     struct step *step = &job->plan.steps[jobs->progress.next];
     if ((!job->started_at && !(port_can_follow(jobs, job) && start(jobs, job))) ||
-        !may_halt(jobs, job) || goes_back_to_recheck(jobs, step))
+        !may_halt(jobs, job) || goes_back_to_recheck(jobs, step) || !may_commit(jobs, &job->plan))
         return;
-    if (job->plan.first_lasting_step && jobs->progress.next >= job->plan.first_lasting_step)
-        half_written_begin(jobs->half_written, job->plan.file);
     if (step->only_unacked && line_ack_mode(jobs->line) == ACK_MODE_ON) {
         advance(jobs, &no_reply);
         return;

@@ -196,3 +196,16 @@ void output_save(struct output *output)
     json_object_clear(output->records);
     json_object_clear(output->deferred);
 }
+
+void output_sync(struct output *output)
+{
+    output_save(output);
+    if (output->sink.sync)
+        output->sink.sync(output->sink.context);
+}
+
+enum durability output_durability(const struct output *output)
+{
+    const struct engine_sink *sink = &output->sink;
+    return sink->durability ? sink->durability(sink->context) : DURABILITY_REACHED;
+}

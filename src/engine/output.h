@@ -57,3 +57,6 @@ void output_record_as(struct output *output, enum haste haste, const char *key, 
 void output_record_text(struct output *output, enum haste haste, const char *key, const char *text);
 bool output_has_records(const struct output *output);
 void output_save(struct output *output);
+/* Saves, and has the store write at once. output_durability() tells what becomes of it. */
+void output_sync(struct output *output);
+enum durability output_durability(const struct output *output);

@@ -19,6 +19,9 @@ enum input {
     INPUT_THROTTLED, /* a value whose event may be held back */
 };
 
+/* What has become of records that must be on the disk before the engine goes on. */
+enum durability { DURABILITY_PENDING, DURABILITY_REACHED, DURABILITY_FAILED };
+
 /* Where its news goes. JSON is lent unless a comment says otherwise. */
 struct engine_sink {
     void *context;
@@ -51,4 +54,8 @@ struct engine_sink {
     /* Asked at each tick while that is so. Hands them over, or gives NULL if they still cannot be
      * read. The next `save` holds all of them that are still wanted. */
     json_t *(*late_records)(void *context);
+    /* Optional, both or neither. The first has all saved records written to the disk at once. The
+     * second tells what has become of that; without a store, there is nothing to wait for. */
+    void (*sync)(void *context);
+    enum durability (*durability)(void *context);
 };

@@ -54,10 +54,10 @@ void birth_number_claim(struct birth_number *number)
     number->is_in_use = true;
     if (!note_next(number, (uint8_t)(number->value + 1)) || !atomic_load(&ledger->is_stored))
         return;
-    unsigned ticket = atomic_fetch_add(&ledger->urgent, 1) + 1;
+    uint64_t ticket = ledger_urge(ledger);
     bell_ring(&number->gateway->store_bell);
     micros deadline = clock_now() + PATIENCE_FOR_DISK;
-    while (atomic_load(&ledger->urgent_done) != ticket && clock_now() < deadline)
+    while (ledger_durability(ledger, ticket) == DURABILITY_PENDING && clock_now() < deadline)
         poll(NULL, 0, LOOK_EVERY_MS);
 }
 

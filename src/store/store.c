@@ -335,11 +335,25 @@ static micros save(struct store *store, enum scope scope, micros now)
     return ledger_has_deferred(&store->gateway->ledger) ? deferred_due(store) : NEVER;
 }
 
+/* Saves, and tells those who wait for the disk how it went. Returns when to save again. */
+static micros take_turn(struct store *store, micros now)
+{
+    struct ledger *ledger = &store->gateway->ledger;
+    uint64_t ticket = atomic_load(&ledger->urgent);
+    bool is_urgent = ticket != atomic_load(&ledger->urgent_done);
+    bool holds_back = ledger_is_incomplete(ledger); /* such a ledger gives out no change */
+    bool with_records = is_urgent || now >= store->next_turn;
+    micros due = save(store, with_records ? SCOPE_RECORDS : SCOPE_EVENTS, now);
+    if (is_urgent && !holds_back && !store->failing)
+        atomic_store(&ledger->urgent_saved, ticket);
+    atomic_store(&ledger->urgent_done, ticket);
+    return due;
+}
+
 static void *run(void *context)
 {
     struct store *store = context;
     struct bell *bell = &store->gateway->store_bell;
-    struct ledger *ledger = &store->gateway->ledger;
     bool rung = false;
     for (micros due = 0; !worker_stopping(&store->worker);) {
         /* The bell is of no interest while a save is planned for it, or a retry is. */
@@ -354,11 +368,7 @@ static void *run(void *context)
         if (now >= due) {
             rung = false;
             bell_silence(bell);
-            unsigned urgent = atomic_load(&ledger->urgent);
-            bool is_urgent = urgent != atomic_load(&ledger->urgent_done);
-            bool with_records = is_urgent || now >= store->next_turn;
-            due = save(store, with_records ? SCOPE_RECORDS : SCOPE_EVENTS, now);
-            atomic_store(&ledger->urgent_done, urgent);
+            due = take_turn(store, now);
         }
     }
     return NULL;

@@ -138,3 +138,14 @@ def test_a_store_opened_on_a_full_disk_does_not_keep_backups_out(world):
     resource.prlimit(gateway.child.pid, resource.RLIMIT_FSIZE, (unlimited, unlimited))
     assert query(world, "PRAGMA user_version") == [(2,)]
     assert "cannot write" not in gateway.log
+
+
+def test_an_upload_commits_nothing_while_the_store_is_locked(world):
+    dgus = {**panel("p"), "protocol": "dgus", "baud": 921600, "allow": ["storage"]}
+    gateway = world.gateway([dgus], state_dir="state").wait_for()
+    with connect(world) as database:
+        database.execute("BEGIN IMMEDIATE")
+        _, answer = gateway.call("POST", "p/upload/upload?id=16", b"file")
+    assert "the store cannot record" in answer["error"]["message"]
+    assert gateway.act("p", "status")["files"] == {}
+    gateway.ok("POST", "p/upload/upload?id=16", b"file")

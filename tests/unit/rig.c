@@ -196,6 +196,16 @@ static json_t *late_records(void *context)
     return records;
 }
 
+static void on_sync(void *context)
+{
+    (void)context; /* on_save() has committed them */
+}
+
+static enum durability durability(void *context)
+{
+    return ((struct rig *)context)->disk;
+}
+
 static void on_order(void *context, struct order *order)
 {
     json_array_append_new(((struct rig *)context)->orders,
@@ -218,7 +228,9 @@ static void start_engine(struct rig *rig)
                                      on_order,
                                      .may_defer = may_defer,
                                      .awaits_records = awaits_records,
-                                     .late_records = late_records};
+                                     .late_records = late_records,
+                                     .sync = on_sync,
+                                     .durability = durability};
     rig->engine = engine_new(rig->spec, &(struct engine_port){rig, on_send, on_baud}, &sink,
                              &rig->meters, rig->records, rig->now);
     rig_set_link(rig, true);
@@ -240,6 +252,7 @@ static struct rig *start(const char *keys, bool panel_acks, const struct rig_obs
     *rig = (struct rig){.spec = test_spec(keys),
                         .observer = *observer,
                         .now = SECONDS(1000),
+                        .disk = DURABILITY_REACHED,
                         .states = json_object(),
                         .events = json_array(),
                         .answers = json_array(),

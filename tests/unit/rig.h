@@ -47,6 +47,7 @@ struct rig {
     unsigned commits;
     json_t *late;         /* records that the store has not given yet, or NULL */
     bool is_locked;       /* it cannot give them yet */
+    enum durability disk; /* what becomes of records that must be on the disk at once */
     json_t *orders;       /* each as its topic and its payload */
     struct buffer *trace; /* optional */
     json_t *sent;         /* each frame, in hex */

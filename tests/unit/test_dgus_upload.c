@@ -253,6 +253,46 @@ static void a_lost_question_does_not_make_the_flash_look_larger(void **state)
     assert_nothing_was_touched(rig);
 }
 
+static void a_kill_at_the_first_commit_is_remembered(void **state)
+{
+    struct rig *rig = *state = rig_new("'protocol': 'dgus', 'allow': ['storage', 'system']", true);
+    rig_upload(rig, "'id': 32", 2 * (size_t)BLOCK);
+    rig->disk = DURABILITY_PENDING;
+    while (!json_object_get(rig->records, "half_written") && rig->now < SECONDS(2000))
+        rig_run(rig, MILLISECONDS(10));
+    rig_run(rig, SECONDS(1));
+    assert_int_equal(rig_count(rig, COMMIT), 0);
+    rig->disk = DURABILITY_REACHED;
+    run_until_sent(rig, COMMIT);
+    rig_restart_gateway(rig, false);
+    rig_command(rig, "reset", "");
+    rig_run(rig, SECONDS(2));
+    assert_string_equal(rig_outcome(rig), "refused");
+
+    rig->disk = DURABILITY_FAILED;
+    rig_upload(rig, "'id': 32", 2 * (size_t)BLOCK);
+    rig_run(rig, LONG_ENOUGH);
+    assert_string_equal(rig_outcome(rig), "ok");
+}
+
+static void nothing_is_committed_without_its_record(void **state)
+{
+    (void)state;
+    static const enum durability disks[] = {DURABILITY_FAILED, DURABILITY_PENDING};
+    for (size_t i = 0; i < COUNT_OF(disks); i++) {
+        struct rig *rig = rig_new(PANEL, true);
+        rig->disk = disks[i];
+        rig_upload(rig, "'id': 32", BLOCK);
+        rig_run(rig, LONG_ENOUGH);
+        assert_failure_says(rig, "the store cannot record");
+        assert_failure_says(rig, "the file is unchanged");
+        assert_int_equal(rig_count(rig, COMMIT), 0);
+        assert_int_equal(rig_count(rig, GO_ON), 1);
+        assert_null(json_object_get(rig->records, "half_written"));
+        rig_free(rig);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -268,6 +308,8 @@ int main(void)
         cmocka_unit_test(an_upload_needs_to_know_the_flash_before_it_starts),
         RIG_TEST(a_checksum_that_is_always_the_same_is_none),
         RIG_TEST(a_lost_question_does_not_make_the_flash_look_larger),
+        RIG_TEST(a_kill_at_the_first_commit_is_remembered),
+        cmocka_unit_test(nothing_is_committed_without_its_record),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
