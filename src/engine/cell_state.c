@@ -27,8 +27,9 @@ struct state {
     uint64_t flipped_bits; /* those that an unconfirmed write may have changed on the panel */
     uint64_t steady_bits; /* of a word that is not steady, those that were before its last change */
     uint64_t momentary_bits;
-    uint64_t changed_bits; /* since the cell was last saved */
-    uint64_t newer_bits;   /* than any record that is yet to be loaded */
+    uint64_t restored_bits, transient_bits; /* of the variables that are restored, and the others */
+    uint64_t changed_bits;                  /* since the cell was last saved */
+    uint64_t newer_bits;                    /* than any record that is yet to be loaded */
     struct held *held;
     micros queued_since, sent_since; /* the oldest write in each stage */
     micros unread_since;             /* the oldest write that was sent after the latest read */
@@ -55,7 +56,7 @@ struct state {
     bool restless;        /* its changes are being deferred */
     bool stale;           /* an earlier engine deferred them, and the panel is not read yet */
     bool save_is_urgent, save_can_wait;
-    bool in_use, declared, polled, transient, secret, has_fields;
+    bool in_use, declared, polled, secret, has_fields;
 };
 
 static const uint8_t zeros[CELL_SIZE_LIMIT];
@@ -106,9 +107,21 @@ static bool is_being_written(const struct state *state)
     return state->queued != QUEUED_NONE || state->flight != FLIGHT_NONE;
 }
 
+static uint64_t pending_bits(const struct state *state)
+{
+    return state->queued_bits | (state->flight != FLIGHT_NONE ? state->sent_bits : 0);
+}
+
 static uint64_t kept_bits(const struct state *state)
 {
     return is_from_panel(state) ? ALL_BITS : state->client_bits;
+}
+
+/* The bits that may be restored and saved. Once a variable in the cell must not be, these are only
+ * the bits of its neighbours. */
+static uint64_t durable_bits(const struct state *state)
+{
+    return state->transient_bits ? state->restored_bits & ~state->transient_bits : ALL_BITS;
 }
 
 static bool is_watched(const struct cell *cell)
@@ -191,10 +204,8 @@ static void take_from_client(struct cell *cell, uint64_t bits)
 /* The bits that a restart would put back, if this cell were the whole value. */
 static uint64_t lasting_bits(const struct state *state)
 {
-    if (state->transient)
-        return 0;
-    return is_from_panel(state) && state->steady ? ALL_BITS
-                                                 : state->client_bits | state->steady_bits;
+    bool is_whole = is_from_panel(state) && state->steady;
+    return (is_whole ? ALL_BITS : state->client_bits | state->steady_bits) & durable_bits(state);
 }
 
 /* The panel has given these bits, and is yet to show that it keeps them. */
@@ -234,14 +245,16 @@ void cell_declare(struct cell *cell, const struct cell_traits *traits)
     struct state *state = state_of(cell);
     state->declared = true;
     state->polled |= traits->polled;
-    state->transient |= traits->transient;
     state->secret |= traits->secret;
     state->joined = state->declared_joined |= traits->joined;
     state->has_fields |= traits->field_bits != 0;
     if (__builtin_popcountll(traits->field_bits) > 1)
         state->byte_fields |= (uint16_t)traits->field_bits;
     state->momentary_bits = within(cell, state->momentary_bits | traits->momentary_bits);
-    state->transient |= state->momentary_bits == ALL_BITS;
+    state->restored_bits |= traits->restored_bits & ~traits->momentary_bits;
+    state->transient_bits = within(cell, state->transient_bits | traits->transient_bits);
+    if (state->momentary_bits == ALL_BITS)
+        state->transient_bits = ALL_BITS;
     cell_use(cell);
 }
 
@@ -530,8 +543,7 @@ static uint64_t entered_bits(const struct cell *cell, const uint8_t *bytes)
 static void adopt(struct cell *cell, const uint8_t *bytes)
 {
     struct state *state = state_of(cell);
-    uint64_t own = state->queued_bits | (state->flight != FLIGHT_NONE ? state->sent_bits : 0);
-    bits_copy(value_of(cell), bytes, within(cell, ~own), cell_size(cell));
+    bits_copy(value_of(cell), bytes, within(cell, ~pending_bits(state)), cell_size(cell));
     know(cell, bytes);
     if (state->queued == QUEUED_NEEDS_BASE && state->flight == FLIGHT_NONE)
         state->queued = QUEUED_READY;
@@ -621,7 +633,7 @@ void cell_plan_recheck(struct cell *cell, micros now, bool all_entries)
     bool settled = now - state->changed_at >= SETTLING_TIME;
     if (is_being_written(state))
         return;
-    if (is_spent(cell) || (state->transient && is_from_panel(state) && settled))
+    if (is_spent(cell) || (!durable_bits(state) && is_from_panel(state) && settled))
         drop_panel_value(state);
     else if (state->origin == ORIGIN_CLIENT)
         plan_read(cell, settled ? READING_SPARE : READING_NONE);
@@ -913,12 +925,15 @@ void cell_put_back(struct cell *cell, bool proven, micros stamp)
         requeue(cell);
         end_flight(state);
     }
-    if (state->transient)
-        take_from_client(cell, ~state->queued_bits);
+    if (state->transient_bits)
+        take_from_client(cell, ~(state->queued_bits | durable_bits(state)));
     if (proven && is_spent(cell) && !state->polled)
         drop_panel_value(state);
     enqueue(cell, proven ? restorable_bits(cell) : state->client_bits, stamp);
-    state->in_question = proven && is_from_panel(state) && state->queued_bits != ALL_BITS;
+    /* Beside bits that are not restored, the others are put back although the word is not. */
+    bool is_put_back = state->queued_bits == ALL_BITS ||
+                       (state->transient_bits && restorable_bits(cell) & ~state->client_bits);
+    state->in_question = proven && is_from_panel(state) && !is_put_back;
     state->was_known = !proven && (state->known || state->was_known);
     state->known = false;
     state->reading = READING_NONE;
@@ -987,10 +1002,15 @@ void cell_plan_save(struct cell *cell, bool restless, bool can_wait)
     update(cell);
 }
 
+static uint64_t saved_bits(const struct state *state)
+{
+    return state->secret ? 0 : durable_bits(state);
+}
+
 bool cell_needs_prompt_save(const struct cell *cell)
 {
     const struct state *state = state_of(cell);
-    return state->unsaved && !state->save_can_wait && !state->transient && !state->secret;
+    return state->unsaved && !state->save_can_wait && saved_bits(state);
 }
 
 bool cell_save(struct cell *cell, struct kept_cell *kept)
@@ -999,20 +1019,21 @@ bool cell_save(struct cell *cell, struct kept_cell *kept)
     state->unsaved = state->save_is_urgent = state->save_can_wait = false;
     state->changed_bits = 0;
     update(cell);
-    if (state->transient || state->secret || (state->origin == ORIGIN_NONE && !state->held))
+    if (!saved_bits(state) || (state->origin == ORIGIN_NONE && !state->held))
         return false;
     memcpy(kept->bytes, value_of(cell), cell_size(cell));
     uint64_t held_bits = held_overlay(state->held, kept->bytes, cell_size(cell));
-    kept->client_bits = within(cell, state->client_bits | held_bits);
+    kept->client_bits = within(cell, (state->client_bits | held_bits) & saved_bits(state));
     bool from_panel = is_from_panel(state) && kept->client_bits != ALL_BITS;
+    if (!from_panel && !kept->client_bits)
+        return false;
     kept->origin = from_panel ? state->origin : ORIGIN_CLIENT;
     kept->steady = state->steady;
     kept->steady_bits = from_panel && !state->steady ? state->steady_bits : 0;
     kept->pending = state->held || is_being_written(state);
-    uint64_t pending_bits =
-        state->queued_bits | (state->flight != FLIGHT_NONE ? state->sent_bits : 0);
+    uint64_t pending = pending_bits(state) & saved_bits(state);
     kept->pending_whole =
-        from_panel && (state->flight == FLIGHT_CROSSED || pending_bits & ~kept->client_bits);
+        from_panel && (state->flight == FLIGHT_CROSSED || pending & ~kept->client_bits);
     kept->joined = state->joined;
     kept->raw = state->raw;
     kept->stale = state->restless || state->stale;
@@ -1036,9 +1057,9 @@ void cell_load(struct cell *cell, const struct kept_cell *kept, micros stamp)
     /* A value from the panel is always the whole cell, so it cannot stay if a part is forgotten. */
     bool is_forgotten = state->newer_bits && state->origin == ORIGIN_NONE;
     enum origin origin = is_forgotten ? ORIGIN_CLIENT : kept->origin;
-    uint64_t bits =
-        within(cell, (origin == ORIGIN_CLIENT ? kept->client_bits : ALL_BITS) & ~state->newer_bits);
-    if (state->transient || !bits)
+    uint64_t offered = origin == ORIGIN_CLIENT ? kept->client_bits : ALL_BITS;
+    uint64_t bits = within(cell, offered & durable_bits(state) & ~state->newer_bits);
+    if (!bits)
         return;
     /* Bits that are a client's and yet not newer are from an old retained message, which has
      * overwritten the kept value on the panel. */

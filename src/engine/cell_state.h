@@ -49,9 +49,10 @@ extern const size_t cell_state_size, cell_state_copies;
 /* What a variable that lies over the cell says about it. */
 struct cell_traits {
     bool polled;
-    bool transient;          /* never restored */
     bool secret;             /* never saved */
     bool joined;             /* the next cell is part of the same variable */
+    uint64_t restored_bits;  /* its bits, if it is restored */
+    uint64_t transient_bits; /* its bits, if it is not */
     uint64_t field_bits;     /* of a variable that is only a bit or a byte of the cell */
     uint64_t momentary_bits; /* are never kept, and are 0 in every write that the shadow sends */
 };

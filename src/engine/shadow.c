@@ -33,9 +33,10 @@ static void declare(struct shadow *shadow, const struct variable *variable)
         uint64_t bits = place_bits(place, i);
         cell_declare(shadow_get(shadow, place->address + (uint32_t)i * place->area->stride),
                      &(struct cell_traits){.polled = variable->poll_ms != 0,
-                                           .transient = !variable->restore,
                                            .secret = variable->secret,
                                            .joined = i + 1 < count,
+                                           .restored_bits = variable->restore ? bits : 0,
+                                           .transient_bits = variable->restore ? 0 : bits,
                                            .field_bits = variable->bits ? bits : 0,
                                            .momentary_bits = variable->momentary ? bits : 0});
     }

@@ -153,6 +153,35 @@ static void forget_drops_a_field(struct trial *trial)
     assert_panel(rig, "status", "{}", "/texts", "{}");
 }
 
+#define LAMP_AND_MOTOR                                                                             \
+    "'variables': [{'name': 'lamp', 'address': '$0', 'bit': 0},"                                   \
+    " {'name': 'motor', 'address': '$0', 'bit': 1, 'restore': false}]"
+
+static void a_bit_is_restored_beside_one_that_is_not(struct trial *trial)
+{
+    for (int by_operator = 0; by_operator < 2; by_operator++) {
+        struct rig *rig = trial_start(trial, LAMP_AND_MOTOR);
+        trial_write(trial, 1, 7); /* whose loss proves each restart */
+        if (by_operator)
+            trial_enter(trial, 0, 3);
+        else
+            rig_write(rig, "set", "{'lamp': 1, 'motor': 1}");
+        trial_forget_past(trial);
+        assert_int_equal(trial_held(trial, 0), 3);
+        trial_power_cycle(trial);
+        assert_int_equal(trial_held(trial, 0), 1);
+        trial_power_cycle(trial);
+        assert_int_equal(trial_held(trial, 0), 1);
+
+        rig_write(rig, "motor", "1");
+        reload(trial, LAMP_AND_MOTOR);
+        assert_int_equal(trial_held(trial, 0), 3);
+        trial_power_cycle(trial);
+        assert_int_equal(trial_held(trial, 0), 1);
+        assert_events(trial, "[]");
+    }
+}
+
 int main(void)
 {
     const struct trial_test tests[] = {
@@ -167,6 +196,7 @@ int main(void)
         TRIAL(a_retained_value_reaches_the_new_address, WITH_VARIABLES),
         TRIAL(forget_drops_one_kept_value_or_all, WITH_VARIABLES),
         TRIAL(forget_drops_a_field, TA),
+        TRIAL(a_bit_is_restored_beside_one_that_is_not, WITH_VARIABLES),
     };
     return trials_run(tests, COUNT_OF(tests));
 }
