@@ -237,7 +237,7 @@ static void finish_jobs(struct engine *engine)
             apply_to_panel(engine, job);
         }
         if (job->failed && job->plan.effects.encoding && job->request->reply_to)
-            engine->dialect.encoding = job->old_encoding;
+            jobs_take_back_encoding(engine->jobs, job);
         if (job->barrier.end)
             shadow_release(engine->shadow, job->stamp);
         restore_note_job(engine->restore, job);

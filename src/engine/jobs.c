@@ -96,6 +96,21 @@ void jobs_add(struct jobs *jobs, struct job *job)
     queue_push(&jobs->waiting, job);
 }
 
+void jobs_take_back_encoding(struct jobs *jobs, const struct job *failed)
+{
+    const struct queue *queues[] = {&jobs->ended, &jobs->waiting};
+    for (size_t q = 0; q < COUNT_OF(queues); q++) {
+        for (size_t i = 0; i < queues[q]->count; i++) {
+            struct job *job = queue_at(queues[q], i);
+            if (job->plan.effects.encoding && job->stamp > failed->stamp) {
+                job->old_encoding = failed->old_encoding;
+                return;
+            }
+        }
+    }
+    jobs->basics.dialect->encoding = failed->old_encoding;
+}
+
 size_t jobs_count(const struct jobs *jobs)
 {
     return jobs->waiting.count;

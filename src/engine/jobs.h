@@ -35,6 +35,9 @@ void jobs_free(struct jobs *jobs);
 /* The job takes over the request and the plan, and the queue takes over the job. */
 struct job *job_new(struct request *request, const struct plan *plan);
 void jobs_add(struct jobs *jobs, struct job *job);
+/* A job that changes the encoding has failed. The encoding before it holds again, or will if the
+ * next such job fails too. */
+void jobs_take_back_encoding(struct jobs *jobs, const struct job *failed);
 size_t jobs_count(const struct jobs *jobs);
 const struct job *jobs_at(const struct jobs *jobs, size_t index);
 bool jobs_have_errand(const struct jobs *jobs, enum errand errand);

@@ -140,6 +140,27 @@ static void a_setting_that_is_no_longer_allowed_is_not_sent(void **state)
     assert_int_equal(rig_status(rig, "backlight"), 40);
 }
 
+static void assert_degree_sign_is(struct rig *rig, const char *frame)
+{
+    rig_run(rig, SETTLE);
+    json_array_clear(rig->sent);
+    rig_write(rig, "str/0x000080", "\u00B0");
+    rig_run(rig, SETTLE);
+    assert_int_equal(rig_count(rig, frame), 1);
+}
+
+static void failed_code_pages_leave_the_encoding_as_it_was(void **state)
+{
+    struct rig *rig = *state = rig_new("'protocol': 'topway', 'encoding': 'cp1252'", true);
+    rig_command(rig, "code_page", "cp437");
+    rig_command(rig, "code_page", "cp850");
+    rig_command(rig, "code_page", "cp866");
+    rig_set_link(rig, false);
+    rig_run(rig, SETTLE);
+    rig_set_link(rig, true);
+    assert_degree_sign_is(rig, "AA 42 00 00 00 80 B0");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -149,6 +170,7 @@ int main(void)
         RIG_TEST(ta_settings_are_restored),
         RIG_TEST(a_dark_screen_does_not_light_up_after_a_silence),
         RIG_TEST(a_setting_that_is_no_longer_allowed_is_not_sent),
+        RIG_TEST(failed_code_pages_leave_the_encoding_as_it_was),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
