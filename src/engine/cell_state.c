@@ -1007,6 +1007,14 @@ static uint64_t saved_bits(const struct state *state)
     return state->secret ? 0 : durable_bits(state);
 }
 
+uint64_t cell_unsavable_writes(const struct cell *cell)
+{
+    const struct state *state = state_of(cell);
+    uint8_t ignored[CELL_SIZE_LIMIT] = {0};
+    uint64_t held_bits = held_overlay(state->held, ignored, cell_size(cell));
+    return ((pending_bits(state) & state->client_bits) | held_bits) & ~saved_bits(state);
+}
+
 bool cell_needs_prompt_save(const struct cell *cell)
 {
     const struct state *state = state_of(cell);

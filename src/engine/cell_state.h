@@ -191,6 +191,9 @@ bool cell_is_restless(const struct cell *cell);
 void cell_save_again(struct cell *cell, bool is_urgent);
 /* Sets or clears the mark, and says whether the next save may be deferred. */
 void cell_plan_save(struct cell *cell, bool restless, bool can_wait);
+/* The bits of clients' unconfirmed writes that no record holds, so that they end with the engine.
+ */
+uint64_t cell_unsavable_writes(const struct cell *cell);
 /* Whether the record that holds this cell must not be deferred. */
 bool cell_needs_prompt_save(const struct cell *cell);
 

@@ -564,6 +564,7 @@ void engine_free(struct engine *engine)
     waiters_review(engine->waiters, true);
     take_late_records(engine);
     saving_flush(engine->saving);
+    saving_report_lost_writes(engine->saving);
     free_parts(engine);
     output_free(engine->basics.output);
     timer_free(engine->basics.timer);

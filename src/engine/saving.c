@@ -170,3 +170,30 @@ void saving_flush(struct saving *saving)
         cell_save_again(cell, true);
     save(saving);
 }
+
+static bool loses_write(const struct saving *saving, const struct place *place)
+{
+    struct span span = span_of(place, 1);
+    shadow_foreach (cell, saving->shadow, CELLS_IN_USE, span)
+        if (cell_unsavable_writes(cell) &
+            place_bits(place, cell_offset(cell, span) / cell_size(cell)))
+            return true;
+    return false;
+}
+
+void saving_report_lost_writes(const struct saving *saving)
+{
+    const struct basics *basics = &saving->basics;
+    struct error error;
+    char path[PATH_SIZE];
+    error_set(&error, ERROR_OFFLINE,
+              "the gateway is stopping or reloading this panel before it has confirmed this write, "
+              "and the variable is not stored; send it again");
+    for (size_t i = 0; i < basics->dialect->variable_count; i++) {
+        const struct place *place = &basics->dialect->variables[i].place;
+        if (!loses_write(saving, place))
+            continue;
+        place_path(basics->family, place, path);
+        output_fault(basics->output, path, &error);
+    }
+}

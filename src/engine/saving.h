@@ -13,3 +13,5 @@ void saving_free(struct saving *saving);
 void saving_tick(struct saving *saving);
 /* Saves everything as it is now, and defers nothing. */
 void saving_flush(struct saving *saving);
+/* The engine is ending. Reports each write that neither the panel nor the records have. */
+void saving_report_lost_writes(const struct saving *saving);

@@ -182,6 +182,23 @@ static void a_bit_is_restored_beside_one_that_is_not(struct trial *trial)
     }
 }
 
+static void a_write_that_ends_with_a_reload_is_reported(struct trial *trial)
+{
+    struct rig *rig = trial_start(trial, LAMP_AND_MOTOR);
+    rig_write(rig, "motor", "0");
+    trial_forget_past(trial);
+    reload(trial, LAMP_AND_MOTOR);
+    assert_json(rig->faults, "[]");
+    rig_act(rig, "cable", "{'plugged': false}");
+    rig_run(rig, SETTLE);
+    rig_write(rig, "set", "{'lamp': 1, 'motor': 1}");
+    reload(trial, LAMP_AND_MOTOR);
+    assert_int_equal(json_array_size(rig->faults), 1);
+    rig_act(rig, "cable", "{'plugged': true}");
+    rig_run(rig, SETTLE);
+    assert_int_equal(trial_held(trial, 0), 1);
+}
+
 int main(void)
 {
     const struct trial_test tests[] = {
@@ -197,6 +214,7 @@ int main(void)
         TRIAL(forget_drops_one_kept_value_or_all, WITH_VARIABLES),
         TRIAL(forget_drops_a_field, TA),
         TRIAL(a_bit_is_restored_beside_one_that_is_not, WITH_VARIABLES),
+        TRIAL(a_write_that_ends_with_a_reload_is_reported, WITH_VARIABLES),
     };
     return trials_run(tests, COUNT_OF(tests));
 }
