@@ -55,6 +55,8 @@ struct state {
     bool raw;             /* a client gave a variable's value by its address */
     bool restless;        /* its changes are being deferred */
     bool stale;           /* an earlier engine deferred them, and the panel is not read yet */
+    bool boot_blamed;     /* for a change, so the kept value has been put back once */
+    bool boot_unchecked;  /* it has not been read since the time for a boot ran out */
     bool save_is_urgent, save_can_wait;
     bool in_use, declared, polled, secret, has_fields;
 };
@@ -612,6 +614,7 @@ void cell_cancel_read(struct cell *cell)
     if (state->reading == READING_SPARE)
         state->steady = true; /* nothing will ever say otherwise */
     state->reading = READING_NONE;
+    state->boot_unchecked = false;
     update(cell);
 }
 
@@ -689,6 +692,15 @@ bool value_may_be_as_sent(const struct cell *cell, const uint8_t *found, uint32_
         found += cell_size(cell);
     }
     return true;
+}
+
+bool value_is_touched_since(const struct cell *cell, micros stamp)
+{
+    /* A text may have grown beyond the end that it had. */
+    for (; cell; cell = state_of(cell)->declared_joined ? cell_after(cell) : next_of_value(cell))
+        if (state_of(cell)->touched_at > stamp)
+            return true;
+    return false;
 }
 
 /* The bits of an entry that the gateway's own frame has overwritten. */
@@ -861,11 +873,15 @@ enum finding cell_observe(struct cell *cell, const struct observation *observati
     enum finding finding = FINDING_NONE;
     if (state->touched_at > observation->asked)
         return check_earlier_write(cell, observation);
+    /* Together with its newer part, this would make a value that the panel never held. */
+    if (state->flight == FLIGHT_NONE && observation->value_is_overtaken)
+        return FINDING_NONE;
     if (state->flight != FLIGHT_NONE)
         finding = check_write(cell, observation);
     else
         check_value(cell, observation);
     state->reading = READING_NONE;
+    state->boot_unchecked = false;
     update(cell);
     return finding;
 }
@@ -935,13 +951,71 @@ void cell_put_back(struct cell *cell, bool proven, micros stamp)
                        (state->transient_bits && restorable_bits(cell) & ~state->client_bits);
     state->in_question = proven && is_from_panel(state) && !is_put_back;
     state->was_known = !proven && (state->known || state->was_known);
-    state->known = false;
+    state->known = state->boot_unchecked = false;
     state->reading = READING_NONE;
     /* The rest shows its initial value now, which only the panel knows. */
     if (state->queued_bits != ALL_BITS && state->momentary_bits != ALL_BITS &&
         !cell_area(cell)->live)
         plan_read(cell, READING_QUIET);
     update(cell);
+}
+
+void cell_expect_boot(struct cell *cell)
+{
+    state_of(cell)->boot_blamed = false;
+}
+
+void cell_end_boot(struct cell *cell)
+{
+    state_of(cell)->boot_unchecked = state_of(cell)->reading != READING_NONE;
+}
+
+static bool has_changed_unasked(const struct cell *cell, const uint8_t *found,
+                                const struct boot_sighting *sighting)
+{
+    const struct state *state = state_of(cell);
+    if (state->touched_at > sighting->asked || state->reading == READING_OWN_CHANGE ||
+        !cell_is_contradicted(cell, found))
+        return false;
+    if (state->known)
+        return differing(cell, found, cell_known(cell));
+    /* While no engine ran, the operator may have changed it too, but rarely to its initial value.
+     */
+    return sighting->watch.is_inherited && restorable_bits(cell) &&
+           cell_evidence(cell, found).reset;
+}
+
+bool value_blame_boot(struct cell *cell, const struct boot_sighting *sighting)
+{
+    struct state *state = state_of(cell);
+    const uint8_t *found = sighting->found;
+    bool has_changed = false;
+    bool was_blank = true;
+    bool was_given = false;
+    if (!sighting->watch.is_open && !state->boot_unchecked)
+        return false;
+    for (const struct cell *each = cell; each; each = next_of_value(each)) {
+        was_blank &= !cell_known(each) || bytes_are_blank(cell_known(each), cell_size(each));
+        was_given |= state_of(each)->touched_at > sighting->watch.since ||
+                     (sighting->watch.covers_all && restorable_bits(each) && !is_spent(cell));
+        if (cell_address(each) >= sighting->end)
+            continue;
+        has_changed |= has_changed_unasked(each, found, sighting);
+        found += cell_size(each);
+    }
+    /* Other content came from the panel, so this value is loaded already. And a boot happens once,
+     * so a client's value that goes a second time is taken by the panel's program. */
+    bool is_repeated = state->boot_blamed && state->client_bits;
+    if (!has_changed || (!was_blank && !was_given) || is_repeated)
+        return false;
+    bool puts_back = was_given && !state->boot_blamed;
+    for (struct cell *each = cell; each; each = next_of_value(each)) {
+        if (state_of(each)->first_content == content_print(each, zeros))
+            state_of(each)->first_content = 0;
+        state_of(each)->boot_blamed |= was_given;
+        cell_put_back(each, puts_back, sighting->now);
+    }
+    return true;
 }
 
 void cell_redraw(struct cell *cell, micros stamp)

@@ -137,6 +137,7 @@ struct observation {
     const uint8_t *found;
     const uint8_t *sent_before; /* what had been sent when the read was, or NULL */
     bool value_is_as_sent;      /* by value_may_be_as_sent() */
+    bool value_is_overtaken;    /* a part of it was sent or entered after the read */
     micros asked, now;
 };
 
@@ -150,6 +151,7 @@ enum finding {
 /* Whether the writes in flight explain what was found of the value that starts here, up to the
  * address `end`. */
 bool value_may_be_as_sent(const struct cell *cell, const uint8_t *found, uint32_t end);
+bool value_is_touched_since(const struct cell *cell, micros stamp);
 enum finding cell_observe(struct cell *cell, const struct observation *observation);
 /* Whether a restart that nobody has noticed yet could explain what was found. */
 bool cell_is_contradicted(const struct cell *cell, const uint8_t *found);
@@ -171,6 +173,30 @@ struct evidence cell_evidence(const struct cell *cell, const uint8_t *found);
 /* The panel may have lost the cell. A client's bits are written again, with `stamp`; a value from
  * the panel only if the loss is `proven`. */
 void cell_put_back(struct cell *cell, bool proven, micros stamp);
+
+/* The time in which a panel may load its initial values. boot.c explains it. */
+struct boot_watch {
+    bool is_open;
+    micros since;      /* a stamp from before the restore */
+    bool covers_all;   /* also the kept values that this engine has not written since */
+    bool is_inherited; /* an earlier engine has restored the panel, and could not check that */
+};
+
+/* A read of one value, from its start up to the address `end`. */
+struct boot_sighting {
+    const uint8_t *found;
+    uint32_t end;
+    micros asked, now;
+    struct boot_watch watch;
+};
+
+/* Whether a boot explains a change of the value that starts here. Then it is put back or read
+ * anew, and the read must not be observed. */
+bool value_blame_boot(struct cell *cell, const struct boot_sighting *sighting);
+void cell_expect_boot(struct cell *cell);
+/* A boot can still explain what the read finds that is planned now, but no later one. */
+void cell_end_boot(struct cell *cell);
+
 /* The panel has wiped what it drew of the cell. */
 void cell_redraw(struct cell *cell, micros stamp);
 /* These bits are no longer kept. With `also_writes`, those that wait are dropped too. */

@@ -2,6 +2,7 @@
  * the sender that the scheduler chooses. */
 #include "engine/engine.h"
 
+#include "engine/boot.h"
 #include "engine/clock_sync.h"
 #include "engine/effects.h"
 #include "engine/examiner.h"
@@ -37,6 +38,7 @@ struct engine {
     struct presence *presence;
     struct heartbeat *heartbeat;
     struct restart_check *check;
+    struct boot *boot;
     struct examiner *examiner;
     struct pages *pages;
     struct polls *polls;
@@ -74,7 +76,8 @@ static void build_parts(struct engine *engine, const struct engine_port *port)
     engine->presence = presence_new();
     engine->heartbeat = heartbeat_new(basics, line, transmitter);
     engine->check = restart_check_new(basics, line, shadow, engine->presence);
-    engine->examiner = examiner_new(basics, line);
+    engine->boot = boot_new(basics, line, shadow);
+    engine->examiner = examiner_new(basics, line, engine->boot);
     engine->pages = pages_new(basics, shadow);
     engine->polls = polls_new(basics, shadow);
     engine->touch = touch_poll_new(basics, line, transmitter);
@@ -121,6 +124,7 @@ static void free_parts(struct engine *engine)
     polls_free(engine->polls);
     pages_free(engine->pages);
     examiner_free(engine->examiner);
+    boot_free(engine->boot);
     restart_check_free(engine->check);
     heartbeat_free(engine->heartbeat);
     presence_free(engine->presence);
@@ -140,6 +144,7 @@ static struct record_owners record_owners_of(const struct engine *engine)
                                   .views = engine->views,
                                   .transmitter = engine->transmitter,
                                   .check = engine->check,
+                                  .boot = engine->boot,
                                   .pages = engine->pages,
                                   .half_written = engine->half_written,
                                   .restore = engine->restore,
@@ -254,6 +259,7 @@ static void go_offline(struct engine *engine, enum presence_event event, const c
     struct error error;
     error_set(&error, ERROR_OFFLINE, "the panel is offline: %s", reason);
     presence_note(engine->presence, event);
+    boot_note_silence(engine->boot);
     output_status(engine->basics.output, false, reason);
     jobs_fail_all(engine->jobs, &error);
     finish_jobs(engine);
@@ -301,7 +307,25 @@ static void follow_check(struct engine *engine, enum memory memory)
         output_sketch(engine->basics.output, NULL);
     if (memory == MEMORY_LOST)
         half_written_end(engine->half_written);
+    boot_follow_check(engine->boot, memory, engine->heard_page);
+    if (memory < MEMORY_DOUBTFUL && boot_explains_page(engine->boot, engine->heard_page))
+        pages_see_late_start(engine->pages, engine->heard_page, boot_watched_since(engine->boot));
     restore_follow(engine->restore, memory, engine->heard_page);
+}
+
+static void follow_boot(struct engine *engine)
+{
+    enum boot_news news = boot_tick(engine->boot);
+    if (news == BOOT_NO_NEWS)
+        return;
+    restore_owe_settings(engine->restore);
+    if (news == BOOT_LOADED) {
+        trends_owe_all(engine->trends);
+        clock_sync_owe(engine->clock_sync);
+        restore_owe_identity(engine->restore);
+    }
+    if (engine->dialect.model && !examiner_found_no_system(engine->examiner))
+        examiner_restart(engine->examiner);
 }
 
 static void take_heartbeat(struct engine *engine, const struct answer *answer)
@@ -320,7 +344,8 @@ static void take_heartbeat(struct engine *engine, const struct answer *answer)
     if (restart_check_is_open(engine->check))
         return;
     const struct job *job = jobs_running(engine->jobs);
-    struct circumstances circumstances = {.restore_is_open = restore_is_open(engine->restore)};
+    struct circumstances circumstances = {.restore_is_open = restore_is_open(engine->restore) ||
+                                                             boot_is_unfinished(engine->boot)};
     if (job)
         circumstances.in_use = effects_overwritten(&job->plan.effects);
     follow_check(engine, restart_check_start(engine->check, &circumstances));
@@ -355,6 +380,8 @@ static void hand_to_sender(struct engine *engine, const struct answer *answer)
         reader_take(engine->reader, answer, &failure);
     else if (answer->sender == SENDER_TOUCH)
         take_touches(engine, answer);
+    else if (answer->sender == SENDER_BOOT)
+        boot_take(engine->boot, answer);
     else if (answer->sender == SENDER_EXAMINER)
         examiner_take(engine->examiner, answer);
     report_failure(engine, &failure);
@@ -364,8 +391,11 @@ static void hand_to_sender(struct engine *engine, const struct answer *answer)
 
 static void take_answer(struct engine *engine, const struct answer *answer)
 {
-    if (presence_note_round(engine->presence, answer->lost, answer->silence, answer->silence_end))
+    if (presence_note_round(engine->presence, answer->lost, answer->silence, answer->silence_end)) {
         restart_check_interrupt(engine->check);
+        boot_note_silence(engine->boot);
+    }
+    boot_note_answer(engine->boot, answer);
     heartbeat_note_answer(engine->heartbeat);
     hand_to_sender(engine, answer);
     bool checks = answer->sender == SENDER_CHECK && restart_check_is_open(engine->check);
@@ -436,6 +466,7 @@ static void gather_demands(struct engine *engine, struct demands *demands)
                          .writer_owns_round = line_sender_on_time(engine->line) == SENDER_WRITER};
     bool may_start = demands->line_is_clear && demands->panel_is_ready;
     bool is_examined = examiner_is_done(engine->examiner);
+    demands->has_work[SENDER_BOOT] = may_start && boot_has_question(engine->boot);
     demands->has_work[SENDER_EXAMINER] = !is_examined;
     demands->has_work[SENDER_CHECK] = restart_check_is_open(engine->check);
     if (demands->line_is_clear || demands->writer_can_join) {
@@ -482,6 +513,7 @@ static bool use_line(struct engine *engine)
     switch (scheduler_choose(engine->scheduler, &demands)) {
     case SENDER_PROBE: line_probe(engine->line); break;
     case SENDER_CHECK: follow_check(engine, restart_check_send(engine->check)); break;
+    case SENDER_BOOT: boot_send(engine->boot); break;
     case SENDER_EXAMINER: examiner_send(engine->examiner); break;
     case SENDER_TOUCH: touch_poll_send(engine->touch); break;
     case SENDER_READER: reader_send(engine->reader, &limits, &failure); break;
@@ -507,7 +539,8 @@ static void plan_own_work(struct engine *engine)
     if (!presence_is_ready(engine->presence))
         return;
     polls_tick(engine->polls);
-    submit_own(engine, restore_next_request(engine->restore));
+    follow_boot(engine);
+    submit_own(engine, restore_next_request(engine->restore, boot_delays_settings(engine->boot)));
     if (restore_is_open(engine->restore))
         return;
     submit_own(engine, clock_sync_next_request(engine->clock_sync));

@@ -8,15 +8,18 @@ enum { SILENCE_LIMIT = 2, TRY_LIMIT = 6 };
 struct examiner {
     struct basics basics;
     struct line *line;
+    const struct boot *boot;
+    const struct look_alike *announced;
     struct findings findings;
     struct step question; /* empty once it is done */
     unsigned silences, tries;
 };
 
-struct examiner *examiner_new(const struct basics *basics, struct line *line)
+struct examiner *examiner_new(const struct basics *basics, struct line *line,
+                              const struct boot *boot)
 {
     struct examiner *examiner = xalloc(sizeof *examiner);
-    *examiner = (struct examiner){.basics = *basics, .line = line};
+    *examiner = (struct examiner){.basics = *basics, .line = line, .boot = boot};
     return examiner;
 }
 
@@ -38,9 +41,13 @@ static void conclude(struct examiner *examiner)
     const struct basics *basics = &examiner->basics;
     const struct look_alike *model =
         basics->family->look_alikes->judge(basics->dialect->options, &examiner->findings);
-    if (model == basics->dialect->model)
-        return;
     basics->dialect->model = model;
+    /* A panel that boots does not tell its resolution yet. It is treated with the same care as the
+     * model that it looks like, but it is examined again before that is said. */
+    bool is_provisional = model && !model->has_no_system && boot_is_watched(examiner->boot);
+    if (model == examiner->announced || is_provisional)
+        return;
+    examiner->announced = model;
     if (model)
         log_warning(basics->spec->id, "%s", model->warning);
     json_t *info = json_pack("{ss?}", "model", model ? model->name : NULL);

@@ -2,11 +2,12 @@
  * online and before any command is sent. The finding goes into the dialect. */
 #pragma once
 
-#include "engine/line.h"
+#include "engine/boot.h"
 
 struct examiner;
 
-struct examiner *examiner_new(const struct basics *basics, struct line *line);
+struct examiner *examiner_new(const struct basics *basics, struct line *line,
+                              const struct boot *boot);
 void examiner_free(struct examiner *examiner);
 /* The panel may have been replaced. */
 void examiner_restart(struct examiner *examiner);

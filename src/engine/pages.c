@@ -8,9 +8,11 @@ struct pages {
     struct basics basics;
     struct shadow *shadow;
     int wanted;
-    int asked; /* by a command whose effect has not been seen yet */
+    int asked;           /* by a command whose effect has not been seen yet */
+    micros commanded_at; /* when a command has turned to `wanted`, or 0 */
     bool asking, owed;
     bool was_chosen; /* since the engine started */
+    bool is_found;   /* `wanted` is only what the panel showed first, perhaps while it booted */
     bool is_loaded;  /* `wanted` is from a record, and no heartbeat has come since */
 };
 
@@ -33,7 +35,8 @@ static void want(struct pages *pages, int page)
     if (pages->basics.spec->restore_page && page != pages->wanted)
         output_record(pages->basics.output, "page", page < 0 ? NULL : json_integer(page));
     pages->wanted = page;
-    pages->owed = false;
+    pages->owed = pages->is_found = false;
+    pages->commanded_at = 0;
 }
 
 /* `item` has a "type" and an "address", or nothing to mark. */
@@ -94,7 +97,9 @@ void pages_see(struct pages *pages, int page)
     pages->was_chosen |= before >= 0;
     if (before >= 0 && !was_asked_for)
         output_event(pages->basics.output, "page", json_pack("{si}", "page", page));
+    bool is_found = pages->wanted < 0;
     want(pages, page);
+    pages->is_found = is_found;
     show(pages, page);
 }
 
@@ -110,6 +115,20 @@ void pages_see_after_restart(struct pages *pages, int page)
         show(pages, page);
 }
 
+void pages_see_late_start(struct pages *pages, int page, micros since)
+{
+    if (page == pages->asked) {
+        pages_see(pages, page);
+        return;
+    }
+    bool goes_back = pages->basics.spec->restore_page || pages->commanded_at > since;
+    pages->is_loaded = false;
+    if (pages->is_found || pages->wanted < 0 || !goes_back)
+        want(pages, page);
+    pages->owed = page != pages->wanted;
+    show(pages, page);
+}
+
 void pages_ask(struct pages *pages, int page)
 {
     pages->asked = page;
@@ -123,6 +142,7 @@ void pages_end_asking(struct pages *pages, bool succeeded)
         return;
     pages->was_chosen = true;
     want(pages, pages->asked);
+    pages->commanded_at = timer_stamp(pages->basics.timer);
     show(pages, pages->asked);
     pages->asked = NO_PAGE;
 }

@@ -12,6 +12,9 @@ void pages_free(struct pages *pages);
 void pages_see(struct pages *pages, int page);
 /* The same for a panel that may have restarted. With `restore_page`, the page before is owed. */
 void pages_see_after_restart(struct pages *pages, int page);
+/* The panel has turned to its first page by itself, some time after its first answer at `since`.
+ * A page that a command has shown since then is owed, with or without restore_page. */
+void pages_see_late_start(struct pages *pages, int page, micros since);
 /* A command is asking for this page. */
 void pages_ask(struct pages *pages, int page);
 /* That command has ended. */

@@ -56,6 +56,8 @@ static void load_single_records(const struct loader *loader)
     if (!loader->keeps_line)
         load_line(loader, json_object_get(loader->records, "line"));
     load_canary(loader, json_object_get(loader->records, "canary"));
+    if (!loader->is_late && json_object_get(loader->records, "booting"))
+        boot_inherit(loader->owners->boot);
     if (shadow_has_forgotten_all(loader->owners->shadow))
         return;
     restore_load_settings(loader->owners->restore, json_object_get(loader->records, "settings"));

@@ -2,6 +2,7 @@
  * under a key; docs/guarantees.md describes them. One that no longer fits is passed over. */
 #pragma once
 
+#include "engine/boot.h"
 #include "engine/restart_check.h"
 #include "engine/restore.h"
 #include "engine/retained.h"
@@ -12,6 +13,7 @@ struct record_owners {
     struct views *views;
     struct transmitter *transmitter;
     struct restart_check *check;
+    struct boot *boot;
     struct pages *pages;
     struct half_written *half_written;
     struct restore *restore;

@@ -74,6 +74,11 @@ void restore_follow(struct restore *restore, enum memory memory, int page)
     restore->has_been_online = true;
 }
 
+void restore_owe_settings(struct restore *restore)
+{
+    settings_owe_again(restore->settings);
+}
+
 void restore_owe_identity(struct restore *restore)
 {
     restore->owes_identity = true;
@@ -136,7 +141,7 @@ static void give_up(struct restore *restore, const struct request *request,
     output_fault(restore->basics.output, path, error);
     free(path);
     if (request && request->command->sticky)
-        settings_settle(restore->settings, request);
+        settings_give_up(restore->settings, request);
     else
         pages_forget(restore->pages);
     restore->setting = (struct attempts){0};
@@ -159,7 +164,7 @@ static struct request *checked(struct restore *restore, struct request *request)
     return NULL;
 }
 
-struct request *restore_next_request(struct restore *restore)
+struct request *restore_next_request(struct restore *restore, bool is_booting)
 {
     struct timer *timer = restore->basics.timer;
     if (owes_values(restore))
@@ -169,7 +174,7 @@ struct request *restore_next_request(struct restore *restore)
         return NULL;
     if (restore->owes_identity && timer_due(timer, restore->identity.not_before))
         return request_new_command(restore->basics.family, restore->basics.family->identify, NULL);
-    if (owes_commands(restore) && timer_due(timer, restore->setting.not_before))
+    if (owes_commands(restore) && !is_booting && timer_due(timer, restore->setting.not_before))
         return checked(restore, next_setting(restore));
     return NULL;
 }

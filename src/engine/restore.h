@@ -15,10 +15,12 @@ void restore_free(struct restore *restore);
 
 /* Acts on what the check has found. `page` is the one shown now. */
 void restore_follow(struct restore *restore, enum memory memory, int page);
+void restore_owe_settings(struct restore *restore);
 void restore_owe_identity(struct restore *restore);
 bool restore_is_open(const struct restore *restore);
-/* The next command that is owed, if its time has come; else NULL. */
-struct request *restore_next_request(struct restore *restore);
+/* The next command that is owed, if its time has come; else NULL. A panel that `is_booting` would
+ * not execute settings, so they wait. */
+struct request *restore_next_request(struct restore *restore, bool is_booting);
 /* Any job has ended. */
 void restore_note_job(struct restore *restore, const struct job *job);
 

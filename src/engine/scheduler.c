@@ -57,6 +57,8 @@ static enum sender choose(const struct scheduler *scheduler, const struct demand
         return SENDER_PROBE;
     if (!demands->panel_is_ready)
         return SENDER_NONE;
+    if (demands->has_work[SENDER_BOOT])
+        return SENDER_BOOT;
     enum sender sender = longest_waiting(scheduler, demands);
     return sender == SENDER_NONE && demands->has_spare_read ? SENDER_READER : sender;
 }

@@ -9,14 +9,14 @@ enum { SETTING_LIMIT = 1024 };
 
 struct settings {
     struct basics basics;
-    json_t *kept; /* parameters by key, oldest first */
-    json_t *owed; /* by the same keys */
+    json_t *kept;            /* parameters by key, oldest first */
+    json_t *owed, *given_up; /* by the same keys */
 };
 
 struct settings *settings_new(const struct basics *basics)
 {
     struct settings *settings = xalloc(sizeof *settings);
-    *settings = (struct settings){*basics, json_object(), json_object()};
+    *settings = (struct settings){*basics, json_object(), json_object(), json_object()};
     return settings;
 }
 
@@ -24,6 +24,7 @@ void settings_free(struct settings *settings)
 {
     json_decref(settings->kept);
     json_decref(settings->owed);
+    json_decref(settings->given_up);
     free(settings);
 }
 
@@ -91,6 +92,7 @@ static void drop(struct settings *settings, const char *key)
 {
     json_object_del(settings->kept, key);
     json_object_del(settings->owed, key);
+    json_object_del(settings->given_up, key);
 }
 
 /* A parameter that is left out stays as an earlier command set it. */
@@ -156,10 +158,20 @@ void settings_forget(struct settings *settings)
     output_record(settings->basics.output, "settings", NULL);
 }
 
+void settings_owe_again(struct settings *settings)
+{
+    const char *key;
+    json_t *params;
+    json_object_clear(settings->owed);
+    json_object_foreach (settings->kept, key, params)
+        if (!json_object_get(settings->given_up, key))
+            json_object_set(settings->owed, key, params);
+}
+
 void settings_owe_all(struct settings *settings)
 {
-    json_object_clear(settings->owed);
-    json_object_update(settings->owed, settings->kept);
+    json_object_clear(settings->given_up);
+    settings_owe_again(settings);
 }
 
 bool settings_are_owed(const struct settings *settings)
@@ -178,5 +190,13 @@ void settings_settle(struct settings *settings, const struct request *request)
 {
     char *key = key_of(request);
     json_object_del(settings->owed, key);
+    free(key);
+}
+
+void settings_give_up(struct settings *settings, const struct request *request)
+{
+    char *key = key_of(request);
+    json_object_del(settings->owed, key);
+    json_object_set_new(settings->given_up, key, json_true());
     free(key);
 }

@@ -17,8 +17,11 @@ void settings_keep(struct settings *settings, const struct request *request);
 void settings_forget(struct settings *settings);
 
 void settings_owe_all(struct settings *settings);
+/* The same, without those that have been given up since. */
+void settings_owe_again(struct settings *settings);
 bool settings_are_owed(const struct settings *settings);
 /* The command for the oldest that is owed, or NULL. The caller frees it. */
 struct request *settings_next(const struct settings *settings);
-/* That command has succeeded, or is given up. */
+/* That command has succeeded. */
 void settings_settle(struct settings *settings, const struct request *request);
+void settings_give_up(struct settings *settings, const struct request *request);

@@ -10,6 +10,8 @@ struct shadow {
     struct cell_table *table;
     bool has_momentary;
     bool has_forgotten_all;
+    struct boot_watch boot_watch;
+    bool has_blamed_boot;
     /* The latest read, and what had been sent to its cells by then. */
     micros read_stamp;
     struct buffer sent_before_read;
@@ -209,6 +211,42 @@ micros shadow_begin_read(struct shadow *shadow, struct span span)
     return shadow->read_stamp;
 }
 
+void shadow_expect_boot(struct shadow *shadow, const struct boot_watch *watch)
+{
+    shadow->boot_watch = *watch;
+    shadow->has_blamed_boot = false;
+    shadow_foreach (cell, shadow, CELLS_IN_USE, EVERYWHERE)
+        cell_expect_boot(cell);
+}
+
+void shadow_end_boot(struct shadow *shadow, enum reading reading)
+{
+    shadow->boot_watch.is_open = false;
+    shadow_plan_reads(shadow, EVERYWHERE, reading);
+    shadow_foreach (cell, shadow, CELLS_IN_USE, EVERYWHERE)
+        cell_end_boot(cell);
+}
+
+bool shadow_take_boot_finding(struct shadow *shadow)
+{
+    bool has_blamed = shadow->has_blamed_boot;
+    shadow->has_blamed_boot = false;
+    return has_blamed;
+}
+
+static bool blames_boot(struct shadow *shadow, struct cell *cell, const struct sighting *sighting,
+                        micros now)
+{
+    struct boot_sighting value = {.found = sighting->bytes + cell_offset(cell, sighting->span),
+                                  .end = sighting->span.end,
+                                  .asked = sighting->asked,
+                                  .now = now,
+                                  .watch = shadow->boot_watch};
+    bool blames = value_blame_boot(cell, &value);
+    shadow->has_blamed_boot |= blames;
+    return blames;
+}
+
 struct span shadow_observe(struct shadow *shadow, const struct sighting *sighting,
                            struct span ignored)
 {
@@ -216,12 +254,17 @@ struct span shadow_observe(struct shadow *shadow, const struct sighting *sightin
     struct observation observation = {.asked = sighting->asked,
                                       .now = timer_stamp(shadow->basics.timer)};
     bool starts_value = true;
+    bool is_from_boot = false;
     shadow_foreach (cell, shadow, CELLS_IN_USE, sighting->span) {
-        if (starts_value)
+        bool is_ignored = span_holds(ignored, cell_address(cell));
+        if (starts_value) {
+            is_from_boot = !is_ignored && blames_boot(shadow, cell, sighting, observation.now);
+            observation.value_is_overtaken = value_is_touched_since(cell, sighting->asked);
             observation.value_is_as_sent = value_may_be_as_sent(
                 cell, sighting->bytes + cell_offset(cell, sighting->span), sighting->span.end);
+        }
         starts_value = !cell_is_joined(cell);
-        if (span_holds(ignored, cell_address(cell)))
+        if (is_ignored || is_from_boot)
             continue;
         size_t offset = cell_offset(cell, sighting->span);
         micros since = cell_pending_since(cell);

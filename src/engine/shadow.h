@@ -69,6 +69,13 @@ struct span shadow_observe(struct shadow *shadow, const struct sighting *sightin
 /* Whether a restart that nobody has noticed yet could explain the sighting. */
 bool shadow_is_contradicted(const struct shadow *shadow, const struct sighting *sighting);
 
+/* Until shadow_end_boot(), reads are judged by value_blame_boot(). */
+void shadow_expect_boot(struct shadow *shadow, const struct boot_watch *watch);
+/* Has every cell read once more, which is the last read that is judged so. */
+void shadow_end_boot(struct shadow *shadow, enum reading reading);
+/* Whether the boot has been blamed for a change since the last call. */
+bool shadow_take_boot_finding(struct shadow *shadow);
+
 /* Has the cells in use in the span read again. */
 void shadow_plan_reads(struct shadow *shadow, struct span span, enum reading reading);
 /* See cell_put_back(). */

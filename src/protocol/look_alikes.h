@@ -23,6 +23,8 @@ struct findings {
 struct look_alikes {
     /* Fills in the next question. False if there is none. `options` may be NULL. */
     bool (*ask)(const struct args *options, const struct findings *findings, struct step *step);
+    /* Fills in a read whose reply is all zero while the panel boots, if the model has one. */
+    void (*ask_version)(const struct args *options, struct step *step);
     /* NULL for the family's own model. */
     const struct look_alike *(*judge)(const struct args *options, const struct findings *findings);
 };

@@ -46,3 +46,31 @@ def test_slow_firmware_without_acks_gets_every_value_and_reports_each_input(worl
     wait_until(has_arrived, "the burst")
     assert [event["value"] for event in client.objects("hmt/p/event/value")] == list(range(1, 9))
     assert client.texts("hmt/p/error") == []
+
+
+def test_a_restore_outlasts_late_initial_values(world):
+    client, sim = start(world, "--firmware", '{"boot_ms": 300}', canary="7F00")
+    sim.act("initial", type="n16", address="5000", value=50)
+    sim.act("initial", type="n16", address="5001", value=60)
+    client.publish("hmt/p/n16/5000", 215)
+    sim.wait_for("n16/5000", 215)
+    sim.act("power_cycle", ms=100)
+    sim.wait_for("n16/5001", 60)
+    sim.wait_for("n16/5000", 215)
+    assert client.texts("hmt/p/event/value") == []
+    assert not any("T5L or T5" in text for text in client.texts("hmt/p/info"))
+
+
+def test_a_reload_reports_the_waiting_write_that_it_drops(world):
+    broker = world.broker()
+    client = world.client(broker)
+    motor = {"name": "motor", "address": "5000", "restore": False}
+    sim = world.sim("dgus")
+    gateway = world.gateway([sim.entry(variables=[motor])], broker).wait_for()
+    gateway.wait_for_broker()
+    sim.act("cable", plugged=False)
+    gateway.wait_for("offline")
+    assert gateway.call("PUT", "p/var/motor", {"value": 1})[0] < 300
+    motor["max"] = 5
+    gateway.reload()
+    assert "send it again" in json.dumps(client.objects("hmt/p/error"))

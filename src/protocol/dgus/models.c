@@ -142,4 +142,13 @@ static const struct look_alike *judge(const struct args *options, const struct f
     return resolution->size && !load_be(resolution->data, 4) ? &maybe_t5 : NULL;
 }
 
-const struct look_alikes dgus_look_alikes = {ask, judge};
+static void ask_version(const struct args *options, struct step *step)
+{
+    if (stated_model(options) == MODEL_DGUS1)
+        return;
+    wire_expand(&step->body, "83 000F 01", NULL);
+    step_expect_echo(step, 4, 2);
+}
+
+const struct look_alikes dgus_look_alikes = {
+    .ask = ask, .ask_version = ask_version, .judge = judge};

@@ -342,9 +342,13 @@ static void cut_power(struct world *world)
         random_below(world, 4) ? random_between(world, 800, 4000) : random_between(world, 1, 500);
     if (!has_power(world) || is_too_soon_to_cut(world))
         return;
+    /* Tolerance: a late boot is watched only if the restart is noticed. */
+    if (world->scenario.boot_ms && !world->scenario.canary)
+        ms = MAX(ms, 800);
     world->dark = MILLISECONDS(ms);
-    world->boots_at = now(world) + world->dark;
-    note(world, ms < 800 ? TROUBLE_LOSSES : TROUBLE_OUTAGE, ms);
+    /* Nobody can work the screen before it is drawn. */
+    world->boots_at = now(world) + world->dark + MILLISECONDS(world->scenario.boot_ms);
+    note(world, ms < 800 ? TROUBLE_LOSSES : TROUBLE_OUTAGE, ms + world->scenario.boot_ms);
     act(world, "power_cycle", "{'ms': %d}", ms);
 }
 

@@ -45,6 +45,11 @@ struct scenario scenario_choose(uint64_t seed)
     scenario.features = scenario_random(&scenario, FEATURE_END);
     scenario.two_wire = scenario.echo && scenario_random(&scenario, 2);
     scenario.firmware = choose_firmware(&scenario);
+    if (scenario.protocol != TA && seed % 3 == 0) {
+        static const int boot_ms[] = {100, 300, 1000, 3000};
+        scenario.boot_ms = boot_ms[seed / 3 % COUNT_OF(boot_ms)];
+        scenario.boot_clears = seed / 12 % 2;
+    }
     scenario.features &= ~(unsigned)test_setting("TEST_WITHOUT", 0);
     return scenario;
 }
@@ -99,8 +104,9 @@ void scenario_fail(struct scenario *scenario, enum invariant invariant, const ch
     va_end(arguments);
     struct buffer keys = {0};
     scenario_add_keys(scenario, &keys);
-    printf("\n    %s; the panel sends %s%s%s; firmware %s; features 0x%03X\n", buffer_text(&keys),
-           scenario->panel_acks ? "acks" : "no acks", scenario->echo ? "; echo" : "",
-           scenario->slow_adapter ? "; 16 ms adapter" : "", scenario->firmware, scenario->features);
+    printf("\n    %s; the panel sends %s%s%s; firmware %s; boots in %d ms; features 0x%03X\n",
+           buffer_text(&keys), scenario->panel_acks ? "acks" : "no acks",
+           scenario->echo ? "; echo" : "", scenario->slow_adapter ? "; 16 ms adapter" : "",
+           scenario->firmware, scenario->boot_ms, scenario->features);
     buffer_free(&keys);
 }

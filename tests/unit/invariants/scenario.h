@@ -41,6 +41,8 @@ struct scenario {
     bool two_wire; /* with "duplex": "half", and always with an echo */
     const char *window;
     const char *firmware; /* as the simulator's action takes it */
+    int boot_ms;          /* from the panel's first answer until it loads its initial values */
+    bool boot_clears;
     unsigned features;
 
     struct rig *rig;

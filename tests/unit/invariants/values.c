@@ -167,6 +167,8 @@ bool values_panel_boots(struct values *values, micros dark)
     for (int index = 0; index < VARIABLE_COUNT; index++) {
         struct history *history = &values->histories[index];
         history->may_be_lost = !must_be_restored(values, history, noticed, proven);
+        if (scenario->boot_ms && variables[index].initial)
+            history_add(history, 0, FROM_BOOT, now(values));
         history_add(history, variables[index].initial, FROM_BOOT, now(values));
         history->on_panel = variables[index].initial;
         history->flip_sent_at = now(values);

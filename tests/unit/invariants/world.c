@@ -144,6 +144,8 @@ void world_start(struct world *world, struct scenario scenario)
     rig_actf(rig, "faults", "{'echo': %d, 'two_wire': %d, 'adapter_ms': %d}", scenario.echo,
              scenario.two_wire, scenario.slow_adapter ? 16 : 0);
     rig_act(rig, "firmware", scenario.firmware);
+    rig_actf(rig, "firmware", "{'boot_ms': %d, 'boot_clears': %d}", scenario.boot_ms,
+             scenario.boot_clears);
     health_note(&world->health, TROUBLE_OUTAGE, rig->now, 0);
     world_settle(world);
 }
