@@ -21,6 +21,7 @@ static const struct flag flags[] = {
     {"listen", "ADDR:PORT", "Or listen as a TCP device server"},
     {"baud", "RATE", "115200 by default"},
     {"framing", "NAME", "basic, length or crc"},
+    {"header", "HEX", "On dgus, the two bytes that start a frame"},
     {"encoding", "NAME", "Of text that is typed or peeked at"},
     {"project", "FOLDER", "A DGUS II project whose touch controls should work"},
     {"no-acks", NULL, "Send no acks"},
@@ -132,7 +133,8 @@ static struct panel_spec *read_panel(const json_t *given, struct error *error)
 {
     static const char *const names[][2] = {{"protocol", "protocol"}, {"baud", "baud"},
                                            {"framing", "framing"},   {"encoding", "encoding"},
-                                           {"model", "model"},       {"project", "project"}};
+                                           {"model", "model"},       {"project", "project"},
+                                           {"header", "header"}};
     if (!json_object_get(given, "link") == !json_object_get(given, "listen")) {
         error_set(error, ERROR_BAD_REQUEST, "give either --link PATH or --listen ADDR:PORT");
         return NULL;
@@ -153,6 +155,7 @@ static struct sim_host *start(const json_t *given, const struct panel_spec *spec
     struct sim_options options = {
         .protocol = spec->dialect.family->name,
         .framing = spec->dialect.framing,
+        .header = spec->dialect.header,
         .baud = spec->link.baud,
         .encoding = spec->dialect.encoding,
         .faults = {.no_acks = json_get_flag(given, "no-acks")},

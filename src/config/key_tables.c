@@ -63,6 +63,8 @@ const struct key panel_keys[] = {
     {"protocol", KEY_TEXT, "topway, dgus or ta; may be left to the project"},
     {"framing", KEY_WORD, "length is for topway; crc for topway and dgus", "\"basic\"",
      .words = framing_names},
+    {"header", KEY_OWN, "On dgus, the two bytes that start a frame; 5AA5 by default",
+     .schema = "{\"type\": \"string\", \"pattern\": \"^(0[xX])?[0-9A-Fa-f]{2} ?[0-9A-Fa-f]{2}$\"}"},
     {"baud", KEY_INTEGER, "The baud rate", "115200", .min = 300, .max = 4000000},
     {"parity", KEY_WORD, "The parity", "\"none\"", .words = WORDS("none", "even", "odd")},
     {"flow", KEY_WORD, "Flow control", "\"none\"", .words = WORDS("none", "rtscts")},

@@ -1,5 +1,6 @@
 #include "config/panel_config.h"
 
+#include "base/codec.h"
 #include "base/file.h"
 #include "base/json.h"
 #include "config/device.h"
@@ -97,6 +98,35 @@ static bool read_dialect(struct panel_spec *spec, struct error *error)
     return encoding_read(family, spec->json, &dialect->encoding, error);
 }
 
+/* "A55A", "A5 5A" or "0xA55A". Returns 0 for anything else. */
+static uint16_t parse_header(const char *text)
+{
+    struct buffer bytes = {0};
+    const char *digits = strncasecmp(text, "0x", 2) == 0 ? text + 2 : text;
+    bool ok = hex_decode(&bytes, digits) && bytes.size == 2;
+    uint16_t header = ok ? (uint16_t)load_be(bytes.data, 2) : 0;
+    buffer_free(&bytes);
+    return header;
+}
+
+static bool read_header(struct panel_spec *spec, struct error *error)
+{
+    struct dialect *dialect = &spec->dialect;
+    const json_t *value = json_object_get(spec->json, "header");
+    if (json_is_string(value))
+        dialect->header = parse_header(json_string_value(value));
+    if (value && !json_is_null(value) && !dialect->header)
+        return FAIL(error, ERROR_BAD_VALUE,
+                    "header: expected two bytes in hexadecimal, in quotes and not both zero, such "
+                    "as \"A55A\"");
+    if (dialect->family->other_header)
+        json_object_set_new(spec->json, "header", json_sprintf("%04X", dialect_header(dialect)));
+    else if (dialect->header)
+        return FAIL(error, ERROR_BAD_VALUE, "header: that of a %s panel is fixed; remove this",
+                    dialect->family->name);
+    return true;
+}
+
 static bool read_acks(struct panel_spec *spec, struct error *error)
 {
     const json_t *value = json_object_get(spec->json, "acks");
@@ -186,8 +216,9 @@ static bool read_settings(const json_t *entry, struct panel_spec *spec, const ch
         if (json_has_text(json_object_get(spec->json, "allow"), risk_names[risk]))
             spec->allow |= 1U << risk;
     return read_id(spec, error) && read_link(spec, folder, error) &&
-           read_duplex(entry, spec, error) && read_dialect(spec, error) && read_acks(spec, error) &&
-           read_window(spec, error) && read_poll_touch(spec, error) && read_canary(spec, error);
+           read_duplex(entry, spec, error) && read_dialect(spec, error) &&
+           read_header(spec, error) && read_acks(spec, error) && read_window(spec, error) &&
+           read_poll_touch(spec, error) && read_canary(spec, error);
 }
 
 static bool read_family(const json_t *entry, struct panel_spec *spec, struct error *error)

@@ -120,7 +120,7 @@ static bool came_after_pause(const struct framer *framer, size_t at)
 
 static bool is_header(const struct framer *framer, size_t at)
 {
-    return framer->bytes.data[at] == (uint8_t)framer->basics.family->header[0];
+    return dialect_starts_frame(framer->basics.dialect, framer->bytes.data + at, 1);
 }
 
 static bool has_unchecked_frames(const struct framer *framer)

@@ -203,6 +203,7 @@ static void start_sim(struct panel *panel)
     struct sim_options options = {
         .protocol = spec->dialect.family->name,
         .framing = spec->dialect.framing,
+        .header = spec->dialect.header,
         .baud = spec->link.baud,
         .encoding = spec->dialect.encoding,
         .faults = {.no_acks = spec->acks == ACKS_OFF},

@@ -110,9 +110,8 @@ static bool build_raw(const struct call *call, struct error *error)
     const struct dialect *dialect = call->plan->dialect;
     const struct family *family = dialect->family;
     struct step *step = command_build_wire(call);
-    size_t header = strlen(family->header);
-    step->unframed =
-        step->body.size > header && memcmp(step->body.data, family->header, header) == 0;
+    step->unframed = step->body.size > family->header_size &&
+                     dialect_starts_frame(dialect, step->body.data, step->body.size);
     size_t start = step->unframed ? family->body_offset[dialect->framing] : 0;
     if (start < step->body.size) {
         /* Where a reply looks like an upload, only its address tells them apart. */

@@ -75,6 +75,19 @@ bool model_takes(const struct dialect *dialect, const struct call *call, struct 
                 call->command->name, dialect->model->warning);
 }
 
+uint16_t dialect_header(const struct dialect *dialect)
+{
+    return dialect->header ? dialect->header : dialect->family->header;
+}
+
+bool dialect_starts_frame(const struct dialect *dialect, const uint8_t *bytes, size_t size)
+{
+    size_t header_size = dialect->family->header_size;
+    size_t shared = MIN(size, header_size);
+    return load_be(bytes, shared) ==
+           (uint64_t)dialect_header(dialect) >> 8 * (header_size - shared);
+}
+
 bool dialect_can_frame(const struct dialect *dialect, const struct buffer *body)
 {
     struct buffer frame = {0};

@@ -9,6 +9,7 @@
 struct dialect {
     const struct family *family;
     enum framing framing;
+    uint16_t header; /* 0 for the family's usual one */
     unsigned baud;
     const struct encoding *encoding;
     const struct args *options; /* the family's option_params */
@@ -58,7 +59,10 @@ struct family {
     unsigned framings; /* bits of enum framing */
     /* Those of them in which nothing but its length tells where a frame ends. */
     unsigned unchecked_framings;
-    const char *header;
+    uint16_t header; /* the bytes that usually start a frame, as a number */
+    size_t header_size;
+    /* Where a panel may be set to any header, the second most common one. Else 0. */
+    uint16_t other_header;
     size_t body_offset[FRAMING_COUNT]; /* where the body starts in a frame */
     const char *encoding;              /* the default */
     const char *const *encodings;      /* ended by NULL; NULL for all but UTF-16 */
@@ -138,6 +142,9 @@ int family_page_of(const struct family *family, const uint8_t *reply, size_t siz
 
 /* Whether the command does on the panel's model what its row says. */
 bool model_takes(const struct dialect *dialect, const struct call *call, struct error *error);
+uint16_t dialect_header(const struct dialect *dialect);
+/* Whether the bytes agree with the header, as far as both go. */
+bool dialect_starts_frame(const struct dialect *dialect, const uint8_t *bytes, size_t size);
 bool dialect_can_frame(const struct dialect *dialect, const struct buffer *body);
 /* Explains why a body cannot be framed. Always false. */
 bool unsendable(struct error *error);

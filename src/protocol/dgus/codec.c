@@ -57,7 +57,7 @@ static bool frame(const struct dialect *dialect, const struct buffer *body, stru
     size_t length = body->size + crc_size(dialect);
     if (length > UINT8_MAX)
         return false;
-    buffer_add_text(out, dgus_family.header);
+    buffer_add_number(out, dialect_header(dialect), dgus_family.header_size);
     buffer_add_number(out, length, 1);
     buffer_add(out, body->data, body->size);
     if (crc_size(dialect))
@@ -108,7 +108,7 @@ static size_t decode(const struct dialect *dialect, const struct step *awaited,
                      const uint8_t *bytes, size_t size, struct message *message)
 {
     *message = (struct message){.kind = MESSAGE_NOISE};
-    if (memcmp(bytes, dgus_family.header, MIN(size, 2)) != 0)
+    if (!dialect_starts_frame(dialect, bytes, size))
         return 1;
     if (size < 4)
         return 0;
@@ -271,7 +271,9 @@ const struct family dgus_family = {
     .name = "dgus",
     .framings = 1 << FRAMING_BASIC | 1 << FRAMING_CRC,
     .unchecked_framings = 1 << FRAMING_BASIC,
-    .header = "\x5A\xA5",
+    .header = 0x5AA5,
+    .header_size = 2,
+    .other_header = 0xA55A,
     .body_offset = {3, 3, 3},
     .encoding = "gbk",
     .encodings = (const char *const[]){"ascii", "latin1", "gb2312", "gbk", "big5", "shift-jis",

@@ -114,7 +114,8 @@ static const char *objection(const uint8_t *reply, size_t size)
 const struct family ta_family = {
     .name = "ta",
     .framings = 1 << FRAMING_BASIC,
-    .header = "\xAA",
+    .header = TAIL_HEADER,
+    .header_size = 1,
     .body_offset = {1},
     .encoding = "gbk",
     .encodings = (const char *const[]){"ascii", "latin1", "gb2312", "gbk", "euc-kr", "big5",

@@ -266,7 +266,8 @@ static void read_version(struct step *step)
 const struct family topway_family = {
     .name = "topway",
     .framings = 1 << FRAMING_BASIC | 1 << FRAMING_LENGTH | 1 << FRAMING_CRC,
-    .header = "\xAA",
+    .header = TAIL_HEADER,
+    .header_size = 1,
     .body_offset = {1, 3, 3},
     .encoding = "cp437",
     .address_digits = 6,
