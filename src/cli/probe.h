@@ -1,4 +1,4 @@
-/* `hmtgw probe`: sends each family's heartbeat, which is a read that the others ignore. */
+/* `hmtgw probe`: prints the entry of the panel on a port, or lists the ports. */
 #pragma once
 
 #include "cli/subcommand.h"

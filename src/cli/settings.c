@@ -152,3 +152,20 @@ struct config *settings_load(const json_t *given, struct error *error)
     return path && *path ? config_from_file(path, adapters, error)
                          : load_single_panel(given, error);
 }
+
+json_t *settings_line(const json_t *given, const char *device, struct error *error)
+{
+    static const char *const sought[] = {"protocol", "framing", "baud", "header"};
+    static const char *const wiring[] = {"parity", "flow", "duplex", "rs485"};
+    json_t *entry = json_pack("{ss so}", "id", "panel", "device", json_text(device));
+    for (size_t i = 0; i < COUNT_OF(sought); i++)
+        json_object_set(entry, sought[i], json_object_get(given, sought[i]));
+    for (size_t i = 0; i < COUNT_OF(wiring); i++) {
+        if (!add_setting(entry, given, &(struct setting){wiring[i], "", wiring[i]}, error)) {
+            json_decref(entry);
+            return NULL;
+        }
+    }
+    json_object_set(entry, "rs485", json_object_get(given, "rs485"));
+    return entry;
+}

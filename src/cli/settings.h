@@ -10,3 +10,18 @@ extern const struct flag settings_flags[];
 /* From --config, or else from the other flags and HMTGW_* in the environment. The caller frees the
  * result, which is NULL with an error. */
 struct config *settings_load(const json_t *given, struct error *error);
+
+/* The flags of the subcommands that talk to a panel without a configuration. */
+#define LINE_FLAGS                                                                                 \
+    {"protocol", "NAME", "topway, dgus or ta"}, {"baud", "RATE", "The baud rate"},                 \
+        {"framing", "NAME", "basic, length or crc"},                                               \
+        {"header", "HEX", "On dgus, the two bytes that start a frame"},                            \
+        {"parity", "NAME", "none, even or odd"}, {"flow", "NAME", "none or rtscts"},               \
+        {"duplex", "NAME", "half is for two-wire RS-485"},                                         \
+    {                                                                                              \
+        "rs485", NULL, "Have the kernel switch an on-board port's direction"                       \
+    }
+
+/* A panel's entry with what those flags say, not yet checked. What cannot be found out, such as the
+ * parity, also comes from HMTGW_*. The caller frees the result, which is NULL with an error. */
+json_t *settings_line(const json_t *given, const char *device, struct error *error);

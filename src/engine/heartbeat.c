@@ -1,6 +1,7 @@
 #include "engine/heartbeat.h"
 
 #include "base/codec.h"
+#include "protocol/diagnosis.h"
 
 #define INTERVAL MILLISECONDS(250)
 
@@ -79,39 +80,28 @@ void heartbeat_reset(struct heartbeat *heartbeat)
     heartbeat->paused_until = 0;
 }
 
-static void add_advice(struct buffer *text, enum clue clue, const struct dialect *own,
-                       const struct dialect *seen)
-{
-    if (clue == CLUE_NOTHING)
-        buffer_add_text(text, "nothing was received; check power and wiring, or run `hmtgw probe`");
-    else if (clue == CLUE_ECHO)
-        buffer_add_text(text, "only the echo came; check the panel's power and the baud rate, and "
-                              "on RS-485 try swapping A and B");
-    else if (clue == CLUE_BYTES)
-        buffer_add_text(text, ", which is no frame; check the baud rate, or run `hmtgw probe`");
-    else if (seen->family == own->family && seen->framing == own->framing)
-        buffer_add_text(
-            text, ", a frame but no answer; check \"protocol\", and the wire to the panel's RX");
-    else
-        buffer_format(
-            text,
-            ", which looks like %s with %s framing; set \"protocol\" and \"framing\" to match",
-            seen->family->name, framing_names[seen->framing]);
-}
+static const char *const advice_by_clue[] = {
+    [CLUE_NOTHING] = "nothing was received; check power and wiring, or run `hmtgw probe`",
+    [CLUE_ECHO] = "only the echo came; check the panel's power and the baud rate, and on RS-485 "
+                  "try swapping A and B",
+    [CLUE_BYTES] = ", which is no frame; check the baud rate, or run `hmtgw probe`",
+};
 
 /* Says what the panel does send, since that is how a wrong setting shows. */
 static char *explain_silence(struct heartbeat *heartbeat, const struct buffer *recent,
                              bool heard_echo)
 {
     const struct dialect *own = heartbeat->basics.dialect;
-    struct dialect seen;
+    struct buffer advice = {0};
     enum clue clue = heard_echo ? CLUE_ECHO : CLUE_NOTHING;
     if (recent->size)
         clue = CLUE_BYTES;
-    if (family_recognise(recent->data, recent->size, &seen))
+    if (diagnose(own, recent->data, recent->size, &advice))
         clue = CLUE_FRAME;
-    if (clue <= heartbeat->told)
+    if (clue <= heartbeat->told) {
+        buffer_free(&advice);
         return NULL;
+    }
     heartbeat->told = clue;
     struct buffer text = {0};
     buffer_format(&text, "no answer as %s, %s framing, at %u baud; ", own->family->name,
@@ -122,7 +112,8 @@ static char *explain_silence(struct heartbeat *heartbeat, const struct buffer *r
         buffer_add_text(&text, "received ");
         hex_encode(&text, recent->data, MIN(recent->size, BYTES_SHOWN));
     }
-    add_advice(&text, clue, own, &seen);
+    buffer_add_text(&text, clue == CLUE_FRAME ? buffer_text(&advice) : advice_by_clue[clue]);
+    buffer_free(&advice);
     return buffer_take(&text);
 }
 

@@ -27,14 +27,39 @@ static bool holds_frame(const struct dialect *dialect, const uint8_t *bytes, siz
     return false;
 }
 
+static bool find_framing(const uint8_t *bytes, size_t size, struct dialect *dialect)
+{
+    for (dialect->framing = 0; dialect->framing < FRAMING_COUNT; dialect->framing++)
+        if ((dialect->family->framings & (1U << dialect->framing)) &&
+            holds_frame(dialect, bytes, size))
+            return true;
+    return false;
+}
+
+/* Takes each pair of bytes for the header, and looks for a frame that starts there. */
+static bool find_header(const uint8_t *bytes, size_t size, struct dialect *dialect)
+{
+    enum { LONGEST_FRAME = 258 };
+    size_t header_size = dialect->family->header_size;
+    for (size_t at = 0; at + header_size < size; at++) {
+        dialect->header = (uint16_t)load_be(bytes + at, header_size);
+        if (find_framing(bytes + at, MIN(size - at, LONGEST_FRAME), dialect))
+            return true;
+    }
+    return false;
+}
+
 bool family_recognise(const uint8_t *bytes, size_t size, struct dialect *dialect)
 {
     for (const struct family *const *family = families; *family; family++) {
-        for (enum framing framing = 0; framing < FRAMING_COUNT; framing++) {
-            *dialect = (struct dialect){.family = *family, .framing = framing};
-            if (((*family)->framings & (1U << framing)) && holds_frame(dialect, bytes, size))
-                return true;
-        }
+        *dialect = (struct dialect){.family = *family};
+        if (find_framing(bytes, size, dialect))
+            return true;
+    }
+    for (const struct family *const *family = families; *family; family++) {
+        *dialect = (struct dialect){.family = *family};
+        if ((*family)->other_header && find_header(bytes, size, dialect))
+            return true;
     }
     return false;
 }

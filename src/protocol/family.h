@@ -96,6 +96,8 @@ struct family {
      * `awaited` may be NULL. */
     size_t (*decode)(const struct dialect *dialect, const struct step *awaited,
                      const uint8_t *bytes, size_t size, struct message *message);
+    /* Optional. Whether the bytes, from a header on, are a write that only a host would send. */
+    bool (*is_request)(const uint8_t *bytes, size_t size);
     bool (*report)(const struct dialect *dialect, const struct message *frame,
                    struct report *report);
     /* The body that writes whole cells; empty if there is nothing to send. */
@@ -127,7 +129,7 @@ struct family {
 extern const struct family *const families[];
 
 const struct family *family_find(const char *name);
-/* Finds the family and framing in which `bytes` hold a frame. */
+/* Finds the family, framing and header in which `bytes` hold a frame. */
 bool family_recognise(const uint8_t *bytes, size_t size, struct dialect *dialect);
 
 /* Counts through all of a family's rows; NULL after the last. */

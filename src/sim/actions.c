@@ -107,7 +107,15 @@ const struct command sim_actions[] = {
                 CHOICE("clock",
                        CHOICES({"both", SIM_CLOCK_BOTH}, {"hardware", SIM_CLOCK_HARDWARE},
                                {"software", SIM_CLOCK_SOFTWARE}, {"none", SIM_CLOCK_NONE}),
-                       "which dgus clock it has", .optional = true))},
+                       "which dgus clock it has", .optional = true),
+                FLAG("basic_replies", "whether a topway panel always sends basic frames",
+                     .optional = true),
+                FLAG("tail_in_data", "whether a topway panel takes a tail inside a write as data",
+                     .optional = true),
+                FLAG("swap_touch_codes", "whether a ta panel sends 0x78 for a press",
+                     .optional = true),
+                FLAG("binary_version", "whether a ta panel tells its version in binary",
+                     .optional = true))},
     [STALL] = {"stall", "Fall silent, and then answer everything in order",
                PARAMS(DURATION("for how long"),
                       FLAG("executes", "it executes frames at once, and only holds its output",
@@ -347,6 +355,10 @@ static void set_firmware(struct sim_faults *faults, const struct args *args)
     update_delay(&faults->boot_time, args, "boot_ms");
     update_flag(&faults->boot_clears, args, "boot_clears");
     update_flag(&faults->words_only, args, "words_only");
+    update_flag(&faults->basic_replies, args, "basic_replies");
+    update_flag(&faults->tail_in_data, args, "tail_in_data");
+    update_flag(&faults->swap_touch_codes, args, "swap_touch_codes");
+    update_flag(&faults->binary_version, args, "binary_version");
     update_size(&faults->flash_mb, args, "flash_mb");
     update_flag(&faults->flash_is_blank, args, "flash_blank");
     if (args_get(args, "flash_wraps")->present)

@@ -39,6 +39,12 @@ struct sim_faults {
     bool flash_is_blank;  /* it lacks the font and the pictures that every project has */
     size_t longest_write; /* in bytes of data, beyond which a write is cut; 0 for 240 */
     enum sim_clock clock;
+    /* On topway. */
+    bool basic_replies; /* it sends basic frames, whichever framing it takes */
+    bool tail_in_data;  /* it knows the length of a write of numbers, so a tail inside is data */
+    /* On ta. */
+    bool swap_touch_codes; /* 78 is the press and 79 the release */
+    bool binary_version;   /* its handshake has the version's digits as numbers */
 };
 
 /* What happens once, to the next frame from the panel. */

@@ -97,7 +97,8 @@ static void greet(struct sim *sim)
 {
     const uint8_t settings[] = {0x00, baud_code(sim), sim->flash[MODE_AT],
                                 (uint8_t)(sim->page >> 8), (uint8_t)sim->page};
-    send_frame(sim, true, "\0OK_V4.6", 8, settings, sizeof settings);
+    const char *head = sim->options.faults.binary_version ? "\0OK_V\4.\6" : "\0OK_V4.6";
+    send_frame(sim, true, head, 8, settings, sizeof settings);
 }
 
 static void show_picture(struct sim *sim, const uint8_t *body, size_t size)
@@ -300,7 +301,8 @@ static void touch(struct sim *sim, int x, int y, bool pressed)
 
 static void key(struct sim *sim, int id, bool pressed)
 {
-    const uint8_t body[] = {pressed ? 0x79 : 0x78, 0, (uint8_t)id};
+    const uint8_t body[] = {pressed != sim->options.faults.swap_touch_codes ? 0x79 : 0x78, 0,
+                            (uint8_t)id};
     send_frame(sim, false, body, sizeof body, NULL, 0);
 }
 

@@ -54,15 +54,15 @@ static void send_frame(struct sim *sim, bool asked, uint8_t opcode, const void *
                        size_t head_size, const void *data, size_t size)
 {
     struct buffer frame = {0};
+    enum framing framing = sim->options.faults.basic_replies ? FRAMING_BASIC : sim->framing;
     buffer_add_number(&frame, 0xAA, 1);
-    buffer_add_number(&frame, head_size + size + 5, sim->framing == FRAMING_BASIC ? 0 : 2);
+    buffer_add_number(&frame, head_size + size + 5, framing == FRAMING_BASIC ? 0 : 2);
     buffer_add_number(&frame, opcode, 1);
     buffer_add(&frame, head, head_size);
     buffer_add(&frame, data, size);
     buffer_add_number(&frame, 0xCC33, 2);
     unsigned crc = sim_crc(frame.data + 3, frame.size - 3);
-    buffer_add_number(&frame, sim->framing == FRAMING_CRC ? (crc & 0xFF) << 8 | crc >> 8 : 0xC33C,
-                      2);
+    buffer_add_number(&frame, framing == FRAMING_CRC ? (crc & 0xFF) << 8 | crc >> 8 : 0xC33C, 2);
     if (asked)
         sim_answer(sim, frame.data, frame.size);
     else
@@ -343,6 +343,17 @@ static bool run_request(struct sim *sim, const struct request *request)
     return true;
 }
 
+/* How many bytes of a write of numbers come before its tail; 0 for any other frame. */
+static size_t size_before_tail(const uint8_t *bytes, size_t size)
+{
+    if (size < 7 || bytes[0] != 0xAA)
+        return 0;
+    size_t width = width_at((uint32_t)load_be(bytes + 2, 4));
+    if (bytes[1] == 0x82)
+        return 7 + bytes[6] * width;
+    return bytes[1] == 0x44 || bytes[1] == 0x48 ? 6 + width : 0;
+}
+
 static size_t frame_size(const struct sim *sim, const uint8_t *bytes, size_t size)
 {
     const struct ram *ram = sim->ram;
@@ -350,6 +361,9 @@ static size_t frame_size(const struct sim *sim, const uint8_t *bytes, size_t siz
         return MIN(size, ram->bitmap_left);
     if (ram->receiving_file)
         return ymodem_block_size(bytes, size);
+    size_t counted = sim->options.faults.tail_in_data ? size_before_tail(bytes, size) : 0;
+    if (sim->framing == FRAMING_BASIC && counted)
+        return size >= counted + 4 ? counted + 4 : 0;
     if (sim->framing == FRAMING_BASIC || bytes[0] != 0xAA)
         return sim_size_to_tail(bytes, size);
     if (size < 3)

@@ -35,3 +35,12 @@ def test_values_and_raw_frames_pass_both_ways(world, header, framing):
     wait_until(lambda: gateway.get("p/n16/0x5000")["value"] == 1, "the entry")
     whole_frame = f"{header} 04 83 5000 01" if framing == "basic" else "83 5000 01"
     assert gateway.run("p", "raw", hex=whole_frame)["reply"].endswith("00 01")
+
+
+def test_a_reload_changes_the_header(world):
+    sim = world.sim("dgus", "--header", "A55A")
+    gateway = world.gateway([sim.entry(**PATIENT)])
+    gateway.config["panels"][0]["header"] = "A55A"
+    gateway.reload()
+    gateway.wait_for().put("p/n16/0x5000", 7)
+    sim.wait_for("n16/0x5000", 7)

@@ -129,6 +129,12 @@ static size_t decode(const struct dialect *dialect, const struct step *awaited,
     return 3 + length;
 }
 
+static bool is_request(const uint8_t *bytes, size_t size)
+{
+    return size >= 6 && bytes[2] >= 3 && size >= 3U + bytes[2] && is_write(bytes[3]) &&
+           memcmp(bytes + 4, "OK", 2) != 0;
+}
+
 static bool parse_touch(const uint8_t *bytes, struct report *out)
 {
     enum { FIRST_PRESS = 1, STILL_PRESSED = 3 };
@@ -298,6 +304,7 @@ const struct family dgus_family = {
     .uploads_look_like_replies = true,
     .frame = frame,
     .decode = decode,
+    .is_request = is_request,
     .report = report,
     .write = write_cells,
     .read = read_cells,
