@@ -52,7 +52,7 @@ function(hmtgw_sources target)
 endfunction()
 
 # Everything below the adapters, which the unit tests link too.
-set(core_folders base protocol link sim engine panel api project config)
+set(core_folders base protocol link sim selftest engine panel api project config)
 add_library(hmtgw_core STATIC)
 hmtgw_sources(hmtgw_core ${core_folders})
 target_include_directories(hmtgw_core PUBLIC src)

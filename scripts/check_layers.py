@@ -8,7 +8,7 @@ SOURCE = Path(__file__).resolve().parents[1] / "src"
 LAYERS = [
     ["base"],
     ["protocol"],
-    ["link", "sim"],
+    ["link", "sim", "selftest"],
     ["engine"],
     ["panel"],
     ["api"],
@@ -30,7 +30,8 @@ def objection(file: str, included: str) -> str | None:
         return "is outside the known layers"
     is_in_a_family = included.count("/") > 1
     is_neighbour = Path(file).parent == Path(included).parent
-    if is_in_a_family and not is_neighbour and file != FAMILY_LIST:
+    is_its_self_test = file.startswith(f"selftest/{Path(included).parent.name}_")
+    if is_in_a_family and not is_neighbour and not is_its_self_test and file != FAMILY_LIST:
         return "reaches into a family's folder"
     if here != there and LEVEL[there] >= LEVEL[here] and (here, there) not in BESIDE:
         return "does not point down the layers"

@@ -6,6 +6,7 @@
 #include "cli/output.h"
 #include "cli/probe.h"
 #include "cli/run.h"
+#include "cli/selftest.h"
 #include "cli/sim.h"
 #include "link/serial.h"
 
@@ -13,7 +14,7 @@
 #include <stdio.h>
 
 static const struct subcommand *const subcommands[] = {
-    &run_command, &check_command,  &probe_command,    &import_command,
+    &run_command, &check_command,  &probe_command,    &selftest_command, &import_command,
     &sim_command, &health_command, &commands_command, &schema_command,
 };
 
