@@ -69,6 +69,7 @@ struct bench {
     struct buffer outgoing, received;
     struct sent_frame sent[SENT_LIMIT];
     micros free_at;  /* when the last byte sent has left */
+    micros heard_at; /* when the last byte came */
     bool is_in_step; /* the panel has answered the last frame, and has nothing left to execute */
     struct hearing heard;
     struct reports reports;

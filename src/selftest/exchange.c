@@ -25,6 +25,15 @@ void exchange_pause(struct bench *bench, micros duration)
     listen_until(bench, bench_now(bench) + duration);
 }
 
+void exchange_await_silence(struct bench *bench, micros duration)
+{
+    enum { LONGEST_WAIT = 6 };
+    micros latest = bench_now(bench) + LONGEST_WAIT * duration;
+    exchange_pause(bench, duration);
+    while (bench_now(bench) < MIN(bench->heard_at + duration, latest))
+        listener_receive(bench, MIN(bench->heard_at + duration, latest));
+}
+
 static micros timeout(const struct bench *bench)
 {
     return MAX(SHORTEST_TIMEOUT, LATENCIES_PER_TIMEOUT * bench->latency);
@@ -107,7 +116,7 @@ bool exchange_ask_often(struct bench *bench, const struct step *question, unsign
             continue;
         /* This may be the late reply to an earlier try, with the later ones still to come. */
         if (i)
-            exchange_pause(bench, timeout(bench));
+            exchange_await_silence(bench, timeout(bench));
         bench->losses += i;
         return true;
     }

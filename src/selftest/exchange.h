@@ -12,6 +12,8 @@
 micros exchange_wire_time(const struct bench *bench, size_t bytes);
 /* Listens for so long. */
 void exchange_pause(struct bench *bench, micros duration);
+/* Listens until nothing has come for so long, but no more than a few times that. */
+void exchange_await_silence(struct bench *bench, micros duration);
 
 /* Asks once. If it is answered, the reply is in bench->heard until the next exchange. */
 bool exchange_try(struct bench *bench, const struct step *question);

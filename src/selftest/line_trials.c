@@ -4,7 +4,7 @@
 
 /* Until the panel has shown what it needs. */
 #define CAUTIOUS_GAP MILLISECONDS(50)
-#define CAUTIOUS_LATENCY MILLISECONDS(400)
+#define CAUTIOUS_LATENCY MILLISECONDS(500)
 /* Trains that differ by less than this on the wire tell nothing about the parser. */
 #define TELLING_TIME MILLISECONDS(4)
 
@@ -22,7 +22,11 @@ bool try_contact(struct bench *bench)
     bench->gap = CAUTIOUS_GAP;
     bench->latency = CAUTIOUS_LATENCY;
     bench->may_echo = true;
-    if (!exchange_heartbeat(bench))
+    /* The first reply may be a late one to whoever had the port before, such as the probe. */
+    bool has_answered = exchange_heartbeat(bench);
+    if (has_answered)
+        exchange_await_silence(bench, CAUTIOUS_LATENCY);
+    if (!has_answered || !exchange_heartbeat(bench))
         return bench_may_go_on(bench) &&
                FAIL(&bench->error, ERROR_TIMEOUT,
                     "no answer as %s, %s framing, at %u baud; `hmtgw probe` looks for the cause",
@@ -155,10 +159,12 @@ bool try_line(struct bench *bench)
     for (unsigned i = 0; i < LINE_READS; i++) {
         if (!bench_may_go_on(bench))
             return false;
-        if (exchange_try_heartbeat(bench))
+        if (exchange_try_heartbeat(bench)) {
             shortest = MIN(shortest, first_delay(bench));
-        else
+        } else {
             lost++;
+            exchange_await_silence(bench, CAUTIOUS_LATENCY); /* its reply may only be late */
+        }
     }
     bench->latency = shortest;
     unsigned damaged = bench->garbled;

@@ -99,7 +99,10 @@ static size_t take_next(struct bench *bench)
 
 void listener_receive(struct bench *bench, micros deadline)
 {
+    size_t size_before = bench->received.size;
     bench->port->receive(bench->port->context, deadline, &bench->received);
+    if (bench->received.size > size_before)
+        bench->heard_at = bench_now(bench);
     for (size_t size; bench->received.size && (size = take_next(bench));)
         buffer_consume(&bench->received, size);
 }

@@ -64,7 +64,9 @@ static bool find_write_time(struct bench *bench)
     }
     if (ok)
         bench_find(bench, "write_ms",
-                   shortest == NEVER ? json_null() : json_integer(shortest / MILLISECONDS(1)));
+                   shortest == NEVER
+                       ? json_null()
+                       : json_integer((shortest + MILLISECONDS(1) / 2) / MILLISECONDS(1)));
     buffer_free(&pattern);
     buffer_free(&body);
     return ok;

@@ -16,7 +16,8 @@ struct scene {
     const char *findings; /* that the report must have, among others */
     const char *advice;   /* likewise in its entry */
     bool has_person;
-    bool is_in_use; /* the panel changes the scratch area itself */
+    bool was_probed; /* answers to a probe are still on their way */
+    bool is_in_use;  /* the panel changes the scratch area itself */
     /* At this one of the self-test's sends, counted from 1, it is stopped or the action happens. */
     unsigned at_send;
     const char *action, *params;
@@ -209,6 +210,11 @@ static json_t *play(const struct scene *scene, struct world *world)
     fill_scratch(world);
     act(world, "firmware", scene->firmware ? scene->firmware : "{}");
     act(world, "faults", scene->faults ? scene->faults : "{}");
+    for (int i = 0; scene->was_probed && i < 4; i++) {
+        sim_feed(world->sim, (const uint8_t *)"\x5A\xA5\x04\x83\x00\x14\x02", 7, world->now);
+        for (micros end = world->now + MILLISECONDS(99); world->now < end;)
+            receive(world, end, &world->pending);
+    }
     const struct selftest_port port = {world,
                                        now,
                                        send_bytes,
@@ -339,6 +345,16 @@ static void each_quirk_of_the_line_is_found(void **state)
     }
 }
 
+static void late_answers_to_the_probe_do_not_pass_for_fast_ones(void **state)
+{
+    struct world world;
+    (void)state;
+    json_decref(
+        pass(&(struct scene){DGUS, .faults = "{'delay_ms': 400}", .was_probed = true,
+                             .findings = "{'acks': true}", .advice = "{'timeout_ms': 1204}"},
+             &world));
+}
+
 static void a_dgus1_panel_gets_no_system_write(void **state)
 {
     struct world world;
@@ -453,6 +469,7 @@ int main(void)
         cmocka_unit_test(each_family_passes),
         cmocka_unit_test(each_quirk_of_the_firmware_is_found),
         cmocka_unit_test(each_quirk_of_the_line_is_found),
+        cmocka_unit_test(late_answers_to_the_probe_do_not_pass_for_fast_ones),
         cmocka_unit_test(a_dgus1_panel_gets_no_system_write),
         cmocka_unit_test(a_person_settles_the_rest),
         cmocka_unit_test(a_stop_at_any_moment_leaves_the_panel_as_it_was),
