@@ -51,8 +51,8 @@ bool try_touch(struct bench *bench)
     ok = ok && read_touch_register(bench, &after);
     if (ok)
         bench_find(bench, "touch",
-                   describe_touch(reports, before.size &&
-                                               memcmp(before.data, after.data, before.size) != 0));
+                   describe_touch(reports, before.size && memcmp(before.data, buffer_text(&after),
+                                                                 before.size) != 0));
     if (ok && reports->has_key && bench->suite->note_key)
         bench->suite->note_key(bench, reports->key_opcode);
     buffer_free(&before);

@@ -72,6 +72,16 @@ def test_a_signal_has_the_words_put_back(world):
         assert is_as_it_was(sim)
 
 
+def test_an_adapter_that_was_away_is_opened_again(world):
+    sim = filled_sim(world, "topway")
+    test = start(world, sim, "--interactive")
+    test.wait_for_log("Press a harmless button")
+    sim.stop()
+    sim.start()
+    test.send(signal.SIGINT)
+    assert finish(test)[1]["restored"] and is_as_it_was(sim)
+
+
 def test_a_person_answers_touches_and_cuts_the_power(world):
     sim = world.sim("ta", "--firmware", '{"swap_touch_codes": true}')
     line = ["--protocol", "ta", "--baud", "115200", "--framing", "basic"]

@@ -79,7 +79,9 @@ static void each_reply_is_understood(void **state)
         struct args *args = args_parse(command->params, params, NULL, &error);
         struct plan plan = {.dialect = &spec->dialect};
         const struct call call = {command, args, &plan};
-        assert_true(args && command_build(&call, &error) && hex_decode(&frame, replies[i].frame));
+        assert_non_null(args);
+        assert_true(command_build(&call, &error));
+        assert_true(hex_decode(&frame, replies[i].frame));
         assert_int_equal(
             family->decode(&spec->dialect, plan.steps, frame.data, frame.size, &message),
             frame.size);
