@@ -82,12 +82,11 @@ static void each_reply_is_understood(void **state)
         assert_non_null(args);
         assert_true(command_build(&call, &error));
         assert_true(hex_decode(&frame, replies[i].frame));
-        assert_int_equal(
-            family->decode(&spec->dialect, plan.steps, frame.data, frame.size, &message),
-            frame.size);
-        assert_true(step_matches(plan.steps, &message));
-        buffer_add(&data, message.body + plan.steps->prefix_size,
-                   message.size - plan.steps->prefix_size);
+        const struct step first = plan.steps ? plan.steps[0] : (struct step){0};
+        assert_int_equal(family->decode(&spec->dialect, &first, frame.data, frame.size, &message),
+                         frame.size);
+        assert_true(step_matches(&first, &message));
+        buffer_add(&data, message.body + first.prefix_size, message.size - first.prefix_size);
         buffer_fill(&data, 0, 4 * (plan.count - 1)); /* the resolution, which version asks next */
         json_t *result = command_result(&call, &data);
         const json_t *value = json_object_get(result, "value");
