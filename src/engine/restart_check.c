@@ -129,9 +129,17 @@ enum memory restart_check_start(struct restart_check *check, const struct circum
     return judge_without_canary(check);
 }
 
+/* While the store cannot be read, a panel without a mark may be missing values that nobody knows
+ * yet. The mark must tell that to whichever engine gets them. */
+static bool restore_is_pending(const struct restart_check *check)
+{
+    return check->circumstances.restore_is_open ||
+           (check->saw_no_mark && output_awaits_records(check->basics.output));
+}
+
 static uint64_t wanted_mark(const struct restart_check *check)
 {
-    bool restores = check->circumstances.restore_is_open || check->verdict >= MEMORY_DOUBTFUL;
+    bool restores = restore_is_pending(check) || check->verdict >= MEMORY_DOUBTFUL;
     return restores ? MARK_RESTORING : MARK_INTACT;
 }
 
@@ -141,7 +149,7 @@ static enum memory judge_canary(struct restart_check *check, uint64_t mark)
     if (mark == MARK_INTACT || is_restoring) {
         restart_check_trust_canary(check, true);
         check->needs_mark =
-            is_restoring ? !check->circumstances.restore_is_open : check->verdict == MEMORY_LOST;
+            is_restoring ? !restore_is_pending(check) : check->verdict == MEMORY_LOST;
         if (check->mark_is_too_new)
             return judge_without_canary(check);
         bool was_questioned = presence_trust(check->presence) != TRUST_WHOLE;

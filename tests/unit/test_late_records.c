@@ -138,12 +138,31 @@ static void stored_samples_go_before_the_new_ones(struct trial *trial)
     assert_non_null(strstr(record, ",2]]"));
 }
 
+/* The records stay locked for as long as the engine that saw the empty panel lives. */
+static void a_restart_is_not_hidden_from_the_next_engine(struct trial *trial)
+{
+    struct rig *rig = trial_start(trial, VARIABLES);
+    trial_enter(trial, 0, 7);
+    trial_forget_past(trial);
+    json_t *stored = json_deep_copy(rig->records);
+    start_locked(trial, true);
+    json_decref(rig->late);
+    rig->late = NULL;
+    rig->is_locked = false;
+    json_decref(rig->records);
+    rig->records = stored;
+    rig_restart_gateway(rig, false);
+    rig_run(rig, SETTLE);
+    check_seven(trial);
+}
+
 int main(void)
 {
     const struct trial_test tests[] = {
         TRIAL(old_and_new_values_are_merged, WITH_VARIABLES),
         TRIAL(an_old_retained_message_does_not_beat_a_stored_input, WITH_VARIABLES),
         TRIAL(a_new_retained_message_does, WITH_VARIABLES),
+        TRIAL(a_restart_is_not_hidden_from_the_next_engine, WITH_VARIABLES),
         TRIAL(a_newer_input_stays, WITH_VARIABLES),
         TRIAL(what_was_forgotten_does_not_return, WITH_VARIABLES),
         TRIAL(stored_samples_go_before_the_new_ones, DGUS | ACKS | NO_CANARY),
