@@ -58,7 +58,7 @@ struct state {
     bool boot_blamed;     /* for a change, so the kept value has been put back once */
     bool boot_unchecked;  /* it has not been read since the time for a boot ran out */
     bool save_is_urgent, save_can_wait;
-    bool in_use, declared, polled, secret, has_fields;
+    bool in_use, declared, polled, has_target, secret, has_fields;
 };
 
 static const uint8_t zeros[CELL_SIZE_LIMIT];
@@ -247,6 +247,7 @@ void cell_declare(struct cell *cell, const struct cell_traits *traits)
     struct state *state = state_of(cell);
     state->declared = true;
     state->polled |= traits->polled;
+    state->has_target |= traits->has_target;
     state->secret |= traits->secret;
     state->joined = state->declared_joined |= traits->joined;
     state->has_fields |= traits->field_bits != 0;
@@ -836,7 +837,9 @@ static void note_unchanged(struct state *state, micros asked)
         return;
     state->steady = true;
     state->unsaved |= is_from_panel(state);
-    state->save_is_urgent |= state->origin == ORIGIN_OPERATOR; /* only now would it be restored */
+    /* Only now would an input be restored. */
+    state->save_is_urgent |=
+        state->origin == ORIGIN_OPERATOR || (state->origin == ORIGIN_OBSERVED && state->has_target);
 }
 
 static void check_value(struct cell *cell, const struct observation *observation)
@@ -851,6 +854,7 @@ static void check_value(struct cell *cell, const struct observation *observation
     bool kept_value_changed = changed & kept_bits(state);
     bool news = is_news(cell, found);
     state->news |= news;
+    state->save_is_urgent |= news && state->has_target;
     if (!state->first_content && state->origin == ORIGIN_NONE && !state->touched_at)
         state->first_content = content_print(cell, found);
     if (kept_value_changed && state->reading == READING_OWN_CHANGE) {

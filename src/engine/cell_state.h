@@ -49,6 +49,7 @@ extern const size_t cell_state_size, cell_state_copies;
 /* What a variable that lies over the cell says about it. */
 struct cell_traits {
     bool polled;
+    bool has_target;         /* so a change that a poll finds is an input */
     bool secret;             /* never saved */
     bool joined;             /* the next cell is part of the same variable */
     uint64_t restored_bits;  /* its bits, if it is restored */

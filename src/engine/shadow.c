@@ -35,6 +35,7 @@ static void declare(struct shadow *shadow, const struct variable *variable)
         uint64_t bits = place_bits(place, i);
         cell_declare(shadow_get(shadow, place->address + (uint32_t)i * place->area->stride),
                      &(struct cell_traits){.polled = variable->poll_ms != 0,
+                                           .has_target = variable->target.topic != NULL,
                                            .secret = variable->secret,
                                            .joined = i + 1 < count,
                                            .restored_bits = variable->restore ? bits : 0,

@@ -97,6 +97,19 @@ static void stale_values_are_no_restart_and_no_input(struct trial *trial)
     assert_json(rig->orders, "[]");
 }
 
+static void polled_inputs_for_a_target_are_saved_at_once(struct trial *trial)
+{
+    struct rig *rig = start(trial, "'variables': [{'name': 'a', 'address': '$0', 'poll_ms': 200, "
+                                   "'target': {'topic': 't'}}]");
+    for (int value = 1; value <= 16; value++) {
+        rig_actf(rig, "enter", "{'type': 'n16', 'address': '%X', 'value': %d, 'silent': true}",
+                 rig->spec->dialect.variables->place.address, value);
+        rig_run(rig, SECONDS(1));
+    }
+    cut_power(trial);
+    assert_int_equal(trial_held(trial, 0), 16);
+}
+
 static void a_retained_message_is_applied_again_whatever_was_saved(struct trial *trial)
 {
     /* 11 is the value on the disk, and 30 the one on the panel. */
@@ -231,6 +244,7 @@ int main(void)
         TRIAL(ten_changes_in_ten_minutes_are_calm, dgus),
         TRIAL(a_clean_stop_saves_everything, WITH_VARIABLES),
         TRIAL(a_value_that_calms_down_is_saved_as_before, dgus),
+        TRIAL(polled_inputs_for_a_target_are_saved_at_once, WITH_VARIABLES),
         TRIAL(stale_values_are_no_restart_and_no_input, WITH_VARIABLES),
         TRIAL(a_retained_message_is_applied_again_whatever_was_saved, WITH_VARIABLES),
         TRIAL(an_input_is_saved_at_once_and_not_undone, WITH_VARIABLES),
