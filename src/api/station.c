@@ -10,9 +10,11 @@
 /* Numbers are reserved in the store this far ahead, so that an event never waits for the disk. */
 enum { SEQ_RESERVE = 1 << 20 };
 
+/* NOLINTBEGIN(bugprone-macro-parentheses): the first argument is being declared */
 #define FOR_EACH_SLOT(slot, station)                                                               \
     for (struct slot *slot = (station)->outputs.slots;                                             \
          slot < (station)->outputs.slots + (station)->outputs.slot_count; slot++)
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 static void ring_news(struct station *station)
 {

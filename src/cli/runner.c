@@ -20,9 +20,11 @@ struct runner {
     int stop_fd;
 };
 
+/* NOLINTBEGIN(bugprone-macro-parentheses): the first argument is being declared */
 #define FOR_EACH_ENTRY(entry, runner)                                                              \
     for (struct entry *entry = (runner)->entries; entry < (runner)->entries + (runner)->count;     \
          entry++)
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 static bool can_fail(const struct entry *entry)
 {
