@@ -44,6 +44,72 @@ def test_the_package(world, tmp_path):
     assert_does_its_job(world, tmp_path / "root/usr")
 
 
+class Machine:
+    """Runs the package's scripts in namespaces where /etc, /var and /run are folders of the test's.
+    It starts with the user and the configuration in place, as before an upgrade."""
+
+    UNSHARE = ["unshare", "--map-root-user", "--mount"]
+
+    def __init__(self, folder):
+        self.folder = folder
+        for name in ("etc/hmtgw", "var", "run"):
+            (folder / name).mkdir(parents=True)
+        (folder / "etc/passwd").write_text("hmtgw:x:999:999::/var/lib/hmtgw:/usr/sbin/nologin\n")
+        (folder / "etc/hmtgw/hmtgw.json").write_text("{}")
+        self.secrets = folder / "etc/hmtgw/environment"
+
+    def run(self, script, action):
+        mounts = "mount -n --bind var /var; mount -n --bind run /run; mount -n --bind etc /etc"
+        command = [ROOT / "packaging/debian" / script, action]
+        shell = ["sh", "-ec", f'{mounts}; sh "$@"', "-"]
+        run(*self.UNSHARE, *shell, *command, cwd=self.folder, umask=0)
+
+
+@pytest.fixture
+def machine(tmp_path):
+    trial = [*Machine.UNSHARE, "mount", "-n", "--bind", tmp_path, tmp_path]
+    if subprocess.run(trial, capture_output=True).returncode != 0:
+        pytest.skip("this user may not make a mount namespace")
+    return Machine(tmp_path)
+
+
+def permissions(path):
+    return path.stat().st_mode & 0o777
+
+
+def test_the_package_creates_a_file_for_secrets_that_only_root_can_read(machine):
+    machine.run("postinst", "configure")
+    assert permissions(machine.secrets) == 0o600
+    assert all(line.startswith("#") for line in machine.secrets.read_text().splitlines())
+
+
+@pytest.mark.parametrize("before, after", [(0o644, 0o640), (0o666, 0o660), (0o600, 0o600)], ids=oct)
+def test_an_upgrade_keeps_the_secrets_and_closes_them_to_others(machine, before, after):
+    machine.secrets.write_text("PASSWORD=mine\n")
+    machine.secrets.chmod(before)
+    machine.run("postinst", "configure")
+    assert permissions(machine.secrets) == after
+    assert machine.secrets.read_text() == "PASSWORD=mine\n"
+
+
+def test_the_package_leaves_a_file_alone_that_the_secrets_only_link_to(machine):
+    shared = machine.folder / "etc/environment"
+    shared.write_text("LANG=C\n")
+    shared.chmod(0o644)
+    machine.secrets.symlink_to("../environment")
+    machine.run("postinst", "configure")
+    machine.run("postrm", "purge")
+    assert permissions(shared) == 0o644
+
+
+def test_only_a_purge_deletes_the_secrets(machine):
+    machine.secrets.write_text("PASSWORD=mine\n")
+    machine.run("postrm", "remove")
+    assert machine.secrets.exists()
+    machine.run("postrm", "purge")
+    assert not machine.secrets.parent.exists()
+
+
 @pytest.mark.skipif(not (ROOT / ".git").exists(), reason="not a git checkout")
 def test_a_clone(world, tmp_path):
     clone = tmp_path / "clone"
