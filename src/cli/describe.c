@@ -5,7 +5,7 @@
 #include "cli/adapters.h"
 #include "cli/output.h"
 #include "cli/settings.h"
-#include "project/project.h"
+#include "project/folder.h"
 
 #include <stdio.h>
 

@@ -1,4 +1,6 @@
 /* Tells which editor a folder is from. */
+#include "project/folder.h"
+
 #include "project/dgus.h"
 #include "project/files.h"
 #include "project/topway.h"

@@ -22,9 +22,6 @@ PRINTF(2, 3) void project_note(struct project *project, const char *format, ...)
 /* For a reader that has both lists of variables. The one at `except`, if any, stays a detail. */
 void project_find_optional_variables(struct project *project, const char *except);
 
-/* A DGUS II DWIN_SET folder or its parent, or a TOPWAY editor's project folder. */
-bool project_read(const char *folder, struct project *project, struct error *error);
-
 struct project_file {
     const char *name; /* NULL if the project lacks it */
     struct buffer bytes;

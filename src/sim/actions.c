@@ -1,5 +1,6 @@
 /* What can be done to a simulated panel from outside. */
 #include "sim/model.h"
+#include "sim/sim.h"
 
 #include "base/json.h"
 #include "sim/controls.h"

@@ -3,7 +3,7 @@
 
 #include "sim/batch_firmware.h"
 #include "sim/checks.h"
-#include "sim/sim.h"
+#include "sim/sim_options.h"
 
 struct model {
     const char *protocol;

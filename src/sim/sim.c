@@ -1,4 +1,5 @@
 /* The life of a simulated panel: it boots, and executes what has arrived. */
+#include "sim/sim.h"
 #include "sim/model.h"
 
 #include "base/json.h"
