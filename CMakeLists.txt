@@ -52,7 +52,7 @@ function(hmtgw_sources target)
 endfunction()
 
 # Everything below the adapters, which the unit tests link too.
-set(core_folders base protocol link sim selftest engine panel api project config)
+set(core_folders base value protocol link sim selftest engine panel gateway project config)
 add_library(hmtgw_core STATIC)
 hmtgw_sources(hmtgw_core ${core_folders})
 target_include_directories(hmtgw_core PUBLIC src)
@@ -76,7 +76,7 @@ endfunction()
 
 file(GLOB web_files CONFIGURE_DEPENDS web/*.html web/*.css web/*.js web/*.svg)
 hmtgw_embed(assets ${web_files})
-hmtgw_embed(schema_files ${PROJECT_SOURCE_DIR}/src/http/schemas.json)
+hmtgw_embed(schema_files ${PROJECT_SOURCE_DIR}/src/http/routes/schemas.json)
 
 # Every other folder of src/, so that a new adapter needs no line here.
 file(GLOB upper_folders CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR}/src src/*)

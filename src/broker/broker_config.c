@@ -1,7 +1,7 @@
 #include "broker/broker_config.h"
 
 #include "base/json.h"
-#include "config/keys.h"
+#include "config/keys/keys.h"
 
 /* Returns what follows the scheme, or NULL if that is unknown. */
 static const char *skip_scheme(const char *url, bool *tls)

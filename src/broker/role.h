@@ -3,9 +3,9 @@
  * comment says otherwise. */
 #pragma once
 
-#include "api/gateway.h"
 #include "broker/abilities.h"
 #include "broker/broker_config.h"
+#include "gateway/gateway.h"
 
 /* The caller frees the topic and the payload. */
 struct will {

@@ -1,8 +1,8 @@
 #include "broker/size_guard.h"
 
-#include "api/parse.h"
 #include "base/log.h"
 #include "broker/library.h"
+#include "gateway/parse/parse.h"
 
 enum {
     TYPE_MASK = 0xF0,

@@ -1,7 +1,7 @@
 /* The list of adapters. A new one is added here. */
 #pragma once
 
-#include "api/adapter.h"
+#include "gateway/adapter.h"
 
 /* It ends with NULL. An adapter may read the settings of those before it. */
 extern const struct adapter *const adapters[];

@@ -1,10 +1,10 @@
 #include "cli/describe.h"
 
-#include "api/catalog.h"
 #include "base/json.h"
 #include "cli/adapters.h"
 #include "cli/output.h"
 #include "cli/settings.h"
+#include "gateway/parse/catalog.h"
 #include "project/folder.h"
 
 #include <stdio.h>

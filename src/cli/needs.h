@@ -1,8 +1,8 @@
 /* The descriptors and threads that a configuration takes, and whether the process can have them. */
 #pragma once
 
-#include "api/gateway.h"
 #include "config/config.h"
+#include "gateway/gateway.h"
 
 struct needs needs_of(const struct config *config);
 /* Without the lines of panels that are offline, which may be closed. From the main thread. */

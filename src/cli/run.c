@@ -7,7 +7,7 @@
 #include "cli/settings.h"
 #include "cli/signals.h"
 #include "cli/systemd.h"
-#include "config/keys.h"
+#include "config/keys/keys.h"
 #include "store/store.h"
 
 #include <malloc.h>

@@ -5,8 +5,8 @@
  * alone by all of them. */
 #pragma once
 
-#include "api/gateway.h"
 #include "config/config.h"
+#include "gateway/gateway.h"
 
 struct runner;
 

@@ -4,7 +4,7 @@
 #include "base/json.h"
 #include "base/thread.h"
 #include "cli/wire.h"
-#include "config/panel_config.h"
+#include "config/panel/panel_config.h"
 #include "protocol/diagnosis.h"
 
 #include <stdio.h>

@@ -2,7 +2,7 @@
  * is a read that the others ignore, and tells its progress on stderr. Only the main thread. */
 #pragma once
 
-#include "engine/spec.h"
+#include "engine/interface/spec.h"
 
 /* Checks an entry that may lack the protocol, and spells its values as `hmtgw check` does. The
  * caller frees the result, which is NULL with an error. */

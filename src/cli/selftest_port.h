@@ -3,7 +3,7 @@
 
 #include "base/error.h"
 #include "link/settings.h"
-#include "selftest/port.h"
+#include "selftest/core/port.h"
 
 /* From here on, SIGINT, SIGTERM, SIGHUP and SIGQUIT only ask the test to stop, so that it can put
  * back what it has changed. `settings` must last until the port is closed. */

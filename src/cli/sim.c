@@ -1,12 +1,12 @@
 /* `hmtgw sim`: a simulated panel, worked by lines on standard input. */
 #include "cli/sim.h"
-#include "api/notice.h"
 #include "base/json.h"
 #include "base/thread.h"
 #include "cli/output.h"
 #include "cli/signals.h"
 #include "config/config.h"
-#include "config/panel_config.h"
+#include "config/panel/panel_config.h"
+#include "gateway/queues/notice.h"
 #include "sim/host.h"
 
 #include <signal.h>

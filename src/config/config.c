@@ -2,10 +2,10 @@
 
 #include "base/file.h"
 #include "base/json.h"
-#include "config/keys.h"
-#include "config/panel_config.h"
+#include "config/keys/keys.h"
+#include "config/keys/topic.h"
+#include "config/panel/panel_config.h"
 #include "config/source_text.h"
-#include "config/topic.h"
 
 #include <stdio.h>
 #include <unistd.h>

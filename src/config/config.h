@@ -1,9 +1,9 @@
 /* The configuration, checked and resolved. Strings point into its JSON. */
 #pragma once
 
-#include "api/adapter.h"
 #include "base/log.h"
-#include "engine/spec.h"
+#include "engine/interface/spec.h"
+#include "gateway/adapter.h"
 
 struct config {
     json_t *json;

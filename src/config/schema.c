@@ -1,9 +1,9 @@
 /* The JSON Schema of the configuration, from the key tables. */
 #include "config/config.h"
 
-#include "api/catalog.h"
 #include "base/json.h"
-#include "config/keys.h"
+#include "config/keys/keys.h"
+#include "gateway/parse/catalog.h"
 
 static json_t *object_schema(const struct key *keys);
 

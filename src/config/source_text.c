@@ -3,7 +3,7 @@
 #include "base/json.h"
 #include "base/text.h"
 #include "config/config.h"
-#include "config/keys.h"
+#include "config/keys/keys.h"
 
 #include <ctype.h>
 

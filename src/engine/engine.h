@@ -2,9 +2,9 @@
  * and spends the line on the difference. It does no I/O and is given the time. One thread. */
 #pragma once
 
-#include "engine/meters.h"
-#include "engine/ports.h"
-#include "engine/spec.h"
+#include "engine/interface/meters.h"
+#include "engine/interface/ports.h"
+#include "engine/interface/spec.h"
 
 struct engine;
 

@@ -1,9 +1,9 @@
 #include "engine/intake.h"
 
-#include "engine/bits.h"
-#include "engine/effects.h"
-#include "engine/triggers.h"
-#include "protocol/adjust.h"
+#include "engine/commands/effects.h"
+#include "engine/commands/triggers.h"
+#include "engine/shadow/bits.h"
+#include "protocol/core/adjust.h"
 
 /* Cells with writes that wait for a command, times the commands that they can wait for. */
 enum { HELD_WRITE_LIMIT = 262144 };

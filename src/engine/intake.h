@@ -1,12 +1,12 @@
 /* Checks each request, and hands it to the shadow or to the queue of jobs. */
 #pragma once
 
-#include "engine/presence.h"
-#include "engine/restore.h"
-#include "engine/retained.h"
-#include "engine/staleness.h"
-#include "engine/waiters.h"
-#include "engine/writer.h"
+#include "engine/periodic/staleness.h"
+#include "engine/persist/retained.h"
+#include "engine/recovery/presence.h"
+#include "engine/recovery/restore.h"
+#include "engine/sync/waiters.h"
+#include "engine/sync/writer.h"
 
 /* The parts that requests go to. The intake has no state of its own. */
 struct intake {

@@ -1,7 +1,7 @@
 /* Who gets the line next. Priority and fairness are written here and nowhere else. */
 #pragma once
 
-#include "engine/line.h"
+#include "engine/line/line.h"
 
 /* What each sender has waiting. */
 struct demands {

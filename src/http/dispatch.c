@@ -1,13 +1,13 @@
 #include "http/dispatch.h"
 
-#include "api/parse.h"
-#include "http/access.h"
-#include "http/guesses.h"
-#include "http/lingering.h"
-#include "http/panel_routes.h"
-#include "http/query.h"
-#include "http/respond.h"
-#include "http/routes.h"
+#include "gateway/parse/parse.h"
+#include "http/core/access.h"
+#include "http/core/guesses.h"
+#include "http/core/lingering.h"
+#include "http/core/query.h"
+#include "http/core/respond.h"
+#include "http/routes/panel_routes.h"
+#include "http/routes/routes.h"
 
 enum { DISCARD_LIMIT = 1 << 30 };
 

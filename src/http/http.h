@@ -1,8 +1,8 @@
 /* The HTTP adapter: REST, WebSocket and the page. */
 #pragma once
 
-#include "api/adapter.h"
-#include "http/http_config.h"
+#include "gateway/adapter.h"
+#include "http/core/http_config.h"
 
 extern const struct adapter http_adapter;
 

@@ -1,11 +1,11 @@
 #include "http/server.h"
 
+#include "http/core/guesses.h"
+#include "http/core/lingering.h"
+#include "http/core/waiting.h"
 #include "http/dispatch.h"
-#include "http/feed.h"
-#include "http/guesses.h"
-#include "http/lingering.h"
-#include "http/socket_server.h"
-#include "http/waiting.h"
+#include "http/websocket/feed.h"
+#include "http/websocket/socket_server.h"
 
 #include <stdio.h>
 #include <sys/stat.h>

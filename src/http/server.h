@@ -2,8 +2,8 @@
  * so it blocks no other. The main thread starts and stops it; the gateway must outlive it. */
 #pragma once
 
-#include "api/gateway.h"
-#include "http/setup.h"
+#include "gateway/gateway.h"
+#include "http/core/setup.h"
 
 struct server;
 

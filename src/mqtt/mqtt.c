@@ -1,9 +1,9 @@
 #include "mqtt/mqtt.h"
 
-#include "api/prometheus.h"
 #include "base/json.h"
 #include "broker/client_thread.h"
 #include "broker/tls.h"
+#include "gateway/state/prometheus.h"
 #include "mqtt/session.h"
 
 static bool check_files(const void *settings, struct error *error)

@@ -1,10 +1,10 @@
 #include "mqtt/session.h"
 
 #include "broker/library.h"
-#include "mqtt/catchup.h"
-#include "mqtt/inbound.h"
-#include "mqtt/outbound.h"
-#include "mqtt/topics.h"
+#include "mqtt/core/topics.h"
+#include "mqtt/inbound/inbound.h"
+#include "mqtt/outbound/outbound.h"
+#include "mqtt/subscribe/catchup.h"
 
 /* Each part is given only parts that are listed before it. */
 struct session {

@@ -4,7 +4,7 @@
 #pragma once
 
 #include "broker/role.h"
-#include "mqtt/mqtt_config.h"
+#include "mqtt/core/mqtt_config.h"
 
 struct session;
 

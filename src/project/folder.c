@@ -1,9 +1,9 @@
 /* Tells which editor a folder is from. */
 #include "project/folder.h"
 
-#include "project/dgus.h"
-#include "project/files.h"
-#include "project/topway.h"
+#include "project/core/files.h"
+#include "project/dgus/dgus.h"
+#include "project/topway/topway.h"
 
 #include <dirent.h>
 #include <errno.h>

@@ -2,7 +2,7 @@
  * both explain a silence with this. The function is pure. */
 #pragma once
 
-#include "protocol/family.h"
+#include "protocol/core/family.h"
 
 /* Appends words that go on from "received 5A A5 ...": what the bytes are, and what to check. `own`
  * is the dialect that was asked in, or NULL if all were. False, and appends nothing, if the bytes

@@ -1,5 +1,5 @@
 /* The list of families, and the searches through it. Only this file knows them all. */
-#include "protocol/family.h"
+#include "protocol/core/family.h"
 
 #include "protocol/dgus/dgus.h"
 #include "protocol/ta/ta.h"

@@ -22,13 +22,13 @@
 #include "selftest/selftest.h"
 
 #include "base/json.h"
-#include "selftest/dgus_suite.h"
-#include "selftest/line_trials.h"
-#include "selftest/person_trials.h"
-#include "selftest/scratch.h"
-#include "selftest/ta_suite.h"
-#include "selftest/topway_suite.h"
-#include "selftest/write_trials.h"
+#include "selftest/core/scratch.h"
+#include "selftest/suites/dgus_suite.h"
+#include "selftest/suites/ta_suite.h"
+#include "selftest/suites/topway_suite.h"
+#include "selftest/trials/line_trials.h"
+#include "selftest/trials/person_trials.h"
+#include "selftest/trials/write_trials.h"
 
 static const struct suite *const suites[] = {&topway_suite, &dgus_suite, &ta_suite};
 

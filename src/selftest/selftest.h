@@ -2,8 +2,8 @@
  * and does all its I/O through the port. One thread. */
 #pragma once
 
-#include "protocol/family.h"
-#include "selftest/port.h"
+#include "protocol/core/family.h"
+#include "selftest/core/port.h"
 
 /* Whether 256 words from this address on are the user's on this family. */
 bool selftest_check_scratch(const struct family *family, uint32_t scratch, struct error *error);

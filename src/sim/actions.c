@@ -1,10 +1,10 @@
 /* What can be done to a simulated panel from outside. */
-#include "sim/model.h"
+#include "sim/core/model.h"
 #include "sim/sim.h"
 
 #include "base/json.h"
-#include "sim/controls.h"
-#include "sim/program.h"
+#include "sim/core/controls.h"
+#include "sim/core/program.h"
 
 #define ACTION                                                                                     \
     CHOICE("action", CHOICES({"click", PRESS | RELEASE}, {"press", PRESS}, {"release", RELEASE}),  \

@@ -1,10 +1,10 @@
 /* The life of a simulated panel: it boots, and executes what has arrived. */
 #include "sim/sim.h"
-#include "sim/model.h"
+#include "sim/core/model.h"
 
 #include "base/json.h"
-#include "sim/controls.h"
-#include "sim/program.h"
+#include "sim/core/controls.h"
+#include "sim/core/program.h"
 
 enum { INBOUND_LIMIT = 1 << 20 };
 

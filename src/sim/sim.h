@@ -3,7 +3,7 @@
  * wrong command row shows as a disagreement. One thread at a time. */
 #pragma once
 
-#include "sim/sim_options.h"
+#include "sim/core/sim_options.h"
 
 struct sim;
 

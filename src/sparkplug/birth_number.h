@@ -2,7 +2,7 @@
  * restarts if there is a store. Only the Sparkplug thread. */
 #pragma once
 
-#include "api/gateway.h"
+#include "gateway/gateway.h"
 
 struct birth_number {
     struct gateway *gateway;

@@ -1,7 +1,7 @@
 #include "sparkplug/commands.h"
 
-#include "api/parse.h"
 #include "base/json.h"
+#include "gateway/parse/parse.h"
 
 #include <float.h>
 #include <inttypes.h>

@@ -1,7 +1,7 @@
 /* From the payload of a command, which is untrusted bytes, to requests. Any thread. */
 #pragma once
 
-#include "engine/request.h"
+#include "engine/interface/request.h"
 #include "sparkplug/metrics.h"
 
 /* Is told of each metric in a command, in order. */

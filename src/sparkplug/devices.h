@@ -2,7 +2,7 @@
  * the gateway's lock held, and devices_follow() comes first each time that it has been taken. */
 #pragma once
 
-#include "api/gateway.h"
+#include "gateway/gateway.h"
 #include "sparkplug/metrics.h"
 
 #define PATIENCE_FOR_VALUES SECONDS(2)

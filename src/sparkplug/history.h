@@ -3,7 +3,7 @@
  * "page", "keys/<name>", "key" or "key_text". Only the panel's serial thread. */
 #pragma once
 
-#include "api/gateway.h"
+#include "gateway/gateway.h"
 
 /* What is remembered of one panel. It starts as zeros. */
 struct history {

@@ -2,7 +2,7 @@
  * Sparkplug, and their types. They point into the spec, so a reload calls for new ones. */
 #pragma once
 
-#include "engine/spec.h"
+#include "engine/interface/spec.h"
 #include "sparkplug/payload.h"
 
 struct metric {

@@ -1,7 +1,7 @@
 #include "sparkplug/primary_host.h"
 
-#include "api/parse.h"
 #include "base/log.h"
+#include "gateway/parse/parse.h"
 
 bool primary_host_take(struct primary_host *host, const char *payload, size_t size,
                        struct error *error)

@@ -1,8 +1,8 @@
 #include "sparkplug/sparkplug.h"
 
-#include "api/prometheus.h"
 #include "broker/client_thread.h"
 #include "broker/tls.h"
+#include "gateway/state/prometheus.h"
 #include "sparkplug/history.h"
 #include "sparkplug/node.h"
 

@@ -1,7 +1,7 @@
 #include "sparkplug/sparkplug_config.h"
 
 #include "base/json.h"
-#include "config/topic.h"
+#include "config/keys/topic.h"
 
 /* Those without a default here take it from "mqtt". */
 static const struct key sparkplug_keys[] = {

@@ -3,7 +3,7 @@
 
 #include "broker/broker_config.h"
 #include "config/config.h"
-#include "config/keys.h"
+#include "config/keys/keys.h"
 
 struct sparkplug_config {
     struct broker_config connection;

@@ -1,6 +1,6 @@
 #include "store/change_log.h"
 
-#include "api/record_set.h"
+#include "gateway/state/record_set.h"
 
 #define ZLIB_CONST
 #include <zlib.h>

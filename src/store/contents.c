@@ -1,6 +1,6 @@
 #include "store/contents.h"
 
-#include "api/record_set.h"
+#include "gateway/state/record_set.h"
 
 struct contents {
     json_t *records;

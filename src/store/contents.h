@@ -1,7 +1,7 @@
 /* Reads the store's file into the gateway. Only the store's thread, or before that runs. */
 #pragma once
 
-#include "api/gateway.h"
+#include "gateway/gateway.h"
 #include "store/unsaved.h"
 
 /* Hands the records to the ledger and the events to the outboxes, and returns SQLite's result. A

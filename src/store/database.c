@@ -1,6 +1,6 @@
 #include "store/database.h"
 
-#include "api/record_set.h"
+#include "gateway/state/record_set.h"
 
 #define EVENT_COLUMNS "(id INTEGER PRIMARY KEY, topic TEXT NOT NULL, payload TEXT NOT NULL);"
 #define ADD_HISTORY "CREATE TABLE IF NOT EXISTS history " EVENT_COLUMNS

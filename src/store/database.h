@@ -2,7 +2,7 @@
  * The caller owns the connection, and uses it from one thread at a time. */
 #pragma once
 
-#include "api/outbox.h"
+#include "gateway/queues/outbox.h"
 #include "store/change_log.h"
 
 #include <sqlite3.h>

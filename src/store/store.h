@@ -3,7 +3,7 @@
  * gateway must outlive the store. */
 #pragma once
 
-#include "api/gateway.h"
+#include "gateway/gateway.h"
 
 struct store;
 

@@ -1,6 +1,6 @@
 #include "store/unsaved.h"
 
-#include "api/record_set.h"
+#include "gateway/state/record_set.h"
 
 /* SQLite keeps a row in one page only up to about a quarter of the page's size. */
 enum { SHORT_ROW = 900 };

@@ -5,7 +5,7 @@
  * anew. Only the store's thread. */
 #pragma once
 
-#include "api/ledger.h"
+#include "gateway/state/ledger.h"
 #include "store/database.h"
 
 struct unsaved {

@@ -187,7 +187,7 @@ def test_every_key_variable_and_route_is_described():
     reference = "".join(PAGES[f"docs/{name}.md"] for name in pages)
     assert [key for key in keys if f"`{key}`" not in reference] == []
 
-    routes_source = (ROOT / "src/http/routes.c").read_text()
+    routes_source = (ROOT / "src/http/routes/routes.c").read_text()
     routes = re.findall(r'\{"(GET|POST)", (?:PANEL )?"(.*?)"', routes_source)
     assert routes
     for method, path in routes:

@@ -1,8 +1,8 @@
 /* A table of variables, and the panel that is made of it. */
 #include "fuzz.h"
 
-#include "config/csv_variables.h"
-#include "config/panel_config.h"
+#include "config/csv/csv_variables.h"
+#include "config/panel/panel_config.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {

@@ -2,11 +2,11 @@
  * What a reader makes of them must be a valid panel, and a simulator must get on with it. */
 #include "fuzz.h"
 
-#include "config/panel_config.h"
-#include "project/dgus.h"
-#include "project/icl.h"
-#include "project/image_file.h"
-#include "project/topway.h"
+#include "config/panel/panel_config.h"
+#include "project/core/icl.h"
+#include "project/core/image_file.h"
+#include "project/dgus/dgus.h"
+#include "project/topway/topway.h"
 
 enum { FILE_COUNT = 6 };
 

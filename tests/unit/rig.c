@@ -1,7 +1,7 @@
 #include "rig.h"
 
 #include "base/codec.h"
-#include "config/panel_config.h"
+#include "config/panel/panel_config.h"
 
 #include <stdio.h>
 

@@ -1,10 +1,10 @@
 /* An engine joined to a simulated panel, on a fake clock. */
 #pragma once
 
-#include "api/foreign.h"
-#include "api/parse.h"
 #include "base/json.h"
 #include "engine/engine.h"
+#include "gateway/parse/foreign.h"
+#include "gateway/parse/parse.h"
 #include "sim/sim.h"
 
 #include <setjmp.h>

@@ -1,6 +1,6 @@
 /* Whatever is deferred, and whichever commits fail, the rows and the change log together always
  * hold the ledger as it was at the last commit. */
-#include "api/record_set.h"
+#include "gateway/state/record_set.h"
 #include "rig.h"
 #include "store/unsaved.h"
 

@@ -1,7 +1,7 @@
 /* Events leave the outbox in any order. */
 #include "rig.h"
 
-#include "api/outbox.h"
+#include "gateway/queues/outbox.h"
 
 static void add(struct outbox *outbox, size_t count)
 {

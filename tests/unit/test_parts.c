@@ -1,11 +1,11 @@
 /* The engine's lowest parts, each without the others. */
 #include "rig.h"
 
-#include "engine/cell_state.h"
-#include "engine/cell_table.h"
-#include "engine/presence.h"
+#include "engine/line/unanswered.h"
+#include "engine/recovery/presence.h"
 #include "engine/scheduler.h"
-#include "engine/unanswered.h"
+#include "engine/shadow/cell_state.h"
+#include "engine/shadow/cell_table.h"
 
 static void only_a_long_silence_with_a_loss_raises_doubt(void **state)
 {

@@ -1,6 +1,6 @@
 /* The dgus family: its memory, its frames, and the table that offers them with its rows. */
+#include "protocol/core/variable.h"
 #include "protocol/dgus/dgus.h"
-#include "protocol/variable.h"
 
 #include "base/codec.h"
 

@@ -1,7 +1,7 @@
 /* DWIN T5L panels running DGUS II. Addresses count 16-bit words. */
 #pragma once
 
-#include "protocol/family.h"
+#include "protocol/core/family.h"
 
 extern const struct family dgus_family;
 

@@ -1,7 +1,7 @@
 /* The rows for what an operator sees, hears and touches. */
 #include "protocol/dgus/dgus.h"
 
-#include "protocol/calendar.h"
+#include "value/calendar.h"
 
 enum { CURVE_WORDS = 0x800, CURVE_BLOCK = 0x6D };
 

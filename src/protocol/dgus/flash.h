@@ -3,7 +3,7 @@
  * replies that the plan has collected. */
 #pragma once
 
-#include "protocol/plan.h"
+#include "protocol/core/plan.h"
 
 /* The two sizes that are common. */
 enum { DGUS_SMALL_FLASH_MB = 8, DGUS_LARGE_FLASH_MB = 16 };

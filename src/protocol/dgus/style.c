@@ -3,7 +3,7 @@
 #include "protocol/dgus/dgus.h"
 
 #include "base/json.h"
-#include "protocol/variable.h"
+#include "protocol/core/variable.h"
 
 static const struct variable *variable_named(const struct dialect *dialect, const char *name)
 {

@@ -1,7 +1,7 @@
 /* The ta family: its frames, and the table that offers them with its rows. */
 #include "protocol/ta/ta.h"
 
-#include "protocol/tail.h"
+#include "protocol/core/tail.h"
 
 enum { FIELD_CELL = 128 };
 

@@ -2,7 +2,7 @@
 #include "protocol/ta/ta.h"
 
 #include "base/json.h"
-#include "protocol/image.h"
+#include "value/image.h"
 
 enum { MANY = 16384, DRAW_STEP_LIMIT = 4096 };
 

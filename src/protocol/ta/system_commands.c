@@ -2,8 +2,8 @@
 #include "protocol/ta/ta.h"
 
 #include "base/json.h"
-#include "protocol/calendar.h"
-#include "protocol/standard_baud.h"
+#include "protocol/core/standard_baud.h"
+#include "value/calendar.h"
 
 #define PAGE NUMBER("page", 0, 65535, 2, "the picture's id")
 #define PERCENT(name, help)                                                                        \

@@ -1,7 +1,7 @@
 /* The TA drawing instruction set of Synlink and DWIN panels: no variables and no acks. */
 #pragma once
 
-#include "protocol/family.h"
+#include "protocol/core/family.h"
 
 extern const struct family ta_family;
 

@@ -2,7 +2,7 @@
 #include "protocol/ta/ta.h"
 
 #include "base/json.h"
-#include "protocol/variable.h"
+#include "protocol/core/variable.h"
 
 enum { MODE_8BIT = 0, MODE_UTF16 = 5, TEXT_LIMIT = TA_DATA_LIMIT - 11 };
 enum { SHOW_FOREGROUND = 0x80, SHOW_BACKGROUND = 0x40 };

@@ -1,7 +1,7 @@
 /* One-bit bitmaps: a header frame, then the bits without framing. */
 #include "protocol/topway/topway.h"
 
-#include "protocol/image.h"
+#include "value/image.h"
 
 enum { BITMAP_AREA_END = 0x060000 };
 

@@ -2,7 +2,7 @@
 #include "protocol/topway/topway.h"
 
 #include "base/codec.h"
-#include "protocol/tail.h"
+#include "protocol/core/tail.h"
 
 enum { TEXT_CELL = 128, LONGEST_BODY = 6 + 255 * 8, OP_WRITE_RUN = 0x82, OP_READ_RUN = 0x83 };
 

@@ -2,8 +2,8 @@
  * codec.c. */
 #include "protocol/topway/topway.h"
 
-#include "protocol/calendar.h"
-#include "protocol/standard_baud.h"
+#include "protocol/core/standard_baud.h"
+#include "value/calendar.h"
 
 enum { FLASH_SIZE = 0x40000, FLASH_PIECE = 1024, FIRST_TIMER = 0x02FFE0 };
 enum { GRAPHS_END = 0x080000, POINTS_PER_FRAME = 1024 };

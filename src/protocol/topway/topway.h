@@ -1,7 +1,7 @@
 /* TOPWAY HMT and HKT panels: Smart LCD commands, version 6.12. */
 #pragma once
 
-#include "protocol/family.h"
+#include "protocol/core/family.h"
 
 extern const struct family topway_family;
 

@@ -1,6 +1,6 @@
 #include "moves.h"
 
-#include "sim/model.h"
+#include "sim/core/model.h"
 
 #include <stdio.h>
 

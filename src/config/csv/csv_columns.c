@@ -1,0 +1,155 @@
+#include "config/csv/csv_columns.h"
+
+#include "base/text.h"
+
+#include <ctype.h>
+#include <stdio.h>
+
+enum { TITLE_SIZE = sizeof((struct column){0}.name) };
+
+/* "Poll (ms)" becomes "poll_ms". */
+static void normalise(const char *title, char *name, size_t size)
+{
+    size_t length = 0;
+    for (bool gap = false; *title && length + 2 < size; title++) {
+        bool keeps = isalnum((unsigned char)*title) || *title & 0x80;
+        if (keeps && gap && length)
+            name[length++] = '_';
+        if (keeps)
+            name[length++] = (char)tolower((unsigned char)*title);
+        gap = !keeps;
+    }
+    name[length] = '\0';
+}
+
+/* The key that a title stands for. It may point into `name`. */
+static const char *key_of_title(const char *title, char name[TITLE_SIZE])
+{
+    static const struct {
+        const char *key, *titles;
+    } others[] = {
+        {"name", "variable variable_name"},
+        {"address", "vp vp_address vp_addr vp_hex addr address_hex"},
+        {"type", "data_type datatype"},
+        {"unit", "units"},
+        {"min", "minimum"},
+        {"max", "maximum"},
+        {"source_topic", "source topic"},
+        {"source_pointer", "pointer"},
+        {"source_stale_s", "stale_s"},
+        {"source_fallback", "fallback"},
+        {"target_topic", "target"},
+    };
+    normalise(title, name, TITLE_SIZE);
+    for (size_t i = 0; i < COUNT_OF(others); i++)
+        if (text_is_one_of(name, others[i].titles))
+            return others[i].key;
+    return name;
+}
+
+bool columns_is_header(const struct csv_reader *row)
+{
+    bool has_name = false;
+    bool has_place = false;
+    for (size_t i = 0; i < MIN(row->width, CSV_COLUMN_LIMIT); i++) {
+        char name[TITLE_SIZE];
+        const char *key = key_of_title(csv_cell(row, i), name);
+        if (strcmp(key, "name") == 0)
+            has_name = true;
+        if (text_is_one_of(key, "type address") || text_starts_with(key, "field"))
+            has_place = true;
+    }
+    return has_name && has_place;
+}
+
+/* Finds a key, or a member of one under a title such as "source_topic". */
+static bool find_key(const struct key *keys, const char *parent, const char *title,
+                     struct column *column, struct nearest *nearest)
+{
+    for (const struct key *key = keys; key->name; key++) {
+        if (key->members) {
+            if (find_key(key->members, key->name, title, column, nearest))
+                return true;
+            continue;
+        }
+        char name[sizeof column->name];
+        snprintf(name, sizeof name, "%s%s%s", parent ? parent : "", parent ? "_" : "", key->name);
+        if (strcmp(name, title) == 0) {
+            *column = (struct column){.parent = parent, .kind = key->kind};
+            snprintf(column->name, sizeof column->name, "%s", key->name);
+            return true;
+        }
+        const char *before = nearest->word;
+        nearest_offer(nearest, title, name);
+        if (nearest->word != before)
+            nearest->word = memcpy(column->name, name, sizeof name); /* which outlives `name` */
+    }
+    return false;
+}
+
+static bool read_column(const char *title, struct column *column, struct error *error)
+{
+    struct nearest nearest = {0};
+    char name[TITLE_SIZE];
+    const char *key = key_of_title(title, name);
+    *column = (struct column){0};
+    if (*title == '#' || !*key ||
+        text_is_one_of(key, "comment comments description note notes remark remarks"))
+        return true;
+    if (text_starts_with(key, "field_")) {
+        snprintf(column->name, sizeof column->name, "%s", key + strlen("field_"));
+        column->parent = "field";
+        return true;
+    }
+    return find_key(variable_keys, NULL, key, column, &nearest) ||
+           FAIL(error, ERROR_BAD_VALUE,
+                "the column \"%.40s\" is unknown; did you mean \"%s\"? Start its title with # to "
+                "skip it",
+                title, nearest.word);
+}
+
+static bool holds(const struct column *column, const char *parent, const char *name)
+{
+    return strcmp(column->name, name) == 0 &&
+           strcmp(column->parent ? column->parent : "", parent ? parent : "") == 0;
+}
+
+bool columns_read(const struct csv_reader *header, struct columns *columns, struct error *error)
+{
+    columns->count = MIN(header->count, CSV_COLUMN_LIMIT);
+    for (size_t i = 0; i < columns->count; i++) {
+        struct column *column = &columns->list[i];
+        if (!read_column(csv_cell(header, i), column, error))
+            return false;
+        for (size_t earlier = 0; *column->name && earlier < i; earlier++)
+            if (holds(&columns->list[earlier], column->parent, column->name))
+                return FAIL(error, ERROR_BAD_VALUE, "two columns are called \"%s\"; remove one",
+                            column->name);
+    }
+    return true;
+}
+
+bool columns_are_repeated(const struct columns *columns, const struct csv_reader *row)
+{
+    if (!columns_is_header(row))
+        return false;
+    for (size_t i = 0; i < columns->count; i++) {
+        const struct column *known = &columns->list[i];
+        struct column column;
+        struct error ignored;
+        if (*known->name && *csv_cell(row, i) &&
+            (!read_column(csv_cell(row, i), &column, &ignored) ||
+             !holds(&column, known->parent, known->name)))
+            return false;
+    }
+    return true;
+}
+
+const char *columns_cell(const struct columns *columns, const struct csv_reader *row,
+                         const char *parent, const char *name)
+{
+    for (size_t i = 0; i < columns->count; i++)
+        if (holds(&columns->list[i], parent, name))
+            return csv_cell(row, i);
+    return "";
+}

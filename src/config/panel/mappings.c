@@ -1,0 +1,102 @@
+#include "config/panel/mappings.h"
+
+#include "base/json.h"
+#include "config/keys/topic.h"
+#include "protocol/core/graph.h"
+
+enum { TARGET_PAYLOAD_LIMIT = 4096 };
+
+bool mappings_read_target(const json_t *json, struct target *target, struct error *error)
+{
+    *target = (struct target){.topic = json_get_text(json, "topic"),
+                              .payload = json_object_get(json, "payload"),
+                              .retain = json_get_flag(json, "retain")};
+    if (target->topic && (!is_topic(target->topic) || text_starts_with(target->topic, "$share/")))
+        return FAIL(error, ERROR_BAD_VALUE,
+                    "target.topic: give one topic, without '+', '#' or $share");
+    char *payload = json_print(target->payload);
+    size_t size = strlen(payload);
+    free(payload);
+    if (size > TARGET_PAYLOAD_LIMIT)
+        return FAIL(error, ERROR_TOO_LARGE, "target.payload: it has over %d bytes; shorten it",
+                    TARGET_PAYLOAD_LIMIT);
+    return true;
+}
+
+static bool read_source(const json_t *json, struct variable *variable, struct error *error)
+{
+    const char *topic = variable->source_topic = json_get_text(json, "topic");
+    const char *pointer = variable->source_pointer = json_get_text(json, "pointer");
+    variable->stale_s = (unsigned)json_get_integer(json, "stale_s");
+    variable->fallback = json_object_get(json, "fallback");
+    if (topic && !is_topic(topic))
+        return FAIL(error, ERROR_BAD_VALUE, "source.topic: give one topic, without '+' or '#'");
+    if (topic && !*topic_unshared(topic))
+        return FAIL(error, ERROR_BAD_VALUE,
+                    "source.topic: write a shared one as $share/<group>/<topic>");
+    if (pointer && *pointer && *pointer != '/')
+        return FAIL(error, ERROR_BAD_VALUE,
+                    "source.pointer: a JSON Pointer starts with '/', such as \"/%.40s\"", pointer);
+    if (variable->stale_s && !variable->fallback)
+        return FAIL(error, ERROR_BAD_REQUEST,
+                    "source.fallback: is missing; say what to show after stale_s");
+    if (variable->fallback && (variable->momentary || variable->place.area->live))
+        return FAIL(error, ERROR_BAD_VALUE,
+                    "source.fallback: this would press a button unasked; remove it");
+    return true;
+}
+
+bool mappings_read(const json_t *json, struct variable *variable, struct error *error)
+{
+    variable->read_only = json_get_flag(json, "read_only");
+    variable->secret = json_get_flag(json, "secret");
+    variable->throttle_ms = (unsigned)json_get_integer(json, "throttle_ms");
+    variable->graph = json_object_get(json, "graph");
+    if (variable->field && json_object_get(json, "target"))
+        return FAIL(error, ERROR_BAD_VALUE,
+                    "target: nobody can enter a field; give the target to one of the panel's "
+                    "\"keys\"");
+    if (variable->graph && (variable->secret || variable->place.type == TYPE_STR))
+        return FAIL(error, ERROR_BAD_VALUE, "graph: this is for a number that is not secret");
+    return read_source(json_object_get(json, "source"), variable, error) &&
+           mappings_read_target(json_object_get(json, "target"), &variable->target, error);
+}
+
+static bool check_fallback(const struct panel_spec *spec, const struct variable *variable,
+                           struct error *error)
+{
+    struct encoded encoded;
+    bool fits = place_encode(&spec->dialect, &variable->place, variable->fallback, &encoded, error);
+    buffer_free(&encoded.bytes);
+    return fits || FAIL_IN(error, "source.fallback");
+}
+
+static bool check_graph(const struct panel_spec *spec, const struct variable *variable,
+                        struct error *error)
+{
+    struct span memory;
+    if (!graph_memory(&spec->dialect, variable, &memory, error))
+        return FAIL_IN(error, "graph");
+    if (spec->has_canary && span_holds(memory, spec->canary.address))
+        return FAIL(error, ERROR_BAD_ADDRESS, "graph: its points overwrite the canary; move that");
+    for (size_t i = 0; i < spec->dialect.variable_count; i++) {
+        const struct variable *other = &spec->dialect.variables[i];
+        struct span others_graph = {0};
+        if (other < variable && other->graph)
+            graph_memory(&spec->dialect, other, &others_graph, error);
+        if (spans_overlap(memory, others_graph) || spans_overlap(memory, span_of(&other->place, 1)))
+            return FAIL(error, ERROR_BAD_ADDRESS,
+                        "graph: its points take 0x%04X to 0x%04X, and so overwrite %s\"%s\"; "
+                        "move one of them",
+                        memory.first, memory.end - 1,
+                        spans_overlap(memory, others_graph) ? "the graph of " : "", other->name);
+    }
+    return true;
+}
+
+bool mappings_check(const struct panel_spec *spec, const struct variable *variable,
+                    struct error *error)
+{
+    return (!variable->fallback || check_fallback(spec, variable, error)) &&
+           (!variable->graph || check_graph(spec, variable, error));
+}

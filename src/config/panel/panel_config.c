@@ -1,0 +1,276 @@
+#include "config/panel/panel_config.h"
+
+#include "base/codec.h"
+#include "base/file.h"
+#include "base/json.h"
+#include "config/keys/keys.h"
+#include "config/keys/spellings.h"
+#include "config/panel/device.h"
+#include "config/panel/encoding.h"
+#include "config/panel/inheritance.h"
+#include "config/panel/named_keys.h"
+#include "config/panel/variables.h"
+
+enum { DEFAULT_TOUCH_MS = 50, ID_LIMIT = 64 };
+
+static size_t word_index(const char *const *words, const char *word)
+{
+    size_t index = 0;
+    while (words[index + 1] && strcmp(words[index], word) != 0)
+        index++;
+    return index;
+}
+
+static bool read_id(struct panel_spec *spec, struct error *error)
+{
+    static const char allowed[] =
+        "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-";
+    spec->id = json_get_text(spec->json, "id");
+    size_t length = strlen(spec->id);
+    if (strspn(spec->id, allowed) == length && spec->id[0] != '_' && length <= ID_LIMIT)
+        return true;
+    return FAIL(error, ERROR_BAD_VALUE,
+                "id: use up to %d letters, digits, '-' and '_', and no '_' at the start", ID_LIMIT);
+}
+
+static bool read_link(struct panel_spec *spec, const char *folder, struct error *error)
+{
+    static const char *const parities[] = {"none", "even", "odd", NULL};
+    const char *device = json_get_text(spec->json, "device");
+    spec->simulated = strcmp(device, "sim") == 0;
+    if (!spec->simulated && !device_check(device, folder, error))
+        return FAIL_IN(error, "device");
+    if (!spec->simulated && !link_is_tcp(device)) {
+        char *path = path_join(folder, device);
+        json_object_set_new(spec->json, "device", json_text(path));
+        free(path);
+    }
+    spec->link = (struct link_settings){
+        .device = json_get_text(spec->json, "device"),
+        .baud = (unsigned)json_get_integer(spec->json, "baud"),
+        .parity = (enum parity)word_index(parities, json_get_text(spec->json, "parity")),
+        .rtscts = strcmp(json_get_text(spec->json, "flow"), "rtscts") == 0,
+        .rs485 = json_get_flag(spec->json, "rs485"),
+    };
+    return true;
+}
+
+static bool read_duplex(const json_t *entry, struct panel_spec *spec, struct error *error)
+{
+    const struct link_settings *link = &spec->link;
+    spec->half_duplex = strcmp(json_get_text(spec->json, "duplex"), "half") == 0;
+    if (!link->rs485)
+        return true;
+    if (link_is_tcp(link->device))
+        return FAIL(error, ERROR_BAD_VALUE,
+                    "rs485: a device server switches the direction itself; write \"duplex\": "
+                    "\"half\" instead");
+    if (link->rtscts)
+        return FAIL(error, ERROR_BAD_VALUE,
+                    "rs485: it needs RTS for the direction; remove \"flow\"");
+    if (!spec->half_duplex && json_is_string(json_object_get(entry, "duplex")))
+        return FAIL(error, ERROR_BAD_VALUE, "rs485: it is half duplex; remove \"duplex\"");
+    spec->half_duplex = true;
+    json_object_set_new(spec->json, "duplex", json_string("half"));
+    return true;
+}
+
+static bool read_dialect(struct panel_spec *spec, struct error *error)
+{
+    struct dialect *dialect = &spec->dialect;
+    const struct family *family = dialect->family;
+    dialect->framing =
+        (enum framing)word_index(framing_names, json_get_text(spec->json, "framing"));
+    if (!(family->framings & (1U << dialect->framing)))
+        return FAIL(error, ERROR_BAD_VALUE, "framing: a %s panel has no %s framing; use basic",
+                    family->name, framing_names[dialect->framing]);
+    dialect->baud = spec->link.baud;
+    json_t *options = json_object();
+    for (const struct param *param = family->option_params; param && param->name; param++)
+        json_object_set(options, param->name, json_object_get(spec->json, param->name));
+    struct args *args = args_parse(family->option_params, options, NULL, error);
+    json_decref(options);
+    if (!args)
+        return false;
+    dialect->options = args;
+    for (size_t i = 0; args->params && args->params[i].name; i++)
+        json_object_set(spec->json, args->params[i].name, args->values[i].json);
+    return encoding_read(family, spec->json, &dialect->encoding, error);
+}
+
+/* "A55A", "A5 5A" or "0xA55A". Returns 0 for anything else. */
+static uint16_t parse_header(const char *text)
+{
+    struct buffer bytes = {0};
+    const char *digits = strncasecmp(text, "0x", 2) == 0 ? text + 2 : text;
+    bool ok = hex_decode(&bytes, digits) && bytes.size == 2;
+    uint16_t header = ok ? (uint16_t)load_be(bytes.data, 2) : 0;
+    buffer_free(&bytes);
+    return header;
+}
+
+static bool read_header(struct panel_spec *spec, struct error *error)
+{
+    struct dialect *dialect = &spec->dialect;
+    const json_t *value = json_object_get(spec->json, "header");
+    if (json_is_string(value))
+        dialect->header = parse_header(json_string_value(value));
+    if (value && !json_is_null(value) && !dialect->header)
+        return FAIL(error, ERROR_BAD_VALUE,
+                    "header: expected two bytes in hexadecimal, in quotes and not both zero, such "
+                    "as \"A55A\"");
+    if (dialect->family->other_header)
+        json_object_set_new(spec->json, "header", json_sprintf("%04X", dialect_header(dialect)));
+    else if (dialect->header)
+        return FAIL(error, ERROR_BAD_VALUE, "header: that of a %s panel is fixed; remove this",
+                    dialect->family->name);
+    return true;
+}
+
+static bool read_acks(struct panel_spec *spec, struct error *error)
+{
+    const json_t *value = json_object_get(spec->json, "acks");
+    struct number number;
+    int64_t on;
+    if (json_is_string(value) && strcasecmp(json_string_value(value), "auto") == 0)
+        return true;
+    if (!number_from_json(value, &number, error) || !number_to_integer(number, 0, 1, &on, error))
+        return FAIL(error, ERROR_BAD_VALUE, "acks: expected \"auto\", true or false");
+    if (on && !spec->dialect.family->acks)
+        return FAIL(error, ERROR_BAD_VALUE, "acks: a %s panel sends none; remove this",
+                    spec->dialect.family->name);
+    spec->acks = on ? ACKS_ON : ACKS_OFF;
+    json_object_set_new(spec->json, "acks", json_boolean(on));
+    return true;
+}
+
+static bool read_window(struct panel_spec *spec, struct error *error)
+{
+    const json_t *value = json_object_get(spec->json, "window");
+    struct number number;
+    int64_t frames;
+    spec->window = WINDOW_AUTO;
+    if (json_is_string(value) && strcasecmp(json_string_value(value), "auto") == 0)
+        return true;
+    if (!number_from_json(value, &number, error) ||
+        !number_to_integer(number, 1, WINDOW_LIMIT, &frames, error))
+        return FAIL_IN(error, "window: expected \"auto\", or 1 to %d frames", WINDOW_LIMIT);
+    spec->window = (unsigned)frames;
+    json_object_set_new(spec->json, "window", json_integer(frames));
+    return true;
+}
+
+static bool read_poll_touch(struct panel_spec *spec, struct error *error)
+{
+    struct number number;
+    int64_t period;
+    if (!number_from_json(json_object_get(spec->json, "poll_touch"), &number, error) ||
+        !number_to_integer(number, 0, 10000, &period, error))
+        return FAIL(error, ERROR_BAD_VALUE,
+                    "poll_touch: expected true, false, or a period of up to 10000 ms");
+    if (period == 1) /* This is what `true` reads as. */
+        period = DEFAULT_TOUCH_MS;
+    spec->poll_touch = MILLISECONDS(period);
+    if (!period || spec->dialect.family->touch_register)
+        return true;
+    return FAIL(error, ERROR_BAD_VALUE,
+                "poll_touch: a %s panel reports touches by itself; remove this",
+                spec->dialect.family->name);
+}
+
+static bool read_canary(struct panel_spec *spec, struct error *error)
+{
+    const char *text = json_get_text(spec->json, "canary");
+    char spelled[ADDRESS_TEXT_SIZE];
+    uint32_t address;
+    spec->has_canary = text != NULL;
+    if (!text)
+        return true;
+    if (spec->dialect.family->draws_variables)
+        return FAIL(
+            error, ERROR_BAD_VALUE,
+            "canary: a %s panel has no variables, and is redrawn after any silence; remove this",
+            spec->dialect.family->name);
+    if (!address_parse(text, &address, error) ||
+        !place_resolve(&spec->dialect, TYPE_U16, address, 0, &spec->canary, error))
+        return FAIL_IN(error, "canary");
+    if (spec->canary.area->live)
+        return FAIL(error, ERROR_BAD_ADDRESS, "canary: %s is among the %s; choose a spare variable",
+                    text, spec->canary.area->name);
+    address_format(spec->dialect.family, address, spelled);
+    json_object_set_new(spec->json, "canary", json_string(spelled));
+    return true;
+}
+
+static bool read_settings(const json_t *entry, struct panel_spec *spec, const char *folder,
+                          struct error *error)
+{
+    spec->timeout = MILLISECONDS(json_get_integer(spec->json, "timeout_ms"));
+    const json_t *gap = json_object_get(spec->json, "frame_gap_ms");
+    spec->frame_gap =
+        json_is_number(gap) ? (micros)(json_number_value(gap) * 1000) : FRAME_GAP_AUTO;
+    spec->restore_page = json_get_flag(spec->json, "restore_page");
+    spec->clock_sync = json_get_flag(spec->json, "clock_sync");
+    spec->trace = json_get_flag(spec->json, "trace");
+    for (enum risk risk = RISK_SYSTEM; risk < RISK_COUNT; risk++)
+        if (json_has_text(json_object_get(spec->json, "allow"), risk_names[risk]))
+            spec->allow |= 1U << risk;
+    return read_id(spec, error) && read_link(spec, folder, error) &&
+           read_duplex(entry, spec, error) && read_dialect(spec, error) &&
+           read_header(spec, error) && read_acks(spec, error) && read_window(spec, error) &&
+           read_poll_touch(spec, error) && read_canary(spec, error);
+}
+
+static bool read_family(const json_t *entry, struct panel_spec *spec, struct error *error)
+{
+    const char *name = json_get_text(entry, "protocol");
+    spec->dialect.family = name ? family_find(name) : NULL;
+    if (spec->dialect.family)
+        return true;
+    struct buffer names = {0};
+    for (const struct family *const *family = families; *family; family++)
+        buffer_format(&names, "%s%s", names.size ? ", " : "", (*family)->name);
+    char *problem = name ? xformat("\"%.40s\" is unknown", name) : xstrdup("is missing");
+    error_set(error, ERROR_BAD_VALUE, "protocol: %s; use one of %s (`hmtgw probe` finds it)",
+              problem, buffer_text(&names));
+    free(problem);
+    buffer_free(&names);
+    return false;
+}
+
+static bool read_panel(json_t *entry, struct panel_spec *spec, struct project *project,
+                       const char *where, const char *folder, struct error *error)
+{
+    struct error no_family;
+    respell_protocol(entry);
+    if (!inherit_settings(entry, folder, project, error))
+        return FAIL_IN(error, "%s", where);
+    /* An unknown key is reported before a missing protocol, since it may be "protocol" mistyped. */
+    bool has_family = read_family(entry, spec, &no_family);
+    spec->json = keys_resolve(panel_keys, has_family ? spec->dialect.family->option_params : NULL,
+                              entry, where, folder, error);
+    if (!spec->json)
+        return false;
+    if (!has_family)
+        *error = no_family;
+    if (!has_family || !read_settings(entry, spec, folder, error))
+        return FAIL_IN(error, "%s", where);
+    spec->dialect.layout = spec->layout = json_incref(project->layout);
+    return named_keys_read(spec, json_object_get(project->entry, "keys"), where, error) &&
+           variables_read(spec, project, where, folder, error);
+}
+
+struct panel_spec *panel_config_read(const json_t *given, const char *where, const char *folder,
+                                     struct error *error)
+{
+    struct panel_spec *spec = xalloc(sizeof *spec);
+    struct project project = {0};
+    json_t *entry = json_deep_copy(given);
+    if (!read_panel(entry, spec, &project, where, folder, error)) {
+        spec_free(spec);
+        spec = NULL;
+    }
+    project_free(&project);
+    json_decref(entry);
+    return spec;
+}

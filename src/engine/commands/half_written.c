@@ -1,0 +1,106 @@
+#include "engine/commands/half_written.h"
+
+#include "base/log.h"
+
+#define KEY "half_written"
+/* A store that is failing tries again only every 2 s, and may then wait 1 s for a lock. */
+#define DISK_TIMEOUT SECONDS(5)
+
+enum { NO_FILE = -1 };
+
+struct half_written {
+    struct basics basics;
+    int file;
+    int last_begun;     /* since the engine started */
+    micros prepared_at; /* when the record was written ahead of a first commit; else 0 */
+};
+
+struct half_written *half_written_new(const struct basics *basics)
+{
+    struct half_written *half = xalloc(sizeof *half);
+    *half = (struct half_written){*basics, NO_FILE, NO_FILE};
+    return half;
+}
+
+void half_written_free(struct half_written *half)
+{
+    free(half);
+}
+
+static void set_file(struct half_written *half, int file)
+{
+    if (file == half->file)
+        return;
+    half->file = file;
+    json_t *value = file == NO_FILE ? NULL : json_integer(file);
+    json_t *info = json_pack("{sO?}", KEY, value);
+    output_info(half->basics.output, info);
+    output_record(half->basics.output, KEY, value);
+    json_decref(info);
+}
+
+enum durability half_written_prepare(struct half_written *half, int file)
+{
+    struct output *output = half->basics.output;
+    micros now = timer_now(half->basics.timer);
+    if (file == half->file) /* a repair, which a failing disk must not prevent */
+        return DURABILITY_REACHED;
+    if (!half->prepared_at) {
+        half->prepared_at = now;
+        output_record(output, KEY, json_integer(file));
+        output_sync(output);
+    }
+    enum durability durability = output_durability(output);
+    bool is_overdue = durability == DURABILITY_PENDING && now >= half->prepared_at + DISK_TIMEOUT;
+    return is_overdue ? DURABILITY_FAILED : durability;
+}
+
+void half_written_cancel(struct half_written *half)
+{
+    if (half->prepared_at && !half_written_exists(half))
+        output_record(half->basics.output, KEY, NULL);
+    half->prepared_at = 0;
+}
+
+void half_written_begin(struct half_written *half, int file)
+{
+    half->prepared_at = 0;
+    half->last_begun = file;
+    set_file(half, file);
+}
+
+void half_written_end(struct half_written *half)
+{
+    set_file(half, NO_FILE);
+}
+
+void half_written_load(struct half_written *half, const json_t *record)
+{
+    if (!json_is_integer(record) || half_written_exists(half) ||
+        json_integer_value(record) == half->last_begun)
+        return;
+    set_file(half, (int)json_integer_value(record));
+    log_warning(half->basics.spec->id,
+                "file %d is half written, and the screen is halted; upload it again before the "
+                "panel restarts",
+                half->file);
+}
+
+bool half_written_exists(const struct half_written *half)
+{
+    return half->file != NO_FILE;
+}
+
+bool half_written_allows(const struct half_written *half, const struct call *call,
+                         struct error *error)
+{
+    const struct plan *plan = call->plan;
+    bool is_repair = plan->first_lasting_step && plan->file == half->file;
+    bool lets_it_draw = plan->effects.restarts || call->command->resumes_screen;
+    if (!half_written_exists(half) || is_repair || !lets_it_draw)
+        return true;
+    return FAIL(error, ERROR_REFUSED,
+                "file %d is half written, and this would let the panel draw from it; upload it "
+                "again first, or use forget if it has been repaired",
+                half->file);
+}

@@ -1,0 +1,25 @@
+/* A file whose upload has begun and not ended well. The panel may never boot again if it draws from
+ * it, so nothing may let the halted screen go on. The engine's records remember it. */
+#pragma once
+
+#include "engine/context/basics.h"
+
+struct half_written;
+
+struct half_written *half_written_new(const struct basics *basics);
+void half_written_free(struct half_written *half);
+
+/* The record has to be on the disk before the first block is committed, or a kill could lose it.
+ * Call this until it no longer returns DURABILITY_PENDING. */
+enum durability half_written_prepare(struct half_written *half, int file);
+/* The upload has failed. If it has committed nothing, its record is taken back. */
+void half_written_cancel(struct half_written *half);
+/* The first block of this file is being committed. */
+void half_written_begin(struct half_written *half, int file);
+/* It is whole again, the panel has restarted anyway, or a client has said to forget it. */
+void half_written_end(struct half_written *half);
+void half_written_load(struct half_written *half, const json_t *record);
+bool half_written_exists(const struct half_written *half);
+/* False for a command that would restart the panel or its screen, other than the repair. */
+bool half_written_allows(const struct half_written *half, const struct call *call,
+                         struct error *error);

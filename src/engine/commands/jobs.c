@@ -1,0 +1,601 @@
+#include "engine/commands/jobs.h"
+
+#include "base/queue.h"
+
+#define START_TIMEOUT SECONDS(30)
+/* A write waits no longer than this behind commands that have nothing to do with it. */
+#define PASSING_TIME MILLISECONDS(250)
+#define POLL_PAUSE MILLISECONDS(5)
+#define POLL_TIME SECONDS(1)
+#define REWIND_PAUSE MILLISECONDS(50)
+#define PROGRESS_INTERVAL MILLISECONDS(200)
+/* For a last frame that nothing answers to leave an adapter's buffer before the rate changes. */
+#define DRAIN_TIME MILLISECONDS(20)
+
+/* A refusal is tried once more, since noise causes them too. */
+enum { REFUSAL_RETRIES = 1, SILENCE_RETRIES = 3, TRY_LIMIT = 5, STREAM_TRY_LIMIT = 10 };
+/* So many pieces of staged data in a row are not lost on the line. */
+enum { MENDS_THAT_SHOW_A_RESTART = 4 };
+
+/* How far the first job has got. */
+struct progress {
+    micros blocked_since; /* by earlier writes; 0 if it is not */
+    micros resume_at, poll_deadline, reported_at;
+    size_t next;      /* the step to send */
+    size_t confirmed; /* the steps that the panel is known to have passed */
+    size_t furthest;
+    size_t returns_to; /* the step that follows one which is only being mended, or 0 */
+    bool is_disturbed; /* by an entry among its staged data */
+    size_t mended_at;  /* the check that last found staged data wrong */
+    unsigned mends_in_a_row;
+    unsigned tries;
+    bool awaits_answer;
+    bool has_halted;    /* the panel's screen */
+    bool has_committed; /* a block of a file */
+};
+
+struct jobs {
+    struct basics basics;
+    struct line *line;
+    struct transmitter *transmitter;
+    const struct shadow *shadow;
+    struct half_written *half_written;
+    struct queue waiting, ended;
+    size_t barriers; /* among the waiting */
+    struct progress progress;
+};
+
+struct jobs *jobs_new(const struct basics *basics, struct line *line,
+                      struct transmitter *transmitter, const struct shadow *shadow,
+                      struct half_written *half_written)
+{
+    struct jobs *jobs = xalloc(sizeof *jobs);
+    *jobs = (struct jobs){.basics = *basics,
+                          .line = line,
+                          .transmitter = transmitter,
+                          .shadow = shadow,
+                          .half_written = half_written};
+    return jobs;
+}
+
+void jobs_free(struct jobs *jobs)
+{
+    queue_free(&jobs->waiting);
+    queue_free(&jobs->ended);
+    free(jobs);
+}
+
+static micros now_of(const struct jobs *jobs)
+{
+    return timer_now(jobs->basics.timer);
+}
+
+static struct job *first_job(const struct jobs *jobs)
+{
+    return queue_at(&jobs->waiting, 0);
+}
+
+struct job *job_new(struct request *request, const struct plan *plan)
+{
+    struct job *job = xalloc(sizeof *job);
+    job->request = request;
+    job->plan = *plan;
+    return job;
+}
+
+void jobs_add(struct jobs *jobs, struct job *job)
+{
+    struct dialect *dialect = jobs->basics.dialect;
+    job->stamp = timer_stamp(jobs->basics.timer);
+    job->old_encoding = dialect->encoding;
+    /* Text written after this command is shown after it, so it needs the new encoding now. */
+    if (job->plan.effects.encoding)
+        dialect->encoding = job->plan.effects.encoding;
+    if (job->barrier.end)
+        jobs->barriers++;
+    queue_push(&jobs->waiting, job);
+}
+
+void jobs_take_back_encoding(struct jobs *jobs, const struct job *failed)
+{
+    const struct queue *queues[] = {&jobs->ended, &jobs->waiting};
+    for (size_t q = 0; q < COUNT_OF(queues); q++) {
+        for (size_t i = 0; i < queues[q]->count; i++) {
+            struct job *job = queue_at(queues[q], i);
+            if (job->plan.effects.encoding && job->stamp > failed->stamp) {
+                job->old_encoding = failed->old_encoding;
+                return;
+            }
+        }
+    }
+    jobs->basics.dialect->encoding = failed->old_encoding;
+}
+
+size_t jobs_count(const struct jobs *jobs)
+{
+    return jobs->waiting.count;
+}
+
+const struct job *jobs_at(const struct jobs *jobs, size_t index)
+{
+    return queue_at(&jobs->waiting, index);
+}
+
+bool jobs_have_errand(const struct jobs *jobs, enum errand errand)
+{
+    for (size_t i = 0; i < jobs->waiting.count; i++)
+        if (request_is_errand(jobs_at(jobs, i)->request, errand))
+            return true;
+    return false;
+}
+
+const struct job *jobs_running(const struct jobs *jobs)
+{
+    const struct job *job = first_job(jobs);
+    return job && job->started_at ? job : NULL;
+}
+
+micros jobs_first_stamp(const struct jobs *jobs)
+{
+    return first_job(jobs) ? first_job(jobs)->stamp : NEVER;
+}
+
+static bool can_be_passed(const struct jobs *jobs, const struct job *job)
+{
+    const struct effects *effects = &job->plan.effects;
+    return !job->plan.risks && !effects->encoding && !effects->shows_page &&
+           !jobs->basics.family->draws_variables;
+}
+
+micros jobs_write_limit(const struct jobs *jobs)
+{
+    micros overdue = now_of(jobs) - PASSING_TIME;
+    for (size_t i = 0; i < jobs->waiting.count; i++) {
+        const struct job *job = jobs_at(jobs, i);
+        if (job->stamp > overdue || !can_be_passed(jobs, job))
+            return i && job->stamp > overdue ? overdue : job->stamp;
+    }
+    return jobs->waiting.count ? overdue : NEVER;
+}
+
+micros jobs_barrier(const struct jobs *jobs, struct span span)
+{
+    for (size_t i = jobs->waiting.count; i && jobs->barriers; i--)
+        if (spans_overlap(jobs_at(jobs, i - 1)->barrier, span))
+            return jobs_at(jobs, i - 1)->stamp;
+    return 0;
+}
+
+size_t jobs_barrier_count(const struct jobs *jobs)
+{
+    return jobs->barriers;
+}
+
+bool jobs_hold_line(const struct jobs *jobs)
+{
+    const struct job *job = jobs_running(jobs);
+    const struct progress *progress = &jobs->progress;
+    if (!job || !progress->next || progress->awaits_answer)
+        return false;
+    if (progress->next < job->plan.count)
+        return job->plan.steps[progress->next].unframed;
+    return job->plan.effects.baud != 0;
+}
+
+bool jobs_need_heartbeat(const struct jobs *jobs)
+{
+    const struct job *job = jobs_running(jobs);
+    const struct progress *progress = &jobs->progress;
+    return job && progress->next == job->plan.count && progress->confirmed < progress->next &&
+           !job->plan.steps[progress->next - 1].optional;
+}
+
+/* Ending. */
+
+/* A screen that goes on would draw from a half-written file, so then it has to stay halted. */
+static void undo(struct jobs *jobs, struct job *job)
+{
+    const struct plan *plan = &job->plan;
+    half_written_cancel(jobs->half_written);
+    if (plan->first_lasting_step && half_written_exists(jobs->half_written)) {
+        error_wrap(&job->error, "the screen stays halted, since the file is half written and the "
+                                "panel may not boot with it; upload it again before any restart");
+        return;
+    }
+    if (plan->first_lasting_step && !jobs->progress.has_halted) {
+        job->plan.effects.clobbered = (struct span){0};
+        error_wrap(&job->error, "nothing was written");
+        return;
+    }
+    if (plan->abort.size)
+        line_send_unframed(jobs->line, &plan->abort, "cancel");
+    job->was_undone = plan->first_lasting_step != 0;
+    if (job->was_undone)
+        error_wrap(&job->error, "the file is unchanged, and the halted screen was told to go on; "
+                                "if it does not, restart the panel");
+}
+
+static void end_first(struct jobs *jobs, const struct error *error)
+{
+    struct job *job = queue_pop(&jobs->waiting);
+    const struct plan *plan = &job->plan;
+    size_t confirmed = jobs->progress.confirmed;
+    job->failed = error != NULL;
+    if (error)
+        job->error = *error;
+    if (error && job->started_at && plan->total)
+        error_wrap(&job->error, "stopped after %zu of %zu bytes",
+                   confirmed ? plan->steps[confirmed - 1].progress : 0, plan->total);
+    if (error && job->started_at)
+        undo(jobs, job);
+    else if (!error && plan->first_lasting_step)
+        half_written_end(jobs->half_written);
+    if (job->barrier.end)
+        jobs->barriers--;
+    line_disown(jobs->line, SENDER_JOBS);
+    jobs->progress = (struct progress){0};
+    queue_push(&jobs->ended, job);
+}
+
+static void fail(struct jobs *jobs, enum error_code code, const char *message)
+{
+    struct error error;
+    error_set(&error, code, "%s", message);
+    end_first(jobs, &error);
+}
+
+void jobs_fail_running(struct jobs *jobs, const struct error *error)
+{
+    if (jobs_running(jobs))
+        end_first(jobs, error);
+}
+
+void jobs_fail_all(struct jobs *jobs, const struct error *error)
+{
+    while (jobs->waiting.count)
+        end_first(jobs, error);
+}
+
+static micros drained_at(const struct jobs *jobs)
+{
+    return transmitter_free_at(jobs->transmitter) + DRAIN_TIME;
+}
+
+static void end_if_done(struct jobs *jobs)
+{
+    const struct job *job = jobs_running(jobs);
+    if (!job || jobs->progress.next < job->plan.count || jobs_need_heartbeat(jobs))
+        return;
+    if (!job->plan.effects.baud || timer_due(jobs->basics.timer, drained_at(jobs)))
+        end_first(jobs, NULL);
+}
+
+struct job *jobs_take_ended(struct jobs *jobs)
+{
+    end_if_done(jobs);
+    return queue_pop(&jobs->ended);
+}
+
+static json_t *result_of(const struct jobs *jobs, struct job *job)
+{
+    const struct request *request = job->request;
+    if (job->result)
+        return json_incref(job->result);
+    if (request->kind == REQUEST_READ)
+        return json_pack("{so}", "value",
+                         place_decode(jobs->basics.dialect, &request->items->place,
+                                      job->replies.data, job->replies.size));
+    return command_result(&(struct call){request->command, request->args, &job->plan},
+                          &job->replies);
+}
+
+void jobs_finish(struct jobs *jobs, struct job *job)
+{
+    const struct request *request = job->request;
+    json_t *result = job->failed ? NULL : result_of(jobs, job);
+    json_decref(job->result); /* before the result goes to another thread */
+    if (result && !request->reply_to && request->command &&
+        strcmp(request->command->name, jobs->basics.family->identify) == 0)
+        output_info(jobs->basics.output, result);
+    output_finish(jobs->basics.output, job->request, result, job->failed ? &job->error : NULL);
+    plan_free(&job->plan);
+    buffer_free(&job->replies);
+    free(job);
+}
+
+/* Answers. */
+
+static bool try_again(struct jobs *jobs, size_t from)
+{
+    struct progress *progress = &jobs->progress;
+    bool is_stream = first_job(jobs)->plan.steps[from].expect == EXPECT_STREAM;
+    if (++progress->tries >= (is_stream ? STREAM_TRY_LIMIT : TRY_LIMIT))
+        return false;
+    output_count(jobs->basics.output, METER_RETRIES, 1);
+    progress->next = from;
+    progress->returns_to = 0;
+    progress->confirmed = MIN(progress->confirmed, from);
+    return true;
+}
+
+/* Goes back to the first unconfirmed step, if all from there up to `end` can be repeated. */
+static void recover(struct jobs *jobs, size_t end, enum outcome outcome)
+{
+    const struct progress *progress = &jobs->progress;
+    bool refused = outcome == OUTCOME_REFUSED;
+    bool repeatable = true;
+    for (size_t i = progress->confirmed; i < end; i++)
+        repeatable &= first_job(jobs)->plan.steps[i].repeatable;
+    if (repeatable && progress->tries < (refused ? REFUSAL_RETRIES : SILENCE_RETRIES) &&
+        try_again(jobs, progress->confirmed))
+        return;
+    if (refused)
+        fail(jobs, ERROR_REFUSED,
+             "the panel refused this; check that its model and project support it");
+    else if (repeatable)
+        fail(jobs, ERROR_TIMEOUT,
+             "the panel does not answer this; check the line, and that its model supports it");
+    else
+        fail(jobs, ERROR_TIMEOUT,
+             "the panel did not confirm this; it may or may not have run, and is not sent again");
+}
+
+static void advance(struct jobs *jobs, const struct buffer *reply)
+{
+    struct job *job = first_job(jobs);
+    struct progress *progress = &jobs->progress;
+    const struct step *step = &job->plan.steps[progress->next++];
+    size_t size = step->collect == SIZE_MAX ? reply->size : step->collect;
+    if (progress->next > progress->furthest) { /* a step done again has been collected already */
+        progress->furthest = progress->next;
+        progress->tries = 0;
+        buffer_add(&job->replies, reply->data, MIN(size, reply->size));
+        buffer_fill(&job->replies, 0, size - MIN(size, reply->size));
+    }
+    if (progress->returns_to)
+        progress->next = progress->returns_to;
+    progress->returns_to = 0;
+    progress->poll_deadline = 0;
+    if (progress->next < job->plan.count && job->plan.steps[progress->next].pause_ms)
+        progress->resume_at = now_of(jobs) + MILLISECONDS(job->plan.steps[progress->next].pause_ms);
+    if (!line_unvouched(jobs->line))
+        progress->confirmed = progress->next;
+    if (job->plan.total && now_of(jobs) >= progress->reported_at + PROGRESS_INTERVAL) {
+        progress->reported_at = now_of(jobs);
+        output_progress(jobs->basics.output, job->request, step->progress, job->plan.total);
+    }
+}
+
+static size_t last_write_before(const struct plan *plan, size_t index)
+{
+    while (index && plan->steps[index].expect == EXPECT_REPLY)
+        index--;
+    return index;
+}
+
+/* Returns whether so much is wrong that the panel must have lost it all. */
+static bool note_mend(struct progress *progress)
+{
+    if (progress->next != progress->mended_at)
+        progress->mends_in_a_row =
+            progress->next == progress->mended_at + 1 ? progress->mends_in_a_row + 1 : 1;
+    progress->mended_at = progress->next;
+    return progress->mends_in_a_row >= MENDS_THAT_SHOW_A_RESTART;
+}
+
+static bool rewind_job(struct jobs *jobs)
+{
+    const struct plan *plan = &first_job(jobs)->plan;
+    size_t check = jobs->progress.next;
+    size_t mends = plan->steps[check].mends;
+    if (mends && note_mend(&jobs->progress))
+        return false;
+    if (!try_again(jobs, mends ? check - mends : last_write_before(plan, check)))
+        return false;
+    jobs->progress.returns_to = mends ? check : 0;
+    jobs->progress.resume_at = now_of(jobs) + REWIND_PAUSE;
+    return true;
+}
+
+/* False if the job cannot go on. */
+static bool follow_verdict(struct jobs *jobs, enum verdict verdict)
+{
+    struct progress *progress = &jobs->progress;
+    const struct step *step = &first_job(jobs)->plan.steps[progress->next];
+    progress->confirmed = progress->next;
+    switch (verdict) {
+    case VERDICT_POLL:
+        if (!progress->poll_deadline)
+            progress->poll_deadline =
+                now_of(jobs) + POLL_TIME + MILLISECONDS(step->timeout_ms + step->poll_ms);
+        progress->resume_at = now_of(jobs) + POLL_PAUSE;
+        return now_of(jobs) < progress->poll_deadline;
+    case VERDICT_RESEND: return try_again(jobs, progress->next);
+    case VERDICT_REWIND: return rewind_job(jobs);
+    default: return false;
+    }
+}
+
+static void take_outcome(struct jobs *jobs, enum outcome outcome, const struct buffer *reply)
+{
+    const struct step *step = &first_job(jobs)->plan.steps[jobs->progress.next];
+    bool skipped = outcome == OUTCOME_UNANSWERED && step->optional;
+    bool went_out = outcome == OUTCOME_DONE || outcome == OUTCOME_UNCONFIRMED;
+    jobs->progress.awaits_answer = false;
+    if (!went_out && !skipped) {
+        recover(jobs, jobs->progress.next + 1, outcome);
+        return;
+    }
+    enum verdict verdict = VERDICT_DONE;
+    if (step->judge && !skipped)
+        verdict = step->judge(step, reply->data, reply->size);
+    if (verdict == VERDICT_DONE)
+        advance(jobs, reply);
+    else if (!follow_verdict(jobs, verdict))
+        fail(jobs, ERROR_REFUSED, step->failure);
+}
+
+void jobs_take(struct jobs *jobs, const struct answer *answer)
+{
+    struct progress *progress = &jobs->progress;
+    if (answer->sender == SENDER_JOBS)
+        take_outcome(jobs, answer->outcome, answer->reply);
+    else if (progress->confirmed < progress->next && answer->lost)
+        recover(jobs, progress->next, OUTCOME_UNANSWERED);
+    else if (!line_unvouched(jobs->line))
+        progress->confirmed = progress->next;
+}
+
+void jobs_note_entry(struct jobs *jobs, struct span span)
+{
+    const struct job *job = jobs_running(jobs);
+    if (job && spans_overlap(job->plan.effects.clobbered, span))
+        jobs->progress.is_disturbed = true;
+}
+
+/* Sending. */
+
+bool jobs_have_step(struct jobs *jobs)
+{
+    const struct job *job = first_job(jobs);
+    struct progress *progress = &jobs->progress;
+    if (!job || progress->awaits_answer || progress->next == job->plan.count)
+        return false;
+    if (jobs_hold_line(jobs) || !shadow_is_pending(jobs->shadow, EVERYWHERE, job->stamp)) {
+        progress->blocked_since = 0;
+        bool tries_port = job->plan.effects.baud && !job->started_at;
+        return timer_due(jobs->basics.timer, tries_port ? drained_at(jobs) : progress->resume_at);
+    }
+    if (!progress->blocked_since)
+        progress->blocked_since = now_of(jobs);
+    return false;
+}
+
+void jobs_expire(struct jobs *jobs)
+{
+    micros since = jobs->progress.blocked_since;
+    if (since && timer_due(jobs->basics.timer, since + START_TIMEOUT))
+        fail(jobs, ERROR_TIMEOUT,
+             "the values written before this were not confirmed in 30 s; check the line and "
+             "\"acks\"");
+}
+
+static bool has_secret(const struct jobs *jobs, const struct job *job)
+{
+    const struct request *request = job->request;
+    if (spec_hides_frame(jobs->basics.spec,
+                         request->args ? job->barrier
+                                       : spans_join(job->pressed, job->plan.effects.reads)))
+        return true;
+    if (!request->args)
+        return false;
+    for (const struct param *param = request->args->params; param && param->name; param++)
+        if (param->secret)
+            return true;
+    return false;
+}
+
+static const char *label_of(const struct request *request)
+{
+    if (request->command)
+        return request->command->name;
+    return request->kind == REQUEST_READ ? "read" : "write";
+}
+
+/* Returns whether the step has to wait for its data to be checked again. */
+static bool goes_back_to_recheck(struct jobs *jobs, const struct step *step)
+{
+    struct progress *progress = &jobs->progress;
+    if (!step->rechecks || !progress->is_disturbed)
+        return false;
+    progress->is_disturbed = false;
+    if (!try_again(jobs, progress->next - step->rechecks))
+        fail(jobs, ERROR_REFUSED, step->failure);
+    return true;
+}
+
+/* Returns whether the job may start on the panel as it has turned out to be. */
+static bool start(struct jobs *jobs, struct job *job)
+{
+    const struct call call = {job->request->command, job->request->args, &job->plan};
+    struct error error;
+    if (call.command && (!model_takes(jobs->basics.dialect, &call, &error) ||
+                         !half_written_allows(jobs->half_written, &call, &error))) {
+        end_first(jobs, &error);
+        return false;
+    }
+    job->started_at = timer_stamp(jobs->basics.timer);
+    return true;
+}
+
+/* A panel that is switched to a rate which the port lacks could never be switched back. */
+static bool port_can_follow(struct jobs *jobs, const struct job *job)
+{
+    struct error error;
+    unsigned baud = job->plan.effects.baud;
+    if (!baud || transmitter_takes_baud(jobs->transmitter, baud, &error))
+        return true;
+    error_wrap(&error, "the panel was not switched");
+    end_first(jobs, &error);
+    return false;
+}
+
+/* Returns whether the next step may go. It is the last moment to stop without a trace. */
+static bool may_halt(struct jobs *jobs, struct job *job)
+{
+    struct plan *plan = &job->plan;
+    const struct call call = {job->request->command, job->request->args, plan};
+    struct error error;
+    if (!plan->first_lasting_step || jobs->progress.next != plan->halting_step)
+        return true;
+    if (plan->may_halt && !plan->may_halt(&call, &job->replies, &error)) {
+        end_first(jobs, &error);
+        return false;
+    }
+    jobs->progress.has_halted = true;
+    return true;
+}
+
+/* Returns whether the next step may go. From the first commit on, the file is half written. */
+static bool may_commit(struct jobs *jobs, const struct plan *plan)
+{
+    struct progress *progress = &jobs->progress;
+    if (!plan->first_lasting_step || progress->next < plan->first_lasting_step)
+        return true;
+    enum durability record = progress->has_committed
+                                 ? DURABILITY_REACHED
+                                 : half_written_prepare(jobs->half_written, plan->file);
+    if (record == DURABILITY_PENDING) {
+        progress->resume_at = now_of(jobs) + POLL_PAUSE;
+        return false;
+    }
+    if (record == DURABILITY_FAILED) {
+        fail(jobs, ERROR_SYSTEM,
+             "the store cannot record that an upload is under way; check the disk of state_dir");
+        return false;
+    }
+    progress->has_committed = true;
+    half_written_begin(jobs->half_written, plan->file);
+    return true;
+}
+
+void jobs_send(struct jobs *jobs)
+{
+    static const struct buffer no_reply;
+    struct job *job = first_job(jobs);
+    struct step *step = &job->plan.steps[jobs->progress.next];
+    if ((!job->started_at && !(port_can_follow(jobs, job) && start(jobs, job))) ||
+        !may_halt(jobs, job) || goes_back_to_recheck(jobs, step) || !may_commit(jobs, &job->plan))
+        return;
+    if (step->only_unacked && line_ack_mode(jobs->line) == ACK_MODE_ON) {
+        advance(jobs, &no_reply);
+        return;
+    }
+    if (step->prepare)
+        step->prepare(step, &job->replies);
+    enum outcome outcome =
+        line_ask(jobs->line, SENDER_JOBS, step, label_of(job->request), has_secret(jobs, job));
+    jobs->progress.awaits_answer = outcome == OUTCOME_AWAITED;
+    if (outcome != OUTCOME_AWAITED)
+        take_outcome(jobs, outcome, &no_reply);
+}

@@ -1,0 +1,211 @@
+#include "engine/context/output.h"
+
+#include "base/codec.h"
+#include "base/json.h"
+
+struct output {
+    struct engine_sink sink;
+    struct meters *meters;
+    bool traces_to_log;
+    json_t *records, *deferred; /* no key is in both */
+};
+
+struct output *output_new(const struct engine_sink *sink, struct meters *meters, bool tracing)
+{
+    struct output *output = xalloc(sizeof *output);
+    *output = (struct output){.sink = *sink,
+                              .meters = meters,
+                              .traces_to_log = tracing,
+                              .records = json_object(),
+                              .deferred = json_object()};
+    return output;
+}
+
+void output_free(struct output *output)
+{
+    json_decref(output->records);
+    json_decref(output->deferred);
+    free(output);
+}
+
+void output_count(struct output *output, enum meter meter, uint64_t amount)
+{
+    meter_add(output->meters, meter, amount);
+}
+
+void output_gauge(struct output *output, enum meter meter, uint64_t value)
+{
+    meter_set(output->meters, meter, value);
+}
+
+void output_has_read_all(struct output *output, bool has_read_all)
+{
+    atomic_store_explicit(&output->meters->has_read_all, has_read_all, memory_order_release);
+}
+
+void output_lag(struct output *output, micros lag)
+{
+    meter_lag(output->meters, lag);
+}
+
+void output_status(struct output *output, bool online, const char *reason)
+{
+    output->sink.status(output->sink.context, online, reason);
+}
+
+void output_info(struct output *output, const json_t *info)
+{
+    output->sink.info(output->sink.context, info);
+}
+
+void output_state(struct output *output, const char *path, json_t *value)
+{
+    output->sink.state(output->sink.context, path, value);
+}
+
+void output_event(struct output *output, const char *kind, json_t *fields)
+{
+    output_count(output, METER_EVENTS, 1);
+    output->sink.event(output->sink.context, kind, fields);
+    json_decref(fields);
+}
+
+void output_input(struct output *output, enum input input, const char *kind, const char *name,
+                  const json_t *value)
+{
+    if (!output->sink.input)
+        return;
+    char *path = name ? xformat("%s/%s", kind, name) : xstrdup(kind);
+    output->sink.input(output->sink.context, input, path, value);
+    free(path);
+}
+
+void output_order(struct output *output, const struct target *target, const char *kind,
+                  const char *name, const json_t *value, bool is_press)
+{
+    if (!target->topic)
+        return;
+    struct order order = {.topic = xstrdup(target->topic),
+                          .payload = target_payload(target, value),
+                          .path = xformat("%s/%s", kind, name),
+                          .retain = target->retain,
+                          .is_press = is_press};
+    output->sink.order(output->sink.context, &order);
+}
+
+void output_finish(struct output *output, struct request *request, json_t *result,
+                   const struct error *error)
+{
+    if (!request->reply_to) { /* the engine's own, so nobody waits for it */
+        json_decref(result);
+        request_free(request);
+        return;
+    }
+    if (request->kind == REQUEST_COMMAND)
+        output_count(output, METER_COMMANDS, 1);
+    output->sink.finish(output->sink.context, request, result, error);
+}
+
+void output_sketch(struct output *output, const struct sketch *sketch)
+{
+    if (output->sink.sketch)
+        output->sink.sketch(output->sink.context, sketch);
+}
+
+void output_fault(struct output *output, const char *path, const struct error *error)
+{
+    output->sink.fault(output->sink.context, path, error);
+}
+
+void output_progress(struct output *output, const struct request *request, size_t done,
+                     size_t total)
+{
+    output->sink.progress(output->sink.context, request, done, total);
+}
+
+void output_set_tracing(struct output *output, bool to_log)
+{
+    output->traces_to_log = to_log;
+}
+
+bool output_traces(const struct output *output)
+{
+    return output->traces_to_log ||
+           atomic_load_explicit(&output->meters->trace_watched, memory_order_relaxed);
+}
+
+void output_trace(struct output *output, bool sent, const char *meaning, const uint8_t *bytes,
+                  size_t size)
+{
+    if (!output_traces(output))
+        return;
+    struct buffer hex = {0};
+    if (bytes)
+        hex_encode(&hex, bytes, size);
+    output->sink.trace(output->sink.context, output->traces_to_log, sent, meaning,
+                       bytes ? buffer_text(&hex) : "(hidden)");
+    buffer_free(&hex);
+}
+
+bool output_awaits_records(const struct output *output)
+{
+    return output->sink.awaits_records && output->sink.awaits_records(output->sink.context);
+}
+
+json_t *output_late_records(struct output *output)
+{
+    return output_awaits_records(output) ? output->sink.late_records(output->sink.context) : NULL;
+}
+
+bool output_may_defer(const struct output *output)
+{
+    return output->sink.may_defer && output->sink.may_defer(output->sink.context);
+}
+
+void output_record(struct output *output, const char *key, json_t *value)
+{
+    output_record_as(output, SAVE_PROMPTLY, key, value);
+}
+
+void output_record_as(struct output *output, enum haste haste, const char *key, json_t *value)
+{
+    char *text = value ? json_print(value) : NULL;
+    output_record_text(output, haste, key, text);
+    free(text);
+    json_decref(value);
+}
+
+void output_record_text(struct output *output, enum haste haste, const char *key, const char *text)
+{
+    bool waits = haste == SAVE_DEFERRED && output_may_defer(output) &&
+                 !json_object_get(output->records, key);
+    json_object_del(output->deferred, key);
+    json_object_set_new(waits ? output->deferred : output->records, key,
+                        text ? json_string_nocheck(text) : json_null());
+}
+
+bool output_has_records(const struct output *output)
+{
+    return json_object_size(output->records) || json_object_size(output->deferred);
+}
+
+void output_save(struct output *output)
+{
+    if (output_has_records(output))
+        output->sink.save(output->sink.context, output->records, output->deferred);
+    json_object_clear(output->records);
+    json_object_clear(output->deferred);
+}
+
+void output_sync(struct output *output)
+{
+    output_save(output);
+    if (output->sink.sync)
+        output->sink.sync(output->sink.context);
+}
+
+enum durability output_durability(const struct output *output)
+{
+    const struct engine_sink *sink = &output->sink;
+    return sink->durability ? sink->durability(sink->context) : DURABILITY_REACHED;
+}

@@ -1,0 +1,62 @@
+/* How the engine's parts tell the outside: the sink, the meters, the trace and the records. */
+#pragma once
+
+#include "engine/interface/meters.h"
+#include "engine/interface/ports.h"
+#include "value/target.h"
+
+struct output;
+
+struct output *output_new(const struct engine_sink *sink, struct meters *meters, bool tracing);
+void output_free(struct output *output);
+
+void output_count(struct output *output, enum meter meter, uint64_t amount);
+void output_gauge(struct output *output, enum meter meter, uint64_t value);
+void output_has_read_all(struct output *output, bool has_read_all);
+void output_lag(struct output *output, micros lag);
+
+void output_status(struct output *output, bool online, const char *reason);
+void output_info(struct output *output, const json_t *info);
+void output_state(struct output *output, const char *path, json_t *value);
+/* Takes the reference. */
+void output_event(struct output *output, const char *kind, json_t *fields);
+/* Tells the target, if there is one. `kind` and `name` make the order's path. */
+void output_order(struct output *output, const struct target *target, const char *kind,
+                  const char *name, const json_t *value, bool is_press);
+/* `name` may be NULL; the path is then `kind` alone. */
+void output_input(struct output *output, enum input input, const char *kind, const char *name,
+                  const json_t *value);
+/* Hands over the request and the result. */
+void output_finish(struct output *output, struct request *request, json_t *result,
+                   const struct error *error);
+void output_fault(struct output *output, const char *path, const struct error *error);
+void output_progress(struct output *output, const struct request *request, size_t done,
+                     size_t total);
+/* NULL says that the panel may have lost them all. */
+void output_sketch(struct output *output, const struct sketch *sketch);
+
+void output_set_tracing(struct output *output, bool to_log);
+bool output_traces(const struct output *output);
+/* `bytes` is NULL if they are secret. */
+void output_trace(struct output *output, bool sent, const char *meaning, const uint8_t *bytes,
+                  size_t size);
+
+/* As in struct engine_sink. */
+bool output_awaits_records(const struct output *output);
+json_t *output_late_records(struct output *output);
+
+/* How soon the store has to write a record. */
+enum haste { SAVE_PROMPTLY, SAVE_DEFERRED };
+
+/* Whether the owner lets records wait. If not, all are saved promptly. */
+bool output_may_defer(const struct output *output);
+/* Notes a record for the next output_save(), and takes the reference. NULL removes the record. */
+void output_record(struct output *output, const char *key, json_t *value);
+void output_record_as(struct output *output, enum haste haste, const char *key, json_t *value);
+/* The same for JSON that is already text. */
+void output_record_text(struct output *output, enum haste haste, const char *key, const char *text);
+bool output_has_records(const struct output *output);
+void output_save(struct output *output);
+/* Saves, and has the store write at once. output_durability() tells what becomes of it. */
+void output_sync(struct output *output);
+enum durability output_durability(const struct output *output);

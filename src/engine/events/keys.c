@@ -1,0 +1,182 @@
+#include "engine/events/keys.h"
+
+#include "base/codec.h"
+#include "base/json.h"
+
+#include <ctype.h>
+
+/* A key that is held is reported every 100 ms. */
+#define REPEAT_GAP MILLISECONDS(250)
+
+enum { PRESSES_KEPT = 4 };
+
+struct press {
+    bool is_down;
+    uint64_t code;
+    int page;
+    micros at;
+};
+
+struct keys {
+    struct basics basics;
+    struct press presses[PRESSES_KEPT]; /* fingers may overlap */
+};
+
+struct keys *keys_new(const struct basics *basics)
+{
+    struct keys *keys = xalloc(sizeof *keys);
+    keys->basics = *basics;
+    return keys;
+}
+
+void keys_free(struct keys *keys)
+{
+    free(keys);
+}
+
+/* NULL unless all of it is printable. */
+static json_t *key_text(const struct dialect *dialect, const struct report *report)
+{
+    const struct encoding *encoding =
+        dialect->encoding->unit == 1 ? dialect->encoding : encoding_find("ascii");
+    struct buffer text = {0};
+    text_decode(encoding, report->bytes, report->size, &text);
+    bool is_printable = text.size && !strstr(buffer_text(&text), "\uFFFD");
+    for (size_t i = 0; i < report->size; i++)
+        if (report->bytes[i] < ' ' && !(report->key < 0 && isspace(report->bytes[i])))
+            is_printable = false;
+    json_t *json = is_printable ? json_text(buffer_text(&text)) : NULL;
+    buffer_free(&text);
+    return json;
+}
+
+static json_t *number_or_null(int number)
+{
+    return number < 0 ? json_null() : json_integer(number);
+}
+
+static json_t *key_event(const struct dialect *dialect, const struct report *report)
+{
+    json_t *text = report->size ? key_text(dialect, report) : NULL;
+    struct buffer hex = {0};
+    if (!text && report->key < 0)
+        hex_encode(&hex, report->bytes, report->size);
+    json_t *event =
+        json_pack("{ss so so so* ss*}", "action", report->pressed ? "press" : "release", "key",
+                  number_or_null(report->key), "page", number_or_null(report->page), "text", text,
+                  "hex", hex.size ? buffer_text(&hex) : NULL);
+    buffer_free(&hex);
+    return event;
+}
+
+/* One report, and what it is a part of. */
+struct stroke {
+    const struct report *report;
+    const char *text; /* or NULL */
+    int page;         /* on which the click began */
+    bool continues;   /* a click whose press has been reported */
+};
+
+static bool is_about(const struct named_key *key, const struct stroke *stroke, int page)
+{
+    if (key->page != page)
+        return false;
+    if (key->code != ANY_NUMBER && key->code == stroke->report->key)
+        return true;
+    return key->text && stroke->text && strcmp(key->text, stroke->text) == 0;
+}
+
+static bool is_triggered(const struct named_key *key, const struct stroke *stroke)
+{
+    switch (key->action) {
+    case KEY_PRESS: return stroke->report->pressed && !stroke->continues;
+    case KEY_RELEASE: return !stroke->report->pressed;
+    default: return !stroke->continues;
+    }
+}
+
+/* Tells the targets of the key's entries for this page. Returns the entry that names it. */
+static const struct named_key *act(const struct keys *keys, const struct stroke *stroke, int page)
+{
+    const struct panel_spec *spec = keys->basics.spec;
+    const struct named_key *named = NULL;
+    const char *pressed = NULL; /* entries may share a name, to have several targets */
+    for (const struct named_key *key = spec->keys; key < spec->keys + spec->key_count; key++) {
+        if (!is_about(key, stroke, page))
+            continue;
+        if (!named || key->action == (stroke->report->pressed ? KEY_PRESS : KEY_RELEASE))
+            named = key;
+        if (!is_triggered(key, stroke))
+            continue;
+        json_t *name = json_string(key->name);
+        if (!pressed || strcmp(pressed, key->name) != 0)
+            output_input(keys->basics.output, INPUT_PRESS, "keys", key->name, json_true());
+        pressed = key->name;
+        output_order(keys->basics.output, &key->target, "keys", key->name, name, true);
+        json_decref(name);
+    }
+    return named;
+}
+
+/* A press may turn the page. If the panel does not say so with the release, that is still of the
+ * page before. */
+static bool is_same_key(const struct press *press, const struct report *report, uint64_t code)
+{
+    return press->is_down && press->code == code &&
+           (report->page_is_assumed || report->page == press->page);
+}
+
+/* The key's own press, or else the one that is needed least. */
+static struct press *press_for(struct keys *keys, const struct report *report, uint64_t code)
+{
+    struct press *oldest = keys->presses;
+    for (struct press *press = keys->presses; press < keys->presses + PRESSES_KEPT; press++) {
+        if (is_same_key(press, report, code))
+            return press;
+        if (press->at < oldest->at)
+            oldest = press;
+    }
+    return oldest;
+}
+
+static struct stroke follow_click(struct keys *keys, const struct report *report)
+{
+    micros now = timer_now(keys->basics.timer);
+    uint64_t code =
+        report->key < 0 ? fingerprint(report->bytes, report->size) : (uint64_t)report->key;
+    struct press *press = press_for(keys, report, code);
+    bool is_held = report->may_repeat && now - press->at < REPEAT_GAP;
+    struct stroke stroke = {.report = report,
+                            .continues =
+                                is_same_key(press, report, code) && (!report->pressed || is_held)};
+    stroke.page = stroke.continues ? press->page : report->page;
+    *press = report->pressed ? (struct press){true, code, stroke.page, now} : (struct press){0};
+    return stroke;
+}
+
+static void tell_unnamed_press(struct output *output, const json_t *event)
+{
+    const json_t *code = json_object_get(event, "key");
+    const json_t *text = json_object_get(event, "text");
+    if (json_is_integer(code))
+        output_input(output, INPUT_PRESS, "key", NULL, code);
+    else
+        output_input(output, INPUT_PRESS, "key_text", NULL,
+                     text ? text : json_object_get(event, "hex"));
+}
+
+void keys_take(struct keys *keys, const struct report *report)
+{
+    json_t *event = key_event(keys->basics.dialect, report);
+    struct stroke stroke = follow_click(keys, report);
+    stroke.text = json_get_text(event, "text");
+    const struct named_key *named =
+        keys->basics.spec->key_count ? act(keys, &stroke, stroke.page) : NULL;
+    if (!named && keys->basics.spec->key_count && stroke.page != ANY_NUMBER)
+        named = act(keys, &stroke, ANY_NUMBER);
+    if (named)
+        json_object_set_new(event, "name", json_string(named->name));
+    else if (!stroke.continues)
+        tell_unnamed_press(keys->basics.output, event);
+    output_event(keys->basics.output, "key", event);
+}

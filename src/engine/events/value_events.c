@@ -1,0 +1,137 @@
+#include "engine/events/value_events.h"
+
+#include "base/json.h"
+
+/* What is remembered of one variable. */
+struct recent {
+    micros quiet_until;
+    json_t *held; /* the last value since the last event, or NULL */
+    bool held_is_order;
+    bool is_pressed; /* of a momentary variable: its last value was not 0 */
+};
+
+struct value_events {
+    struct basics basics;
+    struct recent *recents; /* for each variable; NULL until one needs it */
+    micros first_due;       /* no held value is due earlier */
+};
+
+struct value_events *value_events_new(const struct basics *basics)
+{
+    struct value_events *events = xalloc(sizeof *events);
+    *events = (struct value_events){.basics = *basics, .first_due = NEVER};
+    return events;
+}
+
+static bool is_order(const struct variable *variable, struct recent *recent, const json_t *value,
+                     enum cause cause)
+{
+    bool was_pressed = recent->is_pressed;
+    if (json_is_null(value)) /* a float that is no number */
+        return false;
+    recent->is_pressed = variable->momentary && !variable_is_cleared(variable, value);
+    if (!variable->momentary || recent->is_pressed)
+        return true;
+    /* A poll also finds that the panel's program has cleared a button. And a message that cannot
+     * tell the release from the press would be a second press. */
+    return cause == CAUSE_UPLOAD && (!was_pressed || target_tells_value(&variable->target));
+}
+
+static void tell(const struct basics *basics, const struct place *place, json_t *value, bool orders)
+{
+    const struct variable *variable = place->variable;
+    char address[ADDRESS_TEXT_SIZE];
+    address_format(basics->family, place->address, address);
+    json_t *event = json_pack("{ss ss}", "type", type_names[place->type], "address", address);
+    bool is_secret = json_is_array(value)
+                         ? spec_hides_span(basics->spec, span_of(place, json_array_size(value)))
+                         : spec_hides(basics->spec, place);
+    if (is_secret)
+        json_object_set_new(event, "secret", json_true());
+    else
+        json_object_set(event, "value", value);
+    if (variable)
+        json_object_set_new(event, "name", json_string(variable->name));
+    if (variable && orders)
+        output_order(basics->output, &variable->target, "var", variable->name, value,
+                     variable->momentary);
+    output_event(basics->output, "value", event);
+}
+
+static void release(struct value_events *events, size_t index)
+{
+    const struct variable *variable = &events->basics.dialect->variables[index];
+    struct recent *recent = &events->recents[index];
+    tell(&events->basics, &variable->place, recent->held, recent->held_is_order);
+    json_decref(recent->held);
+    recent->held = NULL;
+    recent->quiet_until = timer_now(events->basics.timer) + MILLISECONDS(variable->throttle_ms);
+}
+
+void value_events_free(struct value_events *events)
+{
+    for (size_t i = 0; events->recents && i < events->basics.dialect->variable_count; i++)
+        if (events->recents[i].held)
+            release(events, i);
+    free(events->recents);
+    free(events);
+}
+
+static void hold(struct value_events *events, struct recent *recent, json_t *value, bool orders)
+{
+    if (recent->held)
+        output_count(events->basics.output, METER_MERGED_EVENTS, 1);
+    if (recent->held && recent->held_is_order && !orders) /* the end of a press must not hide it */
+        return;
+    json_decref(recent->held);
+    recent->held = json_incref(value);
+    recent->held_is_order = orders;
+}
+
+static void tell_input(const struct basics *basics, const struct variable *variable,
+                       const json_t *value, bool is_press)
+{
+    bool is_throttled = variable->throttle_ms && !variable->momentary;
+    if ((is_press || is_throttled) && !spec_hides(basics->spec, &variable->place))
+        output_input(basics->output, is_press ? INPUT_PRESS : INPUT_THROTTLED, "var",
+                     variable->name, value);
+}
+
+void value_events_raise(struct value_events *events, const struct place *place, json_t *value,
+                        enum cause cause)
+{
+    const struct dialect *dialect = events->basics.dialect;
+    if (!place->variable) {
+        tell(&events->basics, place, value, false);
+        return;
+    }
+    if (!events->recents)
+        events->recents = xalloc(dialect->variable_count * sizeof *events->recents);
+    size_t index = (size_t)(place->variable - dialect->variables);
+    struct recent *recent = &events->recents[index];
+    bool orders = is_order(place->variable, recent, value, cause);
+    tell_input(&events->basics, place->variable, value, orders && recent->is_pressed);
+    if (!place->variable->throttle_ms) {
+        tell(&events->basics, place, value, orders);
+        return;
+    }
+    hold(events, recent, value, orders);
+    if (timer_due(events->basics.timer, recent->quiet_until))
+        release(events, index);
+    else
+        events->first_due = MIN(events->first_due, recent->quiet_until);
+}
+
+void value_events_tick(struct value_events *events)
+{
+    if (!timer_due(events->basics.timer, events->first_due))
+        return;
+    events->first_due = NEVER;
+    for (size_t i = 0; i < events->basics.dialect->variable_count; i++) {
+        const struct recent *recent = &events->recents[i];
+        if (recent->held && timer_due(events->basics.timer, recent->quiet_until))
+            release(events, i);
+        else if (recent->held)
+            events->first_due = MIN(events->first_due, recent->quiet_until);
+    }
+}

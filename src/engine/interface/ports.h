@@ -1,0 +1,61 @@
+/* The engine's two ends, which its owner supplies: the line, and where its news goes. */
+#pragma once
+
+#include "engine/interface/order.h"
+#include "engine/interface/request.h"
+
+/* The engine's end of the line. */
+struct engine_port {
+    void *context;
+    void (*send)(void *context, const uint8_t *bytes, size_t size);
+    void (*set_baud)(void *context, unsigned baud);
+    /* Optional. Whether the port can run at this rate. It is asked only while nothing is sent. */
+    bool (*takes_baud)(void *context, unsigned baud, struct error *error);
+};
+
+/* What the events alone do not tell in time. */
+enum input {
+    INPUT_PRESS,     /* once for each click of a key and each press of a momentary variable */
+    INPUT_THROTTLED, /* a value whose event may be held back */
+};
+
+/* What has become of records that must be on the disk before the engine goes on. */
+enum durability { DURABILITY_PENDING, DURABILITY_REACHED, DURABILITY_FAILED };
+
+/* Where its news goes. JSON is lent unless a comment says otherwise. */
+struct engine_sink {
+    void *context;
+    void (*status)(void *context, bool online, const char *reason);
+    void (*info)(void *context, const json_t *info);
+    void (*state)(void *context, const char *path, json_t *value);
+    void (*event)(void *context, const char *kind, json_t *fields);
+    /* Hands over the request and the result. There is a result or an error, or neither for a
+     * write that asked for no confirmation. */
+    void (*finish)(void *context, struct request *request, json_t *result,
+                   const struct error *error);
+    /* A write that was accepted has failed for good. */
+    void (*fault)(void *context, const char *path, const struct error *error);
+    void (*progress)(void *context, const struct request *request, size_t done, size_t total);
+    void (*trace)(void *context, bool to_log, bool sent, const char *meaning, const char *hex);
+    /* Records to keep for the next engine_new(): text by key; null removes one. The `deferred` ones
+     * may wait, but no longer than until any other record is written. That way the disk always
+     * holds the records as they were at one moment. */
+    void (*save)(void *context, json_t *records, json_t *deferred);
+    /* Hands over the order's texts. */
+    void (*order)(void *context, struct order *order);
+    /* Optional. NULL says that the panel may have lost them all. */
+    void (*sketch)(void *context, const struct sketch *sketch);
+    /* Optional. Comes before the event, and is never secret. */
+    void (*input)(void *context, enum input input, const char *path, const json_t *value);
+    /* Optional. Whether the owner has a use for deferred records at present. */
+    bool (*may_defer)(void *context);
+    /* Optional. Whether the store has records that this engine has not been given yet. */
+    bool (*awaits_records)(void *context);
+    /* Asked at each tick while that is so. Hands them over, or gives NULL if they still cannot be
+     * read. The next `save` holds all of them that are still wanted. */
+    json_t *(*late_records)(void *context);
+    /* Optional, both or neither. The first has all saved records written to the disk at once. The
+     * second tells what has become of that; without a store, there is nothing to wait for. */
+    void (*sync)(void *context);
+    enum durability (*durability)(void *context);
+};

@@ -1,0 +1,51 @@
+#include "engine/interface/request.h"
+
+#include "protocol/core/family.h"
+
+struct request *request_new(enum request_kind kind)
+{
+    struct request *request = xalloc(sizeof *request);
+    request->kind = kind;
+    return request;
+}
+
+struct request *request_new_command(const struct family *family, const char *name,
+                                    const json_t *params)
+{
+    struct error ignored;
+    struct request *request = request_new(REQUEST_COMMAND);
+    request->command = family_command(family, name, &ignored);
+    if (request->command)
+        request->args = args_parse(request->command->params, params, NULL, &ignored);
+    if (request->args)
+        return request;
+    request_free(request);
+    return NULL;
+}
+
+bool request_is_errand(const struct request *request, enum errand errand)
+{
+    return !request->reply_to && request->command && request->errand == errand;
+}
+
+void request_free(struct request *request)
+{
+    if (!request)
+        return;
+    for (size_t i = 0; i < request->item_count; i++)
+        json_decref(request->items[i].value);
+    free(request->items);
+    free(request->topic);
+    free(request->response_topic);
+    buffer_free(&request->correlation);
+    free(request->retention_key);
+    json_decref(request->request_id);
+    args_free(request->args);
+    free(request);
+}
+
+void request_add_item(struct request *request, const struct place *place, const json_t *value)
+{
+    request->items = xgrow(request->items, request->item_count, sizeof *request->items);
+    request->items[request->item_count++] = (struct item){*place, json_deep_copy(value)};
+}

@@ -1,0 +1,63 @@
+/* Everything that is configured about one panel. It never changes, so any thread may read it. */
+#pragma once
+
+#include "base/clock.h"
+#include "link/link.h"
+#include "protocol/core/family.h"
+#include "protocol/core/variable.h"
+
+enum acks { ACKS_AUTO, ACKS_ON, ACKS_OFF };
+enum { WINDOW_AUTO = 0, WINDOW_LIMIT = 16, VARIABLE_LIMIT = 8192, NAMED_KEY_LIMIT = 4096 };
+enum { FRAME_GAP_AUTO = -1 };
+
+enum key_action { KEY_CLICK, KEY_PRESS, KEY_RELEASE };
+enum { ANY_NUMBER = -1 };
+
+struct named_key {
+    const char *name;
+    int page, code;   /* each may be ANY_NUMBER */
+    const char *text; /* that it sends, or NULL */
+    enum key_action action;
+    struct target target;
+};
+
+struct panel_spec {
+    const char *id;
+    struct link_settings link;
+    bool simulated;
+    struct dialect dialect;
+    enum acks acks;
+    bool half_duplex;
+    unsigned window;
+    micros frame_gap; /* or FRAME_GAP_AUTO */
+    micros timeout;
+    bool has_canary;
+    struct place canary;
+    bool restore_page;
+    micros poll_touch; /* 0: never */
+    unsigned allow;    /* bits of enum risk */
+    bool trace;
+    bool clock_sync;
+    struct named_key *keys;
+    size_t key_count;
+    const struct variable **secrets; /* among the dialect's variables */
+    size_t secret_count;
+    json_t *variable_index; /* name to index */
+    json_t *layout;         /* the project's pages, or NULL */
+    json_t *json;           /* the resolved configuration, which owns every string above */
+};
+
+void spec_free(struct panel_spec *spec);
+const struct variable *spec_variable(const struct panel_spec *spec, const char *name,
+                                     struct error *error);
+/* "n16/0x080000", "var/temperature" or a bare name. */
+bool spec_place(const struct panel_spec *spec, const char *path, struct place *place,
+                struct error *error);
+/* Whether the value gives away a secret variable, or a part of one. */
+bool spec_hides(const struct panel_spec *spec, const struct place *place);
+bool spec_hides_span(const struct panel_spec *spec, struct span span);
+/* The same for a frame about the span, since a read may be made longer than it was asked for. */
+bool spec_hides_frame(const struct panel_spec *spec, struct span span);
+bool spec_allows(const struct panel_spec *spec, enum risk risk, struct error *error);
+/* Likewise, for bits of enum risk. */
+bool spec_allows_all(const struct panel_spec *spec, unsigned risks, struct error *error);

@@ -1,0 +1,42 @@
+/* How many frames may go in one batch, and how much silence the panel needs between frames.
+ *
+ * A batch leaves without a gap, and nothing follows it until the panel has answered all of it: with
+ * its acks, or else with the reply to a read at its end. That is safe on every firmware. Long
+ * batches waste less time in waiting, but a panel sends no report while it executes one. So the
+ * first batch is one frame, and the next ones are as long as the panel can execute in 150 ms.
+ *
+ * A loss halves the batches. If single frames go on being lost, a gap is put between all frames.
+ * Both are undone step by step after a while, which doubles with each further loss. */
+#pragma once
+
+#include "engine/context/basics.h"
+
+struct batching;
+
+/* What has become of one batch. */
+struct batch_result {
+    unsigned frames;
+    micros duration;  /* from its first byte to its last answer */
+    micros dead_time; /* the part of that which an empty batch would have had too */
+    bool was_late;    /* the panel has fallen behind the line */
+    bool overlapped;  /* its frames were sent one by one, as they came */
+};
+
+struct batching *batching_new(const struct basics *basics);
+void batching_free(struct batching *batching);
+/* The panel has been away, and may be another one now. */
+void batching_forget(struct batching *batching);
+
+/* In frames. */
+unsigned batching_limit(const struct batching *batching);
+/* 0 if frames may touch. */
+micros batching_gap(const struct batching *batching);
+/* Whether the last batch was answered as soon as a read would have been. */
+bool batching_keeps_up(const struct batching *batching);
+/* How long the panel may work on so many frames. */
+micros batching_work_time(const struct batching *batching, unsigned frames);
+
+void batching_note_batch(struct batching *batching, const struct batch_result *result);
+/* A round has ended, with so many frames that expect no reply. `lost` says that a panel that was
+ * there has missed something. */
+void batching_note_round(struct batching *batching, unsigned frames, bool lost);

@@ -1,0 +1,275 @@
+#include "engine/line/framer.h"
+
+/* A gap this much longer than the bytes themselves take is a pause. */
+#define PAUSE MILLISECONDS(2)
+/* How long a frame whose last byte equals a header is held back, to see what follows. */
+#define RIVAL_WAIT MILLISECONDS(40)
+/* After this, nothing that comes can be the rest of a frame. */
+#define LONGEST_PAUSE SECONDS(2)
+
+enum { LONGEST_FRAME = 2100, BARE_ACK_SIZE = 2 };
+
+/* How a byte arrived. */
+enum arrival { ARRIVAL_WITH_PREVIOUS, ARRIVAL_NEW_CHUNK, ARRIVAL_AFTER_PAUSE };
+
+enum judgement { JUDGEMENT_OPEN, JUDGEMENT_TAKE, JUDGEMENT_NOISE };
+
+struct framer {
+    struct basics basics;
+    const struct transmitter *transmitter;
+    struct echoes *echoes;
+    const struct expectations *expectations; /* during framer_next() */
+    struct buffer bytes, arrivals;           /* an enum arrival for each byte */
+    struct buffer damaged;                   /* a bool for each byte */
+    size_t at;                               /* the first byte not yet handed out */
+    bool reuses_byte; /* that byte was handed out already, as the end of a frame */
+    micros received_at, stuck_since;
+};
+
+struct framer *framer_new(const struct basics *basics, const struct transmitter *transmitter,
+                          struct echoes *echoes)
+{
+    struct framer *framer = xalloc(sizeof *framer);
+    *framer = (struct framer){.basics = *basics, .transmitter = transmitter, .echoes = echoes};
+    return framer;
+}
+
+void framer_free(struct framer *framer)
+{
+    buffer_free(&framer->bytes);
+    buffer_free(&framer->arrivals);
+    buffer_free(&framer->damaged);
+    free(framer);
+}
+
+void framer_add(struct framer *framer, const uint8_t *bytes, const bool *damaged, size_t size)
+{
+    micros now = timer_now(framer->basics.timer);
+    micros gap = now - framer->received_at;
+    if (!size)
+        return;
+    buffer_consume(&framer->bytes, framer->at);
+    buffer_consume(&framer->arrivals, framer->at);
+    buffer_consume(&framer->damaged, framer->at);
+    framer->at = 0;
+    if (!framer->bytes.size)
+        framer->stuck_since = now;
+    framer->received_at = now;
+    bool paused = gap > transmitter_time(framer->transmitter, size + 2) + PAUSE;
+    buffer_add(&framer->bytes, bytes, size);
+    buffer_fill(&framer->arrivals, paused ? ARRIVAL_AFTER_PAUSE : ARRIVAL_NEW_CHUNK, 1);
+    buffer_fill(&framer->arrivals, ARRIVAL_WITH_PREVIOUS, size - 1);
+    if (damaged)
+        buffer_add(&framer->damaged, damaged, size);
+    else
+        buffer_fill(&framer->damaged, false, size);
+}
+
+bool framer_is_inside_frame(const struct framer *framer)
+{
+    return framer->at < framer->bytes.size;
+}
+
+void framer_clear(struct framer *framer)
+{
+    framer->at = framer->bytes.size;
+    framer->reuses_byte = false;
+}
+
+static enum fit fit_of(const struct framer *framer, const struct piece *piece)
+{
+    if (piece->is_echo)
+        return FIT_AWAITED;
+    return framer->expectations->fit(framer->expectations->context, &piece->message);
+}
+
+/* What starts at this position. Its size is 0 if it is unfinished. */
+static struct piece piece_at(const struct framer *framer, size_t at)
+{
+    const struct basics *basics = &framer->basics;
+    size_t left = framer->bytes.size - at;
+    struct piece piece = {.bytes = framer->bytes.data + at};
+    piece.size = basics->family->decode(basics->dialect, framer->expectations->question,
+                                        piece.bytes, left, &piece.message);
+    bool is_frame = piece.size && piece.message.kind == MESSAGE_FRAME;
+    if (is_frame && !echoes_are_known(framer->echoes) && fit_of(framer, &piece) > FIT_REPORT)
+        return piece;
+    enum echo_match echo =
+        echoes_match(framer->echoes, piece.bytes, left, timer_now(basics->timer), &piece.size);
+    piece.is_echo = echo == ECHO_WHOLE;
+    if (echo == ECHO_UNFINISHED && !is_frame)
+        piece.size = 0;
+    return piece;
+}
+
+static bool is_noise(const struct piece *piece)
+{
+    return piece->size && !piece->is_echo && piece->message.kind == MESSAGE_NOISE;
+}
+
+/* Two bytes that make an ack are too common in data to speak against a frame. */
+static bool is_telling(const struct piece *piece)
+{
+    return piece->size > BARE_ACK_SIZE && !is_noise(piece);
+}
+
+static bool came_after_pause(const struct framer *framer, size_t at)
+{
+    return framer->arrivals.data[at] == ARRIVAL_AFTER_PAUSE;
+}
+
+static bool is_header(const struct framer *framer, size_t at)
+{
+    return dialect_starts_frame(framer->basics.dialect, framer->bytes.data + at, 1);
+}
+
+static bool has_unchecked_frames(const struct framer *framer)
+{
+    return framer->basics.family->unchecked_framings & 1U << framer->basics.dialect->framing;
+}
+
+/* Whether a frame looks like one by what lies around it: a message follows it, or it came at once
+ * and nothing came with it. */
+static bool stands_apart(const struct framer *framer, size_t start, size_t end)
+{
+    if (end < framer->bytes.size) {
+        struct piece next = piece_at(framer, end);
+        return !is_noise(&next);
+    }
+    for (size_t at = start + 1; at < end; at++)
+        if (framer->arrivals.data[at] != ARRIVAL_WITH_PREVIOUS)
+            return false;
+    return true;
+}
+
+static enum judgement wait_for_rival(struct framer *framer, const struct piece *frame, size_t at)
+{
+    bool answer_is_due = framer->expectations->is_waiting && fit_of(framer, frame) < FIT_OPEN_ENDED;
+    bool is_likely = answer_is_due || came_after_pause(framer, at) || framer->bytes.size - at > 1;
+    micros wait = is_likely ? framer->basics.spec->timeout : RIVAL_WAIT;
+    micros deadline = framer->received_at + wait + transmitter_time(framer->transmitter, 4);
+    return timer_due(framer->basics.timer, deadline) ? JUDGEMENT_TAKE : JUDGEMENT_OPEN;
+}
+
+static bool fits_better(const struct framer *framer, const struct piece *rival,
+                        const struct piece *frame)
+{
+    enum fit fit = fit_of(framer, rival);
+    if (fit != FIT_REPORT)
+        return fit != FIT_NONE;
+    return fit_of(framer, frame) == FIT_NONE || fit_of(framer, frame) == FIT_OPEN_ENDED;
+}
+
+/* Judges the whole frame at the front by one position inside it, where a rival may start. */
+static enum judgement judge_rival(struct framer *framer, const struct piece *frame, size_t at)
+{
+    size_t end = framer->at + frame->size;
+    struct piece rival = piece_at(framer, at);
+    bool paused = came_after_pause(framer, at);
+    if (rival.size && !is_telling(&rival))
+        return JUDGEMENT_TAKE;
+    if (rival.size && at + rival.size == end)
+        return paused || fits_better(framer, &rival, frame) ? JUDGEMENT_NOISE : JUDGEMENT_TAKE;
+    if (!has_unchecked_frames(framer) || (!paused && stands_apart(framer, framer->at, end)))
+        return JUDGEMENT_TAKE;
+    if (!rival.size)
+        return wait_for_rival(framer, frame, at);
+    return paused || at + rival.size > end ? JUDGEMENT_NOISE : JUDGEMENT_TAKE;
+}
+
+static enum judgement judge_whole(struct framer *framer, const struct piece *frame)
+{
+    enum judgement result = JUDGEMENT_TAKE;
+    for (size_t at = framer->at + 1; at < framer->at + frame->size; at++) {
+        enum judgement judgement =
+            is_header(framer, at) ? judge_rival(framer, frame, at) : JUDGEMENT_TAKE;
+        if (judgement == JUDGEMENT_NOISE)
+            return judgement;
+        if (judgement == JUDGEMENT_OPEN)
+            result = judgement;
+    }
+    return result;
+}
+
+static bool is_stalled(struct framer *framer)
+{
+    micros longest = transmitter_time(framer->transmitter, LONGEST_FRAME);
+    micros since = MIN(framer->received_at, framer->stuck_since + longest);
+    return timer_due(framer->basics.timer, since + framer->basics.spec->timeout);
+}
+
+/* An unfinished frame is given up for a whole message that came after a pause, and once it has
+ * stalled, for any. */
+static enum judgement judge_unfinished(struct framer *framer)
+{
+    bool stalled = is_stalled(framer);
+    for (size_t at = framer->at + 1; at < framer->bytes.size; at++) {
+        if (!stalled && !came_after_pause(framer, at))
+            continue;
+        struct piece rival = piece_at(framer, at);
+        if (is_telling(&rival) || (stalled && rival.size && !is_noise(&rival)))
+            return JUDGEMENT_NOISE;
+    }
+    micros limit = MAX(LONGEST_PAUSE, framer->basics.spec->timeout);
+    return timer_due(framer->basics.timer, framer->received_at + limit) ? JUDGEMENT_NOISE
+                                                                        : JUDGEMENT_OPEN;
+}
+
+static enum judgement judge(struct framer *framer, const struct piece *piece)
+{
+    if (!piece->size)
+        return judge_unfinished(framer);
+    if (piece->is_echo)
+        return JUDGEMENT_TAKE;
+    return is_noise(piece) ? JUDGEMENT_NOISE : judge_whole(framer, piece);
+}
+
+/* The noise at the front, of which the first byte has been judged already. */
+static struct piece noise_at_front(const struct framer *framer)
+{
+    size_t end = framer->at + 1;
+    while (end < framer->bytes.size && !is_header(framer, end) &&
+           framer->arrivals.data[end] == ARRIVAL_WITH_PREVIOUS) {
+        struct piece next = piece_at(framer, end);
+        if (!is_noise(&next))
+            break;
+        end++;
+    }
+    return (struct piece){.bytes = framer->bytes.data + framer->at, .size = end - framer->at};
+}
+
+static void pass(struct framer *framer, const struct piece *piece)
+{
+    framer->at += piece->size;
+    framer->stuck_since = timer_now(framer->basics.timer);
+    if (piece->is_echo)
+        echoes_take(framer->echoes, piece->bytes, piece->size);
+    /* The last byte of a CRC may have been lost, and the next header be taken for it. */
+    framer->reuses_byte = is_telling(piece) && !piece->is_echo && !has_unchecked_frames(framer) &&
+                          is_header(framer, framer->at - 1);
+    if (framer->reuses_byte)
+        framer->at--;
+}
+
+bool framer_next(struct framer *framer, const struct expectations *expectations,
+                 struct piece *piece)
+{
+    framer->expectations = expectations;
+    while (framer->at < framer->bytes.size) {
+        *piece = piece_at(framer, framer->at);
+        enum judgement judgement = judge(framer, piece);
+        if (judgement == JUDGEMENT_OPEN)
+            return false;
+        if (judgement == JUDGEMENT_NOISE && framer->reuses_byte) {
+            pass(framer, &(struct piece){.size = 1});
+            continue;
+        }
+        if (judgement == JUDGEMENT_NOISE)
+            *piece = noise_at_front(framer);
+        else if (!piece->is_echo && memchr(framer->damaged.data + framer->at, true, piece->size))
+            *piece = (struct piece){.bytes = piece->bytes, .size = piece->size};
+        pass(framer, piece);
+        return true;
+    }
+    return false;
+}

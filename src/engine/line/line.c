@@ -1,0 +1,720 @@
+#include "engine/line/line.h"
+
+#include "engine/line/pace.h"
+#include "engine/line/pacing.h"
+#include "engine/line/unanswered.h"
+
+#include <assert.h>
+
+/* Without a second probe, only time tells whether more heartbeats will be answered. */
+#define LATE_HEARTBEAT_WAIT MILLISECONDS(400)
+#define ON_TIME MILLISECONDS(50)
+#define USUAL_GAP MILLISECONDS(30)
+#define DRAWING_TIME MILLISECONDS(50)
+
+enum { STREAM_LIMIT = 4096, USUAL_REPLY = 140, FRAMING_SIZE = 8, WRITE_FRAMING = 6 };
+
+enum phase {
+    PHASE_CLEAR,
+    PHASE_WAITING,
+    PHASE_PROBING, /* something is overdue or unexplained */
+    PHASE_ENDING,  /* every reply is in, but an ack or a late heartbeat's reply may follow */
+};
+
+struct round {
+    enum sender sender;
+    const struct step *step; /* the sender's, or NULL */
+    const char *label;
+    micros started_at;
+    micros expected_at; /* of the answer to the last request, by the wire alone */
+    unsigned covers;    /* the unvouched frames that were sent before it */
+    micros due_at;      /* of the answer, with the time that the panel may take to work */
+    micros answered_at; /* of the latest ack or reply */
+    const struct step *awaited_probe;
+    micros probe_deadline, ends_at;
+    unsigned acks_due, acks_with_replies, acks;
+    uint8_t last_opcode; /* of the last reply */
+    unsigned lost;
+    bool replied, refused, noisy, probed, has_heartbeat;
+    bool only_ends_batch; /* its heartbeat is not one that the engine has asked for */
+    bool acks_were_known; /* at the start */
+    bool heard_since_miss;
+    micros silence, silence_end;
+};
+
+struct line {
+    struct basics basics;
+    struct transmitter *transmitter;
+    struct echoes *echoes;
+    struct ack_habits *acks;
+    struct pace *pace;
+    struct pacing *pacing;
+    struct unanswered *unanswered;
+
+    enum phase phase;
+    struct round round;
+    struct step heartbeat, second_probe;
+    struct step question;      /* the shape of the reply to the round's question */
+    struct step lost_question; /* likewise, of the last one that was lost */
+    bool question_is_secret;
+    size_t reply_start, reply_size; /* the sender's part of that reply; SIZE_MAX for the rest */
+    struct buffer reply, heartbeat_reply;
+    unsigned unvouched;
+    bool forbids_read; /* behind the last write, as ends_by_time() explains */
+    micros work_time;  /* what the panel may take for the unvouched frames */
+    micros heard_at;
+    micros inherited_until; /* replies to an earlier gateway's requests may come until then */
+};
+
+static micros now_of(const struct line *line)
+{
+    return timer_now(line->basics.timer);
+}
+
+struct line *line_new(const struct basics *basics, struct transmitter *transmitter,
+                      struct echoes *echoes)
+{
+    struct line *line = xalloc(sizeof *line);
+    *line = (struct line){.basics = *basics,
+                          .transmitter = transmitter,
+                          .echoes = echoes,
+                          .acks = acks_new(basics->spec),
+                          .pace = pace_new(basics->spec->timeout),
+                          .unanswered = unanswered_new(),
+                          .heard_at = timer_now(basics->timer),
+                          .inherited_until = timer_now(basics->timer) + MOST_PATIENCE};
+    basics->family->heartbeat(&line->heartbeat);
+    if (basics->family->second_probe)
+        basics->family->second_probe(&line->second_probe);
+    line->pacing = pacing_new(basics, transmitter,
+                              transmitter_frame(transmitter, &line->heartbeat.body)->size);
+    return line;
+}
+
+void line_free(struct line *line)
+{
+    acks_free(line->acks);
+    pace_free(line->pace);
+    pacing_free(line->pacing);
+    unanswered_free(line->unanswered);
+    step_free(&line->heartbeat);
+    step_free(&line->second_probe);
+    buffer_free(&line->reply);
+    buffer_free(&line->heartbeat_reply);
+    free(line);
+}
+
+/* Sending. */
+
+static bool transmit(struct line *line, const struct step *step, const char *label, bool secret)
+{
+    const struct buffer *bytes =
+        step->unframed ? &step->body : transmitter_frame(line->transmitter, &step->body);
+    if (!bytes)
+        return false;
+    transmitter_send(line->transmitter, bytes, label, secret);
+    pacing_note_frame(line->pacing);
+    echoes_expect(line->echoes, bytes, step == &line->heartbeat || step == &line->second_probe,
+                  transmitter_free_at(line->transmitter));
+    return true;
+}
+
+static void start_round(struct line *line, enum sender sender, const char *label)
+{
+    assert(!unanswered_oldest(line->unanswered));
+    line->phase = PHASE_WAITING;
+    line->round = (struct round){.sender = sender,
+                                 .label = label,
+                                 .started_at = now_of(line),
+                                 .acks_were_known = acks_mode(line->acks) != ACK_MODE_UNKNOWN};
+}
+
+/* Notes when the answer to the request that has just been sent should be in. */
+static void await(struct line *line, const struct step *step)
+{
+    struct round *round = &line->round;
+    size_t size = step->prefix_size + (size_t)MAX(step->reply_size, 0) + FRAMING_SIZE;
+    round->expected_at =
+        transmitter_free_at(line->transmitter) + transmitter_time(line->transmitter, size);
+    round->covers = line->unvouched;
+    pacing_note_awaited(line->pacing);
+    micros work_time = round->probed ? 0 : MAX(line->work_time, pacing_work_time(line->pacing));
+    micros due_at = round->expected_at + MAX(work_time, MILLISECONDS(step->timeout_ms));
+    if (step->reply_size == ANY_SIZE)
+        due_at += transmitter_time(line->transmitter, USUAL_REPLY);
+
+    round->due_at = MAX(round->due_at, due_at);
+}
+
+static void await_reply(struct line *line, const struct step *step)
+{
+    unanswered_add(line->unanswered, step);
+    if (acks_may_come_with(line->acks, step->prefix[0]))
+        line->round.acks_with_replies++;
+    await(line, step);
+}
+
+static enum outcome leave_unvouched(struct line *line, const struct step *step)
+{
+    line->unvouched++;
+    line->forbids_read = step->optional;
+    line->work_time = MAX(line->work_time, MILLISECONDS(step->timeout_ms));
+    if (line->basics.family->buffer_frames)
+        line->work_time += DRAWING_TIME;
+    return OUTCOME_UNCONFIRMED;
+}
+
+static enum outcome await_ack(struct line *line, enum sender sender, const struct step *step,
+                              const char *label)
+{
+    enum ack_mode mode = acks_mode(line->acks);
+    pacing_note_write(line->pacing, mode != ACK_MODE_OFF);
+    if (mode == ACK_MODE_OFF || (mode == ACK_MODE_UNKNOWN && step->optional))
+        return leave_unvouched(line, step);
+    if (line->phase != PHASE_WAITING)
+        start_round(line, sender, label);
+    line->round.acks_due++;
+    await(line, step);
+    /* An ack comes before the reply to a probe, so that tells at once whether there are any. */
+    if (mode == ACK_MODE_UNKNOWN)
+        line->phase = PHASE_PROBING;
+    return OUTCOME_AWAITED;
+}
+
+static enum outcome ask_question(struct line *line, enum sender sender, const struct step *step,
+                                 const char *label, bool secret)
+{
+    const struct family *family = line->basics.family;
+    struct step longer = {0};
+    size_t skipped = 0;
+    bool lengthened = family->lengthen_read && family->lengthen_read(step, &longer, &skipped);
+    const struct step *sent = lengthened ? &longer : step;
+    bool ok = transmit(line, sent, label, secret);
+    if (ok) {
+        start_round(line, sender, label);
+        line->question = (struct step){.expect = EXPECT_REPLY,
+                                       .prefix_size = sent->prefix_size,
+                                       .reply_size = sent->reply_size,
+                                       .timeout_ms = step->timeout_ms,
+                                       .optional = step->optional};
+        memcpy(line->question.prefix, sent->prefix, sizeof sent->prefix);
+        line->question_is_secret = secret;
+        line->reply_start = sent->prefix_size + skipped;
+        line->reply_size = lengthened ? (size_t)step->reply_size : SIZE_MAX;
+        await_reply(line, &line->question);
+        if (step->probed_at_once)
+            line->phase = PHASE_PROBING;
+    }
+    step_free(&longer);
+    return ok ? OUTCOME_AWAITED : OUTCOME_REFUSED;
+}
+
+enum outcome line_ask(struct line *line, enum sender sender, const struct step *step,
+                      const char *label, bool secret)
+{
+    enum outcome outcome = OUTCOME_AWAITED;
+    buffer_truncate(&line->reply, 0);
+    if (step->expect == EXPECT_REPLY) {
+        outcome = ask_question(line, sender, step, label, secret);
+    } else if (!transmit(line, step, label, secret)) {
+        outcome = OUTCOME_REFUSED;
+    } else if (step->expect == EXPECT_NOTHING) {
+        outcome = OUTCOME_UNCONFIRMED;
+    } else if (step->expect == EXPECT_ACK) {
+        outcome = await_ack(line, sender, step, label);
+    } else {
+        start_round(line, sender, label);
+        await(line, step);
+    }
+    if (outcome == OUTCOME_AWAITED)
+        line->round.step = step;
+    return outcome;
+}
+
+enum outcome line_write(struct line *line, const struct buffer *body, const char *label,
+                        bool secret)
+{
+    const struct step step = {.body = *body};
+    if (!transmit(line, &step, label, secret))
+        return OUTCOME_REFUSED;
+    return await_ack(line, SENDER_WRITER, &step, label);
+}
+
+bool line_is_secret(const struct line *line, const struct step *request)
+{
+    return request == &line->question && line->question_is_secret;
+}
+
+void line_send_unframed(struct line *line, const struct buffer *bytes, const char *label)
+{
+    transmit(line, &(struct step){.body = *bytes, .unframed = true}, label, false);
+}
+
+/* Probing. */
+
+bool line_is_streaming(const struct line *line)
+{
+    const struct step *step = line->round.step;
+    return line->phase == PHASE_WAITING && step && step->expect == EXPECT_STREAM;
+}
+
+/* Behind these a probe would do harm: the panel is taking raw bytes, restarting, or changing its
+ * baud rate. They end by time instead. */
+static bool ends_by_time(const struct line *line)
+{
+    const struct step *step = line->round.step;
+    return line_is_streaming(line) || (line->phase == PHASE_WAITING && step && step->optional);
+}
+
+/* On two wires, a probe would collide with an answer that is still to come. And a panel that may
+ * be executing a batch must get nothing, except in the same burst as that batch. */
+static bool leaves_room_for_answer(struct line *line)
+{
+    const struct round *round = &line->round;
+    bool is_half_duplex = line->basics.spec->half_duplex;
+    bool is_due = unanswered_oldest(line->unanswered) || round->acks < round->acks_due;
+    if (!is_half_duplex && (line_may_overlap(line) || pacing_is_same_burst(line->pacing)))
+        return true;
+    if (!is_due)
+        return true;
+    micros done_at = round->expected_at + (round->probed ? 0 : pacing_work_time(line->pacing));
+    micros heard_at = is_half_duplex ? line->heard_at : round->answered_at;
+    return timer_due(line->basics.timer, MAX(done_at, heard_at) + pace_suspicion(line->pace));
+}
+
+/* The panel may be missing frames because it needs a gap. A gap is learned only from rounds that
+ * have ended, so the probes that end one must have it already. */
+static bool leaves_gap(struct line *line)
+{
+    return !line->round.probed || line_may_overlap(line) ||
+           timer_due(line->basics.timer, line->round.answered_at + USUAL_GAP);
+}
+
+bool line_wants_probe(struct line *line)
+{
+    const struct round *round = &line->round;
+    if (line->phase == PHASE_PROBING)
+        return !round->awaited_probe && leaves_room_for_answer(line) && leaves_gap(line);
+    return line->phase == PHASE_WAITING && !ends_by_time(line) &&
+           timer_due(line->basics.timer,
+                     MAX(round->due_at, round->answered_at) + pace_suspicion(line->pace));
+}
+
+/* A heartbeat's reply may be that of an earlier heartbeat. So once the panel speaks again, the
+ * other probe follows, whose reply closes them all. */
+static const struct step *choose_probe(const struct line *line)
+{
+    bool heartbeats_are_open = unanswered_oldest(line->unanswered) == &line->heartbeat;
+    if (heartbeats_are_open && line->round.heard_since_miss && line->basics.family->second_probe)
+        return &line->second_probe;
+    return &line->heartbeat;
+}
+
+static void send_heartbeats(struct line *line, unsigned count)
+{
+    start_round(line, SENDER_NONE, "heartbeat");
+    while (count--) {
+        transmit(line, &line->heartbeat, "heartbeat", false);
+        await_reply(line, &line->heartbeat);
+    }
+}
+
+void line_probe(struct line *line)
+{
+    struct round *round = &line->round;
+    if (line->phase == PHASE_CLEAR) {
+        send_heartbeats(line, pacing_begin_heartbeat(line->pacing));
+        return;
+    }
+    const struct step *probe = choose_probe(line);
+    transmit(line, probe, line_label(line, probe), false);
+    line->phase = PHASE_PROBING;
+    round->probed = true;
+    await_reply(line, probe);
+    round->awaited_probe = probe;
+    round->probe_deadline = round->due_at + pace_patience(line->pace);
+}
+
+bool line_wants_heartbeat(const struct line *line)
+{
+    return pacing_wants_heartbeat(line->pacing);
+}
+
+bool line_end_batch(struct line *line, bool is_ready)
+{
+    bool is_same_burst = pacing_is_same_burst(line->pacing);
+    if (line->phase == PHASE_PROBING && is_same_burst && line_wants_probe(line)) {
+        line_probe(line);
+        return true;
+    }
+    if (line->phase != PHASE_CLEAR || line->forbids_read || !(is_ready || is_same_burst) ||
+        !pacing_needs_read(line->pacing))
+        return false;
+    send_heartbeats(line, 1);
+    line->round.only_ends_batch = true;
+    return true;
+}
+
+void line_lose_step(struct line *line)
+{
+    if (line->phase == PHASE_CLEAR)
+        start_round(line, SENDER_NONE, "heartbeat");
+    line->phase = PHASE_PROBING;
+}
+
+void line_disown(struct line *line, enum sender sender)
+{
+    if (line->phase == PHASE_CLEAR || line->round.sender != sender)
+        return;
+    line->round.sender = SENDER_NONE;
+    line->round.step = NULL;
+    line->phase = PHASE_PROBING;
+}
+
+void line_open(struct line *line)
+{
+    pacing_restart(line->pacing);
+    line_lose_step(line);
+}
+
+void line_close(struct line *line)
+{
+    line_lose_step(line);
+    line->round.awaited_probe = NULL;
+    line->round.heard_since_miss = false;
+    line->round.lost++;
+}
+
+/* The end of a round. */
+
+static enum outcome outcome_of(const struct round *round)
+{
+    if (!round->acks_due) {
+        if (round->replied)
+            return OUTCOME_DONE;
+        return round->refused && !round->probed ? OUTCOME_REFUSED : OUTCOME_UNANSWERED;
+    }
+    /* Acks carry no identity, so they count only if all are in, those of the probes too. */
+    if (round->acks >= round->acks_due + round->acks_with_replies) {
+        if (!round->refused)
+            return OUTCOME_DONE;
+        return round->lost ? OUTCOME_UNANSWERED : OUTCOME_REFUSED;
+    }
+    bool may_lack_acks = !round->acks_were_known && !round->acks && !round->lost;
+    return may_lack_acks ? OUTCOME_UNCONFIRMED : OUTCOME_UNANSWERED;
+}
+
+static void end_round(struct line *line, struct line_event *event)
+{
+    const struct round *round = &line->round;
+    enum outcome outcome = outcome_of(round);
+    bool acks_missing = round->acks_due && outcome == OUTCOME_UNANSWERED;
+
+    event->kind = LINE_ANSWER;
+    event->answer = (struct answer){
+        .sender = round->sender,
+        .outcome = outcome,
+        .reply = &line->reply,
+        .acks_are_doubtful = round->noisy && line->basics.family->acks_replies,
+        .heartbeat = round->has_heartbeat ? &line->heartbeat_reply : NULL,
+        .is_incidental = round->only_ends_batch && !round->probed,
+        .lost = round->lost || acks_missing,
+        .silence = round->silence,
+        .silence_end = round->silence_end,
+    };
+    if (round->acks_due && !round->acks)
+        acks_note_none(line->acks);
+    if (round->covers && round->lost)
+        acks_note_loss(line->acks);
+    if (!round->acks_due && (round->replied || round->has_heartbeat))
+        acks_note_round(line->acks, round->last_opcode, round->acks > 0);
+    if (event->answer.lost)
+        output_count(line->basics.output, METER_TIMEOUTS, 1);
+    if (line->question.expect == EXPECT_REPLY && !round->replied && !line->question.optional)
+        line->lost_question = line->question;
+    line->question = (struct step){0};
+    pacing_end_round(line->pacing, event->answer.lost, round->silence);
+    line->unvouched -= round->covers;
+    line->work_time = 0;
+    line->inherited_until = 0;
+    line->phase = PHASE_CLEAR;
+    echoes_note_answer(line->echoes, line->unvouched, now_of(line));
+    if (round->acks_due && event->answer.acks_are_doubtful && !round->probed)
+        line_lose_step(line);
+}
+
+/* The answer to the round's last request has come. */
+static void note_last_answer(struct line *line)
+{
+    const struct round *round = &line->round;
+    micros delay = now_of(line) - round->expected_at;
+    bool is_plain = !line->work_time && !(round->step && round->step->timeout_ms);
+    if (is_plain && pacing_note_last_answer(line->pacing, delay, pace_turnaround(line->pace)))
+        pace_note(line->pace, delay);
+    if (line->unvouched == round->covers)
+        transmitter_note_drained(line->transmitter);
+}
+
+static bool after_last_reply(struct line *line, struct line_event *event)
+{
+    struct round *round = &line->round;
+
+    note_last_answer(line);
+
+    if (acks_may_follow(line->acks, round->last_opcode)) {
+        line->phase = PHASE_ENDING;
+        round->ends_at =
+            now_of(line) + acks_wait(line->acks) + transmitter_time(line->transmitter, 2);
+        return false;
+    }
+    end_round(line, event);
+    return true;
+}
+
+/* Receiving. */
+
+const struct step *line_question(const struct line *line)
+{
+    return &line->question;
+}
+
+const struct step *line_awaits(const struct line *line, const struct message *frame)
+{
+    return unanswered_match(line->unanswered, frame);
+}
+
+const char *line_label(const struct line *line, const struct step *request)
+{
+    if (request == &line->question)
+        return line->round.label;
+    return request == &line->heartbeat ? "heartbeat" : "probe";
+}
+
+bool line_is_stray_reply(const struct line *line, const struct message *frame)
+{
+    const struct family *family = line->basics.family;
+    if (step_matches(&line->heartbeat, frame) || step_matches(&line->second_probe, frame))
+        return true;
+    return family->looks_like_reply && family->looks_like_reply(line->basics.dialect, frame) &&
+           (now_of(line) < line->inherited_until || step_matches(&line->lost_question, frame));
+}
+
+void line_note_noise(struct line *line)
+{
+    line->round.noisy = true;
+}
+
+void line_note_heard(struct line *line)
+{
+    struct round *round = &line->round;
+    micros silence = now_of(line) - line->heard_at;
+    if (line->phase != PHASE_CLEAR && silence > round->silence) {
+        round->silence = silence;
+        round->silence_end = now_of(line);
+    }
+    line->heard_at = now_of(line);
+}
+
+static void keep_reply(struct line *line, const struct step *request, const struct message *frame)
+{
+    if (request == &line->question) {
+        buffer_add(&line->reply, frame->body + line->reply_start,
+                   MIN(line->reply_size, frame->size - line->reply_start));
+        line->round.replied = true;
+    }
+    /* Also a question that equals the heartbeat may have taken a heartbeat's reply. */
+    if (request == &line->heartbeat ||
+        (line->round.probed && step_matches(&line->heartbeat, frame))) {
+        size_t start = line->heartbeat.prefix_size;
+        buffer_truncate(&line->heartbeat_reply, 0);
+        buffer_add(&line->heartbeat_reply, frame->body + start, frame->size - start);
+        line->round.has_heartbeat = true;
+    }
+}
+
+bool line_take_reply(struct line *line, const struct message *frame, struct line_event *event)
+{
+    const struct step *request = unanswered_match(line->unanswered, frame);
+    struct round *round = &line->round;
+    round->lost += unanswered_close(line->unanswered, request);
+    round->last_opcode = frame->body[0];
+    round->heard_since_miss = true;
+    round->answered_at = now_of(line);
+    if (request == &line->heartbeat && !round->probed)
+        pacing_note_heartbeat_reply(line->pacing, frame->size);
+    keep_reply(line, request, frame);
+    if (round->awaited_probe && step_matches(round->awaited_probe, frame)) {
+        round->awaited_probe = NULL;
+    } else if (request == &line->question && line->question.optional) {
+        /* The work is done, so a probe that the panel has swallowed meanwhile is soon missed. */
+        round->due_at = now_of(line);
+        round->probe_deadline = now_of(line) + pace_patience(line->pace);
+    } else {
+        /* The panel is slow and still catching up, so the probe is not missed yet. */
+        micros delay = MIN(now_of(line) - round->started_at, MOST_PATIENCE);
+        round->probe_deadline = MAX(round->probe_deadline, now_of(line) + delay);
+    }
+    const struct step *oldest = unanswered_oldest(line->unanswered);
+    if (!oldest && line->phase == PHASE_PROBING && !round->has_heartbeat)
+        return false; /* the probe that is wanted has still to be sent */
+    if (!oldest)
+        return after_last_reply(line, event);
+    if (oldest == &line->heartbeat && round->has_heartbeat && !line->basics.family->second_probe) {
+        line->phase = PHASE_ENDING;
+        round->ends_at = now_of(line) + LATE_HEARTBEAT_WAIT;
+    }
+    return false;
+}
+
+bool line_take_ack(struct line *line, bool accepted, struct line_event *event)
+{
+    struct round *round = &line->round;
+    bool was_off = acks_mode(line->acks) == ACK_MODE_OFF;
+    if (!acks_note_one(line->acks) || line_is_streaming(line))
+        return false;
+    if (line->phase == PHASE_CLEAR || was_off) {
+        acks_note_stray(line->acks);
+        line_lose_step(line);
+        return false;
+    }
+    round->acks++;
+    round->answered_at = now_of(line);
+    round->refused |= !accepted;
+    bool waiting = line->phase == PHASE_WAITING;
+    bool all_acked = waiting && round->acks_due && round->acks == round->acks_due;
+    bool question_refused = waiting && !accepted && round->step && !round->acks_due;
+    if (!all_acked && !question_refused && line->phase != PHASE_ENDING)
+        return false;
+    if (waiting)
+        note_last_answer(line);
+    else
+        acks_note_reply(line->acks, round->last_opcode, true);
+    unanswered_clear(line->unanswered);
+    end_round(line, event);
+    return true;
+}
+
+bool line_take_stream(struct line *line, const uint8_t *bytes, size_t size,
+                      struct line_event *event)
+{
+    const struct step *step = line->round.step;
+
+    line->heard_at = now_of(line);
+    if (line->reply.size > STREAM_LIMIT)
+        buffer_consume(&line->reply, STREAM_LIMIT / 2);
+    buffer_add(&line->reply, bytes, size);
+    if (step->judge(step, line->reply.data, line->reply.size) == VERDICT_WAIT)
+        return false;
+    transmitter_note_drained(line->transmitter);
+    pacing_end_round(line->pacing, false, 0);
+    line->unvouched = 0;
+    line->phase = PHASE_CLEAR;
+    event->kind = LINE_ANSWER;
+    event->answer = (struct answer){.sender = line->round.sender, .reply = &line->reply};
+    return true;
+}
+
+/* Waiting. */
+
+static void time_out(struct line *line, struct line_event *event)
+{
+    struct round *round = &line->round;
+    event->kind = LINE_ANSWER;
+    event->answer = (struct answer){
+        .sender = round->sender, .outcome = OUTCOME_UNANSWERED, .reply = &line->reply};
+    if (!round->step->optional)
+        output_count(line->basics.output, METER_TIMEOUTS, 1);
+    round->acks_due = 0;
+    line_disown(line, round->sender);
+}
+
+static void end_by_waiting(struct line *line, struct line_event *event)
+{
+    uint8_t opcode = line->round.last_opcode;
+    if (unanswered_oldest(line->unanswered))
+        line->round.lost++;
+    unanswered_clear(line->unanswered);
+    acks_note_reply(line->acks, opcode, false);
+    end_round(line, event);
+    /* An ack that is only late would pass for that of the next write. */
+    if (acks_may_follow(line->acks, opcode))
+        line_lose_step(line);
+}
+
+bool line_expire(struct line *line, struct line_event *event)
+{
+    struct round *round = &line->round;
+    struct timer *timer = line->basics.timer;
+    if (line->phase == PHASE_ENDING && timer_due(timer, round->ends_at)) {
+        end_by_waiting(line, event);
+        return true;
+    }
+    if (ends_by_time(line) && timer_due(timer, round->due_at + pace_patience(line->pace))) {
+        time_out(line, event);
+        return true;
+    }
+    if (line->phase != PHASE_PROBING || !round->awaited_probe ||
+        !timer_due(timer, round->probe_deadline))
+        return false;
+    round->awaited_probe = NULL;
+    round->heard_since_miss = false;
+    output_count(line->basics.output, METER_TIMEOUTS, 1);
+    event->kind = LINE_MISS;
+    return true;
+}
+
+bool line_is_clear(const struct line *line)
+{
+    return line->phase == PHASE_CLEAR;
+}
+
+enum sender line_sender_on_time(const struct line *line)
+{
+    const struct round *round = &line->round;
+    if (line->phase != PHASE_WAITING ||
+        now_of(line) >= round->expected_at + ON_TIME + pace_turnaround(line->pace))
+        return SENDER_NONE;
+    return round->sender == SENDER_NONE ? SENDER_PROBE : round->sender;
+}
+
+bool line_may_overlap(const struct line *line)
+{
+    return pacing_may_overlap(line->pacing, acks_mode(line->acks) != ACK_MODE_OFF);
+}
+
+bool line_batch_has_room(const struct line *line, size_t data_size)
+{
+    bool has_acks = acks_mode(line->acks) != ACK_MODE_OFF;
+    if (!line_may_overlap(line) && !pacing_is_same_burst(line->pacing))
+        return false;
+    /* An ack would collide with the next write, and a probe must stay the last of its burst. */
+    if (has_acks && (line->basics.spec->half_duplex || line->phase != PHASE_WAITING))
+        return false;
+    return pacing_has_room(line->pacing, has_acks, data_size + WRITE_FRAMING);
+}
+
+enum ack_mode line_ack_mode(const struct line *line)
+{
+    return acks_mode(line->acks);
+}
+
+unsigned line_acks_awaited(const struct line *line)
+{
+    const struct round *round = &line->round;
+    return line->phase == PHASE_CLEAR ? 0 : round->acks_due - MIN(round->acks, round->acks_due);
+}
+
+unsigned line_unvouched(const struct line *line)
+{
+    return line->unvouched;
+}
+
+micros line_turnaround(const struct line *line)
+{
+    return pace_turnaround(line->pace);
+}
+
+micros line_heard_at(const struct line *line)
+{
+    return line->heard_at;
+}

@@ -1,0 +1,87 @@
+#include "engine/periodic/clock_sync.h"
+
+#include "base/log.h"
+#include "engine/context/attempts.h"
+
+#include <time.h>
+
+#define DAY SECONDS(86400)
+/* A panel's clock has no finer step. */
+#define TOLERANCE SECONDS(2)
+/* 2024. A host without a battery starts before that, and knows less than the panel. */
+#define EARLIEST_TRUE_TIME SECONDS(1704067200)
+
+struct clock_sync {
+    struct basics basics;
+    const struct jobs *jobs;
+    micros offset;      /* of the local time from the engine's */
+    micros sent_offset; /* what it was for the last command */
+    bool knows_time;
+    micros due_at;
+    struct attempts attempts;
+};
+
+struct clock_sync *clock_sync_new(const struct basics *basics, const struct jobs *jobs)
+{
+    struct clock_sync *sync = xalloc(sizeof *sync);
+    *sync = (struct clock_sync){.basics = *basics, .jobs = jobs};
+    return sync;
+}
+
+void clock_sync_free(struct clock_sync *sync)
+{
+    free(sync);
+}
+
+void clock_sync_owe(struct clock_sync *sync)
+{
+    sync->due_at = 0;
+}
+
+void clock_sync_note_time(struct clock_sync *sync, int64_t local_ms)
+{
+    sync->offset = MILLISECONDS(local_ms) - timer_now(sync->basics.timer);
+    sync->knows_time = MILLISECONDS(local_ms) >= EARLIEST_TRUE_TIME;
+    if (llabs(sync->offset - sync->sent_offset) >= TOLERANCE)
+        clock_sync_owe(sync);
+}
+
+static struct request *request_for(const struct family *family, micros local_time)
+{
+    time_t seconds = (time_t)((local_time + SECONDS(1) / 2) / SECONDS(1));
+    struct tm fields;
+    char text[TIMESTAMP_SIZE];
+    strftime(text, sizeof text, "%Y-%m-%dT%H:%M:%S", gmtime_r(&seconds, &fields));
+    json_t *params = json_pack("{ss}", "time", text);
+    struct request *request = request_new_command(family, "clock_set", params);
+    json_decref(params);
+    if (request)
+        request->errand = ERRAND_CLOCK;
+    return request;
+}
+
+struct request *clock_sync_next_request(struct clock_sync *sync)
+{
+    struct timer *timer = sync->basics.timer;
+    if (!sync->basics.spec->clock_sync || !sync->knows_time ||
+        !timer_due(timer, MAX(sync->due_at, sync->attempts.not_before)) ||
+        jobs_have_errand(sync->jobs, ERRAND_CLOCK))
+        return NULL;
+    sync->due_at = timer_now(timer) + DAY;
+    sync->sent_offset = sync->offset;
+    return request_for(sync->basics.family, timer_now(timer) + sync->offset);
+}
+
+void clock_sync_note_job(struct clock_sync *sync, const struct job *job)
+{
+    /* The time that it carried has aged while it waited. */
+    bool was_late = job->started_at - job->stamp >= TOLERANCE / 2;
+    if (!job->failed && !was_late) {
+        sync->attempts = (struct attempts){0};
+        return;
+    }
+    if (job->failed && job->error.code != ERROR_OFFLINE && !sync->attempts.failures)
+        log_warning(sync->basics.spec->id, "cannot set the clock: %s", job->error.message);
+    attempts_note_failure(&sync->attempts, timer_now(sync->basics.timer));
+    clock_sync_owe(sync);
+}

@@ -1,0 +1,18 @@
+/* Kept cells as records: a list for each block of cells, or for a family that draws its variables,
+ * a value for each name. docs/guarantees.md describes them. Released formats must stay readable. */
+#pragma once
+
+#include "engine/shadow/views.h"
+
+/* Notes a record for everything that has changed. */
+void cell_records_note(const struct basics *basics, struct shadow *shadow, bool is_online);
+/* Reads a "cells/" record into a shadow of its own. What does not fit the panel is passed over. */
+void cell_records_read(const struct basics *basics, const json_t *list, struct shadow *stored);
+/* Takes over the cells of that shadow. */
+void cell_records_adopt(const struct basics *basics, struct shadow *stored, struct shadow *shadow,
+                        struct views *views);
+/* Reads a "field/" record. */
+void cell_records_read_field(const struct basics *basics, const char *name, const json_t *value,
+                             struct shadow *shadow);
+/* Reads a "cover/" record. */
+void cell_records_read_cover(const struct basics *basics, const char *name, const json_t *length);

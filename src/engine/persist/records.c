@@ -1,0 +1,165 @@
+#include "engine/persist/records.h"
+
+#include "base/json.h"
+#include "engine/persist/cell_records.h"
+#include "engine/persist/definitions.h"
+
+struct loader {
+    const struct basics *basics;
+    const struct record_owners *owners;
+    json_t *records;       /* parsed */
+    struct shadow *stored; /* the cells as they were kept */
+    bool is_late, keeps_line;
+};
+
+/* A late record is gone unless it is noted again, and its key may by now belong to a newer one. */
+static void discard(const struct loader *loader, const char *key)
+{
+    if (!loader->is_late)
+        output_record(loader->basics->output, key, NULL);
+}
+
+void records_note_line(const struct basics *basics, struct line_setting setting)
+{
+    output_record(basics->output, "line",
+                  json_pack("[is]", (int)setting.baud, framing_names[setting.framing]));
+}
+
+static void load_line(const struct loader *loader, const json_t *value)
+{
+    json_int_t baud = json_integer_value(json_array_get(value, 0));
+    const char *name = json_string_value(json_array_get(value, 1));
+    for (enum framing framing = 0; name && baud > 0 && framing < FRAMING_COUNT; framing++) {
+        struct line_setting setting = {(unsigned)baud, framing};
+        if (strcmp(name, framing_names[framing]) != 0)
+            continue;
+        transmitter_set_other(loader->owners->transmitter, setting);
+        records_note_line(loader->basics, setting);
+    }
+}
+
+static void load_canary(const struct loader *loader, const json_t *address)
+{
+    const struct panel_spec *spec = loader->basics->spec;
+    bool was_set = spec->has_canary && json_integer_value(address) == spec->canary.address;
+    if (loader->is_late)
+        restart_check_look_back(loader->owners->check, was_set);
+    else if (was_set)
+        restart_check_trust_canary(loader->owners->check, true);
+    else
+        discard(loader, "canary");
+}
+
+static void load_single_records(const struct loader *loader)
+{
+    const json_t *page = json_object_get(loader->records, "page");
+    if (!loader->keeps_line)
+        load_line(loader, json_object_get(loader->records, "line"));
+    load_canary(loader, json_object_get(loader->records, "canary"));
+    if (!loader->is_late && json_object_get(loader->records, "booting"))
+        boot_inherit(loader->owners->boot);
+    if (shadow_has_forgotten_all(loader->owners->shadow))
+        return;
+    restore_load_settings(loader->owners->restore, json_object_get(loader->records, "settings"));
+    half_written_load(loader->owners->half_written,
+                      json_object_get(loader->records, "half_written"));
+    if (json_is_integer(page))
+        pages_load(loader->owners->pages, (int)json_integer_value(page));
+}
+
+/* What follows the prefix, or NULL if the key has another. */
+static const char *after(const char *key, const char *prefix)
+{
+    return text_starts_with(key, prefix) ? key + strlen(prefix) : NULL;
+}
+
+/* Values are saved anew from the shadow, so the records of those that are dropped go. */
+static void load_values(const struct loader *loader)
+{
+    const struct basics *basics = loader->basics;
+    const char *key;
+    json_t *value;
+    json_object_foreach (loader->records, key, value) {
+        if (after(key, "retained/"))
+            retained_load(loader->owners->retained, after(key, "retained/"), value);
+        if (shadow_has_forgotten_all(loader->owners->shadow))
+            continue;
+        if (after(key, "cells/") && !basics->family->draws_variables)
+            cell_records_read(basics, value, loader->stored);
+        if (after(key, "field/") && basics->family->draws_variables)
+            cell_records_read_field(basics, after(key, "field/"), value, loader->owners->shadow);
+        if (after(key, "cover/"))
+            cell_records_read_cover(basics, after(key, "cover/"), value);
+        if (after(key, "cells/") || after(key, "field/") || after(key, "cover/") ||
+            after(key, "graph/"))
+            discard(loader, key);
+    }
+    json_object_foreach (loader->records, key, value)
+        if (after(key, "reopened/"))
+            retained_reopen(loader->owners->retained, after(key, "reopened/"));
+}
+
+static void follow_definitions(const struct loader *loader)
+{
+    const struct basics *basics = loader->basics;
+    const json_t *old = json_object_get(loader->records, "variables");
+    if (basics->family->draws_variables)
+        return;
+    if (json_is_object(old))
+        definitions_follow(basics, old, loader->stored, loader->owners->retained);
+    else
+        definitions_check_limits(basics, loader->stored, loader->owners->retained);
+    output_record(basics->output, "variables", definitions_of(basics->spec));
+}
+
+/* Those of another family, and those that are no JSON, are removed. */
+static json_t *parse_records(const struct loader *loader, const json_t *records)
+{
+    const struct basics *basics = loader->basics;
+    char *protocol = xformat("\"%s\"", basics->family->name);
+    const char *stored = json_get_text(records, "protocol");
+    bool same_family = stored && strcmp(stored, protocol) == 0;
+    json_t *parsed = json_object();
+    const char *key;
+    json_t *text;
+    json_object_foreach ((json_t *)records, key, text) {
+        json_t *value =
+            same_family ? json_loads(json_string_value(text), JSON_DECODE_ANY, NULL) : NULL;
+        if (value)
+            json_object_set_new(parsed, key, value);
+        else
+            discard(loader, key);
+    }
+    output_record_text(basics->output, SAVE_PROMPTLY, "protocol", protocol);
+    free(protocol);
+    return parsed;
+}
+
+static void load(struct loader *loader, const json_t *records)
+{
+    const struct record_owners *owners = loader->owners;
+    struct basics without_variables = *loader->basics;
+    without_variables.dialect = &(struct dialect){.family = loader->basics->family};
+    loader->records = parse_records(loader, records);
+    loader->stored = shadow_new(&without_variables);
+    load_single_records(loader);
+    trends_load(owners->trends, loader->records, loader->is_late);
+    retained_judge_replays(owners->retained, loader->records);
+    load_values(loader);
+    follow_definitions(loader);
+    cell_records_adopt(loader->basics, loader->stored, owners->shadow, owners->views);
+    shadow_free(loader->stored);
+    json_decref(loader->records);
+}
+
+void records_load(const struct basics *basics, const json_t *records,
+                  const struct record_owners *owners)
+{
+    load(&(struct loader){basics, owners}, records);
+}
+
+void records_load_late(const struct basics *basics, const json_t *records,
+                       const struct record_owners *owners, bool keeps_line)
+{
+    load(&(struct loader){basics, owners, .is_late = true, .keeps_line = keeps_line}, records);
+}

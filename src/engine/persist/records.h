@@ -1,0 +1,32 @@
+/* Hands what an earlier engine saved to the parts that it belongs to. Each record is JSON text
+ * under a key; docs/guarantees.md describes them. One that no longer fits is passed over. */
+#pragma once
+
+#include "engine/periodic/trends.h"
+#include "engine/persist/retained.h"
+#include "engine/recovery/boot.h"
+#include "engine/recovery/restart_check.h"
+#include "engine/recovery/restore.h"
+
+struct record_owners {
+    struct shadow *shadow;
+    struct views *views;
+    struct transmitter *transmitter;
+    struct restart_check *check;
+    struct boot *boot;
+    struct pages *pages;
+    struct half_written *half_written;
+    struct restore *restore;
+    struct retained *retained;
+    struct trends *trends;
+};
+
+void records_load(const struct basics *basics, const json_t *records,
+                  const struct record_owners *owners);
+/* The same for an engine that has been running without its records, because the store could not be
+ * read. Whatever it has been given meanwhile is newer, and stays. All that it takes over is noted
+ * again. With `keeps_line`, a command has set the line meanwhile. */
+void records_load_late(const struct basics *basics, const json_t *records,
+                       const struct record_owners *owners, bool keeps_line);
+/* After a command has changed the baud rate or the framing. */
+void records_note_line(const struct basics *basics, struct line_setting setting);

@@ -1,0 +1,17 @@
+/* Decides when the engine's records go out, and which of them the store may defer. */
+#pragma once
+
+#include "engine/persist/retained.h"
+#include "engine/recovery/presence.h"
+
+struct saving;
+
+struct saving *saving_new(const struct basics *basics, struct shadow *shadow,
+                          struct retained *retained, const struct presence *presence);
+void saving_free(struct saving *saving);
+/* Saves what has changed, at most four times a second. */
+void saving_tick(struct saving *saving);
+/* Saves everything as it is now, and defers nothing. */
+void saving_flush(struct saving *saving);
+/* The engine is ending. Reports each write that neither the panel nor the records have. */
+void saving_report_lost_writes(const struct saving *saving);

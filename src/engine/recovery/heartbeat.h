@@ -1,0 +1,28 @@
+/* When the panel is asked whether it is there, and what is said when it does not answer. */
+#pragma once
+
+#include "engine/line/line.h"
+
+struct heartbeat;
+
+struct heartbeat *heartbeat_new(const struct basics *basics, struct line *line,
+                                struct transmitter *transmitter);
+void heartbeat_free(struct heartbeat *heartbeat);
+
+bool heartbeat_is_paused(struct heartbeat *heartbeat);
+/* While `acks_show_life`, a busy line is interrupted less often. */
+bool heartbeat_is_due(struct heartbeat *heartbeat, bool acks_show_life);
+/* Brings the next heartbeat forward to this time. */
+void heartbeat_hasten(struct heartbeat *heartbeat, micros time);
+/* No probe is sent before this time. */
+void heartbeat_pause(struct heartbeat *heartbeat, micros until);
+
+void heartbeat_note_answer(struct heartbeat *heartbeat);
+/* The heartbeat and the check after it are done. */
+void heartbeat_note_done(struct heartbeat *heartbeat);
+/* Returns why the panel is offline, if it now is or there is more to say; else NULL. The caller
+ * frees it. `recent` is what has been received instead of an answer. */
+char *heartbeat_note_miss(struct heartbeat *heartbeat, const struct buffer *recent,
+                          bool heard_echo);
+/* The link has closed for a reason of its own, so a later silence is explained anew. */
+void heartbeat_reset(struct heartbeat *heartbeat);

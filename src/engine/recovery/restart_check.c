@@ -1,0 +1,230 @@
+#include "engine/recovery/restart_check.h"
+
+#include "base/log.h"
+
+/* The canary is written in two steps, so that a gateway which is killed in the middle of a
+ * restore does not take the half-filled panel for a whole one. */
+enum { MARK_RESTORING = 0x4852, MARK_INTACT = 0x4857 };
+enum { TRY_LIMIT = 8 };
+
+enum stage {
+    STAGE_CLOSED,
+    STAGE_READ_CANARY,
+    STAGE_SURVEY,
+    STAGE_WRITE_MARK,
+    STAGE_CONFIRM_MARK, /* a lost mark would pass for another restart */
+};
+
+struct restart_check {
+    struct basics basics;
+    struct line *line;
+    const struct presence *presence;
+    struct survey *survey;
+    bool canary_trusted;
+    bool restore_is_mine;       /* this gateway has written the mark that says so */
+    bool saw_no_mark, saw_loss; /* at any time since the engine started */
+    bool mark_is_too_new;       /* to say anything about the values that the next check is for */
+
+    enum stage stage;
+    struct circumstances circumstances;
+    enum memory verdict; /* a proven loss stays here until a check has ended with it */
+    bool needs_mark;
+    unsigned tries;
+    struct step step;
+};
+
+struct restart_check *restart_check_new(const struct basics *basics, struct line *line,
+                                        struct shadow *shadow, const struct presence *presence)
+{
+    struct restart_check *check = xalloc(sizeof *check);
+    *check = (struct restart_check){.basics = *basics,
+                                    .line = line,
+                                    .presence = presence,
+                                    .survey = survey_new(basics, line, shadow)};
+    return check;
+}
+
+void restart_check_free(struct restart_check *check)
+{
+    survey_free(check->survey);
+    step_free(&check->step);
+    free(check);
+}
+
+bool restart_check_is_open(const struct restart_check *check)
+{
+    return check->stage != STAGE_CLOSED;
+}
+
+void restart_check_interrupt(struct restart_check *check)
+{
+    check->stage = STAGE_CLOSED;
+}
+
+void restart_check_trust_canary(struct restart_check *check, bool trusted)
+{
+    if (trusted != check->canary_trusted)
+        output_record(check->basics.output, "canary",
+                      trusted ? json_integer(check->basics.spec->canary.address) : NULL);
+    check->canary_trusted = trusted;
+}
+
+void restart_check_look_back(struct restart_check *check, bool had_canary)
+{
+    restart_check_interrupt(check);
+    if (check->saw_loss || (check->saw_no_mark && had_canary))
+        check->verdict = MEMORY_LOST;
+    check->mark_is_too_new = check->saw_no_mark;
+    if (had_canary)
+        restart_check_trust_canary(check, true);
+}
+
+static enum memory go_to(struct restart_check *check, enum stage stage)
+{
+    check->stage = stage;
+    return MEMORY_UNDECIDED;
+}
+
+static enum memory close_check(struct restart_check *check)
+{
+    enum memory verdict = check->verdict;
+    check->stage = STAGE_CLOSED;
+    check->verdict = MEMORY_UNDECIDED;
+    check->saw_loss |= verdict == MEMORY_LOST;
+    check->mark_is_too_new = false;
+    return verdict;
+}
+
+static enum memory decide(struct restart_check *check, enum memory verdict)
+{
+    if (check->verdict != MEMORY_LOST)
+        check->verdict = verdict;
+    return check->needs_mark ? go_to(check, STAGE_WRITE_MARK) : close_check(check);
+}
+
+static enum memory follow_survey(struct restart_check *check)
+{
+    enum memory verdict = survey_verdict(check->survey);
+    return verdict == MEMORY_UNDECIDED ? go_to(check, STAGE_SURVEY) : decide(check, verdict);
+}
+
+static enum memory judge_without_canary(struct restart_check *check)
+{
+    if (presence_trust(check->presence) == TRUST_WHOLE || check->verdict == MEMORY_LOST)
+        return decide(check, MEMORY_UNQUESTIONED);
+    survey_start(check->survey, check->circumstances.in_use, check->presence);
+    return follow_survey(check);
+}
+
+enum memory restart_check_start(struct restart_check *check, const struct circumstances *now)
+{
+    const struct panel_spec *spec = check->basics.spec;
+    check->circumstances = *now;
+    check->tries = 0;
+    check->needs_mark = false;
+    if (presence_trust(check->presence) == TRUST_RESTARTED)
+        check->verdict = MEMORY_LOST;
+    if (spec->has_canary && !span_holds(now->in_use, spec->canary.address))
+        return go_to(check, STAGE_READ_CANARY);
+    return judge_without_canary(check);
+}
+
+/* While the store cannot be read, a panel without a mark may be missing values that nobody knows
+ * yet. The mark must tell that to whichever engine gets them. */
+static bool restore_is_pending(const struct restart_check *check)
+{
+    return check->circumstances.restore_is_open ||
+           (check->saw_no_mark && output_awaits_records(check->basics.output));
+}
+
+static uint64_t wanted_mark(const struct restart_check *check)
+{
+    bool restores = restore_is_pending(check) || check->verdict >= MEMORY_DOUBTFUL;
+    return restores ? MARK_RESTORING : MARK_INTACT;
+}
+
+static enum memory judge_canary(struct restart_check *check, uint64_t mark)
+{
+    bool is_restoring = mark == MARK_RESTORING && check->restore_is_mine;
+    if (mark == MARK_INTACT || is_restoring) {
+        restart_check_trust_canary(check, true);
+        check->needs_mark =
+            is_restoring ? !restore_is_pending(check) : check->verdict == MEMORY_LOST;
+        if (check->mark_is_too_new)
+            return judge_without_canary(check);
+        bool was_questioned = presence_trust(check->presence) != TRUST_WHOLE;
+        return decide(check, was_questioned ? MEMORY_KEPT : MEMORY_UNQUESTIONED);
+    }
+    check->needs_mark = check->saw_no_mark = true;
+    if (check->canary_trusted || mark == MARK_RESTORING)
+        return decide(check, MEMORY_LOST);
+    return judge_without_canary(check);
+}
+
+static enum memory give_up_canary(struct restart_check *check)
+{
+    log_warning(check->basics.spec->id,
+                "the canary cannot be read, or does not stay as it is written; give \"canary\" an "
+                "address that the project has and does not use");
+    restart_check_trust_canary(check, false);
+    check->needs_mark = false;
+    return check->stage == STAGE_READ_CANARY ? judge_without_canary(check) : close_check(check);
+}
+
+static enum memory try_again(struct restart_check *check, enum stage stage)
+{
+    return ++check->tries < TRY_LIMIT ? go_to(check, stage) : give_up_canary(check);
+}
+
+static enum memory take_canary(struct restart_check *check, enum outcome outcome,
+                               const struct buffer *reply)
+{
+    if (check->stage == STAGE_WRITE_MARK)
+        return go_to(check, STAGE_CONFIRM_MARK);
+    if (outcome != OUTCOME_DONE)
+        return try_again(check, check->stage);
+    uint64_t mark = load_be(reply->data, reply->size);
+    if (check->stage == STAGE_READ_CANARY)
+        return judge_canary(check, mark);
+    bool is_wiped = check->canary_trusted && mark != MARK_RESTORING && mark != MARK_INTACT;
+    if (is_wiped)
+        check->verdict = MEMORY_LOST;
+    if (mark != wanted_mark(check))
+        return try_again(check, STAGE_WRITE_MARK);
+    restart_check_trust_canary(check, true);
+    return close_check(check);
+}
+
+enum memory restart_check_send(struct restart_check *check)
+{
+    const struct basics *basics = &check->basics;
+    const struct place *canary = &basics->spec->canary;
+    if (check->stage == STAGE_SURVEY) {
+        survey_send(check->survey);
+        return line_is_clear(check->line) ? follow_survey(check) : MEMORY_UNDECIDED;
+    }
+    step_free(&check->step);
+    if (check->stage == STAGE_WRITE_MARK) {
+        uint8_t bytes[8];
+        store_be(bytes, wanted_mark(check), canary->size);
+        basics->family->write(basics->dialect, canary->address, bytes, canary->size,
+                              &check->step.body);
+        check->restore_is_mine = true;
+    } else {
+        basics->family->read(canary->address, 1, &check->step);
+    }
+    bool secret = spec_hides_frame(check->basics.spec, span_of(&check->basics.spec->canary, 1));
+    enum outcome outcome = line_ask(check->line, SENDER_CHECK, &check->step, "canary", secret);
+    return outcome == OUTCOME_AWAITED ? MEMORY_UNDECIDED
+                                      : take_canary(check, outcome, &(struct buffer){0});
+}
+
+enum memory restart_check_take(struct restart_check *check, const struct answer *answer)
+{
+    if (check->stage == STAGE_CLOSED)
+        return MEMORY_UNDECIDED;
+    if (check->stage != STAGE_SURVEY)
+        return take_canary(check, answer->outcome, answer->reply);
+    survey_take(check->survey, answer);
+    return follow_survey(check);
+}

@@ -1,0 +1,32 @@
+/* After each heartbeat, finds out whether the panel still has its memory: by the canary if there
+ * is one that can be trusted, else by a survey if there is reason to doubt. */
+#pragma once
+
+#include "engine/recovery/presence.h"
+#include "engine/recovery/survey.h"
+
+struct restart_check;
+
+/* What the check must know of the rest of the engine. */
+struct circumstances {
+    struct span in_use;   /* what the running command is overwriting */
+    bool restore_is_open; /* the panel has not yet got everything back */
+};
+
+struct restart_check *restart_check_new(const struct basics *basics, struct line *line,
+                                        struct shadow *shadow, const struct presence *presence);
+void restart_check_free(struct restart_check *check);
+
+/* These three return MEMORY_UNDECIDED while the check goes on. */
+enum memory restart_check_start(struct restart_check *check, const struct circumstances *now);
+enum memory restart_check_send(struct restart_check *check);
+enum memory restart_check_take(struct restart_check *check, const struct answer *answer);
+
+bool restart_check_is_open(const struct restart_check *check);
+/* There has been another silence, so what was read so far may no longer hold. */
+void restart_check_interrupt(struct restart_check *check);
+/* Whether the canary is known to have been set, so that its absence proves a restart. */
+void restart_check_trust_canary(struct restart_check *check, bool trusted);
+/* Records have come late. The next check says whether the panel has lost the values in them, by all
+ * that has been seen since the engine started. `had_canary` if they say that it was set. */
+void restart_check_look_back(struct restart_check *check, bool had_canary);

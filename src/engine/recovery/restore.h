@@ -1,0 +1,29 @@
+/* Gives a panel back what it may have lost: values, then settings, then the page. What takes a
+ * command stays owed until that has succeeded, however often the line fails meanwhile. Asking a
+ * panel that comes online who it is, is owed in the same way. */
+#pragma once
+
+#include "engine/commands/jobs.h"
+#include "engine/recovery/memory_verdict.h"
+#include "engine/recovery/pages.h"
+
+struct restore;
+
+struct restore *restore_new(const struct basics *basics, struct shadow *shadow,
+                            const struct jobs *jobs, struct pages *pages);
+void restore_free(struct restore *restore);
+
+/* Acts on what the check has found. `page` is the one shown now. */
+void restore_follow(struct restore *restore, enum memory memory, int page);
+void restore_owe_settings(struct restore *restore);
+void restore_owe_identity(struct restore *restore);
+bool restore_is_open(const struct restore *restore);
+/* The next command that is owed, if its time has come; else NULL. A panel that `is_booting` would
+ * not execute settings, so they wait. */
+struct request *restore_next_request(struct restore *restore, bool is_booting);
+/* Any job has ended. */
+void restore_note_job(struct restore *restore, const struct job *job);
+
+void restore_load_settings(struct restore *restore, json_t *settings);
+/* Forgets the settings and the page. */
+void restore_forget(struct restore *restore);

@@ -1,7 +1,0 @@
-/* Turns a touch or an entry into events, and takes an entered value into the shadow. */
-#pragma once
-
-#include "engine/views.h"
-
-void reports_take(const struct basics *basics, struct shadow *shadow, struct views *views,
-                  const struct report *report);

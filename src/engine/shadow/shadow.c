@@ -1,0 +1,361 @@
+#include "engine/shadow/shadow.h"
+
+#include "engine/shadow/bits.h"
+#include "engine/shadow/cell_table.h"
+
+#include <assert.h>
+
+struct shadow {
+    struct basics basics;
+    struct cell_table *table;
+    bool has_momentary;
+    bool has_forgotten_all;
+    struct boot_watch boot_watch;
+    bool has_blamed_boot;
+    /* The latest read, and what had been sent to its cells by then. */
+    micros read_stamp;
+    struct buffer sent_before_read;
+};
+
+uint64_t place_bits(const struct place *place, size_t index)
+{
+    size_t size = place->area->cell_size;
+    uint8_t mask[sizeof(uint64_t)];
+    if (!place->variable || !place->variable->bits)
+        return ALL_BITS;
+    store_be(mask, variable_mask(place->variable), place->size);
+    return bits_within(load_be(mask + index * size, size), size);
+}
+
+static void declare(struct shadow *shadow, const struct variable *variable)
+{
+    const struct place *place = &variable->place;
+    size_t count = place_cells(place);
+    for (size_t i = 0; i < count; i++) {
+        uint64_t bits = place_bits(place, i);
+        cell_declare(shadow_get(shadow, place->address + (uint32_t)i * place->area->stride),
+                     &(struct cell_traits){.polled = variable->poll_ms != 0,
+                                           .has_target = variable->target.topic != NULL,
+                                           .secret = variable->secret,
+                                           .joined = i + 1 < count,
+                                           .restored_bits = variable->restore ? bits : 0,
+                                           .transient_bits = variable->restore ? 0 : bits,
+                                           .field_bits = variable->bits ? bits : 0,
+                                           .momentary_bits = variable->momentary ? bits : 0});
+    }
+    shadow->has_momentary |= variable->momentary;
+}
+
+struct shadow *shadow_new(const struct basics *basics)
+{
+    struct shadow *shadow = xalloc(sizeof *shadow);
+    shadow->basics = *basics;
+    shadow->table = cell_table_new(basics->family, cell_state_size, cell_state_copies);
+    for (size_t i = 0; i < basics->dialect->variable_count; i++)
+        declare(shadow, &basics->dialect->variables[i]);
+    return shadow;
+}
+
+void shadow_free(struct shadow *shadow)
+{
+    shadow_foreach (cell, shadow, CELLS_HELD, EVERYWHERE)
+        cell_dispose(cell);
+    cell_table_free(shadow->table);
+    buffer_free(&shadow->sent_before_read);
+    free(shadow);
+}
+
+struct cell *shadow_find(const struct shadow *shadow, uint32_t address)
+{
+    return cell_table_find(shadow->table, address);
+}
+
+struct cell *shadow_get(struct shadow *shadow, uint32_t address)
+{
+    return cell_table_get(shadow->table, address);
+}
+
+struct cell *shadow_first(const struct shadow *shadow, enum cell_set set, struct span span)
+{
+    return cell_table_first(shadow->table, set, span);
+}
+
+size_t shadow_count(const struct shadow *shadow, enum cell_set set)
+{
+    return cell_table_count(shadow->table, set);
+}
+
+static const enum cell_set pending_sets[] = {CELLS_IN_FLIGHT, CELLS_READY, CELLS_NEED_BASE,
+                                             CELLS_HELD};
+
+bool shadow_is_pending(const struct shadow *shadow, struct span span, micros stamp)
+{
+    for (size_t i = 0; i < COUNT_OF(pending_sets); i++)
+        shadow_foreach (cell, shadow, pending_sets[i], span)
+            if (cell_pending_since(cell) <= stamp)
+                return true;
+    return false;
+}
+
+size_t shadow_pending_count(const struct shadow *shadow)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < COUNT_OF(pending_sets); i++)
+        count += shadow_count(shadow, pending_sets[i]);
+    return count;
+}
+
+bool shadow_has_momentary(const struct shadow *shadow, struct span span)
+{
+    if (!shadow->has_momentary)
+        return false;
+    shadow_foreach (cell, shadow, CELLS_IN_USE, span)
+        if (cell_momentary_bits(cell))
+            return true;
+    return false;
+}
+
+struct span encoded_span(const struct place *place, const struct encoded *values)
+{
+    uint32_t cells = (uint32_t)(values->bytes.size / place->area->cell_size);
+    return (struct span){place->address, place->address + cells * place->area->stride};
+}
+
+struct cell_write encoded_cell(const struct place *place, const struct encoded *values,
+                               size_t index, micros stamp)
+{
+    size_t size = place->area->cell_size;
+    size_t offset = index * size;
+    size_t cells = values->bytes.size / size;
+    assert(values->count > 0 && cells >= values->count);
+    struct cell_write write = {.bytes = values->bytes.data + offset,
+                               .bits = ALL_BITS,
+                               .joined = (index + 1) % (cells / values->count) != 0,
+                               .by_address = !place->variable,
+                               .stamp = stamp};
+    size_t masked_from = values->bytes.size - values->mask_size;
+    if (values->partial && offset >= masked_from)
+        write.bits = bits_within(load_be(values->mask + (offset - masked_from), size), size);
+    return write;
+}
+
+static size_t span_size(const struct family *family, struct span span)
+{
+    const struct area *area = area_at(family, span.first);
+    return (span.end - span.first) / area->stride * area->cell_size;
+}
+
+void span_bytes(const struct family *family, struct span span, const struct buffer *reply,
+                struct buffer *out)
+{
+    size_t size = span_size(family, span);
+    buffer_add(out, reply->data, MIN(reply->size, size));
+    buffer_fill(out, 0, size - MIN(reply->size, size));
+}
+
+void shadow_write(struct shadow *shadow, const struct place *place, const struct encoded *values,
+                  micros stamp)
+{
+    for (size_t i = 0; i < values->bytes.size / place->area->cell_size; i++) {
+        struct cell_write write = encoded_cell(place, values, i, stamp);
+        if (write.bits)
+            cell_write(shadow_get(shadow, place->address + (uint32_t)i * place->area->stride),
+                       &write);
+    }
+}
+
+void shadow_end_text(struct shadow *shadow, struct span text)
+{
+    struct cell *cell = shadow_find(shadow, text.first);
+    while (cell && cell_is_in(cell, CELLS_KEPT)) {
+        if (cell_address(cell) >= text.end)
+            cell_forget(cell, ALL_BITS, false);
+        cell = cell_is_joined(cell) ? cell_after(cell) : NULL;
+    }
+}
+
+void shadow_send(struct shadow *shadow, struct span span)
+{
+    micros stamp = timer_stamp(shadow->basics.timer);
+    shadow_foreach (cell, shadow, CELLS_READY, span)
+        cell_send(cell, stamp, shadow->read_stamp);
+}
+
+static void note_lag(const struct shadow *shadow, micros since)
+{
+    output_lag(shadow->basics.output, timer_now(shadow->basics.timer) - since);
+}
+
+void shadow_acknowledge(struct shadow *shadow, struct span span)
+{
+    shadow_foreach (cell, shadow, CELLS_IN_FLIGHT, span) {
+        micros since = cell_pending_since(cell);
+        if (cell_acknowledge(cell))
+            note_lag(shadow, since);
+    }
+}
+
+void shadow_release(struct shadow *shadow, micros command)
+{
+    shadow_foreach (cell, shadow, CELLS_HELD, EVERYWHERE)
+        cell_release(cell, command);
+}
+
+micros shadow_begin_read(struct shadow *shadow, struct span span)
+{
+    struct buffer *sent = &shadow->sent_before_read;
+    buffer_truncate(sent, 0);
+    buffer_fill(sent, 0, span_size(shadow->basics.family, span));
+    shadow_foreach (cell, shadow, CELLS_IN_FLIGHT, span)
+        memcpy(sent->data + cell_offset(cell, span), cell_sent(cell), cell_size(cell));
+    shadow->read_stamp = timer_stamp(shadow->basics.timer);
+    return shadow->read_stamp;
+}
+
+void shadow_expect_boot(struct shadow *shadow, const struct boot_watch *watch)
+{
+    shadow->boot_watch = *watch;
+    shadow->has_blamed_boot = false;
+    shadow_foreach (cell, shadow, CELLS_IN_USE, EVERYWHERE)
+        cell_expect_boot(cell);
+}
+
+void shadow_end_boot(struct shadow *shadow, enum reading reading)
+{
+    shadow->boot_watch.is_open = false;
+    shadow_plan_reads(shadow, EVERYWHERE, reading);
+    shadow_foreach (cell, shadow, CELLS_IN_USE, EVERYWHERE)
+        cell_end_boot(cell);
+}
+
+bool shadow_take_boot_finding(struct shadow *shadow)
+{
+    bool has_blamed = shadow->has_blamed_boot;
+    shadow->has_blamed_boot = false;
+    return has_blamed;
+}
+
+static bool blames_boot(struct shadow *shadow, struct cell *cell, const struct sighting *sighting,
+                        micros now)
+{
+    struct boot_sighting value = {.found = sighting->bytes + cell_offset(cell, sighting->span),
+                                  .end = sighting->span.end,
+                                  .asked = sighting->asked,
+                                  .now = now,
+                                  .watch = shadow->boot_watch};
+    bool blames = value_blame_boot(cell, &value);
+    shadow->has_blamed_boot |= blames;
+    return blames;
+}
+
+struct span shadow_observe(struct shadow *shadow, const struct sighting *sighting,
+                           struct span ignored)
+{
+    struct span not_kept = {0};
+    struct observation observation = {.asked = sighting->asked,
+                                      .now = timer_stamp(shadow->basics.timer)};
+    bool starts_value = true;
+    bool is_from_boot = false;
+    shadow_foreach (cell, shadow, CELLS_IN_USE, sighting->span) {
+        bool is_ignored = span_holds(ignored, cell_address(cell));
+        if (starts_value) {
+            is_from_boot = !is_ignored && blames_boot(shadow, cell, sighting, observation.now);
+            observation.value_is_overtaken = value_is_touched_since(cell, sighting->asked);
+            observation.value_is_as_sent = value_may_be_as_sent(
+                cell, sighting->bytes + cell_offset(cell, sighting->span), sighting->span.end);
+        }
+        starts_value = !cell_is_joined(cell);
+        if (is_ignored || is_from_boot)
+            continue;
+        size_t offset = cell_offset(cell, sighting->span);
+        micros since = cell_pending_since(cell);
+        observation.found = sighting->bytes + offset;
+        if (sighting->asked == shadow->read_stamp)
+            observation.sent_before = shadow->sent_before_read.data + offset;
+        enum finding finding = cell_observe(cell, &observation);
+        if (finding == FINDING_CONFIRMED)
+            note_lag(shadow, since);
+        else if (finding == FINDING_RESEND)
+            output_count(shadow->basics.output, METER_RETRIES, 1);
+        else if (finding == FINDING_NOT_KEPT &&
+                 (!not_kept.end || not_kept.end == cell_address(cell)))
+            not_kept = spans_join(not_kept, (struct span){cell_address(cell), cell_end(cell)});
+    }
+    return not_kept;
+}
+
+bool shadow_is_contradicted(const struct shadow *shadow, const struct sighting *sighting)
+{
+    shadow_foreach (cell, shadow, CELLS_IN_USE, sighting->span)
+        if (cell_is_contradicted(cell, sighting->bytes + cell_offset(cell, sighting->span)))
+            return true;
+    return false;
+}
+
+void shadow_plan_reads(struct shadow *shadow, struct span span, enum reading reading)
+{
+    shadow_foreach (cell, shadow, CELLS_IN_USE, span) {
+        /* Of what changes by itself, only a command's own target is worth a read. */
+        bool is_aimed_at = span.end != EVERYWHERE.end;
+        if (cell_momentary_bits(cell) != ALL_BITS && (is_aimed_at || !cell_area(cell)->live))
+            cell_plan_read(cell, reading);
+        else if (reading == READING_OWN_CHANGE && !cell_area(cell)->live)
+            cell_lose_track(cell);
+    }
+}
+
+void shadow_put_back(struct shadow *shadow, struct span span, bool proven, micros stamp)
+{
+    shadow_foreach (cell, shadow, CELLS_IN_USE, span)
+        cell_put_back(cell, proven, stamp);
+}
+
+bool shadow_forget(struct shadow *shadow, const struct place *place, bool also_writes)
+{
+    struct span span = span_of(place, 1);
+    bool was_kept = false;
+    shadow_foreach (cell, shadow, CELLS_IN_USE, span) {
+        uint64_t bits = place_bits(place, cell_offset(cell, span) / cell_size(cell));
+        if (!bits)
+            continue;
+        was_kept |= cell_is_in(cell, CELLS_KEPT);
+        cell_forget(cell, bits, also_writes);
+        /* The room of an undeclared text is a guess, and other values may follow its end. */
+        if (!place->variable && place->type == TYPE_STR && !cell_is_joined(cell))
+            break;
+    }
+    return was_kept;
+}
+
+void shadow_obey_forget(struct shadow *shadow, const struct place *place, bool also_writes)
+{
+    if (!place) {
+        shadow->has_forgotten_all = true;
+        shadow_foreach (cell, shadow, CELLS_IN_USE, EVERYWHERE) {
+            cell_forget(cell, ALL_BITS, also_writes);
+            cell_save_again(cell, true);
+        }
+        return;
+    }
+    shadow_forget(shadow, place, also_writes);
+    /* The room of an undeclared text is a guess, and its first cell stands for all of it. */
+    size_t count = !place->variable && place->type == TYPE_STR ? 1 : place_cells(place);
+    for (size_t i = 0; i < count; i++) {
+        struct cell *cell = shadow_get(shadow, place->address + (uint32_t)i * place->area->stride);
+        cell_note_newer(cell, place_bits(place, i));
+        cell_save_again(cell, true);
+    }
+}
+
+bool shadow_has_forgotten_all(const struct shadow *shadow)
+{
+    return shadow->has_forgotten_all;
+}
+
+void shadow_redraw(struct shadow *shadow)
+{
+    micros stamp = timer_stamp(shadow->basics.timer);
+
+    shadow_foreach (cell, shadow, CELLS_KEPT, EVERYWHERE)
+        cell_redraw(cell, stamp);
+}

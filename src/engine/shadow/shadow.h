@@ -1,0 +1,90 @@
+/* The shadow of a panel's memory: the cells in use, and what is done to whole spans of them.
+ * cell_state.h tells what happens to each. */
+#pragma once
+
+#include "engine/context/basics.h"
+#include "engine/shadow/cell_state.h"
+
+struct shadow;
+
+/* It knows the variables of the spec from the start. */
+struct shadow *shadow_new(const struct basics *basics);
+void shadow_free(struct shadow *shadow);
+
+/* NULL if nothing near the address is in use. */
+struct cell *shadow_find(const struct shadow *shadow, uint32_t address);
+/* The address must be a cell's. */
+struct cell *shadow_get(struct shadow *shadow, uint32_t address);
+/* The first cell of the set in the span, or NULL. */
+struct cell *shadow_first(const struct shadow *shadow, enum cell_set set, struct span span);
+size_t shadow_count(const struct shadow *shadow, enum cell_set set);
+
+/* NOLINTBEGIN(bugprone-macro-parentheses): `name` is being declared */
+#define shadow_foreach(name, shadow, set, within)                                                  \
+    for (struct cell *name = shadow_first(shadow, set, within); name;                              \
+         name = shadow_first(shadow, set, (struct span){cell_end(name), (within).end}))
+/* NOLINTEND(bugprone-macro-parentheses) */
+
+/* Whether a write with this stamp or an older one is still unconfirmed in the span. */
+bool shadow_is_pending(const struct shadow *shadow, struct span span, micros stamp);
+size_t shadow_pending_count(const struct shadow *shadow);
+bool shadow_has_momentary(const struct shadow *shadow, struct span span);
+
+/* The bits of the cell with this index that belong to the place. */
+uint64_t place_bits(const struct place *place, size_t index);
+/* The addresses that the encoded values cover, from their place on. */
+struct span encoded_span(const struct place *place, const struct encoded *values);
+/* Their part in the cell with this index. Its `bits` are 0 if they leave that cell alone. */
+struct cell_write encoded_cell(const struct place *place, const struct encoded *values,
+                               size_t index, micros stamp);
+
+/* Appends a reply as the whole cells of the span; a text's reply is shorter than its cell. */
+void span_bytes(const struct family *family, struct span span, const struct buffer *reply,
+                struct buffer *out);
+
+/* Stores a client's values. */
+void shadow_write(struct shadow *shadow, const struct place *place, const struct encoded *values,
+                  micros stamp);
+/* A text is about to take this span, so the rest of a longer one before it is no longer kept. */
+void shadow_end_text(struct shadow *shadow, struct span text);
+/* A frame has carried the span. */
+void shadow_send(struct shadow *shadow, struct span span);
+/* The panel has what was sent to the span. */
+void shadow_acknowledge(struct shadow *shadow, struct span span);
+/* The command with this stamp has ended, so the writes that waited for it may go. */
+void shadow_release(struct shadow *shadow, micros command);
+
+/* What a read has found. */
+struct sighting {
+    struct span span;
+    const uint8_t *bytes;
+    micros asked; /* a stamp from before the read was sent */
+};
+
+/* Call when a read is sent, since writes may be sent behind it. Returns the stamp for `asked`. */
+micros shadow_begin_read(struct shadow *shadow, struct span span);
+/* Takes in the cells outside `ignored`. Returns those where the panel does not keep a write. */
+struct span shadow_observe(struct shadow *shadow, const struct sighting *sighting,
+                           struct span ignored);
+/* Whether a restart that nobody has noticed yet could explain the sighting. */
+bool shadow_is_contradicted(const struct shadow *shadow, const struct sighting *sighting);
+
+/* Until shadow_end_boot(), reads are judged by value_blame_boot(). */
+void shadow_expect_boot(struct shadow *shadow, const struct boot_watch *watch);
+/* Has every cell read once more, which is the last read that is judged so. */
+void shadow_end_boot(struct shadow *shadow, enum reading reading);
+/* Whether the boot has been blamed for a change since the last call. */
+bool shadow_take_boot_finding(struct shadow *shadow);
+
+/* Has the cells in use in the span read again. */
+void shadow_plan_reads(struct shadow *shadow, struct span span, enum reading reading);
+/* See cell_put_back(). */
+void shadow_put_back(struct shadow *shadow, struct span span, bool proven, micros stamp);
+/* See cell_forget(). Returns whether anything was kept there. */
+bool shadow_forget(struct shadow *shadow, const struct place *place, bool also_writes);
+/* The command `forget`, for one place or with NULL for all. It also holds for records that are yet
+ * to be loaded. */
+void shadow_obey_forget(struct shadow *shadow, const struct place *place, bool also_writes);
+bool shadow_has_forgotten_all(const struct shadow *shadow);
+/* For a family that draws its variables: the screen has been wiped. */
+void shadow_redraw(struct shadow *shadow);

@@ -1,0 +1,30 @@
+/* The typed values that lie over the cells: each variable, and each type that has been used at an
+ * address. They are published as state, and a change that a read finds may be an event. */
+#pragma once
+
+#include "engine/events/value_events.h"
+#include "engine/shadow/shadow.h"
+#include "engine/shadow/view_table.h"
+
+struct views;
+
+struct views *views_new(const struct basics *basics, struct shadow *shadow,
+                        struct value_events *events);
+void views_free(struct views *views);
+
+/* Starts publishing the place, and notes its type as the last one used there. */
+void views_use(struct views *views, const struct place *place);
+/* Publishes what has changed in the span. */
+void views_refresh(struct views *views, struct span span);
+/* The views that start at the address, lent until the next views_use(). Returns their number. */
+size_t views_at(const struct views *views, uint32_t address, const struct view **first);
+/* The path of a view in the span, by name if it has one; empty if there is none. */
+void views_path(const struct views *views, struct span span, char path[PATH_SIZE]);
+
+/* What the panel is known to hold, or NULL. */
+json_t *views_known(struct views *views, const struct place *place);
+/* What it will hold once the waiting writes are done, or NULL. */
+json_t *views_newest(struct views *views, const struct place *place);
+bool views_is_kept(const struct views *views, const struct place *place);
+/* Raises the `value` event of an upload. */
+void views_emit(struct views *views, const struct place *place, json_t *value);

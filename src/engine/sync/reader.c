@@ -1,0 +1,278 @@
+#include "engine/sync/reader.h"
+
+#include "engine/sync/second_look.h"
+
+/* While others want the line, a read that nobody waits for gets it this often. */
+#define BUSY_INTERVAL MILLISECONDS(50)
+/* Between batches, each read costs a wait for its answer. So writes are read back more seldom. */
+#define AWAITED_BATCH_INTERVAL MILLISECONDS(250)
+#define BATCH_INTERVAL SECONDS(1)
+
+enum {
+    GAP_BYTES = 24,        /* reading this much in vain is cheaper than another request */
+    BUSY_READ_BYTES = 128, /* a longer reply would hold up acks and events */
+    FAILURES_BEFORE_SPLITTING = 4,
+    FAILURE_LIMIT = 8,
+};
+
+/* The reasons that take turns. Under a flood, something is always in flight. */
+static const enum cell_set reasons[] = {CELLS_NEED_BASE, CELLS_IN_FLIGHT, CELLS_TO_READ};
+
+struct reader {
+    struct basics basics;
+    struct line *line;
+    struct shadow *shadow;
+    struct views *views;
+    struct second_look *second_look;
+    size_t turn;
+    uint32_t cursors[COUNT_OF(reasons)];
+    micros last_read;
+    /* Reads that have failed in a row. Each halves the next, down to the one cell at fault. */
+    unsigned failures;
+    unsigned cell_failures;
+    uint32_t failing_cell;
+
+    struct step step;
+    struct span span, ignored; /* of the read under way */
+    micros asked;
+    struct sighting held; /* its bytes are in `found` */
+    bool holds;
+    struct buffer found;
+};
+
+struct reader *reader_new(const struct basics *basics, struct line *line, struct shadow *shadow,
+                          struct views *views)
+{
+    struct reader *reader = xalloc(sizeof *reader);
+    *reader = (struct reader){.basics = *basics, .line = line, .shadow = shadow, .views = views};
+    reader->second_look = second_look_new(basics, shadow);
+    return reader;
+}
+
+void reader_free(struct reader *reader)
+{
+    step_free(&reader->step);
+    buffer_free(&reader->found);
+    second_look_free(reader->second_look);
+    free(reader);
+}
+
+/* The first cell of the set from `address` on, going round, that is worth reading now. */
+static struct cell *find(const struct reader *reader, const struct read_limits *limits,
+                         enum cell_set set, uint32_t address)
+{
+    const struct span laps[] = {{address, UINT32_MAX}, {0, address}};
+    for (size_t lap = 0; lap < COUNT_OF(laps); lap++) {
+        shadow_foreach (cell, reader->shadow, set, laps[lap]) {
+            /* A base that is read long before its write goes out may be out of date by then. */
+            bool too_early = set == CELLS_NEED_BASE && cell_queued_since(cell) > limits->stamp;
+            if (!too_early && !span_holds(limits->ignored, cell_address(cell)))
+                return cell;
+        }
+    }
+    return NULL;
+}
+
+static micros read_back_interval(const struct reader *reader, const struct read_limits *limits)
+{
+    if (line_may_overlap(reader->line))
+        return limits->is_awaited ? 0 : BUSY_INTERVAL;
+    return limits->is_awaited ? AWAITED_BATCH_INTERVAL : BATCH_INTERVAL;
+}
+
+enum urgency reader_urgency(struct reader *reader, const struct read_limits *limits)
+{
+    if (!reader->basics.family->read)
+        return URGENCY_NONE;
+    if (second_look_wanted(reader->second_look).end)
+        return URGENCY_DUE;
+    if (find(reader, limits, CELLS_NEED_BASE, 0))
+        return URGENCY_DUE;
+    micros interval = find(reader, limits, CELLS_TO_READ, 0) ? BUSY_INTERVAL : NEVER;
+    if (find(reader, limits, CELLS_IN_FLIGHT, 0))
+        interval = MIN(interval, read_back_interval(reader, limits));
+    if (interval != NEVER) {
+        bool has_waited = timer_now(reader->basics.timer) >= reader->last_read + interval;
+        return has_waited ? URGENCY_DUE : URGENCY_SPARE;
+    }
+    return find(reader, limits, CELLS_TO_READ_SPARE, 0) ? URGENCY_SPARE : URGENCY_NONE;
+}
+
+static bool needs_read(const struct cell *cell)
+{
+    if (!cell)
+        return false;
+    for (size_t i = 0; i < COUNT_OF(reasons); i++)
+        if (cell_is_in(cell, reasons[i]))
+            return true;
+    return cell_is_in(cell, CELLS_TO_READ_SPARE);
+}
+
+/* Half of a value that has changed would make one that the panel never held. So a read takes whole
+ * values, unless one is longer than a reply. */
+static struct span of_whole_values(const struct reader *reader, struct span span)
+{
+    const struct area *area = area_at(reader->basics.family, span.first);
+    uint32_t longest = (uint32_t)area->read_limit * area->stride;
+    struct span first = cell_value_span(shadow_find(reader->shadow, span.first));
+    struct span last = cell_value_span(shadow_find(reader->shadow, span.end - 1));
+    if (last.end - first.first <= longest)
+        return spans_join(first, last);
+    return first.end - first.first <= longest ? first : span;
+}
+
+static struct span choose_span(const struct reader *reader, const struct cell *first, bool briefly)
+{
+    const struct area *area = cell_area(first);
+    uint32_t start = cell_address(first);
+    size_t limit = MIN(area->read_limit, (area->last - start) / area->stride + 1);
+    if (briefly)
+        limit = MIN(limit, BUSY_READ_BYTES / area->cell_size);
+    limit >>= reader->failures;
+    size_t count = 1;
+    for (size_t i = 1; i < limit && (i - count) * area->cell_size <= GAP_BYTES; i++)
+        if (needs_read(shadow_find(reader->shadow, start + (uint32_t)i * area->stride)))
+            count = i + 1;
+    struct span span = {start, start + (uint32_t)count * area->stride};
+    return reader->failures < FAILURES_BEFORE_SPLITTING ? of_whole_values(reader, span) : span;
+}
+
+/* A command waits for the writes before it, so those are read back first. */
+static struct cell *find_awaited(const struct reader *reader, const struct read_limits *limits)
+{
+    if (limits->stamp == NEVER)
+        return NULL;
+    shadow_foreach (cell, reader->shadow, CELLS_IN_FLIGHT, EVERYWHERE)
+        if (cell_pending_since(cell) <= limits->stamp &&
+            !span_holds(limits->ignored, cell_address(cell)))
+            return cell;
+    return NULL;
+}
+
+static struct span choose(struct reader *reader, const struct read_limits *limits)
+{
+    if (second_look_wanted(reader->second_look).end)
+        return second_look_wanted(reader->second_look);
+    for (size_t i = 0; i < COUNT_OF(reasons); i++) {
+        size_t turn = reader->turn = (reader->turn + 1) % COUNT_OF(reasons);
+        const struct cell *first = NULL;
+        if (reasons[turn] == CELLS_IN_FLIGHT)
+            first = find_awaited(reader, limits);
+        if (!first)
+            first = find(reader, limits, reasons[turn], reader->cursors[turn]);
+        if (first) {
+            struct span span = choose_span(reader, first, limits->line_is_busy);
+            reader->cursors[turn] = span.end;
+            return span;
+        }
+    }
+    return choose_span(reader, find(reader, limits, CELLS_TO_READ_SPARE, 0), true);
+}
+
+static void note_failure(struct reader *reader, enum outcome outcome, struct failure *failure)
+{
+    struct span span = reader->span;
+    struct cell *first = shadow_find(reader->shadow, span.first);
+    second_look_cancel(reader->second_look);
+    reader->failures = MIN(reader->failures + 1, FAILURE_LIMIT);
+    if (span.first != reader->failing_cell)
+        reader->cell_failures = 0;
+    reader->failing_cell = span.first;
+    /* The same cell is tried next, until it is read or given up. */
+    reader->cursors[reader->turn] = span.first;
+    reader->turn = (reader->turn + COUNT_OF(reasons) - 1) % COUNT_OF(reasons);
+    if (++reader->cell_failures < FAILURE_LIMIT)
+        return;
+    reader->cell_failures = 0;
+    reader->turn = (reader->turn + 1) % COUNT_OF(reasons);
+    reader->cursors[reader->turn] = cell_end(first);
+    cell_cancel_read(first);
+    span.end = cell_end(first);
+    if (outcome == OUTCOME_REFUSED)
+        *failure = (struct failure){
+            span, ERROR_REFUSED,
+            "the panel refuses to read this; check that its project has the address"};
+    else
+        *failure = (struct failure){
+            span, ERROR_TIMEOUT,
+            "the panel does not answer reads of this; check the line, and that its project "
+            "has the address"};
+}
+
+void reader_send(struct reader *reader, const struct read_limits *limits, struct failure *failure)
+{
+    const struct family *family = reader->basics.family;
+    struct span span = reader->span = choose(reader, limits);
+    const struct cell *first = shadow_find(reader->shadow, span.first);
+    reader->ignored = limits->ignored;
+    reader->asked = shadow_begin_read(reader->shadow, span);
+    reader->last_read = timer_now(reader->basics.timer);
+    step_free(&reader->step);
+    family->read(span.first, (span.end - span.first) / cell_area(first)->stride, &reader->step);
+    const char *label = cell_is_in(first, CELLS_IN_FLIGHT) ? "read back" : "read";
+    bool secret = spec_hides_frame(reader->basics.spec, span);
+    if (line_ask(reader->line, SENDER_READER, &reader->step, label, secret) != OUTCOME_AWAITED)
+        note_failure(reader, OUTCOME_REFUSED, failure);
+}
+
+void reader_release_finding(struct reader *reader, struct failure *failure)
+{
+    if (!reader->holds)
+        return;
+    reader->holds = false;
+    struct span not_kept = shadow_observe(reader->shadow, &reader->held, reader->ignored);
+    views_refresh(reader->views, reader->held.span);
+    shadow_plan_reads(reader->shadow, not_kept, READING_QUIET);
+    *failure = (struct failure){
+        not_kept, ERROR_REFUSED,
+        "the panel does not keep this value; check that its project has the address, "
+        "and make it \"momentary\" if the panel clears it"};
+}
+
+static void note_sighting(struct reader *reader, struct span span, const struct buffer *bytes,
+                          micros asked)
+{
+    buffer_truncate(&reader->found, 0);
+    span_bytes(reader->basics.family, span, bytes, &reader->found);
+    reader->held = (struct sighting){span, reader->found.data, asked};
+}
+
+static void take_finding(struct reader *reader, struct failure *failure)
+{
+    reader->holds = true;
+    if (!reader->basics.spec->has_canary || !shadow_is_contradicted(reader->shadow, &reader->held))
+        reader_release_finding(reader, failure);
+}
+
+void reader_take(struct reader *reader, const struct answer *answer, struct failure *failure)
+{
+    if (answer->outcome != OUTCOME_DONE) {
+        note_failure(reader, answer->outcome, failure);
+        return;
+    }
+    reader->failures /= 2;
+    reader->cell_failures = 0;
+    note_sighting(reader, reader->span, answer->reply, reader->asked);
+    if (second_look_accepts(reader->second_look, &reader->held))
+        take_finding(reader, failure);
+}
+
+void reader_take_sighting(struct reader *reader, struct span span, const struct buffer *bytes,
+                          micros asked, struct failure *failure)
+{
+    if (reader->holds)
+        return;
+    reader->ignored = (struct span){0};
+    note_sighting(reader, span, bytes, asked);
+    take_finding(reader, failure);
+}
+
+bool reader_holds_finding(const struct reader *reader)
+{
+    return reader->holds;
+}
+
+void reader_drop_finding(struct reader *reader)
+{
+    reader->holds = false;
+}

@@ -1,0 +1,162 @@
+#include "engine/sync/window.h"
+
+#include "base/memory.h"
+
+/* Frames are built this much early, and acks are not seen quite at once. */
+#define SLACK MILLISECONDS(2)
+/* After a loss, a wider window is tried this much later; twice as late after each further loss. */
+#define FIRST_PATIENCE SECONDS(2)
+#define LONGEST_PATIENCE SECONDS(300)
+
+enum { LONGEST_FRAMING = 13, SINGLE_FRAMES = 64 };
+/* A round ends with a wait for its last ack, and one lost ack costs all of it. */
+enum { FIXED_WINDOWS_PER_ROUND = 4, WINDOWS_PER_ROUND = 10 };
+
+struct frame {
+    size_t size;
+    micros sent_at; /* its last byte */
+};
+
+struct window {
+    struct basics basics;
+    const struct transmitter *transmitter;
+    unsigned single_frames; /* after a fault, so many go one at a time */
+
+    struct frame round[ROUND_LIMIT];
+    unsigned sent, acked;
+    size_t round_bytes, open_bytes, most_open_bytes;
+
+    micros lone_delay; /* of the ack of a frame that has none before it; 0 until it is known */
+    size_t allowance;  /* the bytes that may follow the oldest open frame */
+    size_t ceiling;    /* of all open bytes */
+    micros patience, raise_at;
+};
+
+struct window *window_new(const struct basics *basics, const struct transmitter *transmitter)
+{
+    struct window *window = xalloc(sizeof *window);
+    window->basics = *basics;
+    window->transmitter = transmitter;
+    window->ceiling = basics->family->longest_write;
+    return window;
+}
+
+void window_free(struct window *window)
+{
+    free(window);
+}
+
+void window_note_frame(struct window *window)
+{
+    size_t size = transmitter_last_size(window->transmitter);
+    window->round[window->sent++] = (struct frame){size, transmitter_free_at(window->transmitter)};
+    window->round_bytes += size;
+    window->open_bytes += size;
+    window->most_open_bytes = MAX(window->most_open_bytes, window->open_bytes);
+}
+
+/* What the line carries while an ack is under way. */
+static size_t bytes_to_fill_line(const struct window *window)
+{
+    micros kilobyte = MAX(transmitter_time(window->transmitter, 1000), 1);
+    return (size_t)((window->lone_delay + SLACK) * 1000 / kilobyte);
+}
+
+static void take_ack(struct window *window)
+{
+    const struct frame *frame = &window->round[window->acked];
+    micros delay = MAX(timer_now(window->basics.timer) - frame->sent_at, 1);
+    if (!window->acked)
+        window->lone_delay += window->lone_delay ? (delay - window->lone_delay) / 4 : delay;
+    if (delay > window->lone_delay + MAX(window->lone_delay / 4, SLACK))
+        window->allowance -= MIN(window->allowance, frame->size);
+    else
+        window->allowance = MIN(window->allowance + frame->size, bytes_to_fill_line(window));
+    window->open_bytes -= frame->size;
+    window->acked++;
+}
+
+void window_note_acks(struct window *window, unsigned awaited)
+{
+    while (window->acked + awaited < window->sent)
+        take_ack(window);
+}
+
+bool window_is_wary(const struct window *window)
+{
+    return window->single_frames > 0;
+}
+
+bool window_has_room(const struct window *window)
+{
+    unsigned fixed = window->basics.spec->window;
+    if (window->single_frames || window->acked == window->sent || window->sent == ROUND_LIMIT)
+        return false;
+    if (fixed != WINDOW_AUTO)
+        return window->sent - window->acked < fixed &&
+               window->sent < FIXED_WINDOWS_PER_ROUND * fixed;
+    size_t oldest = window->round[window->acked].size;
+    size_t width = MIN(oldest + window->allowance, window->ceiling);
+    return window->open_bytes < width && window->round_bytes < WINDOWS_PER_ROUND * width;
+}
+
+bool window_fits(const struct window *window, size_t data_size)
+{
+    return window->basics.spec->window != WINDOW_AUTO ||
+           window->open_bytes + data_size + LONGEST_FRAMING <= window->ceiling;
+}
+
+size_t window_best_size(const struct window *window)
+{
+    enum { FRAMES = 3, WORTHWHILE = 64 };
+    size_t share = window->ceiling / FRAMES;
+    bool acks_are_slow = bytes_to_fill_line(window) > WORTHWHILE && window->allowance;
+    if (window->basics.spec->window != WINDOW_AUTO || !acks_are_slow || share < WORTHWHILE)
+        return SIZE_MAX;
+    return share - LONGEST_FRAMING;
+}
+
+static void lower_ceiling(struct window *window)
+{
+    window->ceiling = window->most_open_bytes / 2;
+    window->patience = MIN(MAX(2 * window->patience, FIRST_PATIENCE), LONGEST_PATIENCE);
+    window->raise_at = timer_now(window->basics.timer) + window->patience;
+}
+
+static void raise_ceiling(struct window *window)
+{
+    size_t highest = window->basics.family->longest_write;
+    micros now = timer_now(window->basics.timer);
+    if (now < window->raise_at)
+        return;
+    if (window->ceiling == highest)
+        window->patience = 0;
+    window->ceiling = MIN(window->ceiling + window->ceiling / 2 + LONGEST_FRAMING, highest);
+    window->raise_at = now + window->patience;
+}
+
+void window_end_round(struct window *window, bool failed, bool lost)
+{
+    if (!failed) {
+        window_note_acks(window, 0);
+        raise_ceiling(window);
+    } else if (lost && window->sent > 1) {
+        lower_ceiling(window);
+    }
+    /* On a bad line a long round would hardly ever get through whole, and in one that is refused
+     * the culprit has to be found. */
+    if (failed && window->sent > 1)
+        window->single_frames = SINGLE_FRAMES;
+    else if (window->single_frames)
+        window->single_frames--;
+    window->sent = window->acked = 0;
+    window->round_bytes = window->open_bytes = window->most_open_bytes = 0;
+}
+
+micros window_idle_time(const struct window *window, micros turnaround)
+{
+    unsigned fixed = window->basics.spec->window;
+    if (fixed != WINDOW_AUTO)
+        return turnaround / fixed;
+    return window->patience ? turnaround : turnaround / WINDOWS_PER_ROUND;
+}

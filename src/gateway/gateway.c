@@ -1,0 +1,193 @@
+#include "gateway/gateway.h"
+
+#include "base/json.h"
+#include "base/log.h"
+#include "gateway/state/seq.h"
+
+struct gateway *gateway_new(const char *name, const struct adapter *const *adapters, int stop_fd)
+{
+    struct gateway *gateway = xalloc(sizeof *gateway);
+    pthread_rwlockattr_t attributes;
+    gateway->name = xstrdup(name);
+    gateway->stop_fd = stop_fd;
+    for (size_t i = 0; adapters[i]; i++)
+        slot_init(&gateway->slots[gateway->slot_count++], adapters[i], gateway, i);
+    ledger_init(&gateway->ledger);
+    bell_init(&gateway->store_bell);
+    status_box_init(&gateway->store_status);
+    /* The lock prefers its writer, or busy front ends could keep a reload waiting for ever. */
+    pthread_rwlockattr_init(&attributes);
+    pthread_rwlockattr_setkind_np(&attributes, PTHREAD_RWLOCK_PREFER_WRITER_NONRECURSIVE_NP);
+    pthread_rwlock_init(&gateway->lock, &attributes);
+    pthread_rwlockattr_destroy(&attributes);
+    return gateway;
+}
+
+void gateway_free(struct gateway *gateway)
+{
+    for (size_t i = 0; i < gateway->station_count; i++)
+        station_free(gateway->stations[i]);
+    for (size_t i = 0; i < gateway->slot_count; i++)
+        slot_destroy(&gateway->slots[i]);
+    ledger_destroy(&gateway->ledger);
+    bell_destroy(&gateway->store_bell);
+    status_box_destroy(&gateway->store_status);
+    pthread_rwlock_destroy(&gateway->lock);
+    free(gateway->stations);
+    free(gateway->name);
+    free(gateway);
+}
+
+static const struct panel_spec *spec_named(struct panel_spec *const *specs, size_t count,
+                                           const char *id)
+{
+    for (size_t i = 0; i < count; i++)
+        if (strcmp(specs[i]->id, id) == 0)
+            return specs[i];
+    return NULL;
+}
+
+static bool specs_equal(const struct panel_spec *a, const struct panel_spec *b)
+{
+    return json_equal(a->json, b->json) &&
+           (a->layout == b->layout || json_equal(a->layout, b->layout));
+}
+
+static int compare_stations(const void *a, const void *b)
+{
+    return strcmp((*(struct station *const *)a)->id, (*(struct station *const *)b)->id);
+}
+
+void gateway_wake_adapters(struct gateway *gateway)
+{
+    for (size_t i = 0; i < gateway->slot_count; i++)
+        inbox_ring_news(&gateway->slots[i].inbox);
+}
+
+static struct station *new_station(struct gateway *gateway, const char *id)
+{
+    const struct station_outputs outputs = {gateway->slots, gateway->slot_count, &gateway->ledger,
+                                            &gateway->store_bell};
+    return station_new(id, gateway->name, &outputs);
+}
+
+void gateway_apply(struct gateway *gateway, struct panel_spec **specs, size_t count)
+{
+    struct station **stations = xalloc(count * sizeof(struct station *));
+    pthread_rwlock_wrlock(&gateway->lock);
+    for (size_t i = 0; i < count; i++)
+        stations[i] = gateway_find(gateway, specs[i]->id, NULL);
+    /* All stop before any starts, since a device may pass from one panel to another. */
+    for (size_t i = 0; i < gateway->station_count; i++) {
+        struct station *station = gateway->stations[i];
+        const struct panel_spec *next = spec_named(specs, count, station->id);
+        if (next && specs_equal(next, station->spec))
+            continue;
+        station_stop(station);
+        station_withdraw(station, next);
+        if (!next)
+            station_free(station);
+    }
+    for (size_t i = 0; i < count; i++) {
+        if (!stations[i])
+            stations[i] = new_station(gateway, specs[i]->id);
+        bool still_runs = stations[i]->panel != NULL;
+        if (still_runs)
+            spec_free(specs[i]);
+        else
+            station_start(stations[i], specs[i]);
+    }
+    qsort(stations, count, sizeof(struct station *), compare_stations);
+    free(gateway->stations);
+    gateway->stations = stations;
+    gateway->station_count = count;
+    gateway->generation++;
+    pthread_rwlock_unlock(&gateway->lock);
+    gateway_wake_adapters(gateway);
+}
+
+void gateway_prune(struct gateway *gateway)
+{
+    json_t *known = ledger_panels(&gateway->ledger);
+    json_object_update_new(known, seq_panels(&gateway->ledger));
+    const char *id;
+    json_t *unused;
+    gateway_lock(gateway);
+    json_object_foreach (known, id, unused) {
+        if (gateway_find(gateway, id, NULL))
+            continue;
+        seq_retire(&gateway->ledger, id);
+        ledger_drop(&gateway->ledger, id);
+        bell_ring(&gateway->store_bell);
+        log_info(id, "no longer in the configuration; its values and settings are forgotten");
+    }
+    gateway_unlock(gateway);
+    json_decref(known);
+}
+
+static void drop_deliveries(struct slot *slot)
+{
+    for (struct delivery *delivery; (delivery = mailbox_take(&slot->deliveries));) {
+        log_warning(delivery->panel, "the message to %s is dropped: the gateway is stopping",
+                    delivery->order.topic);
+        delivery_free(delivery);
+    }
+}
+
+void gateway_halt(struct gateway *gateway)
+{
+    pthread_rwlock_wrlock(&gateway->lock);
+    for (size_t i = 0; i < gateway->station_count; i++)
+        station_stop(gateway->stations[i]);
+    for (size_t i = 0; i < gateway->slot_count; i++)
+        drop_deliveries(&gateway->slots[i]);
+    pthread_rwlock_unlock(&gateway->lock);
+}
+
+void gateway_lock(struct gateway *gateway)
+{
+    pthread_rwlock_rdlock(&gateway->lock);
+}
+
+void gateway_unlock(struct gateway *gateway)
+{
+    pthread_rwlock_unlock(&gateway->lock);
+}
+
+struct station *gateway_find(const struct gateway *gateway, const char *id, struct error *error)
+{
+    for (size_t low = 0, high = gateway->station_count; low < high;) {
+        size_t middle = (low + high) / 2;
+        int order = strcmp(id, gateway->stations[middle]->id);
+        if (order == 0)
+            return gateway->stations[middle];
+        if (order > 0)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    if (error)
+        error_set(error, ERROR_NOT_FOUND, "there is no panel \"%.64s\"; /api/v1/panels lists them",
+                  id);
+    return NULL;
+}
+
+struct outbox *gateway_outbox(struct gateway *gateway, const char *table)
+{
+    for (size_t i = 0; i < gateway->slot_count; i++) {
+        const char *own = gateway->slots[i].adapter->outbox_table;
+        if (own && strcmp(own, table) == 0)
+            return &gateway->slots[i].outbox;
+    }
+    return NULL;
+}
+
+json_t *gateway_to_json(struct gateway *gateway)
+{
+    json_t *json = json_pack("{ss ss so?}", "name", gateway->name, "version", HMTGW_VERSION,
+                             "store", status_box_copy(&gateway->store_status));
+    for (size_t i = 0; i < gateway->slot_count; i++)
+        if (gateway->slots[i].adapter->describe)
+            gateway->slots[i].adapter->describe(&gateway->slots[i], json);
+    return json;
+}

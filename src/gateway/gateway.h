@@ -1,0 +1,46 @@
+/* Where the panels and the front ends meet. The gateway owns a station for each panel and a slot
+ * for each adapter, so either side can be replaced while the other runs. The main thread makes,
+ * changes and frees it; the other functions are for any thread. */
+#pragma once
+
+#include "gateway/station.h"
+
+struct gateway {
+    char *name;
+    int stop_fd; /* borrowed; readable while a signal to stop is waiting */
+    struct slot slots[ADAPTER_LIMIT];
+    size_t slot_count;
+    struct ledger ledger;
+    struct bell store_bell; /* an outbox or the ledger has changed */
+    struct status_box store_status;
+
+    /* Front ends hold this for reading while they use a station or its spec. */
+    pthread_rwlock_t lock;
+    struct station **stations; /* sorted by id */
+    size_t station_count;
+    unsigned generation; /* counts the calls of gateway_apply(), so a front end never sees 0 */
+};
+
+/* The list of adapters ends with NULL. */
+struct gateway *gateway_new(const char *name, const struct adapter *const *adapters, int stop_fd);
+/* After gateway_halt(). */
+void gateway_free(struct gateway *gateway);
+/* From the main thread. Takes over the specs; a panel whose spec is unchanged keeps running. */
+void gateway_apply(struct gateway *gateway, struct panel_spec **specs, size_t count);
+/* Once a start or a reload can no longer fail, or the store has been read late. Removes the records
+ * of every panel that has no station. Its undelivered events stay in the outbox. */
+void gateway_prune(struct gateway *gateway);
+/* Once the front ends have stopped. Ends the serial threads, which save their last records. */
+void gateway_halt(struct gateway *gateway);
+
+void gateway_lock(struct gateway *gateway);
+void gateway_unlock(struct gateway *gateway);
+/* With the lock held. `error` may be NULL. */
+struct station *gateway_find(const struct gateway *gateway, const char *id, struct error *error);
+
+/* The outbox that the store keeps in that table, or NULL. */
+struct outbox *gateway_outbox(struct gateway *gateway, const char *table);
+/* Has every adapter look at the panels and at its outbox again. */
+void gateway_wake_adapters(struct gateway *gateway);
+/* {"name", "version", "store"}, and what each adapter adds. */
+json_t *gateway_to_json(struct gateway *gateway);

@@ -1,0 +1,26 @@
+/* Reads the message of a foreign publisher, and finds a variable's value in it. Any thread. */
+#pragma once
+
+#include "base/error.h"
+#include "protocol/core/variable.h"
+
+struct foreign {
+    json_t *text;       /* the payload as it is, in UTF-8; NULL if it is no text */
+    json_t *parsed;     /* as JSON, or the trimmed text; NULL if it is unreadable */
+    struct error error; /* why it is */
+};
+
+/* A fault in one field of a JSON payload, such as NaN, does not spoil the others. */
+void foreign_read(struct foreign *message, const char *payload, size_t size);
+void foreign_free(struct foreign *message);
+
+enum pick {
+    PICK_VALUE,
+    PICK_NOTHING, /* the message is not about this variable */
+    PICK_UNAVAILABLE,
+    PICK_UNREADABLE,
+};
+
+/* With PICK_VALUE, `*value` is borrowed from the message. */
+enum pick foreign_pick(const struct foreign *message, const struct variable *variable,
+                       const json_t **value);

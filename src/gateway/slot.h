@@ -1,0 +1,26 @@
+/* An adapter's place in the gateway. It lasts as long as the gateway does, so the panels can use it
+ * without knowing whether the adapter is running, restarting or off. Any thread. */
+#pragma once
+
+#include "gateway/adapter.h"
+#include "gateway/queues/inbox.h"
+#include "gateway/queues/outbox.h"
+#include "gateway/state/status_box.h"
+
+struct slot {
+    const struct adapter *adapter;
+    struct gateway *gateway;
+    size_t index;              /* in the list of adapters */
+    atomic_bool is_configured; /* this stays true while a reload replaces the instance */
+    struct inbox inbox;        /* also the reply address of the adapter's requests */
+    struct outbox outbox;
+    struct mailbox deliveries;
+    struct status_box status;
+    _Atomic uint64_t refused; /* requests that the adapter has refused itself, if it counts them */
+};
+
+void slot_init(struct slot *slot, const struct adapter *adapter, struct gateway *gateway,
+               size_t index);
+void slot_destroy(struct slot *slot);
+/* {"events", "dropped"} */
+json_t *slot_describe_outbox(struct slot *slot);

@@ -1,0 +1,79 @@
+#include "http/core/guesses.h"
+
+#include <poll.h>
+
+#define WAIT_PER_GUESS MILLISECONDS(250)
+#define LONGEST_WAIT SECONDS(2)
+
+enum { FLOOD = 64, CROWD = CONNECTION_LIMIT / 2 };
+
+/* Of all addresses if `address` is NULL. */
+static unsigned count_held(const struct guesses *guesses, const char *address)
+{
+    unsigned count = 0;
+    for (const struct http_call *call = guesses->first; call; call = call->next_waiting)
+        if (!address || strcmp(call->address, address) == 0)
+            count++;
+    return count;
+}
+
+static bool has_hung_up(const struct http_call *call)
+{
+    struct pollfd fd = {connection_of(call->connection)->fd, POLLRDHUP, 0};
+    return poll(&fd, 1, 0) > 0;
+}
+
+/* Or those that nobody waits for would take every connection. One that has only half hung up must
+ * not get its answer early. */
+static void drop_one_abandoned(struct guesses *guesses)
+{
+    for (struct http_call *call = guesses->first; call; call = call->next_waiting) {
+        if (call->held_until && has_hung_up(call)) {
+            shutdown(connection_of(call->connection)->fd, SHUT_RDWR);
+            call->held_until = 0;
+            call->must_close = true;
+            return;
+        }
+    }
+}
+
+bool guesses_hold(struct guesses *guesses, struct http_call *call)
+{
+    struct connection *connection = connection_of(call->connection);
+    unsigned held = count_held(guesses, call->address);
+    if (call->access == ACCESS_NONE) {
+        call_log_refusal(call, "a wrong token");
+        connection->is_trusted = false;
+    } else if (held < FLOOD || connection->is_trusted) {
+        connection->is_trusted = true;
+        return false;
+    }
+    if (count_held(guesses, NULL) >= CROWD)
+        drop_one_abandoned(guesses);
+    call->held_until = clock_now() + MIN(WAIT_PER_GUESS * (1 + held), LONGEST_WAIT);
+    call->next_waiting = guesses->first;
+    guesses->first = call;
+    MHD_suspend_connection(call->connection);
+    return true;
+}
+
+void guesses_release(struct guesses *guesses, micros now)
+{
+    for (struct http_call **link = &guesses->first; *link;) {
+        struct http_call *call = *link;
+        if (call->held_until <= now) {
+            *link = call->next_waiting;
+            MHD_resume_connection(call->connection);
+        } else {
+            link = &call->next_waiting;
+        }
+    }
+}
+
+micros guesses_next_due(const struct guesses *guesses)
+{
+    micros due = NEVER;
+    for (const struct http_call *call = guesses->first; call; call = call->next_waiting)
+        due = MIN(due, call->held_until);
+    return due;
+}

@@ -1,0 +1,18 @@
+/* Calls with a wrong token wait for their answer, and longer the more of them an address has open.
+ * One that hangs up keeps its place. While an address floods the list, its right tokens wait just
+ * as long, so that impatience learns nothing; none is ever refused. The list does not own the
+ * calls. Only the HTTP thread. */
+#pragma once
+
+#include "http/core/call.h"
+
+/* A zeroed list is empty. */
+struct guesses {
+    struct http_call *first;
+};
+
+/* For a call whose token has been judged. Returns whether it is now suspended. */
+bool guesses_hold(struct guesses *guesses, struct http_call *call);
+/* Resumes those that are due by `now`. */
+void guesses_release(struct guesses *guesses, micros now);
+micros guesses_next_due(const struct guesses *guesses);

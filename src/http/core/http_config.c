@@ -1,0 +1,100 @@
+#include "http/core/http_config.h"
+
+#include "base/json.h"
+#include "config/keys/origin.h"
+
+static const struct key http_keys[] = {
+    {"listen", KEY_TEXT, "Address and port", "\"127.0.0.1:8080\""},
+    {"token", KEY_SECRET, "The bearer token that may do everything"},
+    {"read_token", KEY_SECRET, "The bearer token that may only read"},
+    {"allow_anonymous", KEY_FLAG,
+     "Listen beyond loopback without a token; with one, let anyone read", "false"},
+    {"origins", KEY_WORDS, "Web origins that may call the API, such as https://dash.example.org",
+     "[]"},
+    {"cert_file", KEY_PATH, "The certificate for HTTPS"},
+    {"key_file", KEY_PATH, "Its key, unencrypted"},
+    {"idle_timeout_s", KEY_INTEGER, "When a silent connection is closed", "30", .min = 1,
+     .max = 3600},
+    {0},
+};
+
+const struct key http_top_keys[] = {
+    {"http", KEY_OWN, "REST, WebSocket and the page; false turns them off", .members = http_keys,
+     .schema = "{\"anyOf\": [{\"$ref\": \"#/definitions/http\"}, {\"const\": false}]}"},
+    {0},
+};
+
+static bool check_access(const struct http_config *http, struct error *error)
+{
+    for (size_t i = 0; i < json_array_size(http->origins); i++) {
+        const char *text = json_string_value(json_array_get(http->origins, i));
+        struct origin origin;
+        if (text_is_one_of(text, "* file://"))
+            continue;
+        if (!origin_parse(text, &origin, error))
+            return FAIL_IN(error, "origins: \"%.60s\"", text);
+        /* Not refused, since apps have schemes of their own, such as capacitor://localhost. */
+        if (!text_is_one_of(origin.scheme, "http https"))
+            log_warning("config",
+                        "http.origins: \"%.60s\" matches no web page; unless it is an app's, "
+                        "start it with http:// or https://",
+                        text);
+    }
+    if (http->read_token && (!http->token || strcmp(http->token, http->read_token) == 0))
+        return FAIL(error, ERROR_BAD_REQUEST,
+                    "read_token needs a \"token\" beside it, and a different one");
+    if (http->token || http->allow_anonymous || host_is_loopback(http->listen.host))
+        return true;
+    return FAIL(error, ERROR_FORBIDDEN,
+                "listening on %s would let anyone on the network work the panels; set a "
+                "\"token\", or \"allow_anonymous\": true",
+                http->listen.host);
+}
+
+static void warn_if_short(const char *key, const char *token)
+{
+    enum { SAFE_LENGTH = 16 };
+    if (token && strlen(token) < SAFE_LENGTH)
+        log_warning("config",
+                    "http.%s is so short that it may be guessed; give it %d characters or more, "
+                    "such as from `openssl rand -hex 24`",
+                    key, SAFE_LENGTH);
+}
+
+bool http_config_read(struct config *config, struct http_config *http, struct error *error)
+{
+    json_t *given = json_object_get(config->json, "http");
+    if (json_is_false(given))
+        return true;
+    json_t *defaults = json_object();
+    json_t *json =
+        keys_resolve(http_keys, NULL, given ? given : defaults, "http", config->folder, error);
+    json_decref(defaults);
+    if (!json)
+        return false;
+    *http = (struct http_config){
+        .json = json,
+        .implied = !given && (json_object_get(config->json, "mqtt") ||
+                              json_object_get(config->json, "sparkplug")),
+        .token = json_get_text(json, "token"),
+        .read_token = json_get_text(json, "read_token"),
+        .allow_anonymous = json_get_flag(json, "allow_anonymous"),
+        .origins = json_object_get(json, "origins"),
+        .cert_file = json_get_text(json, "cert_file"),
+        .key_file = json_get_text(json, "key_file"),
+        .idle_timeout_s = (unsigned)json_get_integer(json, "idle_timeout_s"),
+    };
+    json_object_set(config->json, "http", json);
+    if (!endpoint_parse(json_get_text(json, "listen"), 0, &http->listen, error))
+        return FAIL_IN(error, "http.listen");
+    if (!check_access(http, error) || !keys_check_certificate(json, error))
+        return FAIL_IN(error, "http");
+    warn_if_short("token", http->token);
+    warn_if_short("read_token", http->read_token);
+    return true;
+}
+
+void http_config_destroy(struct http_config *http)
+{
+    json_decref(http->json);
+}

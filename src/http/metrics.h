@@ -1,7 +1,0 @@
-/* The route that gives the counters as Prometheus text. Only the HTTP thread, with the gateway's
- * lock held. */
-#pragma once
-
-#include "http/call.h"
-
-void serve_metrics(struct http_call *call);

@@ -1,9 +1,0 @@
-/* What a client needs to draw a panel's screen. */
-#pragma once
-
-#include "http/call.h"
-
-void serve_layout(struct http_call *call);
-void serve_background(struct http_call *call);
-void serve_picture(struct http_call *call);
-void serve_drawn(struct http_call *call);

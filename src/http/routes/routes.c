@@ -1,0 +1,137 @@
+#include "http/routes/routes.h"
+
+#include "http/core/respond.h"
+#include "http/routes/gateway_routes.h"
+#include "http/routes/metrics.h"
+#include "http/routes/mirror_routes.h"
+#include "http/routes/openapi.h"
+#include "http/routes/panel_routes.h"
+#include "http/websocket/socket_route.h"
+
+#define PANEL "/api/v1/panels/{id}"
+
+static void serve_openapi(struct http_call *call);
+
+static const struct query_param read_query[] = {
+    {"fresh", "boolean", "Ask the panel, not the shadow"}, {0}};
+static const struct query_param write_query[] = {
+    {"value", "string", "The value, in place of a body"}, {0}};
+static const struct query_param socket_query[] = {
+    {"panels", "string", "Only these panels, with commas between"},
+    {"kinds", "string", "Only these types of message or kinds of event, with commas between"},
+    {"since", "string", "Replay the events after this seq, or after panel:seq,panel:seq"},
+    {0},
+};
+
+/* The first pattern that fits a path decides, so the general ones come last. Rows that differ only
+ * in their method are adjacent. */
+static const struct route routes[] = {
+    {"GET", "/", ACCESS_NONE, serve_asset, "getPage", "The web page", .answer_type = "text/html"},
+    {"GET", "/healthz", ACCESS_NONE, serve_health, "getHealth", "Whether every thread is alive",
+     "Health", .is_health = true},
+    {"GET", "/metrics", ACCESS_READ, serve_metrics, "getMetrics", "Metrics for Prometheus",
+     .answer_type = "text/plain"},
+    {"GET", "/web/{file}", ACCESS_NONE, serve_asset, "getPageFile", "A file of the web page",
+     .answer_type = "*/*", .is_page_file = true},
+    {"GET", "/api/v1/openapi.json", ACCESS_NONE, serve_openapi, "getOpenApi", "This document",
+     "Document"},
+    {"GET", "/api/v1/access", ACCESS_NONE, serve_access, "getAccess",
+     "What the caller's token may do: none, read or write", "Access"},
+    {"GET", "/api/v1/gateway", ACCESS_READ, serve_gateway, "getGateway",
+     "The gateway, its broker and its store", "Gateway"},
+    {"GET", "/api/v1/ws", ACCESS_READ, serve_socket, "openSocket",
+     "A WebSocket for live data, writes and commands", .is_websocket = true, .query = socket_query},
+    {"GET", "/api/v1/panels", ACCESS_READ, serve_panels, "listPanels", "All panels", "Panels"},
+    {"GET", PANEL, ACCESS_READ, serve_panel, "getPanel", "One panel", "Panel"},
+    {"GET", PANEL "/values", ACCESS_READ, serve_values, "getValues", "All known values, by path",
+     "Values"},
+    {"GET", PANEL "/variables", ACCESS_READ, serve_variables, "listVariables",
+     "The named variables", "Variables"},
+    {"POST", PANEL "/set", ACCESS_WRITE, serve_set, "setValues",
+     "Write several values, all or none", "Written", BODY_JSON, "Writes", .may_be_kept = true},
+    {"GET", PANEL "/cmd", ACCESS_READ, serve_commands, "listCommands",
+     "The commands and their parameters", "Commands"},
+    {"POST", PANEL "/cmd/{command}", ACCESS_WRITE, serve_command, "run", "Run a command", "Result",
+     BODY_JSON, "Params", .takes_params = true},
+    {"POST", PANEL "/upload/{command}", ACCESS_WRITE, serve_upload, "upload",
+     "Run a command with the body as its data, and its other parameters in the query", "Result",
+     BODY_FILE, .takes_params = true},
+    {"GET", PANEL "/sim", ACCESS_READ, serve_actions, "listActions",
+     "What can be done to a simulated panel", "Commands"},
+    {"POST", PANEL "/sim/{action}", ACCESS_WRITE, serve_action, "simulate",
+     "Act on a simulated panel", "Result", BODY_JSON, "Params", .takes_params = true},
+    {"GET", PANEL "/layout", ACCESS_READ, serve_layout, "getLayout",
+     "What the project's pages show", "Layout"},
+    {"GET", PANEL "/layout/{page}", ACCESS_READ, serve_background, "getBackground",
+     "A page's background", .answer_type = "image/*"},
+    {"GET", PANEL "/layout/{library}/{picture}", ACCESS_READ, serve_picture, "getPicture",
+     "A picture of one of the layout's libraries", .answer_type = "image/*"},
+    {"GET", PANEL "/drawn", ACCESS_READ, serve_drawn, "getDrawn",
+     "The curves and styles that the panel has been given", "Drawn"},
+    {"GET", PANEL "/var/{name}", ACCESS_READ, serve_read, "readVariable", "Read a named variable",
+     "Value", .query = read_query},
+    {"PUT", PANEL "/var/{name}", ACCESS_WRITE, serve_write, "writeVariable",
+     "Write a named variable", "Written", BODY_JSON, "Write", .query = write_query,
+     .may_be_kept = true},
+    {"GET", PANEL "/{type}/{address}", ACCESS_READ, serve_read, "readAddress",
+     "Read a value by its address", "Value", .query = read_query},
+    {"PUT", PANEL "/{type}/{address}", ACCESS_WRITE, serve_write, "writeAddress",
+     "Write a value by its address", "Written", BODY_JSON, "Write", .query = write_query,
+     .may_be_kept = true},
+    {0},
+};
+
+static void serve_openapi(struct http_call *call)
+{
+    respond_json(call, MHD_HTTP_OK, openapi_document(routes));
+}
+
+/* Whether the path fits the pattern. If `captures` is not NULL, the path is also cut in place into
+ * the segments that the pattern captures. */
+static bool fits(const char *pattern, char *path, const char **captures)
+{
+    while (*pattern) {
+        if (*pattern != '{') {
+            if (*pattern++ != *path++)
+                return false;
+            continue;
+        }
+        size_t size = strcspn(path, "/");
+        if (!size)
+            return false;
+        pattern += strcspn(pattern, "}") + 1;
+        if (captures)
+            *captures++ = path;
+        path += size;
+        if (captures && *path) {
+            *path++ = '\0';
+            pattern++;
+        }
+    }
+    return !*path;
+}
+
+bool routes_match(struct http_call *call, const char *method, struct buffer *allowed,
+                  struct error *error)
+{
+    const struct route *first = routes;
+    while (first->method && !fits(first->pattern, call->path, NULL))
+        first++;
+    if (!first->method)
+        return FAIL(
+            error, ERROR_NOT_FOUND,
+            "there is no such route; /api/v1/openapi.json lists them, and a proxy must take "
+            "its own path off");
+    if (strcmp(method, "HEAD") == 0)
+        method = "GET";
+    for (const struct route *route = first;
+         route->method && strcmp(route->pattern, first->pattern) == 0; route++) {
+        if (strcmp(route->method, method) == 0) {
+            call->route = route;
+            return fits(route->pattern, call->path, call->captures);
+        }
+        buffer_format(allowed, "%s%s", allowed->size ? ", " : "", route->method);
+    }
+    return FAIL(error, ERROR_BAD_METHOD, "this route does not take that method; use %s",
+                buffer_text(allowed));
+}

@@ -1,0 +1,18 @@
+/* The keys "mqtt" and "home_assistant". */
+#pragma once
+
+#include "broker/broker_config.h"
+#include "config/config.h"
+#include "config/keys/keys.h"
+
+struct mqtt_config {
+    struct broker_config connection;
+    const char *prefix;
+    bool state_by_name_only;
+    bool home_assistant;
+};
+
+/* These are members of its `struct adapter`. */
+extern const struct key mqtt_top_keys[];
+bool mqtt_config_read(struct config *config, void **settings, struct error *error);
+void mqtt_config_free(void *settings);

@@ -1,0 +1,310 @@
+#include "mqtt/core/publisher.h"
+
+#include "broker/library.h"
+
+enum { REPLY_TRY_LIMIT = 8 };
+
+void publisher_init(struct publisher *publisher, struct slot *slot,
+                    const struct broker_config *config, struct blame *blame)
+{
+    *publisher = (struct publisher){
+        .slot = slot, .blame = blame, .rate = {.owner = "mqtt", .configured = config->max_rate}};
+}
+
+void publisher_connect(struct publisher *publisher, struct mosquitto *client,
+                       const struct abilities *abilities)
+{
+    publisher->client = client;
+    publisher->abilities = *abilities;
+    publisher->has_sent_blind = publisher->doubts_states = false;
+}
+
+static void tell_fate(const struct publication *publication, enum fate fate)
+{
+    if (publication->fate)
+        *publication->fate = fate;
+}
+
+void publisher_disconnect(struct publisher *publisher)
+{
+    publisher->client = NULL;
+    while (publisher->unacked_count) {
+        struct publication *publication =
+            publisher->unacked[--publisher->unacked_count].publication;
+        tell_fate(publication, FATE_UNKNOWN);
+        free(publication);
+    }
+    backlog_clear(&publisher->backlog);
+}
+
+/* Room. */
+
+static size_t free_places(const struct publisher *publisher)
+{
+    if (blame_is_waiting(publisher->blame))
+        return 0;
+    if (!publisher->abilities.qos) /* without acks, only the socket holds the gateway back */
+        return mosquitto_want_write(publisher->client) ? 0 : 1;
+    size_t limit = blame_is_searching(publisher->blame)
+                       ? 1
+                       : MIN(UNACKED_LIMIT, publisher->abilities.unacked_limit);
+    return limit - MIN(limit, publisher->unacked_count);
+}
+
+size_t publisher_room(struct publisher *publisher)
+{
+    size_t places = free_places(publisher);
+    size_t allowance = rate_allowance(&publisher->rate, clock_now());
+    return MIN(places, allowance);
+}
+
+static bool states_need_answers(const struct publisher *publisher)
+{
+    return publisher->rate.learned || blame_is_searching(publisher->blame);
+}
+
+size_t publisher_state_room(struct publisher *publisher)
+{
+    size_t room = publisher_room(publisher);
+    if (!room || mosquitto_want_write(publisher->client))
+        return 0;
+    return states_need_answers(publisher) ? room : rate_allowance(&publisher->rate, clock_now());
+}
+
+micros publisher_room_at(const struct publisher *publisher)
+{
+    bool waits_for_broker = !free_places(publisher) || mosquitto_want_write(publisher->client);
+    return waits_for_broker ? NEVER : rate_next(&publisher->rate);
+}
+
+/* Answers. */
+
+static void count_dropped(struct publisher *publisher)
+{
+    atomic_fetch_add(&publisher->slot->inbox.dropped, 1);
+}
+
+static void outdate(struct publisher *publisher, const char *topic)
+{
+    backlog_outdate(&publisher->backlog, topic);
+    for (size_t i = 0; i < publisher->unacked_count; i++)
+        if (strcmp(publisher->unacked[i].publication->topic, topic) == 0)
+            publisher->unacked[i].outdated = true;
+}
+
+static void park(struct publisher *publisher, const struct publication *publication)
+{
+    outdate(publisher, publication->topic);
+    if (!backlog_park(&publisher->backlog, publication))
+        count_dropped(publisher);
+}
+
+static bool means_too_fast(int code)
+{
+    return code == MQTT_RC_QUOTA_EXCEEDED || code == MQTT_RC_MESSAGE_RATE_TOO_HIGH ||
+           code == MQTT_RC_SERVER_BUSY;
+}
+
+static void keep_refused(struct publisher *publisher, const struct unacked *unacked, int code)
+{
+    struct publication *publication = unacked->publication;
+    bool is_hopeless = code == MQTT_RC_PACKET_TOO_LARGE || code == MQTT_RC_PAYLOAD_FORMAT_INVALID;
+    switch (publication->kind) {
+    case PUBLICATION_RETAINED:
+        if (!unacked->outdated)
+            park(publisher, publication);
+        break;
+    case PUBLICATION_EVENT:
+        if (is_hopeless) /* and it would hold up the later ones for ever */
+            outbox_drop(&publisher->slot->outbox, publication->event_id);
+        break;
+    case PUBLICATION_REPLY:
+        if (!means_too_fast(code) || ++publication->refusals >= REPLY_TRY_LIMIT ||
+            !backlog_add(&publisher->backlog, publication))
+            count_dropped(publisher);
+        break;
+    case PUBLICATION_MARKER:
+    case PUBLICATION_ORDER: break;
+    }
+}
+
+static void take_answer(struct publisher *publisher, const struct unacked *unacked, int code)
+{
+    const struct publication *publication = unacked->publication;
+    bool is_refusal = code >= FIRST_FAILURE_CODE;
+    bool was_refused = blame_note_answer(publisher->blame, ACTION_PUBLISH, publication->topic,
+                                         is_refusal ? mosquitto_reason_string(code) : NULL);
+    /* A quota that one topic exceeds time after time says nothing about the rate. */
+    bool was_too_fast = means_too_fast(code) && !was_refused;
+    if (was_too_fast)
+        rate_slow_down(&publisher->rate, clock_now());
+    if (publisher->has_sent_blind && (was_too_fast || (was_refused && !is_refusal)))
+        publisher->doubts_states = true;
+    tell_fate(publication, is_refusal ? FATE_REFUSED : FATE_ACCEPTED);
+    if (is_refusal)
+        keep_refused(publisher, unacked, code);
+    else if (publication->kind == PUBLICATION_EVENT)
+        outbox_release(&publisher->slot->outbox, publication->event_id);
+    if (publication->kind == PUBLICATION_EVENT)
+        bell_ring(&publisher->slot->gateway->store_bell);
+}
+
+void publisher_answered(struct publisher *publisher, int mid, int code)
+{
+    for (size_t i = 0; i < publisher->unacked_count; i++) {
+        struct unacked unacked = publisher->unacked[i];
+        if (unacked.mid != mid)
+            continue;
+        publisher->unacked_count--;
+        memmove(publisher->unacked + i, publisher->unacked + i + 1,
+                (publisher->unacked_count - i) * sizeof unacked);
+        take_answer(publisher, &unacked, code);
+        free(unacked.publication);
+        return;
+    }
+}
+
+/* Sending. */
+
+static int transmit(struct publisher *publisher, const struct publication *publication, int qos,
+                    int *mid)
+{
+    const struct buffer *correlation = &publication->correlation;
+    bool is_retained = publication->kind == PUBLICATION_RETAINED || publication->retain;
+    mosquitto_property *properties = NULL;
+    if (correlation->size && publisher->abilities.version5)
+        mosquitto_property_add_binary(&properties, MQTT_PROP_CORRELATION_DATA, correlation->data,
+                                      (uint16_t)correlation->size);
+    if (publication->expiry_s && publisher->abilities.version5)
+        mosquitto_property_add_int32(&properties, MQTT_PROP_MESSAGE_EXPIRY_INTERVAL,
+                                     publication->expiry_s);
+    if (is_retained)
+        outdate(publisher, publication->topic);
+    rate_spend(&publisher->rate, clock_now());
+    int result = mosquitto_publish_v5(publisher->client, mid, publication->topic,
+                                      (int)strlen(publication->payload), publication->payload, qos,
+                                      is_retained && publisher->abilities.retain, properties);
+    mosquitto_property_free_all(&properties);
+    return result;
+}
+
+/* The library's own refusals, as a broker would put them. After any other failure the connection
+ * ends, and what matters is sent again on the next. */
+static int refusal_code(int result)
+{
+    switch (result) {
+    case MOSQ_ERR_OVERSIZE_PACKET: return MQTT_RC_PACKET_TOO_LARGE;
+    case MOSQ_ERR_MALFORMED_UTF8:
+    case MOSQ_ERR_INVAL: return MQTT_RC_TOPIC_NAME_INVALID;
+    default: return 0;
+    }
+}
+
+static void send_for_answer(struct publisher *publisher, const struct publication *publication,
+                            enum permit permit)
+{
+    struct unacked unacked = {.publication = publication_copy(publication), .sent_at = clock_now()};
+    blame_note_sent(publisher->blame, ACTION_PUBLISH, publication->topic, permit);
+    tell_fate(publication, FATE_SENT);
+    int result = transmit(publisher, publication, publisher->abilities.qos, &unacked.mid);
+    bool gets_no_ack = !publisher->abilities.qos && result == MOSQ_ERR_SUCCESS;
+    if (gets_no_ack || refusal_code(result)) {
+        take_answer(publisher, &unacked, refusal_code(result));
+        free(unacked.publication);
+    } else {
+        publisher->unacked[publisher->unacked_count++] = unacked;
+    }
+}
+
+static enum permit permit_for(struct publisher *publisher, const struct publication *publication)
+{
+    struct refusals *refusals = publisher->blame->refusals;
+    /* A reply cannot wait, so it is always tried while that is cheap. */
+    if (publication->kind == PUBLICATION_REPLY &&
+        !refusals_cost_the_connection(refusals, ACTION_PUBLISH, publication->topic))
+        return PERMIT_FREE;
+    return refusals_permit(refusals, ACTION_PUBLISH, publication->topic);
+}
+
+enum permit publisher_send(struct publisher *publisher, const struct publication *publication)
+{
+    enum permit permit = permit_for(publisher, publication);
+    if (permit != PERMIT_NONE)
+        send_for_answer(publisher, publication, permit);
+    else if (publication->kind == PUBLICATION_RETAINED)
+        park(publisher, publication);
+    else if (publication->kind == PUBLICATION_REPLY)
+        count_dropped(publisher);
+    return permit;
+}
+
+void publisher_send_or_queue(struct publisher *publisher, const struct publication *publication)
+{
+    if (publisher_room(publisher))
+        publisher_send(publisher, publication);
+    else if (!backlog_add(&publisher->backlog, publication))
+        count_dropped(publisher);
+}
+
+void publisher_send_state(struct publisher *publisher, const char *topic, const char *payload)
+{
+    const struct publication state = {PUBLICATION_RETAINED, topic, payload};
+    struct refusals *refusals = publisher->blame->refusals;
+    bool is_doubtful = states_need_answers(publisher) ||
+                       refusals_have(refusals, ACTION_PUBLISH, topic) ||
+                       refusals_permit(refusals, ACTION_PUBLISH, topic) != PERMIT_FREE;
+    if (is_doubtful) {
+        publisher_send_or_queue(publisher, &state);
+    } else {
+        transmit(publisher, &state, 0, NULL);
+        publisher->has_sent_blind = true;
+    }
+}
+
+bool publisher_take_doubt(struct publisher *publisher)
+{
+    if (!publisher->doubts_states)
+        return false;
+    publisher->doubts_states = publisher->has_sent_blind = false;
+    return true;
+}
+
+void publisher_retain(struct publisher *publisher, const char *topic, const char *payload)
+{
+    if (!backlog_add(&publisher->backlog,
+                     &(struct publication){PUBLICATION_RETAINED, topic, payload}))
+        count_dropped(publisher);
+}
+
+bool publisher_has_backlog(const struct publisher *publisher)
+{
+    return backlog_has_next(&publisher->backlog);
+}
+
+void publisher_send_backlog(struct publisher *publisher)
+{
+    backlog_review(&publisher->backlog, refusals_version(publisher->blame->refusals));
+    while (publisher_has_backlog(publisher) && publisher_room(publisher)) {
+        struct publication *publication = backlog_take(&publisher->backlog);
+        publisher_send(publisher, publication);
+        free(publication);
+    }
+}
+
+bool publisher_awaits_event(const struct publisher *publisher, uint64_t event_id)
+{
+    for (size_t i = 0; i < publisher->unacked_count; i++)
+        if (publisher->unacked[i].publication->event_id == event_id)
+            return true;
+    return false;
+}
+
+micros publisher_waits_since(const struct publisher *publisher)
+{
+    return publisher->unacked_count ? publisher->unacked[0].sent_at : NEVER;
+}
+
+bool publisher_is_idle(const struct publisher *publisher)
+{
+    return !publisher->unacked_count && !publisher_has_backlog(publisher);
+}

@@ -1,0 +1,179 @@
+#include "mqtt/home_assistant/components.h"
+
+#include "base/json.h"
+#include "mqtt/home_assistant/device_classes.h"
+
+#include <math.h>
+
+enum { STATE_LIMIT = 255 };
+
+#define SMALLEST_STEP 0.001
+#define ANY_EVENT "{{ dict(value_json, event_type=value_json.action) | tojson }}"
+
+/* Takes over the value, and returns it as a literal of the template language. Its strings are those
+ * of JSON, so that a user's text stays text. */
+static char *literal(json_t *value)
+{
+    char *text = json_print(value);
+    json_decref(value);
+    return text;
+}
+
+static void hide_outside(json_t *component, double min, double max)
+{
+    json_object_set_new(component, "value_template",
+                        json_sprintf("{%% set n = value | float(none) %%}{{ value if n is not none "
+                                     "and %.15g <= n <= %.15g else 'None' }}",
+                                     min, max));
+}
+
+static bool has_limits(const struct variable *variable)
+{
+    return isfinite(variable->min) || isfinite(variable->max);
+}
+
+static json_t *as_number(const struct variable *variable, double min, double max)
+{
+    bool is_float = type_is_float(variable->place.type);
+    double step = is_float ? SMALLEST_STEP : fmax(fabs(variable->scale), SMALLEST_STEP);
+    json_t *number =
+        json_pack("{ss so so so ss ss*}", "platform", "number", "min", json_decimal(min), "max",
+                  json_decimal(max), "step", json_decimal(step), "mode", "box",
+                  "unit_of_measurement", variable->unit);
+    /* The ends of 64 bits are rounded, and a float may be no number. */
+    if (has_limits(variable) || is_float || variable->place.type == TYPE_N64 || variable->swipe)
+        hide_outside(number, min, max);
+    return number;
+}
+
+static json_t *as_sensor(const struct variable *variable)
+{
+    json_t *sensor = json_pack("{ss}", "platform", "sensor");
+    device_classes_add(sensor, variable->unit);
+    if (type_is_float(variable->place.type) || variable->labels)
+        json_object_set_new(
+            sensor, "value_template",
+            json_string("{{ value if value | float(none) is not none else 'None' }}"));
+    return sensor;
+}
+
+static json_t *as_switch(const struct variable *variable)
+{
+    json_t *component =
+        json_pack("{ss ss ss}", "platform", variable->read_only ? "binary_sensor" : "switch",
+                  "payload_on", "1", "payload_off", "0");
+    if (variable->bits != 1)
+        hide_outside(component, 0, 1);
+    return component;
+}
+
+/* Home Assistant trims a state, and takes "None" for unknown. */
+static json_t *option_for(const char *label)
+{
+    char *copy = xstrdup(label);
+    const char *trimmed = text_trim(copy);
+    bool is_plain = strcasecmp(trimmed, "none") != 0 && strcmp(trimmed, label) == 0;
+    json_t *option = is_plain ? json_string(label) : json_sprintf("(%s)", label);
+    free(copy);
+    return option;
+}
+
+static void add_lookup(json_t *component, const char *key, json_t *table, const char *otherwise)
+{
+    char *text = literal(table);
+    json_object_set_new(component, key, json_sprintf("{{ %s.get(value, %s) }}", text, otherwise));
+    free(text);
+}
+
+static json_t *as_choice(const struct variable *variable)
+{
+    json_t *options = json_array();
+    json_t *shown = json_object();
+    json_t *renamed = json_object();
+    const char *number;
+    json_t *label;
+    json_object_foreach ((json_t *)variable->labels, number, label) {
+        json_t *option = option_for(json_string_value(label));
+        json_object_set(shown, json_string_value(label), option);
+        if (!json_equal(option, label))
+            json_object_set_new(renamed, json_string_value(option), json_deep_copy(label));
+        json_array_append_new(options, option);
+    }
+    json_t *choice =
+        json_pack("{ss so ss*}", "platform", variable->read_only ? "sensor" : "select", "options",
+                  options, "device_class", variable->read_only ? "enum" : NULL);
+    add_lookup(choice, "value_template", shown, "'None'");
+    if (json_object_size(renamed) && !variable->read_only)
+        add_lookup(choice, "command_template", json_incref(renamed), "value");
+    json_decref(renamed);
+    return choice;
+}
+
+static json_t *as_text(const struct variable *variable)
+{
+    json_t *text = variable->read_only
+                       ? json_pack("{ss}", "platform", "sensor")
+                       : json_pack("{ss si si ss*}", "platform", "text", "min", 0, "max",
+                                   (int)MIN(variable->place.size, STATE_LIMIT), "mode",
+                                   variable->secret ? "password" : NULL);
+    if (variable->place.size > STATE_LIMIT)
+        json_object_set_new(text, "value_template", json_sprintf("{{ value[:%d] }}", STATE_LIMIT));
+    return text;
+}
+
+/* Events of all names share a topic, and one that gives nothing is ignored. */
+static json_t *as_event(const char *name, const char *event_type)
+{
+    char *quoted = literal(json_string(name));
+    json_t *event = json_pack(
+        "{ss s[ss] so}", "platform", "event", "event_types", "press", "release", "value_template",
+        json_sprintf("{{ dict(value_json, event_type=%s) | tojson if value_json.get('name') == %s "
+                     "else '' }}",
+                     event_type, quoted));
+    free(quoted);
+    return event;
+}
+
+static json_t *as_button(const struct variable *variable)
+{
+    char *blank = literal(variable_blank(variable));
+    char *event_type = xformat("'release' if value_json.get('value') == %s else 'press'", blank);
+    json_t *event = as_event(variable->name, event_type);
+    free(event_type);
+    free(blank);
+    return event;
+}
+
+json_t *component_of_variable(const struct variable *variable)
+{
+    double min;
+    double max;
+    if (variable->momentary)
+        return as_button(variable);
+    if (variable->place.type == TYPE_STR)
+        return as_text(variable);
+    /* Beside a unit, a label only marks a reading that is none. */
+    if (variable->labels && variable->read_only && variable->unit)
+        return as_sensor(variable);
+    if (json_object_size(variable->labels))
+        return as_choice(variable);
+    variable_range(variable, &min, &max);
+    if (min == 0 && max == 1 && variable->scale == 1 && !type_is_float(variable->place.type))
+        return as_switch(variable);
+    /* Home Assistant rejects a number that has no room to move. */
+    return variable->read_only || min >= max ? as_sensor(variable) : as_number(variable, min, max);
+}
+
+json_t *component_of_presses(const char *name)
+{
+    if (name)
+        return as_event(name, "value_json.action");
+    return json_pack("{ss s[ss] ss}", "platform", "event", "event_types", "press", "release",
+                     "value_template", ANY_EVENT);
+}
+
+bool component_takes_commands(const json_t *component)
+{
+    const char *platform = json_get_text(component, "platform");
+    return !strstr(platform, "sensor") && strcmp(platform, "event") != 0;
+}

@@ -1,0 +1,184 @@
+#include "mqtt/home_assistant/home_assistant.h"
+
+#include "base/json.h"
+#include "mqtt/core/topics.h"
+#include "mqtt/home_assistant/discovery.h"
+#include "mqtt/home_assistant/entities.h"
+
+#define USED_KEY "home_assistant"
+
+enum {
+    SMALL_MESSAGE = 4000, /* for a broker that refuses a large one without naming its limit */
+    PACKET_OVERHEAD = 32, /* beside the payload and the topic */
+};
+
+void home_assistant_init(struct home_assistant *assistant, struct gateway *gateway,
+                         const struct mqtt_config *config, struct publisher *publisher)
+{
+    if (config->home_assistant && ledger_set(&gateway->ledger, LEDGER_GATEWAY, USED_KEY, "true"))
+        bell_ring(&gateway->store_bell);
+    json_t *records = ledger_copy(&gateway->ledger, LEDGER_GATEWAY);
+    *assistant = (struct home_assistant){.gateway = gateway,
+                                         .prefix = config->prefix,
+                                         .publisher = publisher,
+                                         .enabled = config->home_assistant,
+                                         .ever_enabled = json_object_get(records, USED_KEY) != NULL,
+                                         .announced = json_object(),
+                                         .held_back = json_object()};
+    json_decref(records);
+}
+
+void home_assistant_destroy(struct home_assistant *assistant)
+{
+    json_decref(assistant->announced);
+    json_decref(assistant->held_back);
+}
+
+static size_t payload_limit(const struct home_assistant *assistant, const char *topic)
+{
+    size_t packet = assistant->publisher->abilities.packet_limit;
+    size_t limit = packet - MIN(packet, strlen(topic) + PACKET_OVERHEAD);
+    return assistant->is_sparing ? MIN(limit, SMALL_MESSAGE) : limit;
+}
+
+static bool is_refused(const struct home_assistant *assistant, const char *topic)
+{
+    return refusals_have(assistant->publisher->blame->refusals, ACTION_PUBLISH, topic);
+}
+
+/* While a device's first message is refused, the others wait, since each may cost a connection. */
+static void announce_panel(struct home_assistant *assistant, const struct panel_spec *spec)
+{
+    char *id = entities_device_id(assistant->prefix, spec->id);
+    char *first_topic = discovery_topic(id, 0);
+    json_t *device = entities_describe(assistant->prefix, assistant->gateway->name, spec);
+    json_t *parts = discovery_split(device, payload_limit(assistant, first_topic));
+    bool holds_back = is_refused(assistant, first_topic) && json_array_size(parts) > 1;
+    for (size_t i = 0; i < json_array_size(parts); i++) {
+        char *topic = discovery_topic(id, i);
+        char *payload = json_print(json_array_get(parts, i));
+        json_object_set_new_nocheck(assistant->announced, topic, json_string_nocheck(payload));
+        if (!i || !holds_back)
+            publisher_retain(assistant->publisher, topic, payload);
+        free(payload);
+        free(topic);
+    }
+    if (holds_back)
+        json_object_set_new_nocheck(assistant->held_back, first_topic, json_null());
+    json_decref(parts);
+    json_decref(device);
+    free(first_topic);
+    free(id);
+}
+
+void home_assistant_announce(struct home_assistant *assistant)
+{
+    json_object_clear(assistant->announced);
+    json_object_clear(assistant->held_back);
+    assistant->is_due = false;
+    for (size_t i = 0; assistant->enabled && i < assistant->gateway->station_count; i++)
+        announce_panel(assistant, assistant->gateway->stations[i]->spec);
+}
+
+static void follow_refusals(struct home_assistant *assistant)
+{
+    const char *topic;
+    json_t *payload;
+    json_object_foreach (assistant->held_back, topic, payload)
+        assistant->is_due |= !is_refused(assistant, topic);
+    if (assistant->is_sparing)
+        return;
+    json_object_foreach (assistant->announced, topic, payload)
+        if (json_string_length(payload) > SMALL_MESSAGE && is_refused(assistant, topic))
+            assistant->is_sparing = assistant->is_due = true;
+}
+
+void home_assistant_serve(struct home_assistant *assistant)
+{
+    unsigned version = refusals_version(assistant->publisher->blame->refusals);
+    if (version != assistant->refusals_version)
+        follow_refusals(assistant);
+    assistant->refusals_version = version;
+    if (assistant->is_due && !publisher_has_backlog(assistant->publisher))
+        home_assistant_announce(assistant);
+}
+
+static void publish_in_parts(const struct home_assistant *assistant, const char *topic,
+                             const json_t *device)
+{
+    json_t *parts = discovery_split(device, payload_limit(assistant, topic));
+    for (size_t i = 0; i < json_array_size(parts); i++) {
+        char *payload = json_print(json_array_get(parts, i));
+        publisher_retain(assistant->publisher, topic, payload);
+        free(payload);
+    }
+    json_decref(parts);
+}
+
+/* Home Assistant removes an entity when one message names it with nothing but its platform. A
+ * second message then leaves it out. Returns whether there was any. */
+static bool remove_entities(const struct home_assistant *assistant, const char *topic,
+                            const char *payload, const json_t *old)
+{
+    json_t *farewell = json_loads(payload, 0, NULL);
+    json_t *components = json_object_get(farewell, "components");
+    size_t current = json_object_size(components);
+    const char *id;
+    json_t *component;
+    json_object_foreach (json_object_get(old, "components"), id, component)
+        if (!json_object_get(components, id))
+            json_object_set_new(
+                components, id,
+                json_pack("{sO}", "platform", json_object_get(component, "platform")));
+    bool has_any = json_object_size(components) > current;
+    if (has_any) {
+        publish_in_parts(assistant, topic, farewell);
+        publisher_retain(assistant->publisher, topic, payload);
+    }
+    json_decref(farewell);
+    return has_any;
+}
+
+static bool is_split(const struct home_assistant *assistant)
+{
+    return json_object_size(assistant->announced) > assistant->gateway->station_count;
+}
+
+/* Brings a message of an earlier announcement up to date, or clears it if it is no longer needed.
+ */
+static void reconcile(struct home_assistant *assistant, const char *topic, const json_t *old)
+{
+    const char *payload = json_get_text(assistant->announced, topic);
+    if (!payload)
+        publisher_retain(assistant->publisher, topic, "");
+    else if (!remove_entities(assistant, topic, payload, old))
+        return;
+    /* An entity that has moved to another message is taken only once it has left the old one. */
+    assistant->is_due |=
+        is_split(assistant) || text_starts_with(topic, "homeassistant/device/_part");
+}
+
+static bool is_from_this_gateway(const struct home_assistant *assistant, json_t *device)
+{
+    char *own = topic_gateway_status(assistant->prefix, assistant->gateway->name);
+    const char *topic = json_string_value(json_pointer(device, "/availability/0/topic"));
+    const char *origin = json_string_value(json_pointer(device, "/origin/name"));
+    bool is_own = topic && origin && strcmp(topic, own) == 0 && strcmp(origin, "hmtgw") == 0;
+    free(own);
+    return is_own;
+}
+
+void home_assistant_message(struct home_assistant *assistant, const struct arrival *arrival)
+{
+    bool handed_over = arrival->retention == RETENTION_HANDED_OVER;
+    assistant->is_due |= !handed_over && strcmp(arrival->topic, DISCOVERY_STATUS) == 0 &&
+                         strcmp(arrival->payload, "online") == 0;
+    bool may_be_stored = handed_over || arrival->retention == RETENTION_UNCLEAR;
+    if (!may_be_stored || !text_starts_with(arrival->topic, "homeassistant/device/"))
+        return;
+    struct error ignored;
+    json_t *old = json_parse(arrival->payload, arrival->size, &ignored);
+    if (is_from_this_gateway(assistant, old))
+        reconcile(assistant, arrival->topic, old);
+    json_decref(old);
+}

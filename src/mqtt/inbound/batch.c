@@ -1,0 +1,56 @@
+#include "mqtt/inbound/batch.h"
+
+/* Waking a thread costs far more than a value does. So when messages come in batches, the next is
+ * left to grow: for longer the more panels the last one woke, and while their lines are busy. */
+#define REST_PER_PANEL 400
+#define LONGEST_REST MILLISECONDS(30)
+#define LONGEST_BUSY_REST MILLISECONDS(5)
+
+void batch_init(struct batch *batch, struct slot *slot)
+{
+    *batch = (struct batch){.slot = slot};
+}
+
+void batch_destroy(struct batch *batch)
+{
+    queue_free(&batch->written);
+}
+
+void batch_answer(struct batch *batch, struct station *station, struct request *request,
+                  json_t *result, const struct error *error)
+{
+    struct notice *notice = notice_new(NOTICE_ANSWER, station->id, result, error);
+    notice->request = request;
+    if (error)
+        meter_add(&station->meters, METER_ERRORS, 1);
+    inbox_post(&batch->slot->inbox, notice);
+}
+
+void batch_submit(struct batch *batch, struct station *station, struct request *request,
+                  const struct error *refusal)
+{
+    struct error error;
+    request->reply_to = &batch->slot->inbox;
+    if (refusal)
+        batch_answer(batch, station, request, NULL, refusal);
+    else if (!station_submit(station, request, &error))
+        batch_answer(batch, station, request, NULL, &error);
+    if (!station->readers[batch->slot->index].owes_wake)
+        queue_push(&batch->written, station);
+    station->readers[batch->slot->index].owes_wake = true;
+}
+
+micros batch_end(struct batch *batch)
+{
+    if (!batch->written.count)
+        return 0;
+    micros now = clock_now();
+    micros rest = MIN(REST_PER_PANEL * (micros)batch->written.count, LONGEST_REST);
+    micros wanted_at = now + LONGEST_BUSY_REST;
+    for (struct station *station; (station = queue_pop(&batch->written));) {
+        station->readers[batch->slot->index].owes_wake = false;
+        wanted_at = MIN(wanted_at, panel_wants_writes_at(station->panel));
+        panel_wake(station->panel);
+    }
+    return MAX(now + rest, wanted_at);
+}

@@ -1,0 +1,154 @@
+#include "mqtt/inbound/inbound.h"
+
+#include "base/codec.h"
+#include "base/json.h"
+#include "config/keys/topic.h"
+#include "gateway/parse/parse.h"
+#include "mqtt/core/topics.h"
+
+static bool clears_topic(const struct arrival *arrival)
+{
+    return arrival->retain_flag && !arrival->size;
+}
+
+static bool parse_values(const struct panel_spec *spec, const char *path,
+                         const struct arrival *arrival, struct request *request,
+                         struct error *error)
+{
+    if (strcmp(path, "set") != 0) {
+        /* An empty retained message clears its topic, which is no error even if the topic is bad.
+         */
+        bool ok = parse_write(spec, path, arrival->payload, arrival->size, false, request, error);
+        return ok || clears_topic(arrival);
+    }
+    json_t *values =
+        arrival->size ? parse_json(arrival->payload, arrival->size, error) : json_object();
+    bool ok = values && parse_set(spec, values, request, error);
+    json_decref(values);
+    return ok;
+}
+
+static void take_write(struct batch *batch, struct station *station, const char *path,
+                       const struct arrival *arrival, struct request *request)
+{
+    struct error error;
+    bool ok = parse_values(station->spec, path, arrival, request, &error);
+    if (!ok)
+        parse_hide_secrets(station->spec, &error);
+    request->confirm = request->response_topic != NULL;
+    request->retention = arrival->retention;
+    if (request->retention != RETENTION_NONE) {
+        request->retention_key = xstrdup(path);
+        request->payload_print = fingerprint(arrival->payload, arrival->size);
+    }
+    batch_submit(batch, station, request, ok ? NULL : &error);
+}
+
+/* The station that the topic belongs to, and the path below it. */
+static struct station *station_of(const struct inbound *inbound, const char *topic,
+                                  const char **path)
+{
+    char id[PANEL_ID_SIZE];
+    topic = topic_below(inbound->prefix, topic);
+    if (!topic)
+        return NULL;
+    size_t size = strcspn(topic, "/");
+    if (size >= sizeof id || !topic[size])
+        return NULL;
+    memcpy(id, topic, size);
+    id[size] = '\0';
+    *path = topic + size + 1;
+    return gateway_find(inbound->gateway, id, NULL);
+}
+
+/* A request's path is "set", or has two levels and is not one that the gateway publishes on. */
+static bool is_request_path(const char *path)
+{
+    const char *slash = strchr(path, '/');
+    if (!slash)
+        return strcmp(path, "set") == 0;
+    if (strchr(slash + 1, '/'))
+        return false;
+    return !text_starts_with(path, "state/") && !text_starts_with(path, "event/");
+}
+
+static bool is_gateways_path(const char *path)
+{
+    static const char *const levels[] = {"set",  "cmd",   "sim",   "var", "status",
+                                         "info", "state", "event", "sync"};
+    char *level = xmemdup(path, strcspn(path, "/"));
+    enum value_type type;
+    struct error ignored;
+    bool found = type_parse(level, &type, &ignored);
+    for (size_t i = 0; i < COUNT_OF(levels); i++)
+        found |= strcmp(level, levels[i]) == 0;
+    free(level);
+    return found;
+}
+
+/* Or a client could have the gateway, with its rights, forge a status or command any panel. */
+static bool may_respond_on(const struct inbound *inbound, const char *topic)
+{
+    const char *below = topic_below(inbound->prefix, topic);
+    const char *slash = below ? strchr(below, '/') : NULL;
+    if (slash && (text_starts_with(below, "_gateway/") || is_gateways_path(slash + 1)))
+        return false;
+    return is_topic(topic) && *topic != '$' && !text_starts_with(topic, "homeassistant/") &&
+           !text_starts_with(topic, "spBv1.0/") && !sources_follow(inbound->sources, topic);
+}
+
+static struct request *request_for(const struct inbound *inbound, const struct station *station,
+                                   enum request_kind kind, const struct arrival *arrival)
+{
+    struct request *request = request_new(kind);
+    request->topic = xstrdup(arrival->topic);
+    request->freshness = arrival->freshness;
+    if (!arrival->response_topic || arrival->retention == RETENTION_HANDED_OVER)
+        return request;
+    if (may_respond_on(inbound, arrival->response_topic)) {
+        request->response_topic = xstrdup(arrival->response_topic);
+        buffer_add(&request->correlation, arrival->correlation.data, arrival->correlation.size);
+    } else {
+        log_warning(station->id,
+                    "no response goes to %.200s, which has a meaning of its own; choose another "
+                    "response topic",
+                    arrival->response_topic);
+    }
+    return request;
+}
+
+/* The broker may still hold a state from before its variable became secret. */
+static void clear_if_secret(const struct inbound *inbound, const struct station *station,
+                            const char *path, const struct arrival *arrival)
+{
+    struct place place;
+    struct error ignored;
+    if (station->spec->secret_count && arrival->size && text_starts_with(path, "state/") &&
+        strchr(path + strlen("state/"), '/') &&
+        spec_place(station->spec, path + strlen("state/"), &place, &ignored) &&
+        spec_hides(station->spec, &place))
+        publisher_retain(inbound->publisher, arrival->topic, "");
+}
+
+enum concern inbound_message(const struct inbound *inbound, const struct arrival *arrival)
+{
+    const char *path = NULL;
+    struct station *station = station_of(inbound, arrival->topic, &path);
+    bool is_source = sources_message(inbound->sources, inbound->batch, arrival);
+    if (!station) {
+        home_assistant_message(inbound->home_assistant, arrival);
+        bool is_discovery = text_starts_with(arrival->topic, "homeassistant/device/");
+        return is_source || is_discovery ? CONCERN_TAKEN : CONCERN_STRAY;
+    }
+    if (!is_request_path(path)) {
+        clear_if_secret(inbound, station, path, arrival);
+        return CONCERN_ECHO;
+    }
+    if (text_starts_with(path, "cmd/") || text_starts_with(path, "sim/"))
+        commands_take(inbound->commands, station, path, arrival,
+                      request_for(inbound, station, REQUEST_COMMAND, arrival));
+    else
+        take_write(inbound->batch, station, path, arrival,
+                   request_for(inbound, station, REQUEST_WRITE, arrival));
+    return CONCERN_TAKEN;
+}

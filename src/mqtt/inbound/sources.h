@@ -1,0 +1,24 @@
+/* Variables that follow foreign topics. It owns an index from those topics to the variables, and
+ * borrows the stations. Only the MQTT thread, with the gateway's lock held. */
+#pragma once
+
+#include "gateway/gateway.h"
+#include "mqtt/core/arrival.h"
+#include "mqtt/inbound/batch.h"
+
+struct sources {
+    json_t *topics; /* for each topic, a list of indexes into `followers` */
+    struct follower *followers;
+    size_t follower_count;
+    unsigned generation; /* of the stations that were indexed */
+};
+
+void sources_init(struct sources *sources);
+void sources_destroy(struct sources *sources);
+/* Indexes the variables anew if the stations have changed. Call it each time that the gateway's
+ * lock has been taken, before any other use. */
+void sources_refresh(struct sources *sources, const struct gateway *gateway);
+bool sources_follow(const struct sources *sources, const char *topic);
+/* Writes the message to each variable that follows its topic. Returns whether there is any. */
+bool sources_message(const struct sources *sources, struct batch *batch,
+                     const struct arrival *arrival);

@@ -1,0 +1,15 @@
+/* Turns the notices in the MQTT inbox into results and errors. Only the MQTT thread. */
+#pragma once
+
+#include "mqtt/core/publisher.h"
+
+/* Whoever makes it sets the first three, which are borrowed, and zeroes the rest. */
+struct replies {
+    struct inbox *inbox;
+    const char *prefix;
+    struct publisher *publisher;
+    struct throttle errors;
+};
+
+/* Sends what there is room for. Returns whether any are left. */
+bool replies_send(struct replies *replies);

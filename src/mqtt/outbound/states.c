@@ -1,0 +1,172 @@
+#include "mqtt/outbound/states.h"
+
+#include "base/json.h"
+
+/* State may change thousands of times a second, and each message costs the broker as much as a
+ * write does. It is gathered, and for longer the more of it the last round had. */
+#define STATE_INTERVAL MILLISECONDS(100)
+#define INTERVAL_PER_STATE 400
+#define LONGEST_STATE_INTERVAL SECONDS(1)
+
+enum { STATES_PER_TURN = 64, TURNS_PER_STATION = 64 };
+
+void states_destroy(struct states *states)
+{
+    free(states->last);
+    json_decref(states->left_out);
+}
+
+void states_start(struct states *states)
+{
+    states->unsent = 0;
+    for (size_t i = 0; i < states->slot->gateway->station_count; i++) {
+        struct station *station = states->slot->gateway->stations[i];
+        station->readers[states->slot->index].cursor = 0;
+        states->unsent += station_value_count(station);
+    }
+    states_changed(states);
+}
+
+static struct bell *state_bell(const struct states *states)
+{
+    return &states->slot->inbox.state;
+}
+
+bool states_are_idle(const struct states *states)
+{
+    return states->phase == STATES_IDLE;
+}
+
+void states_changed(struct states *states)
+{
+    states->phase = STATES_GATHERING;
+}
+
+static void leave_out_named(struct states *states, const struct station *station)
+{
+    const struct dialect *dialect = &station->spec->dialect;
+    for (size_t i = 0; i < dialect->variable_count; i++) {
+        struct place by_address = dialect->variables[i].place;
+        char path[PATH_SIZE];
+        by_address.variable = NULL;
+        place_path(dialect->family, &by_address, path);
+        char *topic = xformat("%s/%s/state/%s", states->config->prefix, station->id, path);
+        json_object_set_new(states->left_out, topic, json_null());
+        free(topic);
+    }
+}
+
+static void follow_stations(struct states *states)
+{
+    const struct gateway *gateway = states->slot->gateway;
+    if (!states->config->state_by_name_only || states->generation == gateway->generation)
+        return;
+    states->generation = gateway->generation;
+    json_decref(states->left_out);
+    states->left_out = json_object();
+    for (size_t i = 0; i < gateway->station_count; i++)
+        if (!gateway->stations[i]->spec->dialect.family->draws_variables)
+            leave_out_named(states, gateway->stations[i]);
+}
+
+static void send_state(struct states *states, const char *topic, const json_t *value)
+{
+    char *payload = json_print_plain(value);
+    publisher_send_state(states->publisher, topic, payload);
+    free(states->last);
+    states->last = NULL;
+    if (rate_was_high(&states->publisher->rate))
+        states->last =
+            publication_copy(&(struct publication){PUBLICATION_RETAINED, topic, payload});
+    free(payload);
+}
+
+static void send_changes(struct states *states, const struct station *station, json_t *changes)
+{
+    struct buffer topic = {0};
+    const char *path;
+    json_t *value;
+    buffer_format(&topic, "%s/%s/state/", states->config->prefix, station->id);
+    size_t base = topic.size;
+    json_object_foreach (changes, path, value) {
+        buffer_truncate(&topic, base);
+        buffer_add_text(&topic, path);
+        if (!json_object_get(states->left_out, buffer_text(&topic)))
+            send_state(states, buffer_text(&topic), value);
+    }
+    buffer_free(&topic);
+}
+
+static void start_round(struct states *states)
+{
+    states->phase = STATES_SENDING;
+    states->station = 0;
+    states->sent_in_round = 0;
+    bell_silence(state_bell(states));
+    states->round_started_at = clock_now();
+}
+
+/* Some brokers discard what comes too fast, and at QoS 0 in silence. So the last state of a burst
+ * goes once more at QoS 1, where that shows. */
+static void end_round(struct states *states)
+{
+    states->phase = STATES_IDLE;
+    if (states->last)
+        publisher_send_or_queue(states->publisher, states->last);
+    free(states->last);
+    states->last = NULL;
+}
+
+static void take_turn(struct states *states, size_t room)
+{
+    const struct gateway *gateway = states->slot->gateway;
+    size_t budget = room;
+    while (budget && states->station < gateway->station_count) {
+        struct station *station = gateway->stations[states->station];
+        json_t *changes = station_changes(station, states->slot, budget);
+        send_changes(states, station, changes);
+        budget -= json_object_size(changes);
+        json_decref(changes);
+        if (budget)
+            states->station++;
+    }
+    states->sent_in_round += room - budget;
+    if (states->unsent)
+        blame_note_first_state(states->publisher->blame);
+    states->unsent -= MIN(states->unsent, room - budget);
+    if (!budget) {
+        /* The station that used up the budget may have more. It gets the next turn too, but not
+         * for ever, or a busy panel would starve the others. The bell asks for a further round. */
+        states->full_turns++;
+        if (states->full_turns % TURNS_PER_STATION == 0)
+            states->station++;
+        bell_ring(state_bell(states));
+    }
+    if (states->station >= gateway->station_count)
+        end_round(states);
+}
+
+static micros next_round_at(const struct states *states)
+{
+    micros interval = MAX(STATE_INTERVAL, INTERVAL_PER_STATE * (micros)states->sent_in_round);
+    return states->round_started_at + MIN(interval, LONGEST_STATE_INTERVAL);
+}
+
+micros states_send(struct states *states)
+{
+    if (publisher_take_doubt(states->publisher))
+        states_start(states);
+    if (states->phase == STATES_IDLE)
+        return NEVER;
+    if (states->phase == STATES_GATHERING) {
+        micros due = next_round_at(states);
+        if (clock_now() < due)
+            return due;
+        start_round(states);
+    }
+    size_t room = publisher_state_room(states->publisher);
+    follow_stations(states);
+    if (room)
+        take_turn(states, MIN(room, STATES_PER_TURN));
+    return states->phase == STATES_SENDING ? publisher_room_at(states->publisher) : NEVER;
+}

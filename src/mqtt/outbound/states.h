@@ -1,0 +1,40 @@
+/* Publishes the panels' values on their state topics, retained. Changes are left to
+ * gather and then sent in a round over the stations. A round is cut into short turns, so that an
+ * event never waits long behind it. Only the MQTT thread. */
+#pragma once
+
+#include "mqtt/core/mqtt_config.h"
+#include "mqtt/core/publisher.h"
+
+enum states_phase {
+    STATES_IDLE,      /* nothing has changed since the last round */
+    STATES_GATHERING, /* something has, and the next round starts when its time has come */
+    STATES_SENDING,   /* a round is under way */
+};
+
+/* Whoever makes it sets the first three, which are borrowed, and zeroes the rest. */
+struct states {
+    struct slot *slot;
+    const struct mqtt_config *config;
+    struct publisher *publisher;
+    enum states_phase phase;
+    micros round_started_at;
+    size_t sent_in_round;
+    size_t unsent;            /* of those that were due at the start */
+    size_t station;           /* the index of the one whose turn it is */
+    unsigned full_turns;      /* how many turns have ended with their budget used up */
+    struct publication *last; /* of this round, if it was part of a burst; else NULL */
+    json_t *left_out;         /* the address topics of named variables as keys, or NULL */
+    unsigned generation;      /* of the stations that these are for */
+};
+
+void states_destroy(struct states *states);
+/* Has every value sent again: on each new connection. */
+void states_start(struct states *states);
+/* Whether no change is known, so that the inbox's bell for values is worth waiting for. */
+bool states_are_idle(const struct states *states);
+/* Asks for a new round, when that bell has rung. */
+void states_changed(struct states *states);
+/* With the gateway's lock held. Takes one turn if it is due and there is room, and returns
+ * when to call again. */
+micros states_send(struct states *states);

@@ -1,0 +1,85 @@
+#include "mqtt/outbound/statuses.h"
+
+#include "base/json.h"
+#include "mqtt/core/topics.h"
+
+static void retain_below(struct statuses *statuses, const char *panel, const char *leaf,
+                         const char *payload)
+{
+    char *topic = topic_of_panel(statuses->prefix, panel, leaf);
+    publisher_retain(statuses->publisher, topic, payload);
+    free(topic);
+}
+
+static void retain_gateway_status(struct statuses *statuses, const char *status)
+{
+    char *topic = topic_gateway_status(statuses->prefix, statuses->slot->gateway->name);
+    publisher_retain(statuses->publisher, topic, status);
+    free(topic);
+}
+
+void statuses_start(struct statuses *statuses)
+{
+    statuses->due = true;
+    statuses->said_online = false;
+}
+
+void statuses_expect(struct statuses *statuses)
+{
+    statuses->due = true;
+}
+
+bool statuses_have_begun(const struct statuses *statuses)
+{
+    return statuses->said_online || statuses->said_offline;
+}
+
+void statuses_say_offline(struct statuses *statuses)
+{
+    for (size_t i = 0; i < statuses->slot->gateway->station_count; i++)
+        retain_below(statuses, statuses->slot->gateway->stations[i]->id, "status", "offline");
+    retain_gateway_status(statuses, "offline");
+    statuses->said_offline = true;
+}
+
+static void queue_info(struct statuses *statuses, struct station *station)
+{
+    json_t *json = station_to_json(station);
+    char *info = json_print(json_object_get(json, "info"));
+    retain_below(statuses, station->id, "info", info);
+    free(info);
+    json_decref(json);
+}
+
+static void queue_panel(struct statuses *statuses, struct station *station, bool hearing_changed)
+{
+    struct station_reader *reader = &station->readers[statuses->slot->index];
+    bool is_first = !reader->status_version;
+    if (station_status_changed(station, statuses->slot))
+        queue_info(statuses, station);
+    else if (is_first || !hearing_changed)
+        return;
+    bool online =
+        station_online(station) && subscriptions_hear(statuses->subscriptions, station->id);
+    if (is_first || online != reader->online)
+        retain_below(statuses, station->id, "status", online ? "online" : "offline");
+    reader->online = online;
+}
+
+bool statuses_queue(struct statuses *statuses)
+{
+    unsigned version = refusals_version(statuses->publisher->blame->refusals);
+    if (statuses->said_offline || (!statuses->due && statuses->version == version))
+        return false;
+    /* They wait for an empty backlog, so that a panel which flaps cannot pile them up. */
+    if (publisher_has_backlog(statuses->publisher))
+        return true;
+    if (!statuses->said_online)
+        retain_gateway_status(statuses, "online");
+    for (size_t i = 0; i < statuses->slot->gateway->station_count; i++)
+        queue_panel(statuses, statuses->slot->gateway->stations[i], statuses->version != version);
+    statuses->said_online = true;
+    statuses->due = false;
+    statuses->version = version;
+    return false;
+}

@@ -1,0 +1,127 @@
+#include "mqtt/subscribe/filters.h"
+
+#include "base/json.h"
+#include "mqtt/core/topics.h"
+
+#define LEDGER_KEY "filters"
+
+const char *const panel_filters[PANEL_FILTER_COUNT] = {"+/+", "set"};
+
+static void add_panel(json_t *filters, const char *prefix, const char *panel)
+{
+    for (size_t i = 0; i < PANEL_FILTER_COUNT; i++) {
+        char *filter = topic_of_panel(prefix, panel, panel_filters[i]);
+        json_object_set_new(filters, filter, json_true());
+        free(filter);
+    }
+}
+
+/* A source may follow one of the gateway's own topics, such as another panel's state. */
+static void add_sources(json_t *filters, const struct dialect *dialect)
+{
+    for (size_t i = 0; i < dialect->variable_count; i++)
+        if (dialect->variables[i].source_topic)
+            json_object_set_new(filters, dialect->variables[i].source_topic, json_false());
+}
+
+static void add_state(json_t *filters, const char *prefix, const struct panel_spec *spec,
+                      const struct place *place)
+{
+    char path[PATH_SIZE];
+    place_path(spec->dialect.family, place, path);
+    char *filter = xformat("%s/%s/state/%s", prefix, spec->id, path);
+    json_object_set_new(filters, filter, json_true());
+    free(filter);
+}
+
+/* What the broker holds there has to be cleared. */
+static void add_states_of_secrets(json_t *filters, const char *prefix,
+                                  const struct panel_spec *spec)
+{
+    for (size_t i = 0; i < spec->secret_count; i++) {
+        struct place place = spec->secrets[i]->place;
+        add_state(filters, prefix, spec, &place);
+        place.variable = NULL;
+        if (!spec->secrets[i]->field)
+            add_state(filters, prefix, spec, &place);
+    }
+}
+
+/* A target may be one of the gateway's own topics, such as another panel's variable. */
+static void hear_target(json_t *filters, const char *prefix, const struct target *target)
+{
+    json_t *behind = target->topic ? filters_behind(prefix, target->topic) : NULL;
+    const char *filter;
+    json_t *value;
+    json_object_foreach (behind, filter, value)
+        if (json_object_get(filters, filter))
+            json_object_set_new(filters, filter, json_false());
+    json_decref(behind);
+}
+
+static void hear_targets(json_t *filters, const char *prefix, const struct panel_spec *spec)
+{
+    for (size_t i = 0; i < spec->dialect.variable_count; i++)
+        hear_target(filters, prefix, &spec->dialect.variables[i].target);
+    for (size_t i = 0; i < spec->key_count; i++)
+        hear_target(filters, prefix, &spec->keys[i].target);
+}
+
+json_t *filters_wanted(const struct gateway *gateway, const char *prefix,
+                       const struct home_assistant *home_assistant)
+{
+    json_t *filters = json_object();
+    for (size_t i = 0; i < gateway->station_count; i++)
+        add_panel(filters, prefix, gateway->stations[i]->id);
+    for (size_t i = 0; i < gateway->station_count; i++) {
+        const struct panel_spec *spec = gateway->stations[i]->spec;
+        add_sources(filters, &spec->dialect);
+        add_states_of_secrets(filters, prefix, spec);
+        hear_targets(filters, prefix, spec);
+    }
+    if (home_assistant->ever_enabled)
+        json_object_set_new(filters, DISCOVERY_FILTER, json_true());
+    if (home_assistant->enabled)
+        json_object_set_new(filters, DISCOVERY_STATUS, json_true());
+    return filters;
+}
+
+/* Never NULL. */
+static json_t *noted_filters(struct gateway *gateway)
+{
+    json_t *records = ledger_copy(&gateway->ledger, LEDGER_GATEWAY);
+    const char *text = json_get_text(records, LEDGER_KEY);
+    json_t *noted = text ? json_loads(text, 0, NULL) : NULL;
+    json_decref(records);
+    if (json_is_object(noted))
+        return noted;
+    json_decref(noted);
+    return json_object();
+}
+
+json_t *filters_replace(struct gateway *gateway, json_t *wanted)
+{
+    json_t *unwanted = noted_filters(gateway);
+    const char *filter;
+    json_t *value;
+    json_object_foreach (wanted, filter, value)
+        json_object_del(unwanted, filter);
+    char *text = json_print(wanted);
+    if (ledger_set(&gateway->ledger, LEDGER_GATEWAY, LEDGER_KEY, text))
+        bell_ring(&gateway->store_bell);
+    free(text);
+    return unwanted;
+}
+
+json_t *filters_behind(const char *prefix, const char *topic)
+{
+    json_t *filters = json_object();
+    const char *below = topic_below(prefix, topic);
+    json_object_set_new(filters, topic, json_true());
+    if (below) {
+        char *panel = xmemdup(below, strcspn(below, "/"));
+        add_panel(filters, prefix, panel);
+        free(panel);
+    }
+    return filters;
+}

@@ -1,0 +1,32 @@
+/* Tells a retained message that the broker had stored from one that has just been published.
+ *
+ * With marks, a filter is subscribed twice: first for the hand-over, and once that has fallen quiet
+ * again with another mark and without one. Some brokers stamp a slow hand-over with the mark of the
+ * moment, so for a while the first retained message of each topic is unclear all the same.
+ * Only the MQTT thread. */
+#pragma once
+
+#include "base/clock.h"
+#include "broker/library.h"
+#include "engine/interface/request.h"
+
+enum mark { MARK_HANDOVER = 1, MARK_LIVE = 2 };
+
+/* Zero it to start. */
+struct handover {
+    bool has_marks;
+    micros active_at; /* of the latest subscription for a hand-over, or message of one */
+    micros live_at;   /* of the latest subscription with the live mark, or NEVER */
+    json_t *topics;   /* those with a retained message since the subscriptions began, as keys */
+};
+
+void handover_destroy(struct handover *handover);
+/* Whenever the gateway begins to subscribe anew. */
+void handover_start(struct handover *handover, bool has_marks);
+/* The broker has granted a subscription with the first mark. */
+void handover_note_grant(struct handover *handover);
+/* From when the live mark may be asked for. */
+micros handover_quiet_at(const struct handover *handover);
+void handover_note_live(struct handover *handover);
+enum retention handover_judge(struct handover *handover, const struct mosquitto_message *message,
+                              const mosquitto_property *properties);

@@ -1,0 +1,60 @@
+/* Keeps the broker's subscriptions in step with the panels, and asks again for those that it
+ * refuses. Only the MQTT thread, with the gateway's lock held. */
+#pragma once
+
+#include "broker/abilities.h"
+#include "mqtt/core/blame.h"
+#include "mqtt/home_assistant/home_assistant.h"
+#include "mqtt/subscribe/handover.h"
+
+enum { PACKETS_A_SECOND = 4 }; /* where they are paced; a cloud broker takes 5 */
+
+/* Whoever makes it sets the first five, which are borrowed, and zeroes the rest. */
+struct subscriptions {
+    struct gateway *gateway;
+    const struct mqtt_config *config;
+    const struct home_assistant *home_assistant;
+    struct handover *handover;
+    struct blame *blame;
+    bool was_ever_refused;
+    json_t *insisted; /* filters that had to be unsubscribed twice, as keys */
+
+    /* These belong to the present connection. */
+    struct mosquitto *client;
+    struct abilities abilities;
+    unsigned generation; /* of the stations that have been subscribed for, or 0 */
+    micros began_at;     /* subscribing for them */
+    struct subscription *all;
+    size_t count;
+    char *passing_filter;             /* or NULL */
+    json_t *dropped;                  /* filters that have been unsubscribed, as keys */
+    micros sent_at[PACKETS_A_SECOND]; /* of the latest packets, oldest first */
+    bool has_answer;                  /* any SUBACK has come */
+    bool is_complete;                 /* nothing is left to ask for */
+};
+
+void subscriptions_destroy(struct subscriptions *subscriptions);
+/* On each new connection. It takes over `passing_filter`, which may be NULL, and subscribes to it
+ * as well until subscriptions_drop_passing(). */
+void subscriptions_start(struct subscriptions *subscriptions, struct mosquitto *client,
+                         const struct abilities *abilities, char *passing_filter);
+void subscriptions_drop_passing(struct subscriptions *subscriptions);
+/* Only while connected. Begins anew if the connection is new or the stations have changed, and
+ * returns whether it did. */
+bool subscriptions_update(struct subscriptions *subscriptions);
+/* After that. Sends what is due, and returns when to call again. */
+micros subscriptions_serve(struct subscriptions *subscriptions);
+/* `codes` are those of the SUBACK. */
+void subscriptions_answered(struct subscriptions *subscriptions, int mid, const int *codes,
+                            size_t count);
+/* A message concerned nothing, so the session holds a filter of an earlier configuration. */
+void subscriptions_drop_stray(struct subscriptions *subscriptions, const char *topic);
+
+/* Whether each filter has been granted or refused. */
+bool subscriptions_are_answered(const struct subscriptions *subscriptions);
+/* Whether those that were granted have their last mark too. */
+bool subscriptions_are_settled(const struct subscriptions *subscriptions);
+/* False while the broker refuses a filter of this panel. */
+bool subscriptions_hear(const struct subscriptions *subscriptions, const char *panel);
+/* When the oldest request without an answer was sent, or NEVER. */
+micros subscriptions_wait_since(const struct subscriptions *subscriptions);

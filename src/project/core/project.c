@@ -1,0 +1,52 @@
+/* What the readers fill in: a project's entry, its layout and the notes on it. */
+#include "project/core/project.h"
+
+#include "base/json.h"
+#include "project/core/layout.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+
+enum { NOTE_LIMIT = 1000 };
+
+void project_init(struct project *project)
+{
+    *project =
+        (struct project){.entry = json_object(), .layout = layout_new(), .notes = json_array()};
+}
+
+void project_free(struct project *project)
+{
+    json_decref(project->entry);
+    json_decref(project->basic_variables);
+    json_decref(project->optional_variables);
+    json_decref(project->layout);
+    json_decref(project->notes);
+    *project = (struct project){0};
+}
+
+void project_note(struct project *project, const char *format, ...)
+{
+    char text[512];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    if (json_array_size(project->notes) < NOTE_LIMIT && !json_has_text(project->notes, text))
+        json_array_append_new(project->notes, json_text(text));
+}
+
+void project_find_optional_variables(struct project *project, const char *except)
+{
+    json_t *names = json_object();
+    size_t index;
+    json_t *variable;
+    json_array_foreach (project->basic_variables, index, variable)
+        json_object_set_new(names, json_get_text(variable, "name"), json_true());
+    project->optional_variables = json_array();
+    json_array_foreach (json_object_get(project->entry, "variables"), index, variable)
+        if (!json_object_get(names, json_get_text(variable, "name")) &&
+            !(except && strcmp(json_get_text(variable, "address"), except) == 0))
+            json_array_append(project->optional_variables, variable);
+    json_decref(names);
+}

@@ -1,0 +1,136 @@
+/* Joins what the files of a TOPWAY project say. */
+#include "project/topway/topway.h"
+
+#include "base/json.h"
+#include "protocol/core/family.h"
+
+enum { FIRST_N16 = 0x080000, LAST_N16 = 0x08FFFE };
+
+void topway_begin(struct topway *topway, struct project *project)
+{
+    *topway = (struct topway){project,       json_object(), json_object(),
+                              json_object(), json_object(), json_array()};
+    json_object_set_new(project->entry, "protocol", json_string("topway"));
+}
+
+/* A variable that enables an element is 1 after a start. */
+static void add_enabler(struct topway *topway, int address, json_t *item)
+{
+    json_t *facts = topway_facts(topway, address);
+    size_t size = facts ? type_size(topway_type_at(address)) : 0;
+    uint8_t one[sizeof(uint64_t)];
+    if (!size)
+        return;
+    json_object_set_new(item, "enabled_by", topway_place(address));
+    if (json_get_flag(facts, "enables"))
+        return;
+    json_object_set_new(facts, "enables", json_true());
+    store_be(one, 1, size);
+    json_array_append_new(json_object_get(topway->project->layout, "initial"),
+                          json_pack("{si so}", "address", address, "bytes",
+                                    json_stringn_nocheck((const char *)one, size)));
+}
+
+static void add_page(struct topway *topway, const struct page *page, const char *number)
+{
+    json_t *layout = topway->project->layout;
+    int background = reference_number(page->background, "DP");
+    if (background < 0)
+        json_object_set_new(json_object_get(layout, "page_colors"), number,
+                            topway_color(page->color));
+    else
+        layout_set_background(layout, page->number, "backgrounds", (size_t)background);
+    for (size_t i = 0; i < page->elements.count; i++) {
+        const struct element *element = &page->elements.all[i];
+        bool is_touch = element->kind == ELEMENT_KEY || element->kind == ELEMENT_ROUND_SLIDER;
+        json_t *item = is_touch ? topway_touch(topway, element, page->number)
+                                : topway_display(topway, element);
+        add_enabler(topway, element->enabled_by, item);
+        layout_add(layout, is_touch ? "touches" : "displays", page->number, item);
+    }
+    for (size_t i = 0; i < page->functions.count; i++) {
+        json_t *function = topway_function(topway, &page->functions.all[i]);
+        if (function)
+            layout_add(layout, "functions", page->number, function);
+    }
+    topway->elements += page->elements.count;
+}
+
+static size_t item_count(const json_t *layout)
+{
+    return json_array_size(json_object_get(layout, "displays")) +
+           json_array_size(json_object_get(layout, "touches")) +
+           json_array_size(json_object_get(layout, "functions"));
+}
+
+void topway_read_page(struct topway *topway, const struct project_file *file)
+{
+    struct page page;
+    bool is_read = page_read(&file->bytes, &page);
+    char *number = xformat("%zu", page.number);
+    if (!is_read) {
+        project_note(topway->project,
+                     "skipped the page %s: it is truncated, or from an unknown editor", file->name);
+    } else if (json_object_get(topway->pages_read, number)) {
+        project_note(topway->project, "skipped %s, which is a second page %s", file->name, number);
+    } else if (item_count(topway->project->layout) >= TOPWAY_ITEM_LIMIT) {
+        project_note(topway->project, "skipped the pages after the first %d elements",
+                     TOPWAY_ITEM_LIMIT);
+    } else {
+        json_object_set_new(topway->pages_read, number, json_true());
+        add_page(topway, &page, number);
+    }
+    free(number);
+    page_free(&page);
+}
+
+static void suggest_canary(const struct topway *topway)
+{
+    unsigned long highest = FIRST_N16;
+    const char *address;
+    json_t *variable;
+    json_object_foreach (topway->variables, address, variable)
+        highest = MAX(highest, strtoul(address, NULL, 16));
+    unsigned long canary = (highest + 0x200) & ~0xFFUL;
+    if (canary <= LAST_N16)
+        json_object_set_new(topway->project->entry, "canary", json_sprintf("0x%06lX", canary));
+    else
+        project_note(topway->project, "found no free address for a canary");
+}
+
+/* A key does not say that its variable is a float; a number on any page may. */
+static void tell_of_floats(const struct topway *topway, const char *list)
+{
+    size_t index;
+    json_t *item;
+    json_array_foreach (json_object_get(topway->project->layout, list), index, item) {
+        char *address = xformat("0x%06X", (unsigned)json_get_integer(item, "address"));
+        const char *type = json_get_text(json_object_get(topway->facts, address), "type");
+        if (type && strcmp(type, type_names[TYPE_F32]) == 0)
+            json_object_set_new(item, "type", json_string(type));
+        free(address);
+    }
+}
+
+void topway_end(struct topway *topway)
+{
+    struct project *project = topway->project;
+    suggest_canary(topway);
+    tell_of_floats(topway, "touches");
+    tell_of_floats(topway, "functions");
+    json_object_set_new(project->entry, "variables", topway_detailed_variables(topway));
+    /* Whatever is typed passes through the keyboard's buffer, so it is not published unasked. */
+    project_find_optional_variables(project, "0x000000");
+    if (json_array_size(topway->keys))
+        json_object_set(project->entry, "keys", topway->keys);
+    project_note(project,
+                 "read %zu pages with %zu elements, and %zu variables; left out timers and "
+                 "registers",
+                 json_object_size(topway->pages_read), topway->elements,
+                 json_object_size(topway->variables));
+    json_decref(topway->variables);
+    json_decref(topway->names);
+    json_decref(topway->facts);
+    json_decref(topway->pages_read);
+    json_decref(topway->keys);
+}

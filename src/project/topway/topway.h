@@ -1,0 +1,55 @@
+/* TOPWAY editor projects. The tree names the pages and the variables; the pages say what they mean.
+ */
+#pragma once
+
+#include "project/core/project.h"
+#include "project/topway/topway_page.h"
+#include "value/value.h"
+
+enum { TOPWAY_ITEM_LIMIT = 32768 };
+
+/* A project while it is read. */
+struct topway {
+    struct project *project;
+    json_t *variables;  /* without details, by address */
+    json_t *names;      /* that they have taken */
+    json_t *facts;      /* what the pages say of each, by address */
+    json_t *pages_read; /* by number */
+    json_t *keys;       /* those that report */
+    size_t elements;
+};
+
+bool topway_read_folder(const char *folder, struct project *project, struct error *error);
+
+/* The steps, in their order. The layout must have the pictures before the pages are read. */
+void topway_begin(struct topway *topway, struct project *project);
+bool topway_read_tree(struct topway *topway, const struct project_file *file, struct error *error);
+/* Resource/Config.ini, and the .tpj or .tp9 file. */
+void topway_read_settings(const struct project_file *ini, const struct project_file *header,
+                          struct project *project);
+void topway_read_page(struct topway *topway, const struct project_file *file);
+/* Fills in the project's entry, and frees the rest. */
+void topway_end(struct topway *topway);
+
+/* In topway_variables.c. */
+
+/* The variable at the address, or NULL if there can be none. It is added if it is new. */
+json_t *topway_add_variable(struct topway *topway, uint32_t address, const char *label);
+/* With only letters, digits and "_-.". The caller frees it. */
+char *topway_usable_name(const char *name);
+/* What the pages have said of the variable so far, to add to; NULL if there is no variable. */
+json_t *topway_facts(struct topway *topway, int address);
+void topway_note_limits(struct topway *topway, const struct element *element);
+enum value_type topway_type_at(int address);
+/* The list with all that the pages have said. */
+json_t *topway_detailed_variables(const struct topway *topway);
+
+/* Each notes what the element says of its variable, and returns its item of the layout. */
+
+json_t *topway_display(struct topway *topway, const struct element *element);
+json_t *topway_touch(struct topway *topway, const struct element *element, size_t page);
+/* NULL if it does nothing that is understood. */
+json_t *topway_function(struct topway *topway, const struct element *function);
+json_t *topway_color(uint32_t color);
+/* {"type", "address"}, or NULL for NO_ADDRESS. */
+json_t *topway_place(int address);

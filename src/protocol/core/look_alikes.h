@@ -1,0 +1,30 @@
+/* Panels that answer a family's heartbeat and are another model, on which some of its commands do
+ * something else. A few harmless questions tell them apart. The functions are pure. */
+#pragma once
+
+#include "protocol/core/command.h"
+
+enum { QUESTION_LIMIT = 4 };
+
+struct look_alike {
+    const char *name;
+    const char *warning; /* what was found, and the setting that overrules it */
+    bool has_no_system;  /* its page and its touches cannot be read */
+    /* Optional. Whether the command must not be sent. */
+    bool (*differs)(const struct call *call);
+};
+
+/* The replies so far, after their prefixes. One that never came is empty. */
+struct findings {
+    struct buffer replies[QUESTION_LIMIT];
+    size_t count;
+};
+
+struct look_alikes {
+    /* Fills in the next question. False if there is none. `options` may be NULL. */
+    bool (*ask)(const struct args *options, const struct findings *findings, struct step *step);
+    /* Fills in a read whose reply is all zero while the panel boots, if the model has one. */
+    void (*ask_version)(const struct args *options, struct step *step);
+    /* NULL for the family's own model. */
+    const struct look_alike *(*judge)(const struct args *options, const struct findings *findings);
+};

@@ -1,0 +1,45 @@
+/* A named variable: a place, and how its raw number turns into the user's units.
+ * Its strings and JSON belong to the configuration; it does not change once built. */
+#pragma once
+
+#include "protocol/core/place.h"
+#include "value/target.h"
+
+struct args;
+
+struct variable {
+    const char *name;
+    struct place place;
+    unsigned shift, bits; /* a bit or a byte of the place; `bits` is 0 for all of it */
+    double scale, offset; /* value = raw * scale + offset */
+    double min, max;      /* infinite if not set */
+    const char *unit;
+    const json_t *labels; /* {"0": "idle"}, or NULL */
+    const char *source_topic, *source_pointer;
+    const json_t *fallback; /* for a source that is unavailable, or silent for `stale_s`; or NULL */
+    unsigned stale_s;
+    struct target target;
+    const json_t *graph; /* or NULL */
+    unsigned poll_ms, throttle_ms;
+    bool read_only, secret;
+    bool restore;
+    bool momentary;     /* a button or a trigger, which is written once and never kept */
+    bool swipe;         /* the high byte is the sign, 00 or FF, and the low byte the amount */
+    struct args *field; /* the family's field_params, or NULL */
+};
+
+uint64_t variable_mask(const struct variable *variable);
+bool variable_is_scaled(const struct variable *variable);
+bool variable_has_label(const struct variable *variable, const char *word);
+/* What it is while the panel holds zeros there, as a new reference. */
+json_t *variable_blank(const struct variable *variable);
+bool variable_is_cleared(const struct variable *variable, const json_t *value);
+/* A number or a label, checked against the limits, as the place's bytes. */
+bool variable_store(const struct variable *variable, const json_t *value, uint8_t *bytes,
+                    struct error *error);
+/* The label if the value has one, else the scaled number. */
+json_t *variable_load(const struct variable *variable, const uint8_t *bytes);
+/* The values that can be written: the type's range in the user's units, cut to the limits. */
+void variable_range(const struct variable *variable, double *min, double *max);
+/* The decimals that its scale and offset give a value. */
+int variable_decimals(const struct variable *variable);

@@ -1,9 +1,0 @@
-/* Which of its two clocks a DGUS II panel has. No register tells, so each is set an hour ahead. The
- * one that follows is then set back, which is right to about a second. */
-#pragma once
-
-#include "selftest/bench.h"
-
-bool dgus_find_clock(struct bench *bench);
-/* Keeps a request register, in a form that makes no request when it is put back. */
-bool dgus_keep_request(struct bench *bench, uint32_t address, size_t words);

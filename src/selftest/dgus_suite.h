@@ -1,6 +1,0 @@
-/* The self-test on DWIN's DGUS panels. */
-#pragma once
-
-#include "selftest/suite.h"
-
-extern const struct suite dgus_suite;

@@ -1,6 +1,0 @@
-/* The self-test on TA panels, whose scratch area is in the RAM for charts. */
-#pragma once
-
-#include "selftest/suite.h"
-
-extern const struct suite ta_suite;

@@ -1,0 +1,11 @@
+/* The trials that find, with reads alone, how fast frames may follow each other. */
+#pragma once
+
+#include "selftest/core/bench.h"
+
+/* Whether the panel answers at all, and whether the adapter echoes. */
+bool try_contact(struct bench *bench);
+/* The gap that it needs, how many frames it takes without one, and when it parses them. */
+bool try_pace(struct bench *bench);
+/* The time to an answer, and whether frames are lost or damaged. */
+bool try_line(struct bench *bench);

@@ -1,0 +1,12 @@
+/* A simulated panel follows its project's layout: the controls that need no keyboard report, turn
+ * pages and change variables. Without a project, nothing does. */
+#pragma once
+
+#include "sim/core/model.h"
+
+/* Gives the variables their initial values, and opens the first page. */
+void controls_boot(struct sim *sim);
+void controls_open_page(struct sim *sim, int page);
+void controls_touch(struct sim *sim, int x, int y, bool pressed);
+/* A key that the page does not have is simply reported. */
+void controls_key(struct sim *sim, int key, bool pressed);
