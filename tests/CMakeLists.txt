@@ -4,11 +4,12 @@ if(NOT CMOCKA_FOUND)
   return()
 endif()
 
-add_library(test_rig STATIC unit/rig.c unit/trial.c)
+add_library(test_rig STATIC support/rig.c support/trial.c)
+target_include_directories(test_rig PUBLIC support)
 target_link_libraries(test_rig PUBLIC hmtgw_core PkgConfig::CMOCKA)
 target_compile_definitions(test_rig PUBLIC TEST_DATA="${CMAKE_CURRENT_SOURCE_DIR}/unit")
 
-file(GLOB unit_tests CONFIGURE_DEPENDS unit/test_*.c)
+file(GLOB unit_tests CONFIGURE_DEPENDS unit/*/test_*.c)
 foreach(source IN LISTS unit_tests)
   get_filename_component(name ${source} NAME_WE)
   add_executable(${name} ${source})
@@ -17,14 +18,14 @@ foreach(source IN LISTS unit_tests)
   set_tests_properties(${name} PROPERTIES LABELS unit TIMEOUT 300)
 endforeach()
 
-file(GLOB judges CONFIGURE_DEPENDS unit/invariants/*.c)
+file(GLOB judges CONFIGURE_DEPENDS unit/engine/invariants/*.c)
 target_sources(test_invariants PRIVATE ${judges})
 
 target_link_libraries(test_change_log hmtgw_adapters)
 
 # These are loaded before any sanitizer, so they have none.
 foreach(shim serial_shim close_shim clock_shim resolver_shim driver_shim)
-  add_library(${shim} MODULE e2e/${shim}.c)
+  add_library(${shim} MODULE support/shims/${shim}.c)
   set_target_properties(${shim} PROPERTIES COMPILE_OPTIONS "-Wall" LINK_OPTIONS "")
 endforeach()
 
@@ -48,8 +49,8 @@ endif()
 # Debian's own Python has the test packages; another may come first on the PATH.
 set(HMTGW_PYTHON /usr/bin/python3 CACHE FILEPATH "The Python that has pytest, paho and websockets")
 set(e2e_environment HMTGW_BUILD=${PROJECT_BINARY_DIR} HMTGW_SANITIZED=${HMTGW_SANITIZE}
-    TSAN_OPTIONS=suppressions=${CMAKE_CURRENT_SOURCE_DIR}/e2e/tsan.supp)
-file(GLOB e2e_tests CONFIGURE_DEPENDS e2e/test_*.py)
+    TSAN_OPTIONS=suppressions=${CMAKE_CURRENT_SOURCE_DIR}/support/tsan.supp)
+file(GLOB e2e_tests CONFIGURE_DEPENDS e2e/*/test_*.py)
 foreach(source IN LISTS e2e_tests)
   get_filename_component(name ${source} NAME_WE)
   string(REPLACE "test_" "e2e_" name ${name})
@@ -58,7 +59,7 @@ foreach(source IN LISTS e2e_tests)
                        ENVIRONMENT "${e2e_environment}")
   if(name MATCHES conformance)
     set_property(TEST ${name} APPEND PROPERTY ENVIRONMENT
-                 LSAN_OPTIONS=suppressions=${CMAKE_CURRENT_SOURCE_DIR}/e2e/lsan.supp)
+                 LSAN_OPTIONS=suppressions=${CMAKE_CURRENT_SOURCE_DIR}/support/lsan.supp)
   endif()
 endforeach()
 # The longest start first, so that none is left to run alone at the end.

@@ -1,7 +1,7 @@
 /* What the targets share. */
 #pragma once
 
-#include "../unit/rig.h"
+#include "rig.h"
 
 #include "base/log.h"
 

@@ -23,7 +23,7 @@ def with_envelope(family, body):
 def frame_lines():
     """Each line of the unit tests' frame files, once for each dialect of its family."""
     for family, choices in DIALECTS.items():
-        for line in (ROOT / f"tests/unit/frames/{family}.txt").read_text().splitlines():
+        for line in (ROOT / f"tests/unit/protocol/frames/{family}.txt").read_text().splitlines():
             verb, _, rest = line.partition(" ")
             for choice in choices:
                 yield family, choice, verb, rest

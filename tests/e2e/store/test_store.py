@@ -136,7 +136,7 @@ def test_a_full_disk_is_reported_and_outlived(world):
 def test_format_1_opens_whole(world):
     (world.folder / "state").mkdir()
     with contextlib.closing(sqlite3.connect(world.folder / "state/hmtgw.db")) as database:
-        database.executescript((ROOT / "tests/e2e/store-format-1.sql").read_text())
+        database.executescript((ROOT / "tests/e2e/store/store-format-1.sql").read_text())
     broker = world.broker()
     client = world.client(broker)
     client.publish("hmt/p/n16/0x080002", "9", retain=True)

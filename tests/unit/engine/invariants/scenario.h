@@ -1,7 +1,7 @@
 /* One seeded scenario: a panel's configuration, the kinds of trouble that it gets, and the rig. */
 #pragma once
 
-#include "../rig.h"
+#include "rig.h"
 
 enum protocol { TOPWAY, DGUS, TA };
 

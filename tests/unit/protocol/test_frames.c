@@ -265,7 +265,7 @@ static void run_line(struct script *script, char *line)
 static void run_transcript(void **state)
 {
     const struct family *family = *state;
-    char *path = xformat(TEST_DATA "/frames/%s.txt", family->name);
+    char *path = xformat(TEST_DATA "/protocol/frames/%s.txt", family->name);
     struct script script = {.tested = json_object()};
     struct buffer text = {0};
     assert_true(file_read(path, 1 << 20, &text, &script.error));

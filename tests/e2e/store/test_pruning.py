@@ -174,7 +174,7 @@ def test_a_refused_reload_and_a_failed_start_prune_nothing(world):
 
 
 def make_format_1(world, journal="WAL"):
-    script = (ROOT / "tests/e2e/store-format-1.sql").read_text()
+    script = (ROOT / "tests/e2e/store/store-format-1.sql").read_text()
     change_store(world, f"PRAGMA journal_mode = {journal};\n{script}")
     return [panel("p"), panel("t", "ta")]
 
