@@ -7,25 +7,25 @@
 struct task {
     const struct task_kind *kind;
     void *job;
-    struct bell bell; /* each side rings it as it lets go, which wakes the other */
+    struct wakeup wakeup; /* each side rings it as it lets go, which wakes the other */
     atomic_int owners;
     atomic_bool is_done;
 };
 
 static void let_go(struct task *task)
 {
-    bell_ring(&task->bell);
+    wakeup_signal(&task->wakeup);
     if (atomic_fetch_sub(&task->owners, 1) > 1)
         return;
     task->kind->free(task->job);
-    bell_destroy(&task->bell);
+    wakeup_destroy(&task->wakeup);
     free(task);
 }
 
 static void *run(void *context)
 {
     struct task *task = context;
-    task->kind->run(task->job, task->bell.fd);
+    task->kind->run(task->job, task->wakeup.fd);
     atomic_store(&task->is_done, true);
     let_go(task);
     return NULL;
@@ -36,14 +36,14 @@ struct task *task_start(const struct task_kind *kind, void *job, struct error *e
     struct task *task = xalloc(sizeof *task);
     *task = (struct task){.kind = kind, .job = job, .owners = 2};
     pthread_t thread;
-    int cause = bell_try_init(&task->bell) ? thread_create(&thread, run, task) : errno;
+    int cause = wakeup_try_init(&task->wakeup) ? thread_create(&thread, run, task) : errno;
     if (!cause) {
         pthread_detach(thread);
         return task;
     }
     error_set(error, ERROR_OFFLINE, "%s; raise the process's limits", errno_text(cause));
-    if (task->bell.fd >= 0)
-        bell_destroy(&task->bell);
+    if (task->wakeup.fd >= 0)
+        wakeup_destroy(&task->wakeup);
     kind->free(job);
     free(task);
     return NULL;
@@ -51,7 +51,7 @@ struct task *task_start(const struct task_kind *kind, void *job, struct error *e
 
 int task_fd(const struct task *task)
 {
-    return task->bell.fd;
+    return task->wakeup.fd;
 }
 
 void *task_result(struct task *task)

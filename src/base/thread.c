@@ -19,35 +19,35 @@ static _Noreturn void out_of_resources(const char *what, int number)
     _exit(EXIT_FAILURE);
 }
 
-bool bell_try_init(struct bell *bell)
+bool wakeup_try_init(struct wakeup *wakeup)
 {
-    atomic_init(&bell->ringing, false);
-    bell->fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
-    return bell->fd >= 0;
+    atomic_init(&wakeup->ringing, false);
+    wakeup->fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
+    return wakeup->fd >= 0;
 }
 
-void bell_init(struct bell *bell)
+void wakeup_init(struct wakeup *wakeup)
 {
-    if (!bell_try_init(bell))
+    if (!wakeup_try_init(wakeup))
         out_of_resources("an eventfd", errno);
 }
 
-void bell_destroy(struct bell *bell)
+void wakeup_destroy(struct wakeup *wakeup)
 {
-    close(bell->fd);
+    close(wakeup->fd);
 }
 
-void bell_ring(struct bell *bell)
+void wakeup_signal(struct wakeup *wakeup)
 {
-    if (!atomic_exchange(&bell->ringing, true))
-        eventfd_write(bell->fd, 1);
+    if (!atomic_exchange(&wakeup->ringing, true))
+        eventfd_write(wakeup->fd, 1);
 }
 
-void bell_silence(struct bell *bell)
+void wakeup_clear(struct wakeup *wakeup)
 {
     eventfd_t count;
-    eventfd_read(bell->fd, &count);
-    atomic_store(&bell->ringing, false);
+    eventfd_read(wakeup->fd, &count);
+    atomic_store(&wakeup->ringing, false);
 }
 
 static struct timespec timespec_of(micros duration)
@@ -102,7 +102,7 @@ void interruption_stop(struct interruption *interruption)
 void worker_init(struct worker *worker, const char *name)
 {
     snprintf(worker->name, sizeof worker->name, "%s", name);
-    bell_init(&worker->bell);
+    wakeup_init(&worker->wakeup);
     atomic_init(&worker->stopping, false);
     atomic_init(&worker->busy_since, NEVER);
 }
@@ -122,7 +122,7 @@ void worker_start(struct worker *worker, void *(*run)(void *), void *context)
 void worker_ask_to_stop(struct worker *worker)
 {
     atomic_store(&worker->stopping, true);
-    bell_ring(&worker->bell);
+    wakeup_signal(&worker->wakeup);
 }
 
 void worker_stop(struct worker *worker)
@@ -139,7 +139,7 @@ void worker_stop(struct worker *worker)
 
 void worker_destroy(struct worker *worker)
 {
-    bell_destroy(&worker->bell);
+    wakeup_destroy(&worker->wakeup);
 }
 
 bool worker_stopping(struct worker *worker)
@@ -149,12 +149,12 @@ bool worker_stopping(struct worker *worker)
 
 void worker_wait(struct worker *worker, struct pollfd *fds, nfds_t count, micros deadline)
 {
-    fds[0] = (struct pollfd){.fd = worker->bell.fd, .events = POLLIN};
+    fds[0] = (struct pollfd){.fd = worker->wakeup.fd, .events = POLLIN};
     atomic_store_explicit(&worker->busy_since, NEVER, memory_order_relaxed);
     poll_until(fds, count, deadline);
     atomic_store_explicit(&worker->busy_since, clock_now(), memory_order_relaxed);
     if (fds[0].revents)
-        bell_silence(&worker->bell);
+        wakeup_clear(&worker->wakeup);
 }
 
 bool worker_find_stuck(micros limit, char name[16])

@@ -11,19 +11,19 @@
 
 /* A bell is how one thread wakes another from poll(). It is an eventfd with a flag, so that
  * ringing it again before the listener has woken costs no system call. */
-struct bell {
+struct wakeup {
     int fd;
     atomic_bool ringing;
 };
 
 /* Ends the process if no descriptor is left. */
-void bell_init(struct bell *bell);
-bool bell_try_init(struct bell *bell);
-void bell_destroy(struct bell *bell);
+void wakeup_init(struct wakeup *wakeup);
+bool wakeup_try_init(struct wakeup *wakeup);
+void wakeup_destroy(struct wakeup *wakeup);
 /* Any thread. */
-void bell_ring(struct bell *bell);
+void wakeup_signal(struct wakeup *wakeup);
 /* The listener calls this when `fd` is readable, and then looks for what is new. */
-void bell_silence(struct bell *bell);
+void wakeup_clear(struct wakeup *wakeup);
 
 /* poll() until a deadline, or NEVER. Returns how many descriptors are ready. */
 int poll_until(struct pollfd *fds, nfds_t count, micros deadline);
@@ -46,7 +46,7 @@ void interruption_stop(struct interruption *interruption);
 struct worker {
     pthread_t thread;
     char name[16];
-    struct bell bell;
+    struct wakeup wakeup;
     atomic_bool stopping;
     _Atomic micros busy_since; /* NEVER while waiting */
     struct worker *next;

@@ -44,7 +44,7 @@ static struct readiness wait_for_work(struct client_thread *thread, micros wake)
     if (fds[FD_STOP].revents)
         worker_ask_to_stop(&thread->worker);
     if (fds[FD_NEWS].revents)
-        bell_silence(&inbox->news);
+        wakeup_clear(&inbox->news);
     return (struct readiness){fds[FD_BROKER].revents, fds[FD_NEWS].revents, fds[FD_STATE].revents};
 }
 

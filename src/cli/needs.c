@@ -34,8 +34,8 @@ struct needs needs_of(const struct config *config)
 
 struct needs needs_held(struct needs needs, const struct gateway *gateway)
 {
-    for (size_t i = 0; i < gateway->station_count; i++)
-        if (!gateway->stations[i]->spec->simulated && !station_online(gateway->stations[i]))
+    for (size_t i = 0; i < gateway->handle_count; i++)
+        if (!gateway->handles[i]->spec->simulated && !panel_handle_online(gateway->handles[i]))
             needs.descriptors--;
     return needs;
 }

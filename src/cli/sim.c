@@ -6,7 +6,7 @@
 #include "cli/signals.h"
 #include "config/config.h"
 #include "config/panel/panel_config.h"
-#include "gateway/queues/notice.h"
+#include "gateway/queues/notification.h"
 #include "sim/host.h"
 
 #include <signal.h>

@@ -153,7 +153,7 @@ static struct record_owners record_owners_of(const struct engine *engine)
 }
 
 struct engine *engine_new(const struct panel_spec *spec, const struct engine_port *port,
-                          const struct engine_sink *sink, struct meters *meters,
+                          const struct engine_sink *sink, struct panel_metrics *metrics,
                           const json_t *records, micros now)
 {
     struct engine *engine = xalloc(sizeof *engine);
@@ -163,7 +163,7 @@ struct engine *engine_new(const struct panel_spec *spec, const struct engine_por
                                      .family = spec->dialect.family,
                                      .dialect = &engine->dialect,
                                      .timer = timer_new(now),
-                                     .output = output_new(sink, meters, spec->trace)};
+                                     .output = output_new(sink, metrics, spec->trace)};
     build_parts(engine, port);
     struct record_owners owners = record_owners_of(engine);
     records_load(&engine->basics, records, &owners);
@@ -216,8 +216,8 @@ static void apply_to_panel(struct engine *engine, const struct job *job)
         pages_ask(engine->pages, effects->page);
         pages_end_asking(engine->pages, !job->failed);
     }
-    for (size_t i = 0; i < effects->sketch_count && !job->failed; i++)
-        output_sketch(engine->basics.output, &effects->sketches[i]);
+    for (size_t i = 0; i < effects->draw_op_count && !job->failed; i++)
+        output_draw_op(engine->basics.output, &effects->draw_ops[i]);
     if (effects->by_touch)
         heartbeat_hasten(engine->heartbeat, now_of(engine));
     if (effects->baud && !job->failed) {
@@ -304,7 +304,7 @@ static void follow_check(struct engine *engine, enum memory memory)
         clock_sync_owe(engine->clock_sync);
     }
     if (memory >= MEMORY_DOUBTFUL)
-        output_sketch(engine->basics.output, NULL);
+        output_draw_op(engine->basics.output, NULL);
     if (memory == MEMORY_LOST)
         half_written_end(engine->half_written);
     boot_follow_check(engine->boot, memory, engine->heard_page);
@@ -563,8 +563,8 @@ static void keep_books(struct engine *engine)
 {
     struct output *output = engine->basics.output;
     saving_tick(engine->saving);
-    output_gauge(output, METER_PENDING_VALUES, shadow_pending_count(engine->shadow));
-    output_gauge(output, METER_QUEUED_COMMANDS, jobs_count(engine->jobs));
+    output_gauge(output, METRIC_PENDING_VALUES, shadow_pending_count(engine->shadow));
+    output_gauge(output, METRIC_QUEUED_COMMANDS, jobs_count(engine->jobs));
     if (!shadow_count(engine->shadow, CELLS_TO_READ))
         output_has_read_all(output, true);
     transmitter_update_load(engine->transmitter);

@@ -2,7 +2,7 @@
  * and spends the line on the difference. It does no I/O and is given the time. One thread. */
 #pragma once
 
-#include "engine/interface/meters.h"
+#include "engine/interface/metrics.h"
 #include "engine/interface/ports.h"
 #include "engine/interface/spec.h"
 
@@ -10,7 +10,7 @@ struct engine;
 
 /* `records` is what an earlier engine saved, or NULL. */
 struct engine *engine_new(const struct panel_spec *spec, const struct engine_port *port,
-                          const struct engine_sink *sink, struct meters *meters,
+                          const struct engine_sink *sink, struct panel_metrics *metrics,
                           const json_t *records, micros now);
 /* Ends every open request and saves what is unsaved. */
 void engine_free(struct engine *engine);

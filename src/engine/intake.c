@@ -24,7 +24,7 @@ static bool has_room(const struct intake *intake, size_t count, size_t limit, co
 {
     if (count < limit)
         return true;
-    output_count(intake->basics.output, METER_DROPPED_REQUESTS, 1);
+    output_count(intake->basics.output, METRIC_DROPPED_REQUESTS, 1);
     return FAIL(error, ERROR_BUSY, "%zu %s are waiting already; send more once answers come", limit,
                 what);
 }
@@ -185,7 +185,7 @@ static void accept_items(const struct intake *intake, struct request *request,
     writer_note_request(intake->writer);
     for (size_t i = 0; i < request->item_count; i++) {
         const struct place *place = &request->items[i].place;
-        output_count(intake->basics.output, METER_WRITES, values[i].count);
+        output_count(intake->basics.output, METRIC_WRITES, values[i].count);
         for (size_t n = 0; n < values[i].count; n++) {
             struct place each = place_after(place, n);
             views_use(intake->views, &each);
@@ -246,7 +246,7 @@ static void submit_write(const struct intake *intake, struct request *request)
     if (!ok) {
         finish(intake, request, NULL, &error);
     } else if (request->item_count == count) {
-        output_count(intake->basics.output, METER_SOURCE_ADJUSTED, adjusted);
+        output_count(intake->basics.output, METRIC_SOURCE_ADJUSTED, adjusted);
         accept_items(intake, request, values);
     } else {
         request->retention = RETENTION_NONE; /* what is left of it is new */

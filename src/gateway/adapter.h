@@ -10,14 +10,14 @@
 #pragma once
 
 #include "engine/interface/ports.h"
-#include "gateway/queues/notice.h"
+#include "gateway/queues/notification.h"
 
 enum { ADAPTER_LIMIT = 8 };
 
 struct config;
 struct key;
 struct slot;
-struct station;
+struct panel_handle;
 
 /* What something takes of the process's limits. */
 struct needs {
@@ -69,7 +69,8 @@ struct adapter {
     /* What it wants to hear. Answers to its own requests always reach its inbox, and the inbox is
      * woken when a value or a status changes. */
 
-    unsigned notices;      /* the other kinds that reach its inbox, each as NOTICE_BIT(kind) */
+    unsigned
+        notifications; /* the other kinds that reach its inbox, each as NOTIFICATION_BIT(kind) */
     bool sends_to_targets; /* so it gets the panels' target messages */
     const char
         *outbox_table; /* where the store keeps its slot's outbox, or NULL if that is unused */
@@ -78,12 +79,12 @@ struct adapter {
      * must not miss anything uses these optional hooks instead. They run in the panel's serial
      * thread, also while the adapter is off, and must not block. */
 
-    size_t memory_per_panel; /* bytes for the hooks to keep; see station_memory() */
-    void (*on_event)(struct slot *slot, struct station *station, const json_t *event);
-    void (*on_state)(struct slot *slot, struct station *station, const char *path,
+    size_t memory_per_panel; /* bytes for the hooks to keep; see panel_handle_memory() */
+    void (*on_event)(struct slot *slot, struct panel_handle *handle, const json_t *event);
+    void (*on_state)(struct slot *slot, struct panel_handle *handle, const char *path,
                      const json_t *value);
-    void (*on_input)(struct slot *slot, struct station *station, enum input input, const char *path,
-                     const json_t *value);
+    void (*on_input)(struct slot *slot, struct panel_handle *handle, enum input input,
+                     const char *path, const json_t *value);
     /* This one runs once that thread has ended. */
-    void (*on_panel_stop)(struct slot *slot, struct station *station);
+    void (*on_panel_stop)(struct slot *slot, struct panel_handle *handle);
 };

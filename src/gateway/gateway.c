@@ -12,8 +12,8 @@ struct gateway *gateway_new(const char *name, const struct adapter *const *adapt
     gateway->stop_fd = stop_fd;
     for (size_t i = 0; adapters[i]; i++)
         slot_init(&gateway->slots[gateway->slot_count++], adapters[i], gateway, i);
-    ledger_init(&gateway->ledger);
-    bell_init(&gateway->store_bell);
+    record_store_init(&gateway->record_store);
+    wakeup_init(&gateway->store_wakeup);
     status_box_init(&gateway->store_status);
     /* The lock prefers its writer, or busy front ends could keep a reload waiting for ever. */
     pthread_rwlockattr_init(&attributes);
@@ -25,15 +25,15 @@ struct gateway *gateway_new(const char *name, const struct adapter *const *adapt
 
 void gateway_free(struct gateway *gateway)
 {
-    for (size_t i = 0; i < gateway->station_count; i++)
-        station_free(gateway->stations[i]);
+    for (size_t i = 0; i < gateway->handle_count; i++)
+        panel_handle_free(gateway->handles[i]);
     for (size_t i = 0; i < gateway->slot_count; i++)
         slot_destroy(&gateway->slots[i]);
-    ledger_destroy(&gateway->ledger);
-    bell_destroy(&gateway->store_bell);
+    record_store_destroy(&gateway->record_store);
+    wakeup_destroy(&gateway->store_wakeup);
     status_box_destroy(&gateway->store_status);
     pthread_rwlock_destroy(&gateway->lock);
-    free(gateway->stations);
+    free(gateway->handles);
     free(gateway->name);
     free(gateway);
 }
@@ -53,54 +53,54 @@ static bool specs_equal(const struct panel_spec *a, const struct panel_spec *b)
            (a->layout == b->layout || json_equal(a->layout, b->layout));
 }
 
-static int compare_stations(const void *a, const void *b)
+static int compare_handles(const void *a, const void *b)
 {
-    return strcmp((*(struct station *const *)a)->id, (*(struct station *const *)b)->id);
+    return strcmp((*(struct panel_handle *const *)a)->id, (*(struct panel_handle *const *)b)->id);
 }
 
 void gateway_wake_adapters(struct gateway *gateway)
 {
     for (size_t i = 0; i < gateway->slot_count; i++)
-        inbox_ring_news(&gateway->slots[i].inbox);
+        inbox_signal_news(&gateway->slots[i].inbox);
 }
 
-static struct station *new_station(struct gateway *gateway, const char *id)
+static struct panel_handle *new_handle(struct gateway *gateway, const char *id)
 {
-    const struct station_outputs outputs = {gateway->slots, gateway->slot_count, &gateway->ledger,
-                                            &gateway->store_bell};
-    return station_new(id, gateway->name, &outputs);
+    const struct panel_handle_outputs outputs = {gateway->slots, gateway->slot_count,
+                                                 &gateway->record_store, &gateway->store_wakeup};
+    return panel_handle_new(id, gateway->name, &outputs);
 }
 
 void gateway_apply(struct gateway *gateway, struct panel_spec **specs, size_t count)
 {
-    struct station **stations = xalloc(count * sizeof(struct station *));
+    struct panel_handle **handles = xalloc(count * sizeof(struct panel_handle *));
     pthread_rwlock_wrlock(&gateway->lock);
     for (size_t i = 0; i < count; i++)
-        stations[i] = gateway_find(gateway, specs[i]->id, NULL);
+        handles[i] = gateway_find(gateway, specs[i]->id, NULL);
     /* All stop before any starts, since a device may pass from one panel to another. */
-    for (size_t i = 0; i < gateway->station_count; i++) {
-        struct station *station = gateway->stations[i];
-        const struct panel_spec *next = spec_named(specs, count, station->id);
-        if (next && specs_equal(next, station->spec))
+    for (size_t i = 0; i < gateway->handle_count; i++) {
+        struct panel_handle *handle = gateway->handles[i];
+        const struct panel_spec *next = spec_named(specs, count, handle->id);
+        if (next && specs_equal(next, handle->spec))
             continue;
-        station_stop(station);
-        station_withdraw(station, next);
+        panel_handle_stop(handle);
+        panel_handle_withdraw(handle, next);
         if (!next)
-            station_free(station);
+            panel_handle_free(handle);
     }
     for (size_t i = 0; i < count; i++) {
-        if (!stations[i])
-            stations[i] = new_station(gateway, specs[i]->id);
-        bool still_runs = stations[i]->panel != NULL;
+        if (!handles[i])
+            handles[i] = new_handle(gateway, specs[i]->id);
+        bool still_runs = handles[i]->panel != NULL;
         if (still_runs)
             spec_free(specs[i]);
         else
-            station_start(stations[i], specs[i]);
+            panel_handle_start(handles[i], specs[i]);
     }
-    qsort(stations, count, sizeof(struct station *), compare_stations);
-    free(gateway->stations);
-    gateway->stations = stations;
-    gateway->station_count = count;
+    qsort(handles, count, sizeof(struct panel_handle *), compare_handles);
+    free(gateway->handles);
+    gateway->handles = handles;
+    gateway->handle_count = count;
     gateway->generation++;
     pthread_rwlock_unlock(&gateway->lock);
     gateway_wake_adapters(gateway);
@@ -108,39 +108,39 @@ void gateway_apply(struct gateway *gateway, struct panel_spec **specs, size_t co
 
 void gateway_prune(struct gateway *gateway)
 {
-    json_t *known = ledger_panels(&gateway->ledger);
-    json_object_update_new(known, seq_panels(&gateway->ledger));
+    json_t *known = record_store_panels(&gateway->record_store);
+    json_object_update_new(known, seq_panels(&gateway->record_store));
     const char *id;
     json_t *unused;
     gateway_lock(gateway);
     json_object_foreach (known, id, unused) {
         if (gateway_find(gateway, id, NULL))
             continue;
-        seq_retire(&gateway->ledger, id);
-        ledger_drop(&gateway->ledger, id);
-        bell_ring(&gateway->store_bell);
+        seq_retire(&gateway->record_store, id);
+        record_store_drop(&gateway->record_store, id);
+        wakeup_signal(&gateway->store_wakeup);
         log_info(id, "no longer in the configuration; its values and settings are forgotten");
     }
     gateway_unlock(gateway);
     json_decref(known);
 }
 
-static void drop_deliveries(struct slot *slot)
+static void drop_target_messages(struct slot *slot)
 {
-    for (struct delivery *delivery; (delivery = mailbox_take(&slot->deliveries));) {
-        log_warning(delivery->panel, "the message to %s is dropped: the gateway is stopping",
-                    delivery->order.topic);
-        delivery_free(delivery);
+    for (struct queued_message *queued; (queued = mailbox_take(&slot->target_messages));) {
+        log_warning(queued->panel, "the message to %s is dropped: the gateway is stopping",
+                    queued->message.topic);
+        queued_message_free(queued);
     }
 }
 
 void gateway_halt(struct gateway *gateway)
 {
     pthread_rwlock_wrlock(&gateway->lock);
-    for (size_t i = 0; i < gateway->station_count; i++)
-        station_stop(gateway->stations[i]);
+    for (size_t i = 0; i < gateway->handle_count; i++)
+        panel_handle_stop(gateway->handles[i]);
     for (size_t i = 0; i < gateway->slot_count; i++)
-        drop_deliveries(&gateway->slots[i]);
+        drop_target_messages(&gateway->slots[i]);
     pthread_rwlock_unlock(&gateway->lock);
 }
 
@@ -154,13 +154,14 @@ void gateway_unlock(struct gateway *gateway)
     pthread_rwlock_unlock(&gateway->lock);
 }
 
-struct station *gateway_find(const struct gateway *gateway, const char *id, struct error *error)
+struct panel_handle *gateway_find(const struct gateway *gateway, const char *id,
+                                  struct error *error)
 {
-    for (size_t low = 0, high = gateway->station_count; low < high;) {
+    for (size_t low = 0, high = gateway->handle_count; low < high;) {
         size_t middle = (low + high) / 2;
-        int order = strcmp(id, gateway->stations[middle]->id);
+        int order = strcmp(id, gateway->handles[middle]->id);
         if (order == 0)
-            return gateway->stations[middle];
+            return gateway->handles[middle];
         if (order > 0)
             low = middle + 1;
         else

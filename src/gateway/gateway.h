@@ -3,21 +3,21 @@
  * changes and frees it; the other functions are for any thread. */
 #pragma once
 
-#include "gateway/station.h"
+#include "gateway/panel_handle.h"
 
 struct gateway {
     char *name;
     int stop_fd; /* borrowed; readable while a signal to stop is waiting */
     struct slot slots[ADAPTER_LIMIT];
     size_t slot_count;
-    struct ledger ledger;
-    struct bell store_bell; /* an outbox or the ledger has changed */
+    struct record_store record_store;
+    struct wakeup store_wakeup; /* an outbox or the ledger has changed */
     struct status_box store_status;
 
     /* Front ends hold this for reading while they use a station or its spec. */
     pthread_rwlock_t lock;
-    struct station **stations; /* sorted by id */
-    size_t station_count;
+    struct panel_handle **handles; /* sorted by id */
+    size_t handle_count;
     unsigned generation; /* counts the calls of gateway_apply(), so a front end never sees 0 */
 };
 
@@ -36,7 +36,8 @@ void gateway_halt(struct gateway *gateway);
 void gateway_lock(struct gateway *gateway);
 void gateway_unlock(struct gateway *gateway);
 /* With the lock held. `error` may be NULL. */
-struct station *gateway_find(const struct gateway *gateway, const char *id, struct error *error);
+struct panel_handle *gateway_find(const struct gateway *gateway, const char *id,
+                                  struct error *error);
 
 /* The outbox that the store keeps in that table, or NULL. */
 struct outbox *gateway_outbox(struct gateway *gateway, const char *table);

@@ -1,6 +1,6 @@
 #include "gateway/slot.h"
 
-#include "gateway/queues/delivery.h"
+#include "gateway/queues/queued_message.h"
 
 void slot_init(struct slot *slot, const struct adapter *adapter, struct gateway *gateway,
                size_t index)
@@ -9,7 +9,7 @@ void slot_init(struct slot *slot, const struct adapter *adapter, struct gateway 
     inbox_init(&slot->inbox);
     outbox_init(&slot->outbox);
     slot->outbox.owner = adapter->name;
-    mailbox_init(&slot->deliveries, DELIVERY_LIMIT);
+    mailbox_init(&slot->target_messages, QUEUED_MESSAGE_LIMIT);
     status_box_init(&slot->status);
 }
 
@@ -17,9 +17,9 @@ void slot_destroy(struct slot *slot)
 {
     inbox_destroy(&slot->inbox);
     outbox_destroy(&slot->outbox);
-    for (struct delivery *delivery; (delivery = mailbox_take(&slot->deliveries));)
-        delivery_free(delivery);
-    mailbox_destroy(&slot->deliveries);
+    for (struct queued_message *queued; (queued = mailbox_take(&slot->target_messages));)
+        queued_message_free(queued);
+    mailbox_destroy(&slot->target_messages);
     status_box_destroy(&slot->status);
 }
 

@@ -14,7 +14,7 @@ struct slot {
     atomic_bool is_configured; /* this stays true while a reload replaces the instance */
     struct inbox inbox;        /* also the reply address of the adapter's requests */
     struct outbox outbox;
-    struct mailbox deliveries;
+    struct mailbox target_messages;
     struct status_box status;
     _Atomic uint64_t refused; /* requests that the adapter has refused itself, if it counts them */
 };

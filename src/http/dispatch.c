@@ -44,12 +44,12 @@ static bool check_body_form(const struct http_call *call, struct error *error)
     return true;
 }
 
-static bool find_station(struct http_call *call, struct error *error)
+static bool find_handle(struct http_call *call, struct error *error)
 {
     if (!strstr(call->route->pattern, "{id}"))
         return true;
-    call->station = gateway_find(call->context->gateway, call->captures[0], error);
-    return call->station != NULL;
+    call->handle = gateway_find(call->context->gateway, call->captures[0], error);
+    return call->handle != NULL;
 }
 
 static bool check_load(const struct http_call *call, struct error *error)
@@ -74,7 +74,7 @@ static bool admit(struct http_call *call, const char *method, struct buffer *all
         *error = no_route;
         return false;
     }
-    if (!access_check_token(call, error) || !find_station(call, error) ||
+    if (!access_check_token(call, error) || !find_handle(call, error) ||
         !query_check(call, error) || !check_body_form(call, error))
         return false;
     if (length && !check_body_size(call, strtoull(length, NULL, 10), error))
@@ -143,7 +143,7 @@ static void serve(struct http_call *call)
 {
     struct error error;
     call->has_unread_body = false;
-    if (check_body_size(call, call->received, &error) && find_station(call, &error))
+    if (check_body_size(call, call->received, &error) && find_handle(call, &error))
         call->route->serve(call);
     else
         respond_error(call, &error);
@@ -160,7 +160,7 @@ enum MHD_Result dispatch_request(void *context, struct MHD_Connection *connectio
     if (!call) {
         call = begin(context, connection, url, method);
         *state = call;
-        call->station = NULL;
+        call->handle = NULL;
         if (call->has_token && guesses_hold(call->context->guesses, call)) {
             connection_set_busy(&call->context->connections, connection_of(connection), true);
             return MHD_YES;
@@ -174,7 +174,7 @@ enum MHD_Result dispatch_request(void *context, struct MHD_Connection *connectio
         return take_body(call, data, size);
     } else if (!call->response) {
         serve(call);
-        call->station = NULL;
+        call->handle = NULL;
     }
     return call->response ? MHD_queue_response(connection, call->status, call->response) : MHD_YES;
 }

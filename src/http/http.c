@@ -72,8 +72,8 @@ const struct adapter http_adapter = {
     .prepare = prepare,
     .start = start,
     .stop = stop,
-    .notices = NOTICE_BIT(NOTICE_FAULT) | NOTICE_BIT(NOTICE_EVENT) | NOTICE_BIT(NOTICE_PROGRESS) |
-               NOTICE_BIT(NOTICE_TRACE),
+    .notifications = NOTIFICATION_BIT(NOTIFICATION_FAULT) | NOTIFICATION_BIT(NOTIFICATION_EVENT) |
+                     NOTIFICATION_BIT(NOTIFICATION_PROGRESS) | NOTIFICATION_BIT(NOTIFICATION_TRACE),
 };
 
 const struct http_config *http_config_of(const struct config *config)

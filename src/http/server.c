@@ -17,7 +17,7 @@
 enum {
     RUNS_BEFORE_REST = 256,
     HEADER_LIMIT = 16384,
-    NOTICES_PER_TURN = 256,
+    NOTIFICATIONS_PER_TURN = 256,
 };
 
 struct server {
@@ -44,17 +44,17 @@ static PRINTF(2, 0) void on_log(void *context, const char *format, va_list argum
 }
 
 /* Returns whether the inbox is empty. */
-static bool take_notices(struct server *server)
+static bool take_notifications(struct server *server)
 {
-    for (int i = 0; i < NOTICES_PER_TURN; i++) {
-        struct notice *notice = mailbox_take(&server->slot->inbox.notices);
-        if (!notice)
+    for (int i = 0; i < NOTIFICATIONS_PER_TURN; i++) {
+        struct notification *notification = mailbox_take(&server->slot->inbox.notifications);
+        if (!notification)
             return true;
-        if (notice->kind != NOTICE_ANSWER)
-            feed_notice(server->feed, notice);
-        else if (!waiting_answer(&server->waiting, notice))
-            socket_server_answer(server->sockets, notice);
-        notice_free(notice);
+        if (notification->kind != NOTIFICATION_ANSWER)
+            feed_notification(server->feed, notification);
+        else if (!waiting_answer(&server->waiting, notification))
+            socket_server_answer(server->sockets, notification);
+        notification_free(notification);
     }
     return false;
 }
@@ -89,13 +89,13 @@ static micros take_turn(struct server *server, micros wake)
     size_t lingerers = lingering_pollfds(&server->lingering, fds + FD_FIRST_SOCKET + sockets);
     worker_wait(&server->worker, fds, FD_FIRST_SOCKET + sockets + lingerers, wake);
     if (fds[FD_NEWS].revents)
-        bell_silence(&inbox->news);
+        wakeup_clear(&inbox->news);
     if (fds[FD_STATE].revents)
         feed_state_changed(server->feed);
 
     gateway_lock(server->slot->gateway);
     socket_server_read(server->sockets, fds + FD_FIRST_SOCKET, sockets);
-    bool drained = take_notices(server);
+    bool drained = take_notifications(server);
     guesses_release(&server->guesses, clock_now());
     MHD_run(server->daemon);
     if (fds[FD_NEWS].revents)

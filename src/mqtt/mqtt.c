@@ -44,22 +44,22 @@ static void add_metrics(struct slot *slot, struct buffer *text)
     prometheus_add_counter(text, "outbox_dropped_total",
                            "Events dropped by a full outbox, or for their size", outbox.dropped);
     prometheus_add_gauge(text, "mqtt_queued_replies", "Results and errors waiting for the broker",
-                         mailbox_count(&slot->inbox.notices));
+                         mailbox_count(&slot->inbox.notifications));
     prometheus_add_counter(text, "mqtt_dropped_replies_total",
                            "Results and errors dropped by a limit",
                            atomic_load(&slot->inbox.dropped));
 }
 
 /* An event goes into the outbox at once, so that it is stored even while the broker is away. */
-static void on_event(struct slot *slot, struct station *station, const json_t *event)
+static void on_event(struct slot *slot, struct panel_handle *handle, const json_t *event)
 {
     if (!atomic_load(&slot->is_configured))
         return;
-    char *topic = xformat("%s/event/%s", station->id, json_get_text(event, "kind"));
+    char *topic = xformat("%s/event/%s", handle->id, json_get_text(event, "kind"));
     char *payload = json_print(event);
     outbox_add(&slot->outbox, topic, payload);
-    inbox_ring_news(&slot->inbox);
-    bell_ring(&slot->gateway->store_bell);
+    inbox_signal_news(&slot->inbox);
+    wakeup_signal(&slot->gateway->store_wakeup);
     free(topic);
     free(payload);
 }
@@ -78,7 +78,8 @@ const struct adapter mqtt_adapter = {
     .stop = client_thread_stop,
     .describe = describe,
     .add_metrics = add_metrics,
-    .notices = NOTICE_BIT(NOTICE_FAULT) | NOTICE_BIT(NOTICE_WITHDRAWN),
+    .notifications =
+        NOTIFICATION_BIT(NOTIFICATION_FAULT) | NOTIFICATION_BIT(NOTIFICATION_WITHDRAWN),
     .sends_to_targets = true,
     .outbox_table = "events",
     .on_event = on_event,

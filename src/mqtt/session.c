@@ -196,7 +196,7 @@ static micros serve(void *context)
 }
 
 /* The connection must end, so that an order in it never arrives. */
-static const char *late_order(const void *context)
+static const char *late_message(const void *context)
 {
     const struct session *session = context;
     return targets_are_stuck(&session->outbound.targets)
@@ -269,7 +269,7 @@ const struct role session_role = {
     .take_suback = take_suback,
     .serve = serve,
     .waits_since = waits_since,
-    .complaint = late_order,
+    .complaint = late_message,
     .is_listening = is_listening,
     .refused = refused,
     .refused_version = refused_version,

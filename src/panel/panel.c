@@ -222,13 +222,13 @@ static void start_sim(struct panel *panel)
 }
 
 struct panel *panel_start(const struct panel_spec *spec, const struct engine_sink *sink,
-                          struct meters *meters, const json_t *records)
+                          struct panel_metrics *metrics, const json_t *records)
 {
     struct panel *panel = xalloc(sizeof *panel);
     panel->spec = spec;
     panel->link = link_new(&spec->link);
     panel->engine = engine_new(spec, &(struct engine_port){panel, send_bytes, set_baud, takes_baud},
-                               sink, meters, records, clock_now());
+                               sink, metrics, records, clock_now());
     mailbox_init(&panel->mailbox, PANEL_MAILBOX_LIMIT);
     if (spec->simulated)
         start_sim(panel);
@@ -259,14 +259,14 @@ bool panel_submit(struct panel *panel, struct request *request, struct error *er
         return FAIL(error, ERROR_BUSY, "%d requests are waiting for %s; send less",
                     PANEL_MAILBOX_LIMIT, panel->spec->id);
     if (urgent)
-        bell_ring(&panel->worker.bell);
+        wakeup_signal(&panel->worker.wakeup);
     return true;
 }
 
 void panel_wake(struct panel *panel)
 {
     if (!atomic_load(&panel->dozing))
-        bell_ring(&panel->worker.bell);
+        wakeup_signal(&panel->worker.wakeup);
 }
 
 micros panel_wants_writes_at(const struct panel *panel)

@@ -11,7 +11,7 @@ struct panel;
 /* The spec, the sink's context and the meters must outlive the panel. The sink is called from the
  * panel's thread, and from panel_stop(). */
 struct panel *panel_start(const struct panel_spec *spec, const struct engine_sink *sink,
-                          struct meters *meters, const json_t *records);
+                          struct panel_metrics *metrics, const json_t *records);
 /* Takes in what is still queued, saves it, and frees the panel. */
 void panel_stop(struct panel *panel);
 

@@ -183,6 +183,6 @@ json_t *sim_host_act(struct sim_host *host, const struct command *action, const 
     json_t *result = sim_act(host->sim, action, args, now, error);
     sim_run(host->sim, now, &host->out);
     pthread_mutex_unlock(&host->lock);
-    bell_ring(&host->worker.bell);
+    wakeup_signal(&host->worker.wakeup);
     return result;
 }

@@ -5,15 +5,15 @@
 
 #include <stdio.h>
 
-#define LEDGER_KEY "bdseq"
+#define RECORD_KEY "bdseq"
 #define PATIENCE_FOR_DISK SECONDS(1)
 
 enum { LOOK_EVERY_MS = 2 };
 
 static uint8_t noted_next(struct gateway *gateway)
 {
-    json_t *records = ledger_copy(&gateway->ledger, LEDGER_GATEWAY);
-    const char *text = json_get_text(records, LEDGER_KEY);
+    json_t *records = record_store_copy(&gateway->record_store, GATEWAY_OWNER);
+    const char *text = json_get_text(records, RECORD_KEY);
     uint8_t next = text ? (uint8_t)strtoul(text, NULL, 10) : 0;
     json_decref(records);
     return next;
@@ -37,27 +37,28 @@ static bool note_next(const struct birth_number *number, uint8_t next)
 {
     char text[4];
     snprintf(text, sizeof text, "%u", next);
-    return ledger_set(&number->gateway->ledger, LEDGER_GATEWAY, LEDGER_KEY, text);
+    return record_store_set(&number->gateway->record_store, GATEWAY_OWNER, RECORD_KEY, text);
 }
 
 void birth_number_destroy(struct birth_number *number)
 {
     catch_up(number);
     if (!number->is_in_use && note_next(number, number->value))
-        bell_ring(&number->gateway->store_bell);
+        wakeup_signal(&number->gateway->store_wakeup);
 }
 
 void birth_number_claim(struct birth_number *number)
 {
-    struct ledger *ledger = &number->gateway->ledger;
+    struct record_store *record_store = &number->gateway->record_store;
     catch_up(number);
     number->is_in_use = true;
-    if (!note_next(number, (uint8_t)(number->value + 1)) || !atomic_load(&ledger->is_stored))
+    if (!note_next(number, (uint8_t)(number->value + 1)) || !atomic_load(&record_store->is_stored))
         return;
-    uint64_t ticket = ledger_urge(ledger);
-    bell_ring(&number->gateway->store_bell);
+    uint64_t ticket = record_store_urge(record_store);
+    wakeup_signal(&number->gateway->store_wakeup);
     micros deadline = clock_now() + PATIENCE_FOR_DISK;
-    while (ledger_durability(ledger, ticket) == DURABILITY_PENDING && clock_now() < deadline)
+    while (record_store_durability(record_store, ticket) == DURABILITY_PENDING &&
+           clock_now() < deadline)
         poll(NULL, 0, LOOK_EVERY_MS);
 }
 

@@ -27,17 +27,17 @@ void devices_destroy(struct devices *devices)
     queue_free(&devices->departed);
 }
 
-static void init_device(struct device *device, const struct slot *slot, struct station *station,
+static void init_device(struct device *device, const struct slot *slot, struct panel_handle *handle,
                         json_t *taken_aliases)
 {
     struct buffer birth = {0};
-    *device = (struct device){.station = station, .slot = slot, .owes_birth = true};
-    snprintf(device->id, sizeof device->id, "%s", station->id);
-    metrics_init(&device->metrics, station->spec, taken_aliases);
+    *device = (struct device){.handle = handle, .slot = slot, .owes_birth = true};
+    snprintf(device->id, sizeof device->id, "%s", handle->id);
+    metrics_init(&device->metrics, handle->spec, taken_aliases);
     metrics_add_birth(&device->metrics, 0, &birth);
     device->print = fingerprint(birth.data, birth.size);
     buffer_free(&birth);
-    station->readers[device->slot->index].cursor = 0;
+    handle->readers[device->slot->index].cursor = 0;
 }
 
 /* Returns whether the two have the same metrics. */
@@ -67,11 +67,11 @@ bool devices_follow(struct devices *devices)
     const struct gateway *gateway = devices->slot->gateway;
     if (devices->generation == gateway->generation)
         return false;
-    struct device *all = xalloc(gateway->station_count * sizeof *all);
+    struct device *all = xalloc(gateway->handle_count * sizeof *all);
     json_t *taken_aliases = devices->uses_aliases ? json_object() : NULL;
-    bool is_same = gateway->station_count == devices->count;
-    for (size_t i = 0; i < gateway->station_count; i++) {
-        init_device(&all[i], devices->slot, gateway->stations[i], taken_aliases);
+    bool is_same = gateway->handle_count == devices->count;
+    for (size_t i = 0; i < gateway->handle_count; i++) {
+        init_device(&all[i], devices->slot, gateway->handles[i], taken_aliases);
         const struct device *old = devices_find(devices, all[i].id);
         is_same = old && inherit(&all[i], old) && is_same;
     }
@@ -81,7 +81,7 @@ bool devices_follow(struct devices *devices)
             queue_push(&devices->departed, xstrdup(devices->all[i].id));
     destroy_all(devices->all, devices->count);
     devices->all = all;
-    devices->count = gateway->station_count;
+    devices->count = gateway->handle_count;
     devices->generation = gateway->generation;
     devices_read_statuses(devices);
     return !is_same;
@@ -92,7 +92,7 @@ static void come_online(struct device *device)
 {
     device->patient_until = clock_now() + PATIENCE_FOR_VALUES;
     device->owes_birth = true;
-    device->station->readers[device->slot->index].cursor = 0;
+    device->handle->readers[device->slot->index].cursor = 0;
     for (size_t i = 0; i < device->metrics.count; i++) {
         json_decref(device->metrics.all[i].value);
         device->metrics.all[i].value = NULL;
@@ -103,7 +103,7 @@ void devices_read_statuses(struct devices *devices)
 {
     for (size_t i = 0; i < devices->count; i++) {
         struct device *device = &devices->all[i];
-        bool is_online = station_online(device->station);
+        bool is_online = panel_handle_online(device->handle);
         if (is_online && !device->is_online)
             come_online(device);
         if (!is_online && device->is_born)
@@ -135,7 +135,7 @@ struct device *devices_find(const struct devices *devices, const char *id)
 
 void device_read_values(struct device *device)
 {
-    json_t *changes = station_changes(device->station, device->slot, SIZE_MAX);
+    json_t *changes = panel_handle_changes(device->handle, device->slot, SIZE_MAX);
     const char *path;
     json_t *value;
     json_object_foreach (changes, path, value) {
@@ -191,7 +191,7 @@ static bool lacks_values(const struct device *device)
 /* Until a panel that is back has been read, the board has its values from before. */
 bool device_prepare_birth(struct device *device)
 {
-    bool has_read_all = atomic_load(&device->station->meters.has_read_all);
+    bool has_read_all = atomic_load(&device->handle->metrics.has_read_all);
     device_read_values(device);
     return clock_now() >= device->patient_until || (has_read_all && !lacks_values(device));
 }

@@ -9,7 +9,7 @@
 
 struct device {
     char id[PANEL_ID_SIZE];
-    struct station *station;
+    struct panel_handle *handle;
     const struct slot *slot;
     struct metrics metrics;
     uint64_t print;    /* of what its birth declares */

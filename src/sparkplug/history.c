@@ -5,9 +5,9 @@
 /* Times that would lead the clock by more than this follow it instead: it has been set back. */
 enum { LEAD_LIMIT_MS = 5000 };
 
-void history_clear(struct slot *slot, struct station *station)
+void history_clear(struct slot *slot, struct panel_handle *handle)
 {
-    struct history *history = station_memory(station, slot);
+    struct history *history = panel_handle_memory(handle, slot);
     json_decref(history->throttled);
     json_decref(history->last_times);
     history->throttled = history->last_times = NULL;
@@ -26,43 +26,43 @@ static int64_t take_time(struct history *history, const char *path, bool is_pres
     return time;
 }
 
-static void add(struct slot *slot, struct station *station, const char *path, const json_t *value,
-                bool is_press)
+static void add(struct slot *slot, struct panel_handle *handle, const char *path,
+                const json_t *value, bool is_press)
 {
-    struct history *history = station_memory(station, slot);
+    struct history *history = panel_handle_memory(handle, slot);
     json_t *entry = json_pack("{ss so sI sb}", "path", path, "value", json_deep_copy(value), "time",
                               (json_int_t)take_time(history, path, is_press), "press", is_press);
     char *text = json_print(entry);
-    outbox_add(&slot->outbox, station->id, text);
-    inbox_ring_news(&slot->inbox);
-    bell_ring(&slot->gateway->store_bell);
+    outbox_add(&slot->outbox, handle->id, text);
+    inbox_signal_news(&slot->inbox);
+    wakeup_signal(&slot->gateway->store_wakeup);
     free(text);
     json_decref(entry);
 }
 
 /* A press may confirm them, so they cannot wait for their events. */
-static void add_throttled(struct slot *slot, struct station *station)
+static void add_throttled(struct slot *slot, struct panel_handle *handle)
 {
-    struct history *history = station_memory(station, slot);
+    struct history *history = panel_handle_memory(handle, slot);
     const char *path;
     json_t *value;
     json_object_foreach (history->throttled, path, value) {
         if (json_is_null(value))
             continue;
-        add(slot, station, path, value, false);
+        add(slot, handle, path, value, false);
         json_object_set_new(history->throttled, path, json_null());
     }
 }
 
-void history_take_input(struct slot *slot, struct station *station, enum input input,
+void history_take_input(struct slot *slot, struct panel_handle *handle, enum input input,
                         const char *path, const json_t *value)
 {
-    struct history *history = station_memory(station, slot);
+    struct history *history = panel_handle_memory(handle, slot);
     if (!atomic_load(&slot->is_configured))
         return;
     if (input == INPUT_PRESS) {
-        add_throttled(slot, station);
-        add(slot, station, path, value, true);
+        add_throttled(slot, handle);
+        add(slot, handle, path, value, true);
         return;
     }
     if (!history->throttled)
@@ -71,35 +71,35 @@ void history_take_input(struct slot *slot, struct station *station, enum input i
 }
 
 /* A held value's event would come after the newer state, and turn the host back. */
-void history_take_state(struct slot *slot, struct station *station, const char *path,
+void history_take_state(struct slot *slot, struct panel_handle *handle, const char *path,
                         const json_t *value)
 {
-    struct history *history = station_memory(station, slot);
+    struct history *history = panel_handle_memory(handle, slot);
     const json_t *held = json_object_get(history->throttled, path);
     if (held && !json_equal(held, value))
         json_object_set_new(history->throttled, path, json_null());
 }
 
-void history_take_event(struct slot *slot, struct station *station, const json_t *event)
+void history_take_event(struct slot *slot, struct panel_handle *handle, const json_t *event)
 {
-    struct history *history = station_memory(station, slot);
+    struct history *history = panel_handle_memory(handle, slot);
     if (!atomic_load(&slot->is_configured))
         return;
     if (strcmp(json_get_text(event, "kind"), "page") == 0) {
-        add(slot, station, "page", json_object_get(event, "page"), false);
+        add(slot, handle, "page", json_object_get(event, "page"), false);
         return;
     }
     const char *name = json_get_text(event, "name");
     const json_t *value = json_object_get(event, "value");
     struct error ignored;
     const struct variable *variable =
-        name && value ? spec_variable(station->spec, name, &ignored) : NULL;
+        name && value ? spec_variable(handle->spec, name, &ignored) : NULL;
     if (!variable || variable->momentary)
         return;
     char *path = xformat("var/%s", name);
     bool is_new = !json_is_null(json_object_get(history->throttled, path));
     json_object_del(history->throttled, path);
     if (is_new)
-        add(slot, station, path, value, false);
+        add(slot, handle, path, value, false);
     free(path);
 }

@@ -14,9 +14,9 @@ struct history {
 };
 
 /* These are the adapter's hooks. */
-void history_take_state(struct slot *slot, struct station *station, const char *path,
+void history_take_state(struct slot *slot, struct panel_handle *handle, const char *path,
                         const json_t *value);
-void history_take_input(struct slot *slot, struct station *station, enum input input,
+void history_take_input(struct slot *slot, struct panel_handle *handle, enum input input,
                         const char *path, const json_t *value);
-void history_take_event(struct slot *slot, struct station *station, const json_t *event);
-void history_clear(struct slot *slot, struct station *station);
+void history_take_event(struct slot *slot, struct panel_handle *handle, const json_t *event);
+void history_clear(struct slot *slot, struct panel_handle *handle);

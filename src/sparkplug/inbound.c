@@ -28,7 +28,7 @@ static void submit(void *context, struct request *request)
     const struct addressee *to = context;
     struct error error;
     request->reply_to = &to->rounds->devices->slot->inbox;
-    if (station_submit(to->device->station, request, &error))
+    if (panel_handle_submit(to->device->handle, request, &error))
         return;
     refuse(context, request->topic, &error);
     request_free(request);
@@ -56,29 +56,29 @@ void inbound_take_for_device(struct rounds *rounds, const char *id,
         inbound_refuse(slot, message->topic, "there is no such panel; the births name them");
     else if (commands_read(&to.device->metrics, message->payload, (size_t)message->payloadlen,
                            &sink, &error))
-        panel_wake(to.device->station->panel);
+        panel_wake(to.device->handle->panel);
     else
         inbound_refuse(slot, message->topic, error.message);
 }
 
-static void take_notice(struct addressee *to, const struct notice *notice)
+static void take_notification(struct addressee *to, const struct notification *notification)
 {
-    if (notice->kind == NOTICE_ANSWER && notice->error) {
-        refuse(to, notice->request->topic, notice->error);
-    } else if (notice->kind == NOTICE_FAULT) {
-        const char *path = json_string_value(notice->body);
+    if (notification->kind == NOTIFICATION_ANSWER && notification->error) {
+        refuse(to, notification->request->topic, notification->error);
+    } else if (notification->kind == NOTIFICATION_FAULT) {
+        const char *path = json_string_value(notification->body);
         device_correct(to->device, metrics_at_path(&to->device->metrics, path));
     }
 }
 
-void inbound_take_notices(struct rounds *rounds)
+void inbound_take_notifications(struct rounds *rounds)
 {
-    struct mailbox *notices = &rounds->devices->slot->inbox.notices;
-    for (size_t left = mailbox_count(notices); left; left--) {
-        struct notice *notice = mailbox_take(notices);
-        struct addressee to = {rounds, devices_find(rounds->devices, notice->panel)};
+    struct mailbox *notifications = &rounds->devices->slot->inbox.notifications;
+    for (size_t left = mailbox_count(notifications); left; left--) {
+        struct notification *notification = mailbox_take(notifications);
+        struct addressee to = {rounds, devices_find(rounds->devices, notification->panel)};
         if (to.device)
-            take_notice(&to, notice);
-        notice_free(notice);
+            take_notification(&to, notification);
+        notification_free(notification);
     }
 }

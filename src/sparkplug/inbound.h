@@ -10,4 +10,4 @@ void inbound_take_for_device(struct rounds *rounds, const char *id,
 /* Logs and counts a message that is refused as a whole. */
 void inbound_refuse(struct slot *slot, const char *topic, const char *reason);
 /* Hears from the panels which writes have failed. */
-void inbound_take_notices(struct rounds *rounds);
+void inbound_take_notifications(struct rounds *rounds);

@@ -58,7 +58,7 @@ static void free_node(void *session)
 {
     struct node *node = session;
     size_t unsent = outbox_level(&node->slot->outbox).count;
-    if (unsent && !atomic_load(&node->slot->gateway->ledger.is_stored))
+    if (unsent && !atomic_load(&node->slot->gateway->record_store.is_stored))
         log_warning(node_role.name,
                     "%zu events have not reached the host; without \"state_dir\" a stop loses them",
                     unsent);
@@ -81,7 +81,7 @@ static micros catch_up(void *session, bool has_news, bool has_values)
         rounds_ask_rebirth(&node->rounds);
     if (has_news) {
         devices_read_statuses(&node->devices);
-        inbound_take_notices(&node->rounds);
+        inbound_take_notifications(&node->rounds);
     }
     if (has_news || has_values)
         rounds_expect(&node->rounds);

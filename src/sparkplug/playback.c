@@ -16,7 +16,7 @@ static struct outbox *history_of(const struct playback *playback)
 static void drop(struct playback *playback, uint64_t id)
 {
     outbox_drop(history_of(playback), id);
-    bell_ring(&playback->devices->slot->gateway->store_bell);
+    wakeup_signal(&playback->devices->slot->gateway->store_wakeup);
 }
 
 /* Sorting. */
@@ -232,7 +232,7 @@ static void confirm(struct playback *playback, size_t count)
     playback->asked_count = 0;
     memmove(playback->unconfirmed, playback->unconfirmed + count,
             playback->unconfirmed_count * sizeof *playback->unconfirmed);
-    bell_ring(&playback->devices->slot->gateway->store_bell);
+    wakeup_signal(&playback->devices->slot->gateway->store_wakeup);
 }
 
 void playback_take_answer(struct playback *playback, int mid)

@@ -31,7 +31,7 @@ static struct inbox *inbox_of(const struct rounds *rounds)
 void rounds_expect(struct rounds *rounds)
 {
     if (rounds->phase == ROUND_RUNNING)
-        inbox_ring_state(inbox_of(rounds));
+        inbox_signal_state(inbox_of(rounds));
     else
         rounds->phase = ROUND_DUE;
 }
@@ -173,7 +173,7 @@ static void start_round(struct rounds *rounds)
     rounds->phase = ROUND_RUNNING;
     rounds->round_started_at = clock_now();
     rounds->turn = 0;
-    bell_silence(&inbox_of(rounds)->state);
+    wakeup_clear(&inbox_of(rounds)->state);
 }
 
 /* The devices' births must follow the node's at once, so it is the node's that waits for values. */

@@ -21,7 +21,7 @@ static bool hand_over(struct contents *contents, struct gateway *gateway, struct
     }
     for (size_t i = 0; i < EVENT_TABLE_COUNT; i++)
         outbox_add_older(gateway_outbox(gateway, event_table_names[i]), &contents->outboxes[i]);
-    ledger_load(&gateway->ledger, contents->records);
+    record_store_load(&gateway->record_store, contents->records);
     return is_whole;
 }
 

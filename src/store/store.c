@@ -121,7 +121,7 @@ static void set_aside(struct store *store, int result)
         store->path, sqlite3_errstr(result), store->damaged_copy);
     unsaved_destroy(&store->unsaved);
     unsaved_init(&store->unsaved);
-    ledger_touch_all(&store->gateway->ledger);
+    record_store_touch_all(&store->gateway->record_store);
     forget_events(store);
 }
 
@@ -161,11 +161,11 @@ static void follow_late_load(struct store *store)
 /* `opened` is the result of opening the file. */
 static int load(struct store *store, int opened)
 {
-    struct ledger *ledger = &store->gateway->ledger;
-    bool is_late = atomic_load(&ledger->is_unread);
+    struct record_store *record_store = &store->gateway->record_store;
+    bool is_late = atomic_load(&record_store->is_unread);
     int result = opened ? opened : contents_load(store->database, store->gateway, &store->unsaved);
     store->loaded = !result || database_is_damage(result);
-    atomic_store(&ledger->is_unread, !store->loaded);
+    atomic_store(&record_store->is_unread, !store->loaded);
     forget_events(store);
     if (store->loaded && is_late)
         follow_late_load(store);
@@ -242,23 +242,24 @@ static void end_job(struct store *store)
 static void merge_late_records(struct store *store)
 {
     struct gateway *gateway = store->gateway;
-    for (size_t i = 0; i < gateway->station_count; i++)
-        station_merge_late_records(gateway->stations[i]);
-    ledger_end_merge(&gateway->ledger, NULL);
+    for (size_t i = 0; i < gateway->handle_count; i++)
+        panel_handle_merge_late_records(gateway->handles[i]);
+    record_store_end_merge(&gateway->record_store, NULL);
 }
 
 static micros deferred_due(const struct store *store)
 {
-    return store->records_saved_at + atomic_load(&store->gateway->ledger.save_interval);
+    return store->records_saved_at + atomic_load(&store->gateway->record_store.save_interval);
 }
 
 /* Returns whether it has found deferred changes, and no others. */
 static bool gather_records(struct store *store, enum scope scope, micros now)
 {
-    struct ledger_changes changes;
+    struct changed_records changes;
     bool are_due = scope == SCOPE_EVERYTHING || now >= deferred_due(store);
     bool are_deferred = false;
-    if (scope != SCOPE_EVENTS && ledger_take_changes(&store->gateway->ledger, are_due, &changes)) {
+    if (scope != SCOPE_EVENTS &&
+        record_store_take_changes(&store->gateway->record_store, are_due, &changes)) {
         are_deferred = !json_object_size(changes.prompt);
         unsaved_add(&store->unsaved, changes);
     }
@@ -332,33 +333,34 @@ static micros save(struct store *store, enum scope scope, micros now)
         return now + RETRY_INTERVAL;
     if (scope == SCOPE_EVENTS)
         return store->next_turn;
-    return ledger_has_deferred(&store->gateway->ledger) ? deferred_due(store) : NEVER;
+    return record_store_has_deferred(&store->gateway->record_store) ? deferred_due(store) : NEVER;
 }
 
 /* Saves, and tells those who wait for the disk how it went. Returns when to save again. */
 static micros take_turn(struct store *store, micros now)
 {
-    struct ledger *ledger = &store->gateway->ledger;
-    uint64_t ticket = atomic_load(&ledger->urgent);
-    bool is_urgent = ticket != atomic_load(&ledger->urgent_done);
-    bool holds_back = ledger_is_incomplete(ledger); /* such a ledger gives out no change */
+    struct record_store *record_store = &store->gateway->record_store;
+    uint64_t ticket = atomic_load(&record_store->urgent);
+    bool is_urgent = ticket != atomic_load(&record_store->urgent_done);
+    bool holds_back =
+        record_store_is_incomplete(record_store); /* such a ledger gives out no change */
     bool with_records = is_urgent || now >= store->next_turn;
     micros due = save(store, with_records ? SCOPE_RECORDS : SCOPE_EVENTS, now);
     if (is_urgent && !holds_back && !store->failing)
-        atomic_store(&ledger->urgent_saved, ticket);
-    atomic_store(&ledger->urgent_done, ticket);
+        atomic_store(&record_store->urgent_saved, ticket);
+    atomic_store(&record_store->urgent_done, ticket);
     return due;
 }
 
 static void *run(void *context)
 {
     struct store *store = context;
-    struct bell *bell = &store->gateway->store_bell;
+    struct wakeup *wakeup = &store->gateway->store_wakeup;
     bool rung = false;
     for (micros due = 0; !worker_stopping(&store->worker);) {
         /* The bell is of no interest while a save is planned for it, or a retry is. */
         bool listens = !rung && !store->failing;
-        struct pollfd fds[] = {{0}, {listens ? bell->fd : -1, POLLIN, 0}};
+        struct pollfd fds[] = {{0}, {listens ? wakeup->fd : -1, POLLIN, 0}};
         worker_wait(&store->worker, fds, COUNT_OF(fds), due);
         micros now = clock_now();
         if (fds[1].revents) {
@@ -367,7 +369,7 @@ static void *run(void *context)
         }
         if (now >= due) {
             rung = false;
-            bell_silence(bell);
+            wakeup_clear(wakeup);
             due = take_turn(store, now);
         }
     }
@@ -430,13 +432,13 @@ struct store *store_open(struct gateway *gateway, const char *folder, struct err
 
 void store_set_save_interval(struct store *store, micros interval)
 {
-    atomic_store(&store->gateway->ledger.save_interval, interval);
-    bell_ring(&store->gateway->store_bell);
+    atomic_store(&store->gateway->record_store.save_interval, interval);
+    wakeup_signal(&store->gateway->store_wakeup);
 }
 
 void store_start(struct store *store)
 {
-    atomic_store(&store->gateway->ledger.is_stored, true);
+    atomic_store(&store->gateway->record_store.is_stored, true);
     worker_init(&store->worker, "store");
     worker_start(&store->worker, run, store);
 }

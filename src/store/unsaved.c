@@ -53,7 +53,7 @@ static bool is_one_short_row(json_t *changes)
     return text && json_string_length(text) <= SHORT_ROW;
 }
 
-void unsaved_add(struct unsaved *unsaved, struct ledger_changes changes)
+void unsaved_add(struct unsaved *unsaved, struct changed_records changes)
 {
     bool spares_log = !json_object_size(unsaved->logged) && is_one_short_row(changes.deferred);
     add_changes(unsaved, changes.prompt, true);

@@ -5,7 +5,7 @@
  * anew. Only the store's thread. */
 #pragma once
 
-#include "gateway/state/ledger.h"
+#include "gateway/state/record_store.h"
 #include "store/database.h"
 
 struct unsaved {
@@ -19,7 +19,7 @@ struct unsaved {
 void unsaved_init(struct unsaved *unsaved);
 void unsaved_destroy(struct unsaved *unsaved);
 /* Takes the references. */
-void unsaved_add(struct unsaved *unsaved, struct ledger_changes changes);
+void unsaved_add(struct unsaved *unsaved, struct changed_records changes);
 /* Has the next commit fold the log that an earlier run has left, which holds these changes. */
 void unsaved_inherit_log(struct unsaved *unsaved, json_t *changes);
 /* Has the next commit fold the log. */

@@ -206,11 +206,11 @@ static enum durability durability(void *context)
     return ((struct rig *)context)->disk;
 }
 
-static void on_order(void *context, struct order *order)
+static void on_target_message(void *context, struct target_message *message)
 {
-    json_array_append_new(((struct rig *)context)->orders,
-                          json_sprintf("%s %s", order->topic, order->payload));
-    order_destroy(order);
+    json_array_append_new(((struct rig *)context)->target_messages,
+                          json_sprintf("%s %s", message->topic, message->payload));
+    target_message_destroy(message);
 }
 
 static void start_engine(struct rig *rig)
@@ -225,14 +225,14 @@ static void start_engine(struct rig *rig)
                                      on_progress,
                                      on_trace,
                                      on_save,
-                                     on_order,
+                                     on_target_message,
                                      .may_defer = may_defer,
                                      .awaits_records = awaits_records,
                                      .late_records = late_records,
                                      .sync = on_sync,
                                      .durability = durability};
     rig->engine = engine_new(rig->spec, &(struct engine_port){rig, on_send, on_baud}, &sink,
-                             &rig->meters, rig->records, rig->now);
+                             &rig->metrics, rig->records, rig->now);
     rig_set_link(rig, true);
 }
 
@@ -259,10 +259,10 @@ static struct rig *start(const char *keys, bool panel_acks, const struct rig_obs
                         .faults = json_array(),
                         .records = json_object(),
                         .deferred = json_object(),
-                        .orders = json_array(),
+                        .target_messages = json_array(),
                         .sent = json_array()};
     const struct dialect *dialect = &rig->spec->dialect;
-    rig->meters.trace_watched = true;
+    rig->metrics.trace_watched = true;
     rig->sim = sim_new(&(struct sim_options){.protocol = dialect->family->name,
                                              .variant = variant,
                                              .framing = dialect->framing,
@@ -304,8 +304,8 @@ void rig_free(struct rig *rig)
     engine_free(rig->engine);
     sim_free(rig->sim);
     spec_free(rig->spec);
-    json_t *parts[] = {rig->states,  rig->events, rig->answers, rig->faults,
-                       rig->records, rig->sent,   rig->orders,  rig->deferred};
+    json_t *parts[] = {rig->states,  rig->events, rig->answers,         rig->faults,
+                       rig->records, rig->sent,   rig->target_messages, rig->deferred};
     for (size_t i = 0; i < COUNT_OF(parts); i++)
         json_decref(parts[i]);
     free(rig);

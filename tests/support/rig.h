@@ -32,7 +32,7 @@ struct rig {
     struct panel_spec *spec;
     struct engine *engine;
     struct sim *sim;
-    struct meters meters;
+    struct panel_metrics metrics;
     struct rig_observer observer;
     uint64_t next_ticket;
     micros now;
@@ -45,14 +45,14 @@ struct rig {
     bool defers;
     json_t *deferred;
     unsigned commits;
-    json_t *late;         /* records that the store has not given yet, or NULL */
-    bool is_locked;       /* it cannot give them yet */
-    enum durability disk; /* what becomes of records that must be on the disk at once */
-    json_t *orders;       /* each as its topic and its payload */
-    struct buffer *trace; /* optional */
-    json_t *sent;         /* each frame, in hex */
-    const char *lose;     /* the next frame that starts like this never arrives */
-    bool deaf;            /* nothing arrives from the panel */
+    json_t *late;            /* records that the store has not given yet, or NULL */
+    bool is_locked;          /* it cannot give them yet */
+    enum durability disk;    /* what becomes of records that must be on the disk at once */
+    json_t *target_messages; /* each as its topic and its payload */
+    struct buffer *trace;    /* optional */
+    json_t *sent;            /* each frame, in hex */
+    const char *lose;        /* the next frame that starts like this never arrives */
+    bool deaf;               /* nothing arrives from the panel */
     /* Optional. May change what the panel sends. */
     void (*filter)(struct rig *rig, struct buffer *bytes);
 };

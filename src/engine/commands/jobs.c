@@ -311,7 +311,7 @@ static bool try_again(struct jobs *jobs, size_t from)
     bool is_stream = first_job(jobs)->plan.steps[from].expect == EXPECT_STREAM;
     if (++progress->tries >= (is_stream ? STREAM_TRY_LIMIT : TRY_LIMIT))
         return false;
-    output_count(jobs->basics.output, METER_RETRIES, 1);
+    output_count(jobs->basics.output, METRIC_RETRIES, 1);
     progress->next = from;
     progress->returns_to = 0;
     progress->confirmed = MIN(progress->confirmed, from);

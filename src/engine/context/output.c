@@ -5,16 +5,17 @@
 
 struct output {
     struct engine_sink sink;
-    struct meters *meters;
+    struct panel_metrics *metrics;
     bool traces_to_log;
     json_t *records, *deferred; /* no key is in both */
 };
 
-struct output *output_new(const struct engine_sink *sink, struct meters *meters, bool tracing)
+struct output *output_new(const struct engine_sink *sink, struct panel_metrics *metrics,
+                          bool tracing)
 {
     struct output *output = xalloc(sizeof *output);
     *output = (struct output){.sink = *sink,
-                              .meters = meters,
+                              .metrics = metrics,
                               .traces_to_log = tracing,
                               .records = json_object(),
                               .deferred = json_object()};
@@ -28,24 +29,24 @@ void output_free(struct output *output)
     free(output);
 }
 
-void output_count(struct output *output, enum meter meter, uint64_t amount)
+void output_count(struct output *output, enum panel_metric metric, uint64_t amount)
 {
-    meter_add(output->meters, meter, amount);
+    metric_add(output->metrics, metric, amount);
 }
 
-void output_gauge(struct output *output, enum meter meter, uint64_t value)
+void output_gauge(struct output *output, enum panel_metric metric, uint64_t value)
 {
-    meter_set(output->meters, meter, value);
+    metric_set(output->metrics, metric, value);
 }
 
 void output_has_read_all(struct output *output, bool has_read_all)
 {
-    atomic_store_explicit(&output->meters->has_read_all, has_read_all, memory_order_release);
+    atomic_store_explicit(&output->metrics->has_read_all, has_read_all, memory_order_release);
 }
 
 void output_lag(struct output *output, micros lag)
 {
-    meter_lag(output->meters, lag);
+    metric_lag(output->metrics, lag);
 }
 
 void output_status(struct output *output, bool online, const char *reason)
@@ -65,7 +66,7 @@ void output_state(struct output *output, const char *path, json_t *value)
 
 void output_event(struct output *output, const char *kind, json_t *fields)
 {
-    output_count(output, METER_EVENTS, 1);
+    output_count(output, METRIC_EVENTS, 1);
     output->sink.event(output->sink.context, kind, fields);
     json_decref(fields);
 }
@@ -80,17 +81,17 @@ void output_input(struct output *output, enum input input, const char *kind, con
     free(path);
 }
 
-void output_order(struct output *output, const struct target *target, const char *kind,
-                  const char *name, const json_t *value, bool is_press)
+void output_target_message(struct output *output, const struct target *target, const char *kind,
+                           const char *name, const json_t *value, bool is_press)
 {
     if (!target->topic)
         return;
-    struct order order = {.topic = xstrdup(target->topic),
-                          .payload = target_payload(target, value),
-                          .path = xformat("%s/%s", kind, name),
-                          .retain = target->retain,
-                          .is_press = is_press};
-    output->sink.order(output->sink.context, &order);
+    struct target_message message = {.topic = xstrdup(target->topic),
+                                     .payload = target_payload(target, value),
+                                     .path = xformat("%s/%s", kind, name),
+                                     .retain = target->retain,
+                                     .is_press = is_press};
+    output->sink.target_message(output->sink.context, &message);
 }
 
 void output_finish(struct output *output, struct request *request, json_t *result,
@@ -102,14 +103,14 @@ void output_finish(struct output *output, struct request *request, json_t *resul
         return;
     }
     if (request->kind == REQUEST_COMMAND)
-        output_count(output, METER_COMMANDS, 1);
+        output_count(output, METRIC_COMMANDS, 1);
     output->sink.finish(output->sink.context, request, result, error);
 }
 
-void output_sketch(struct output *output, const struct sketch *sketch)
+void output_draw_op(struct output *output, const struct draw_op *draw_op)
 {
-    if (output->sink.sketch)
-        output->sink.sketch(output->sink.context, sketch);
+    if (output->sink.draw_op)
+        output->sink.draw_op(output->sink.context, draw_op);
 }
 
 void output_fault(struct output *output, const char *path, const struct error *error)
@@ -131,7 +132,7 @@ void output_set_tracing(struct output *output, bool to_log)
 bool output_traces(const struct output *output)
 {
     return output->traces_to_log ||
-           atomic_load_explicit(&output->meters->trace_watched, memory_order_relaxed);
+           atomic_load_explicit(&output->metrics->trace_watched, memory_order_relaxed);
 }
 
 void output_trace(struct output *output, bool sent, const char *meaning, const uint8_t *bytes,

@@ -1,17 +1,18 @@
 /* How the engine's parts tell the outside: the sink, the meters, the trace and the records. */
 #pragma once
 
-#include "engine/interface/meters.h"
+#include "engine/interface/metrics.h"
 #include "engine/interface/ports.h"
 #include "value/target.h"
 
 struct output;
 
-struct output *output_new(const struct engine_sink *sink, struct meters *meters, bool tracing);
+struct output *output_new(const struct engine_sink *sink, struct panel_metrics *metrics,
+                          bool tracing);
 void output_free(struct output *output);
 
-void output_count(struct output *output, enum meter meter, uint64_t amount);
-void output_gauge(struct output *output, enum meter meter, uint64_t value);
+void output_count(struct output *output, enum panel_metric metric, uint64_t amount);
+void output_gauge(struct output *output, enum panel_metric metric, uint64_t value);
 void output_has_read_all(struct output *output, bool has_read_all);
 void output_lag(struct output *output, micros lag);
 
@@ -21,8 +22,8 @@ void output_state(struct output *output, const char *path, json_t *value);
 /* Takes the reference. */
 void output_event(struct output *output, const char *kind, json_t *fields);
 /* Tells the target, if there is one. `kind` and `name` make the order's path. */
-void output_order(struct output *output, const struct target *target, const char *kind,
-                  const char *name, const json_t *value, bool is_press);
+void output_target_message(struct output *output, const struct target *target, const char *kind,
+                           const char *name, const json_t *value, bool is_press);
 /* `name` may be NULL; the path is then `kind` alone. */
 void output_input(struct output *output, enum input input, const char *kind, const char *name,
                   const json_t *value);
@@ -33,7 +34,7 @@ void output_fault(struct output *output, const char *path, const struct error *e
 void output_progress(struct output *output, const struct request *request, size_t done,
                      size_t total);
 /* NULL says that the panel may have lost them all. */
-void output_sketch(struct output *output, const struct sketch *sketch);
+void output_draw_op(struct output *output, const struct draw_op *draw_op);
 
 void output_set_tracing(struct output *output, bool to_log);
 bool output_traces(const struct output *output);

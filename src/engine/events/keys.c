@@ -112,7 +112,7 @@ static const struct named_key *act(const struct keys *keys, const struct stroke 
         if (!pressed || strcmp(pressed, key->name) != 0)
             output_input(keys->basics.output, INPUT_PRESS, "keys", key->name, json_true());
         pressed = key->name;
-        output_order(keys->basics.output, &key->target, "keys", key->name, name, true);
+        output_target_message(keys->basics.output, &key->target, "keys", key->name, name, true);
         json_decref(name);
     }
     return named;

@@ -6,7 +6,7 @@
 struct recent {
     micros quiet_until;
     json_t *held; /* the last value since the last event, or NULL */
-    bool held_is_order;
+    bool held_goes_to_target;
     bool is_pressed; /* of a momentary variable: its last value was not 0 */
 };
 
@@ -23,8 +23,8 @@ struct value_events *value_events_new(const struct basics *basics)
     return events;
 }
 
-static bool is_order(const struct variable *variable, struct recent *recent, const json_t *value,
-                     enum cause cause)
+static bool goes_to_target(const struct variable *variable, struct recent *recent,
+                           const json_t *value, enum cause cause)
 {
     bool was_pressed = recent->is_pressed;
     if (json_is_null(value)) /* a float that is no number */
@@ -53,8 +53,8 @@ static void tell(const struct basics *basics, const struct place *place, json_t 
     if (variable)
         json_object_set_new(event, "name", json_string(variable->name));
     if (variable && orders)
-        output_order(basics->output, &variable->target, "var", variable->name, value,
-                     variable->momentary);
+        output_target_message(basics->output, &variable->target, "var", variable->name, value,
+                              variable->momentary);
     output_event(basics->output, "value", event);
 }
 
@@ -62,7 +62,7 @@ static void release(struct value_events *events, size_t index)
 {
     const struct variable *variable = &events->basics.dialect->variables[index];
     struct recent *recent = &events->recents[index];
-    tell(&events->basics, &variable->place, recent->held, recent->held_is_order);
+    tell(&events->basics, &variable->place, recent->held, recent->held_goes_to_target);
     json_decref(recent->held);
     recent->held = NULL;
     recent->quiet_until = timer_now(events->basics.timer) + MILLISECONDS(variable->throttle_ms);
@@ -80,12 +80,13 @@ void value_events_free(struct value_events *events)
 static void hold(struct value_events *events, struct recent *recent, json_t *value, bool orders)
 {
     if (recent->held)
-        output_count(events->basics.output, METER_MERGED_EVENTS, 1);
-    if (recent->held && recent->held_is_order && !orders) /* the end of a press must not hide it */
+        output_count(events->basics.output, METRIC_MERGED_EVENTS, 1);
+    if (recent->held && recent->held_goes_to_target &&
+        !orders) /* the end of a press must not hide it */
         return;
     json_decref(recent->held);
     recent->held = json_incref(value);
-    recent->held_is_order = orders;
+    recent->held_goes_to_target = orders;
 }
 
 static void tell_input(const struct basics *basics, const struct variable *variable,
@@ -109,7 +110,7 @@ void value_events_raise(struct value_events *events, const struct place *place, 
         events->recents = xalloc(dialect->variable_count * sizeof *events->recents);
     size_t index = (size_t)(place->variable - dialect->variables);
     struct recent *recent = &events->recents[index];
-    bool orders = is_order(place->variable, recent, value, cause);
+    bool orders = goes_to_target(place->variable, recent, value, cause);
     tell_input(&events->basics, place->variable, value, orders && recent->is_pressed);
     if (!place->variable->throttle_ms) {
         tell(&events->basics, place, value, orders);

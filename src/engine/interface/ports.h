@@ -1,8 +1,8 @@
 /* The engine's two ends, which its owner supplies: the line, and where its news goes. */
 #pragma once
 
-#include "engine/interface/order.h"
 #include "engine/interface/request.h"
+#include "engine/interface/target_message.h"
 
 /* The engine's end of the line. */
 struct engine_port {
@@ -42,9 +42,9 @@ struct engine_sink {
      * holds the records as they were at one moment. */
     void (*save)(void *context, json_t *records, json_t *deferred);
     /* Hands over the order's texts. */
-    void (*order)(void *context, struct order *order);
+    void (*target_message)(void *context, struct target_message *target_message);
     /* Optional. NULL says that the panel may have lost them all. */
-    void (*sketch)(void *context, const struct sketch *sketch);
+    void (*draw_op)(void *context, const struct draw_op *draw_op);
     /* Optional. Comes before the event, and is never secret. */
     void (*input)(void *context, enum input input, const char *path, const json_t *value);
     /* Optional. Whether the owner has a use for deferred records at present. */

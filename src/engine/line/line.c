@@ -429,7 +429,7 @@ static void end_round(struct line *line, struct line_event *event)
     if (!round->acks_due && (round->replied || round->has_heartbeat))
         acks_note_round(line->acks, round->last_opcode, round->acks > 0);
     if (event->answer.lost)
-        output_count(line->basics.output, METER_TIMEOUTS, 1);
+        output_count(line->basics.output, METRIC_TIMEOUTS, 1);
     if (line->question.expect == EXPECT_REPLY && !round->replied && !line->question.optional)
         line->lost_question = line->question;
     line->question = (struct step){0};
@@ -623,7 +623,7 @@ static void time_out(struct line *line, struct line_event *event)
     event->answer = (struct answer){
         .sender = round->sender, .outcome = OUTCOME_UNANSWERED, .reply = &line->reply};
     if (!round->step->optional)
-        output_count(line->basics.output, METER_TIMEOUTS, 1);
+        output_count(line->basics.output, METRIC_TIMEOUTS, 1);
     round->acks_due = 0;
     line_disown(line, round->sender);
 }
@@ -658,7 +658,7 @@ bool line_expire(struct line *line, struct line_event *event)
         return false;
     round->awaited_probe = NULL;
     round->heard_since_miss = false;
-    output_count(line->basics.output, METER_TIMEOUTS, 1);
+    output_count(line->basics.output, METRIC_TIMEOUTS, 1);
     event->kind = LINE_MISS;
     return true;
 }

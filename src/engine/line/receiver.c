@@ -42,7 +42,7 @@ void receiver_free(struct receiver *receiver)
 void receiver_add(struct receiver *receiver, const uint8_t *bytes, const bool *damaged, size_t size)
 {
     struct buffer *recent = &receiver->recent;
-    output_count(receiver->basics.output, METER_BYTES_RECEIVED, size);
+    output_count(receiver->basics.output, METRIC_BYTES_RECEIVED, size);
     framer_add(receiver->framer, bytes, damaged, size);
     receiver->received_at = timer_now(receiver->basics.timer);
     buffer_add(recent, bytes, size);
@@ -148,7 +148,7 @@ static bool take_noise(struct receiver *receiver, const struct piece *piece,
         return line_take_stream(receiver->line, piece->bytes, piece->size, event);
     }
     trace(receiver, piece, "noise");
-    output_count(receiver->basics.output, METER_NOISE_BYTES, piece->size);
+    output_count(receiver->basics.output, METRIC_NOISE_BYTES, piece->size);
     line_note_noise(receiver->line);
     event->kind = LINE_NOISE;
     return true;
@@ -164,7 +164,7 @@ static bool take_piece(struct receiver *receiver, const struct piece *piece,
     }
     if (kind == MESSAGE_NOISE)
         return take_noise(receiver, piece, event);
-    output_count(receiver->basics.output, METER_FRAMES_RECEIVED, 1);
+    output_count(receiver->basics.output, METRIC_FRAMES_RECEIVED, 1);
     line_note_heard(receiver->line);
     if (kind == MESSAGE_FRAME)
         return take_frame(receiver, piece, event);

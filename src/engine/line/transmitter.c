@@ -47,8 +47,8 @@ void transmitter_send(struct transmitter *transmitter, const struct buffer *byte
     transmitter->free_at = MAX(transmitter->free_at, now) + duration;
     transmitter->busy_time += duration;
     transmitter->last_size = bytes->size;
-    output_count(output, METER_FRAMES_SENT, 1);
-    output_count(output, METER_BYTES_SENT, bytes->size);
+    output_count(output, METRIC_FRAMES_SENT, 1);
+    output_count(output, METRIC_BYTES_SENT, bytes->size);
     output_trace(output, true, label, secret ? NULL : bytes->data, bytes->size);
     transmitter->port.send(transmitter->port.context, bytes->data, bytes->size);
 }
@@ -91,7 +91,7 @@ void transmitter_update_load(struct transmitter *transmitter)
     if (elapsed < SECONDS(1))
         return;
     micros percent = (100 * transmitter->busy_time + elapsed / 2) / elapsed;
-    output_gauge(transmitter->basics.output, METER_LINE_LOAD_PERCENT, (uint64_t)MIN(percent, 100));
+    output_gauge(transmitter->basics.output, METRIC_LINE_LOAD_PERCENT, (uint64_t)MIN(percent, 100));
     transmitter->busy_time = 0;
     transmitter->busy_since += elapsed;
 }

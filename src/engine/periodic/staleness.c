@@ -54,7 +54,7 @@ static void add_fallback(const struct basics *basics, const struct variable *var
 {
     log_warning(basics->spec->id, "nothing usable on %s for %u s, so \"%s\" takes its fallback",
                 variable->source_topic, variable->stale_s, variable->name);
-    output_count(basics->output, METER_SOURCE_STALE, 1);
+    output_count(basics->output, METRIC_SOURCE_STALE, 1);
     request_add_item(request, &variable->place, variable->fallback);
 }
 

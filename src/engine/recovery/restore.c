@@ -40,7 +40,7 @@ static void put_back_values(struct restore *restore, bool proven)
     /* Commands that are waiting already must find the values in place. */
     micros stamp = MIN(timer_stamp(restore->basics.timer), jobs_first_stamp(restore->jobs) - 1);
     if (restore->has_been_online)
-        output_count(restore->basics.output, METER_RESTORES, 1);
+        output_count(restore->basics.output, METRIC_RESTORES, 1);
     shadow_put_back(restore->shadow, EVERYWHERE, proven, stamp);
     restore->values_stamp = stamp;
 }

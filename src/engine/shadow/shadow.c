@@ -276,7 +276,7 @@ struct span shadow_observe(struct shadow *shadow, const struct sighting *sightin
         if (finding == FINDING_CONFIRMED)
             note_lag(shadow, since);
         else if (finding == FINDING_RESEND)
-            output_count(shadow->basics.output, METER_RETRIES, 1);
+            output_count(shadow->basics.output, METRIC_RETRIES, 1);
         else if (finding == FINDING_NOT_KEPT &&
                  (!not_kept.end || not_kept.end == cell_address(cell)))
             not_kept = spans_join(not_kept, (struct span){cell_address(cell), cell_end(cell)});

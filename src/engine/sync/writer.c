@@ -65,7 +65,7 @@ void writer_note_value(struct writer *writer, bool merged)
 {
     writer->merged_share += ((merged ? 1 : 0) - writer->merged_share) / 512;
     if (merged)
-        output_count(writer->basics.output, METER_MERGED_WRITES, 1);
+        output_count(writer->basics.output, METRIC_MERGED_WRITES, 1);
 }
 
 bool writer_is_contended(const struct writer *writer)
@@ -280,7 +280,7 @@ void writer_take(struct writer *writer, const struct answer *answer, struct fail
     }
     bool failed = answer->outcome == OUTCOME_REFUSED || answer->outcome == OUTCOME_UNANSWERED;
     if (failed)
-        output_count(writer->basics.output, METER_RETRIES, writer->round_size);
+        output_count(writer->basics.output, METRIC_RETRIES, writer->round_size);
     window_end_round(writer->window, failed,
                      answer->outcome == OUTCOME_UNANSWERED && answer->silence < SHORT_SILENCE);
     writer->round_size = 0;

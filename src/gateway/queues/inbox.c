@@ -2,19 +2,19 @@
 
 void inbox_init(struct inbox *inbox)
 {
-    mailbox_init(&inbox->notices, INBOX_LIMIT);
+    mailbox_init(&inbox->notifications, INBOX_LIMIT);
 }
 
 void inbox_open(struct inbox *inbox)
 {
-    if (!atomic_load(&inbox->has_bells)) {
-        bell_init(&inbox->news);
-        bell_init(&inbox->state);
-        atomic_store(&inbox->has_bells, true);
+    if (!atomic_load(&inbox->has_wakeups)) {
+        wakeup_init(&inbox->news);
+        wakeup_init(&inbox->state);
+        atomic_store(&inbox->has_wakeups, true);
     }
     atomic_store(&inbox->open, true);
-    bell_ring(&inbox->news);
-    bell_ring(&inbox->state);
+    wakeup_signal(&inbox->news);
+    wakeup_signal(&inbox->state);
 }
 
 void inbox_close(struct inbox *inbox)
@@ -22,41 +22,41 @@ void inbox_close(struct inbox *inbox)
     atomic_store(&inbox->open, false);
 }
 
-void inbox_ring_news(struct inbox *inbox)
+void inbox_signal_news(struct inbox *inbox)
 {
-    if (atomic_load(&inbox->has_bells))
-        bell_ring(&inbox->news);
+    if (atomic_load(&inbox->has_wakeups))
+        wakeup_signal(&inbox->news);
 }
 
-void inbox_ring_state(struct inbox *inbox)
+void inbox_signal_state(struct inbox *inbox)
 {
-    if (atomic_load(&inbox->has_bells))
-        bell_ring(&inbox->state);
+    if (atomic_load(&inbox->has_wakeups))
+        wakeup_signal(&inbox->state);
 }
 
 void inbox_destroy(struct inbox *inbox)
 {
-    for (struct notice *notice; (notice = mailbox_take(&inbox->notices));)
-        notice_free(notice);
-    mailbox_destroy(&inbox->notices);
-    if (!atomic_load(&inbox->has_bells))
+    for (struct notification *notification; (notification = mailbox_take(&inbox->notifications));)
+        notification_free(notification);
+    mailbox_destroy(&inbox->notifications);
+    if (!atomic_load(&inbox->has_wakeups))
         return;
-    bell_destroy(&inbox->news);
-    bell_destroy(&inbox->state);
+    wakeup_destroy(&inbox->news);
+    wakeup_destroy(&inbox->state);
 }
 
-void inbox_post(struct inbox *inbox, struct notice *notice)
+void inbox_post(struct inbox *inbox, struct notification *notification)
 {
     if (!atomic_load(&inbox->open)) {
-        notice_free(notice);
+        notification_free(notification);
         return;
     }
-    bool admitted =
-        notice->kind == NOTICE_ANSWER || mailbox_count(&inbox->notices) < INBOX_LIMIT / 2;
-    if (admitted && mailbox_post(&inbox->notices, notice)) {
-        bell_ring(&inbox->news);
+    bool admitted = notification->kind == NOTIFICATION_ANSWER ||
+                    mailbox_count(&inbox->notifications) < INBOX_LIMIT / 2;
+    if (admitted && mailbox_post(&inbox->notifications, notification)) {
+        wakeup_signal(&inbox->news);
     } else {
         atomic_fetch_add(&inbox->dropped, 1);
-        notice_free(notice);
+        notification_free(notification);
     }
 }

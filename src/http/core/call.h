@@ -37,7 +37,7 @@ struct http_call {
     const struct route *route;
     char *path;
     const char *captures[CAPTURE_LIMIT]; /* these point into `path` */
-    struct station *station;             /* only while the route's function runs */
+    struct panel_handle *handle;         /* only while the route's function runs */
     char address[INET6_ADDRSTRLEN];      /* of the peer */
     enum access access;
     bool has_token;

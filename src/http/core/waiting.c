@@ -9,7 +9,7 @@ void waiting_submit(struct waiting_calls *waiting, struct http_call *call, struc
     request->reply_to = &call->context->slot->inbox;
     request->ticket = call->ticket;
     request->confirm = true;
-    if (!call_check_running(call, &error) || !station_submit(call->station, request, &error)) {
+    if (!call_check_running(call, &error) || !panel_handle_submit(call->handle, request, &error)) {
         respond_answer(call, request, NULL, &error);
         request_free(request);
         return;
@@ -19,16 +19,16 @@ void waiting_submit(struct waiting_calls *waiting, struct http_call *call, struc
     MHD_suspend_connection(call->connection);
 }
 
-bool waiting_answer(struct waiting_calls *waiting, const struct notice *notice)
+bool waiting_answer(struct waiting_calls *waiting, const struct notification *notification)
 {
     struct http_call **link = &waiting->first;
-    while (*link && (*link)->ticket != notice->request->ticket)
+    while (*link && (*link)->ticket != notification->request->ticket)
         link = &(*link)->next_waiting;
     struct http_call *call = *link;
     if (!call)
         return false;
     *link = call->next_waiting;
-    respond_answer(call, notice->request, notice->body, notice->error);
+    respond_answer(call, notification->request, notification->body, notification->error);
     MHD_resume_connection(call->connection);
     return true;
 }

@@ -13,6 +13,6 @@ struct waiting_calls {
  * take it, responds with the error instead. */
 void waiting_submit(struct waiting_calls *waiting, struct http_call *call, struct request *request);
 /* Responds to the call that waits for this answer, and resumes it. False if there is none. */
-bool waiting_answer(struct waiting_calls *waiting, const struct notice *notice);
+bool waiting_answer(struct waiting_calls *waiting, const struct notification *notification);
 /* Responds to every call with an error, and resumes it. */
 void waiting_cancel(struct waiting_calls *waiting);

@@ -60,7 +60,7 @@ void serve_panels(struct http_call *call)
 {
     const struct gateway *gateway = call->context->gateway;
     json_t *list = json_array();
-    for (size_t i = 0; i < gateway->station_count; i++)
-        json_array_append_new(list, station_to_json(gateway->stations[i]));
+    for (size_t i = 0; i < gateway->handle_count; i++)
+        json_array_append_new(list, panel_handle_to_json(gateway->handles[i]));
     respond_json(call, MHD_HTTP_OK, list);
 }

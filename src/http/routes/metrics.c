@@ -8,55 +8,55 @@
 
 /* A panel's id needs no escaping: it has only letters, digits, '-' and '_'. */
 static void add_sample(struct buffer *text, const char *name, const char *suffix,
-                       const struct station *station, uint64_t value)
+                       const struct panel_handle *handle, uint64_t value)
 {
-    buffer_format(text, "hmtgw_%s%s{panel=\"%s\"} %" PRIu64 "\n", name, suffix, station->id, value);
+    buffer_format(text, "hmtgw_%s%s{panel=\"%s\"} %" PRIu64 "\n", name, suffix, handle->id, value);
 }
 
-static void add_meter(struct buffer *text, const struct gateway *gateway, enum meter meter)
+static void add_metric(struct buffer *text, const struct gateway *gateway, enum panel_metric metric)
 {
-    bool is_counter = meter < METER_FIRST_GAUGE;
+    bool is_counter = metric < METRIC_FIRST_GAUGE;
     const char *suffix = is_counter ? "_total" : "";
-    prometheus_add_head(text, meter_names[meter].name, suffix, is_counter ? "counter" : "gauge",
-                        meter_names[meter].help);
-    for (size_t i = 0; i < gateway->station_count; i++)
-        add_sample(text, meter_names[meter].name, suffix, gateway->stations[i],
-                   meter_get(&gateway->stations[i]->meters, meter));
+    prometheus_add_head(text, metric_names[metric].name, suffix, is_counter ? "counter" : "gauge",
+                        metric_names[metric].help);
+    for (size_t i = 0; i < gateway->handle_count; i++)
+        add_sample(text, metric_names[metric].name, suffix, gateway->handles[i],
+                   metric_get(&gateway->handles[i]->metrics, metric));
 }
 
-static void add_lag(struct buffer *text, struct station *station)
+static void add_lag(struct buffer *text, struct panel_handle *handle)
 {
     uint64_t count = 0;
     for (size_t i = 0; i < LAG_BUCKETS; i++) {
-        count += atomic_load(&station->meters.lag_counts[i]);
-        buffer_format(text, "hmtgw_lag_seconds_bucket{panel=\"%s\",le=\"", station->id);
+        count += atomic_load(&handle->metrics.lag_counts[i]);
+        buffer_format(text, "hmtgw_lag_seconds_bucket{panel=\"%s\",le=\"", handle->id);
         if (lag_bounds[i] == NEVER)
             buffer_format(text, "+Inf\"} %" PRIu64 "\n", count);
         else
             buffer_format(text, "%g\"} %" PRIu64 "\n", (double)lag_bounds[i] / 1e6, count);
     }
-    buffer_format(text, "hmtgw_lag_seconds_sum{panel=\"%s\"} %.6f\n", station->id,
-                  (double)atomic_load(&station->meters.lag_sum) / 1e6);
-    add_sample(text, "lag_seconds", "_count", station, count);
+    buffer_format(text, "hmtgw_lag_seconds_sum{panel=\"%s\"} %.6f\n", handle->id,
+                  (double)atomic_load(&handle->metrics.lag_sum) / 1e6);
+    add_sample(text, "lag_seconds", "_count", handle, count);
 }
 
 static void add_panels(struct buffer *text, const struct gateway *gateway)
 {
     prometheus_add_head(text, "panel_online", "", "gauge", "Whether the panel answers");
-    for (size_t i = 0; i < gateway->station_count; i++)
-        add_sample(text, "panel_online", "", gateway->stations[i],
-                   station_online(gateway->stations[i]));
+    for (size_t i = 0; i < gateway->handle_count; i++)
+        add_sample(text, "panel_online", "", gateway->handles[i],
+                   panel_handle_online(gateway->handles[i]));
     prometheus_add_head(text, "queued_requests", "", "gauge",
                         "Requests that the serial thread has not yet taken");
-    for (size_t i = 0; i < gateway->station_count; i++)
-        add_sample(text, "queued_requests", "", gateway->stations[i],
-                   panel_queued(gateway->stations[i]->panel));
-    for (enum meter meter = 0; meter < METER_COUNT; meter++)
-        add_meter(text, gateway, meter);
+    for (size_t i = 0; i < gateway->handle_count; i++)
+        add_sample(text, "queued_requests", "", gateway->handles[i],
+                   panel_queued(gateway->handles[i]->panel));
+    for (enum panel_metric metric = 0; metric < METRIC_COUNT; metric++)
+        add_metric(text, gateway, metric);
     prometheus_add_head(text, "lag_seconds", "", "histogram",
                         "From accepting a write until the panel is known to have it");
-    for (size_t i = 0; i < gateway->station_count; i++)
-        add_lag(text, gateway->stations[i]);
+    for (size_t i = 0; i < gateway->handle_count; i++)
+        add_lag(text, gateway->handles[i]);
 }
 
 void serve_metrics(struct http_call *call)

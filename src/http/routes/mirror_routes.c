@@ -6,7 +6,7 @@
 
 void serve_layout(struct http_call *call)
 {
-    const struct panel_spec *spec = call->station->spec;
+    const struct panel_spec *spec = call->handle->spec;
     json_t *layout = layout_for_clients(spec->layout);
     json_object_set_new(layout, "page_names", json_deep_copy(json_object_get(spec->json, "pages")));
     json_object_set_new(layout, "width",
@@ -23,7 +23,7 @@ static void respond_picture(struct http_call *call, const char *library, const c
     int64_t index;
     if (number_parse(index_text, &number, &error) &&
         number_to_integer(number, 0, UINT16_MAX, &index, &error))
-        type = pictures_read(call->station->spec->layout, library, (size_t)index, &picture, &error);
+        type = pictures_read(call->handle->spec->layout, library, (size_t)index, &picture, &error);
     if (type)
         respond_bytes(call, MHD_HTTP_OK, type, picture.data, picture.size);
     else
@@ -43,5 +43,5 @@ void serve_picture(struct http_call *call)
 
 void serve_drawn(struct http_call *call)
 {
-    respond_json(call, MHD_HTTP_OK, station_drawn(call->station));
+    respond_json(call, MHD_HTTP_OK, panel_handle_drawn(call->handle));
 }

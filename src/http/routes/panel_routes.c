@@ -11,12 +11,12 @@ enum { UPLOADS_AT_ONCE = 2 };
 
 void serve_panel(struct http_call *call)
 {
-    respond_json(call, MHD_HTTP_OK, station_to_json(call->station));
+    respond_json(call, MHD_HTTP_OK, panel_handle_to_json(call->handle));
 }
 
 void serve_values(struct http_call *call)
 {
-    json_t *values = station_values(call->station);
+    json_t *values = panel_handle_values(call->handle);
     /* The rest can go to /set as it is. */
     json_object_del(values, "page");
     json_object_del(values, "backlight");
@@ -26,7 +26,7 @@ void serve_values(struct http_call *call)
 void serve_variables(struct http_call *call)
 {
     respond_json(call, MHD_HTTP_OK,
-                 json_deep_copy(json_object_get(call->station->spec->json, "variables")));
+                 json_deep_copy(json_object_get(call->handle->spec->json, "variables")));
 }
 
 static void submit_or_refuse(struct http_call *call, struct request *request, bool ok,
@@ -36,7 +36,7 @@ static void submit_or_refuse(struct http_call *call, struct request *request, bo
         waiting_submit(call->context->waiting, call, request);
         return;
     }
-    meter_add(&call->station->meters, METER_ERRORS, 1);
+    metric_add(&call->handle->metrics, METRIC_ERRORS, 1);
     respond_answer(call, request, NULL, error);
     request_free(request);
 }
@@ -55,8 +55,8 @@ void serve_read(struct http_call *call)
     struct place place;
     struct error error;
     bool ok = query_flag(call, "fresh", &request->fresh, &error) &&
-              spec_place(call->station->spec, path, &place, &error);
-    if (ok && call->access != ACCESS_WRITE && spec_hides(call->station->spec, &place))
+              spec_place(call->handle->spec, path, &place, &error);
+    if (ok && call->access != ACCESS_WRITE && spec_hides(call->handle->spec, &place))
         ok = FAIL(&error, ERROR_FORBIDDEN, "this is secret; ask with the token that may write");
     if (ok)
         request_add_item(request, &place, NULL);
@@ -67,7 +67,7 @@ void serve_read(struct http_call *call)
 static bool parse_put(const struct http_call *call, const char *path, struct request *request,
                       struct error *error)
 {
-    const struct panel_spec *spec = call->station->spec;
+    const struct panel_spec *spec = call->handle->spec;
     const char *value = query_text(call, "value");
     if (value && call->body.size)
         return FAIL(error, ERROR_BAD_REQUEST, "give the value in the query or the body, not both");
@@ -93,20 +93,20 @@ void serve_set(struct http_call *call)
     struct request *request = request_new(REQUEST_WRITE);
     struct error error;
     json_t *values = parse_json(buffer_text(&call->body), call->body.size, &error);
-    bool ok = values && parse_set(call->station->spec, values, request, &error);
+    bool ok = values && parse_set(call->handle->spec, values, request, &error);
     json_decref(values);
     submit_or_refuse(call, request, ok, &error);
 }
 
 void serve_commands(struct http_call *call)
 {
-    const struct panel_spec *spec = call->station->spec;
+    const struct panel_spec *spec = call->handle->spec;
     respond_json(call, MHD_HTTP_OK, catalog_commands(spec->dialect.family, spec));
 }
 
 void serve_command(struct http_call *call)
 {
-    const struct panel_spec *spec = call->station->spec;
+    const struct panel_spec *spec = call->handle->spec;
     struct request *request = request_new(REQUEST_COMMAND);
     struct error error;
     const struct command *command = family_command(spec->dialect.family, call->captures[1], &error);
@@ -118,7 +118,7 @@ void serve_command(struct http_call *call)
 
 static const struct command *upload_command(const struct http_call *call, struct error *error)
 {
-    const struct panel_spec *spec = call->station->spec;
+    const struct panel_spec *spec = call->handle->spec;
     const struct command *command = family_command(spec->dialect.family, call->captures[1], error);
     if (!command || !spec_allows(spec, command->risk, error))
         return NULL;
@@ -159,7 +159,7 @@ void serve_upload(struct http_call *call)
     request->command = upload_command(call, &error);
     bool ok = request->command && check_unpacked(request->command, &call->body, &error) &&
               parse_request_id(given, &request->request_id, &error) &&
-              parse_args(call->station->spec, given, &call->body, request, &error);
+              parse_args(call->handle->spec, given, &call->body, request, &error);
     json_decref(given);
     submit_or_refuse(call, request, ok, &error);
 }
@@ -167,7 +167,7 @@ void serve_upload(struct http_call *call)
 void serve_actions(struct http_call *call)
 {
     json_t *list = json_array();
-    if (call->station->spec->simulated)
+    if (call->handle->spec->simulated)
         for (const struct command *action = sim_actions; action->name; action++)
             json_array_append_new(list, catalog_command(action));
     respond_json(call, MHD_HTTP_OK, list);
@@ -179,8 +179,8 @@ void serve_action(struct http_call *call)
     struct error error;
     json_t *result = NULL;
     if (query_move_into_body(call, sim_action_find(call->captures[1], &error), &error))
-        result = station_act(call->station, call->captures[1], buffer_text(&call->body),
-                             call->body.size, &request.request_id, &error);
+        result = panel_handle_act(call->handle, call->captures[1], buffer_text(&call->body),
+                                  call->body.size, &request.request_id, &error);
     respond_answer(call, &request, result, result ? NULL : &error);
     json_decref(request.request_id);
     json_decref(result);

@@ -100,13 +100,13 @@ static void broadcast(struct feed *feed, const char *type, const char *panel, js
 static void send_snapshot(struct gateway *gateway, const struct subscriber *subscriber)
 {
     json_t *panels = json_array();
-    for (size_t i = 0; i < gateway->station_count; i++) {
-        struct station *station = gateway->stations[i];
-        if (!wants_panel(subscriber, station->id))
+    for (size_t i = 0; i < gateway->handle_count; i++) {
+        struct panel_handle *handle = gateway->handles[i];
+        if (!wants_panel(subscriber, handle->id))
             continue;
-        json_t *panel = station_to_json(station);
-        if (wants(subscriber, station->id, "state", NULL))
-            json_object_set_new(panel, "values", station_values(station));
+        json_t *panel = panel_handle_to_json(handle);
+        if (wants(subscriber, handle->id, "state", NULL))
+            json_object_set_new(panel, "values", panel_handle_values(handle));
         json_array_append_new(panels, panel);
     }
     struct socket *socket = subscriber->socket;
@@ -137,8 +137,8 @@ static bool has_gap(const struct feed *feed, const char *panel, json_int_t since
 static void send_past_event(const struct feed *feed, const struct subscriber *subscriber,
                             const struct past_event *event)
 {
-    const struct station *station = gateway_find(feed->gateway, event->panel, NULL);
-    if (!station || !station->spec->secret_count || strcmp(event->kind, "value") != 0) {
+    const struct panel_handle *handle = gateway_find(feed->gateway, event->panel, NULL);
+    if (!handle || !handle->spec->secret_count || strcmp(event->kind, "value") != 0) {
         socket_send(subscriber->socket, event->text);
         return;
     }
@@ -148,9 +148,9 @@ static void send_past_event(const struct feed *feed, const struct subscriber *su
     size_t count = MAX(json_array_size(json_object_get(message, "value")), 1);
     struct place place;
     struct error ignored;
-    if (spec_place(station->spec, path, &place, &ignored) &&
-        (count > 1 ? spec_hides_span(station->spec, span_of(&place, count))
-                   : spec_hides(station->spec, &place))) {
+    if (spec_place(handle->spec, path, &place, &ignored) &&
+        (count > 1 ? spec_hides_span(handle->spec, span_of(&place, count))
+                   : spec_hides(handle->spec, &place))) {
         json_object_del(message, "value");
         json_object_set_new(message, "secret", json_true());
     }
@@ -184,8 +184,8 @@ static bool resume(const struct feed *feed, const struct subscriber *subscriber,
                    const json_t *since, struct error *error)
 {
     const struct gateway *gateway = feed->gateway;
-    for (size_t i = 0; i < gateway->station_count; i++) {
-        const char *panel = gateway->stations[i]->id;
+    for (size_t i = 0; i < gateway->handle_count; i++) {
+        const char *panel = gateway->handles[i]->id;
         const json_t *own = since_for(since, panel);
         struct number number;
         int64_t seq;
@@ -209,7 +209,7 @@ static bool is_kind(const char *word)
 
 static bool check_list(const struct feed *feed, const json_t *list, struct error *error)
 {
-    size_t limit = feed->gateway->station_count + COUNT_OF(kinds);
+    size_t limit = feed->gateway->handle_count + COUNT_OF(kinds);
     if (list && (!json_is_array(list) || json_array_size(list) > limit))
         return FAIL(error, ERROR_BAD_REQUEST,
                     "panels and kinds are lists of names, each given once");
@@ -245,12 +245,12 @@ static bool check_kinds(const struct feed *feed, const json_t *list, struct erro
 /* Tells each panel whether anyone wants its trace, which is costly to make. */
 static void watch_traces(const struct feed *feed)
 {
-    for (size_t i = 0; i < feed->gateway->station_count; i++) {
-        struct station *station = feed->gateway->stations[i];
+    for (size_t i = 0; i < feed->gateway->handle_count; i++) {
+        struct panel_handle *handle = feed->gateway->handles[i];
         bool watched = false;
         for (size_t n = 0; n < feed->count && !watched; n++)
-            watched = wants(&feed->subscribers[n], station->id, "trace", NULL);
-        atomic_store(&station->meters.trace_watched, watched);
+            watched = wants(&feed->subscribers[n], handle->id, "trace", NULL);
+        atomic_store(&handle->metrics.trace_watched, watched);
     }
 }
 
@@ -294,14 +294,14 @@ void feed_forget(struct feed *feed, const struct socket *socket)
     watch_traces(feed);
 }
 
-static void take_event(struct feed *feed, const struct notice *notice)
+static void take_event(struct feed *feed, const struct notification *notification)
 {
-    char *text = print_message("event", notice->panel, notice->body);
+    char *text = print_message("event", notification->panel, notification->body);
     size_t size = strlen(text) + 1;
     struct past_event *event = xalloc(sizeof *event + size);
-    memcpy(event->panel, notice->panel, sizeof event->panel);
-    strncpy(event->kind, json_get_text(notice->body, "kind"), sizeof event->kind - 1);
-    event->seq = json_get_integer(notice->body, "seq");
+    memcpy(event->panel, notification->panel, sizeof event->panel);
+    strncpy(event->kind, json_get_text(notification->body, "kind"), sizeof event->kind - 1);
+    event->seq = json_get_integer(notification->body, "seq");
     memcpy(event->text, text, size);
     free(text);
     if (feed->history.count == HISTORY_LIMIT)
@@ -313,17 +313,17 @@ static void take_event(struct feed *feed, const struct notice *notice)
             socket_send(feed->subscribers[i].socket, event->text);
 }
 
-void feed_notice(struct feed *feed, const struct notice *notice)
+void feed_notification(struct feed *feed, const struct notification *notification)
 {
-    if (notice->kind == NOTICE_EVENT)
-        take_event(feed, notice);
-    else if (notice->kind == NOTICE_FAULT)
-        broadcast(
-            feed, "error", notice->panel,
-            json_pack("{sO so}", "path", notice->body, "error", error_to_json(notice->error)));
+    if (notification->kind == NOTIFICATION_EVENT)
+        take_event(feed, notification);
+    else if (notification->kind == NOTIFICATION_FAULT)
+        broadcast(feed, "error", notification->panel,
+                  json_pack("{sO so}", "path", notification->body, "error",
+                            error_to_json(notification->error)));
     else
-        broadcast(feed, notice->kind == NOTICE_TRACE ? "trace" : "progress", notice->panel,
-                  json_incref(notice->body));
+        broadcast(feed, notification->kind == NOTIFICATION_TRACE ? "trace" : "progress",
+                  notification->panel, json_incref(notification->body));
 }
 
 void feed_send_statuses(struct feed *feed)
@@ -335,10 +335,10 @@ void feed_send_statuses(struct feed *feed)
         for (size_t i = 0; i < feed->count; i++)
             send_snapshot(gateway, &feed->subscribers[i]);
     }
-    for (size_t i = 0; i < gateway->station_count; i++)
-        if (station_status_changed(gateway->stations[i], feed->slot))
-            broadcast(feed, "status", gateway->stations[i]->id,
-                      station_to_json(gateway->stations[i]));
+    for (size_t i = 0; i < gateway->handle_count; i++)
+        if (panel_handle_status_changed(gateway->handles[i], feed->slot))
+            broadcast(feed, "status", gateway->handles[i]->id,
+                      panel_handle_to_json(gateway->handles[i]));
 }
 
 int feed_state_fd(const struct feed *feed)
@@ -362,12 +362,11 @@ micros feed_send_state(struct feed *feed)
         return feed->state_sent_at + STATE_INTERVAL;
     feed->state_waiting = false;
     feed->state_sent_at = clock_now();
-    bell_silence(&feed->slot->inbox.state);
-    for (size_t i = 0; i < gateway->station_count; i++) {
-        json_t *changes = station_changes(gateway->stations[i], feed->slot, SIZE_MAX);
+    wakeup_clear(&feed->slot->inbox.state);
+    for (size_t i = 0; i < gateway->handle_count; i++) {
+        json_t *changes = panel_handle_changes(gateway->handles[i], feed->slot, SIZE_MAX);
         if (changes)
-            broadcast(feed, "state", gateway->stations[i]->id,
-                      json_pack("{so}", "values", changes));
+            broadcast(feed, "state", gateway->handles[i]->id, json_pack("{so}", "values", changes));
     }
     return NEVER;
 }

@@ -20,7 +20,7 @@ bool feed_subscribe(struct feed *feed, struct socket *socket, const json_t *choi
 void feed_forget(struct feed *feed, const struct socket *socket);
 
 /* Passes on an event, a fault, progress or a trace. The notice is borrowed. */
-void feed_notice(struct feed *feed, const struct notice *notice);
+void feed_notification(struct feed *feed, const struct notification *notification);
 /* Sends the statuses that have changed, and new snapshots after a reload. */
 void feed_send_statuses(struct feed *feed);
 

@@ -88,24 +88,24 @@ static bool submit(struct socket *socket, struct slot *slot, const char *type,
     if (socket->in_flight >= IN_FLIGHT_LIMIT)
         return FAIL(error, ERROR_BUSY, "%d requests are unanswered already; wait for results",
                     IN_FLIGHT_LIMIT);
-    struct station *station = gateway_find(slot->gateway, id ? id : "", error);
-    if (!station)
+    struct panel_handle *handle = gateway_find(slot->gateway, id ? id : "", error);
+    if (!handle)
         return false;
     request->reply_to = &slot->inbox;
     request->ticket = socket->ticket;
     request->confirm = true;
     bool ok;
     if (is_command)
-        ok = parse_socket_command(station->spec, message, request, error);
+        ok = parse_socket_command(handle->spec, message, request, error);
     else if (strcmp(type, "write") == 0)
-        ok = parse_socket_write(station->spec, message, request, error);
+        ok = parse_socket_write(handle->spec, message, request, error);
     else
-        ok = parse_set(station->spec, json_object_get(message, "values"), request, error);
+        ok = parse_set(handle->spec, json_object_get(message, "values"), request, error);
     if (!ok) {
-        meter_add(&station->meters, METER_ERRORS, 1);
+        metric_add(&handle->metrics, METRIC_ERRORS, 1);
         return false;
     }
-    return station_submit(station, request, error);
+    return panel_handle_submit(handle, request, error);
 }
 
 void socket_request(struct socket *socket, struct slot *slot, struct feed *feed, const char *text,
@@ -135,10 +135,11 @@ void socket_request(struct socket *socket, struct slot *slot, struct feed *feed,
     json_decref(message);
 }
 
-void socket_answer(struct socket *socket, const struct notice *notice)
+void socket_answer(struct socket *socket, const struct notification *notification)
 {
-    const struct request *request = notice->request;
+    const struct request *request = notification->request;
     const char *command = request->command ? request->command->name : "write";
     socket->in_flight--;
-    send_result(socket, notice->panel, request, command, notice->body, notice->error);
+    send_result(socket, notification->panel, request, command, notification->body,
+                notification->error);
 }

@@ -9,4 +9,4 @@
 void socket_request(struct socket *socket, struct slot *slot, struct feed *feed, const char *text,
                     size_t size);
 /* Sends the result of a request that had gone to a panel. The notice is borrowed. */
-void socket_answer(struct socket *socket, const struct notice *notice);
+void socket_answer(struct socket *socket, const struct notification *notification);

@@ -170,11 +170,11 @@ void socket_server_read(struct socket_server *server, const struct pollfd *fds, 
     }
 }
 
-void socket_server_answer(struct socket_server *server, const struct notice *notice)
+void socket_server_answer(struct socket_server *server, const struct notification *notification)
 {
     for (size_t i = 0; i < server->count; i++)
-        if (server->clients[i]->socket.ticket == notice->request->ticket)
-            socket_answer(&server->clients[i]->socket, notice);
+        if (server->clients[i]->socket.ticket == notification->request->ticket)
+            socket_answer(&server->clients[i]->socket, notification);
 }
 
 /* The last client takes the place of the one that is closed. */

@@ -35,7 +35,7 @@ size_t socket_server_pollfds(const struct socket_server *server, struct pollfd *
 /* Takes those descriptors back after the wait, before any client has been closed. */
 void socket_server_read(struct socket_server *server, const struct pollfd *fds, size_t count);
 /* Sends a panel's answer to the client that asked, if that is still connected. */
-void socket_server_answer(struct socket_server *server, const struct notice *notice);
+void socket_server_answer(struct socket_server *server, const struct notification *notification);
 /* Writes, pings and closes as needed. Returns when to do so again. */
 micros socket_server_flush(struct socket_server *server);
 void socket_server_close_all(struct socket_server *server);

@@ -8,7 +8,7 @@ enum publication_kind {
     PUBLICATION_EVENT,    /* kept by the outbox */
     PUBLICATION_REPLY,    /* sent again if the broker was only busy; else dropped and counted */
     PUBLICATION_MARKER,   /* its sender repeats it */
-    PUBLICATION_ORDER,    /* its sender is told its fate */
+    PUBLICATION_TARGET,   /* its sender is told its fate */
 };
 
 enum fate {

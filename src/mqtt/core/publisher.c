@@ -124,7 +124,7 @@ static void keep_refused(struct publisher *publisher, const struct unacked *unac
             count_dropped(publisher);
         break;
     case PUBLICATION_MARKER:
-    case PUBLICATION_ORDER: break;
+    case PUBLICATION_TARGET: break;
     }
 }
 
@@ -146,7 +146,7 @@ static void take_answer(struct publisher *publisher, const struct unacked *unack
     else if (publication->kind == PUBLICATION_EVENT)
         outbox_release(&publisher->slot->outbox, publication->event_id);
     if (publication->kind == PUBLICATION_EVENT)
-        bell_ring(&publisher->slot->gateway->store_bell);
+        wakeup_signal(&publisher->slot->gateway->store_wakeup);
 }
 
 void publisher_answered(struct publisher *publisher, int mid, int code)

@@ -15,9 +15,10 @@ enum {
 void home_assistant_init(struct home_assistant *assistant, struct gateway *gateway,
                          const struct mqtt_config *config, struct publisher *publisher)
 {
-    if (config->home_assistant && ledger_set(&gateway->ledger, LEDGER_GATEWAY, USED_KEY, "true"))
-        bell_ring(&gateway->store_bell);
-    json_t *records = ledger_copy(&gateway->ledger, LEDGER_GATEWAY);
+    if (config->home_assistant &&
+        record_store_set(&gateway->record_store, GATEWAY_OWNER, USED_KEY, "true"))
+        wakeup_signal(&gateway->store_wakeup);
+    json_t *records = record_store_copy(&gateway->record_store, GATEWAY_OWNER);
     *assistant = (struct home_assistant){.gateway = gateway,
                                          .prefix = config->prefix,
                                          .publisher = publisher,
@@ -76,8 +77,8 @@ void home_assistant_announce(struct home_assistant *assistant)
     json_object_clear(assistant->announced);
     json_object_clear(assistant->held_back);
     assistant->is_due = false;
-    for (size_t i = 0; assistant->enabled && i < assistant->gateway->station_count; i++)
-        announce_panel(assistant, assistant->gateway->stations[i]->spec);
+    for (size_t i = 0; assistant->enabled && i < assistant->gateway->handle_count; i++)
+        announce_panel(assistant, assistant->gateway->handles[i]->spec);
 }
 
 static void follow_refusals(struct home_assistant *assistant)
@@ -141,7 +142,7 @@ static bool remove_entities(const struct home_assistant *assistant, const char *
 
 static bool is_split(const struct home_assistant *assistant)
 {
-    return json_object_size(assistant->announced) > assistant->gateway->station_count;
+    return json_object_size(assistant->announced) > assistant->gateway->handle_count;
 }
 
 /* Brings a message of an earlier announcement up to date, or clears it if it is no longer needed.

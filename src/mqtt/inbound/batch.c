@@ -16,28 +16,29 @@ void batch_destroy(struct batch *batch)
     queue_free(&batch->written);
 }
 
-void batch_answer(struct batch *batch, struct station *station, struct request *request,
+void batch_answer(struct batch *batch, struct panel_handle *handle, struct request *request,
                   json_t *result, const struct error *error)
 {
-    struct notice *notice = notice_new(NOTICE_ANSWER, station->id, result, error);
-    notice->request = request;
+    struct notification *notification =
+        notification_new(NOTIFICATION_ANSWER, handle->id, result, error);
+    notification->request = request;
     if (error)
-        meter_add(&station->meters, METER_ERRORS, 1);
-    inbox_post(&batch->slot->inbox, notice);
+        metric_add(&handle->metrics, METRIC_ERRORS, 1);
+    inbox_post(&batch->slot->inbox, notification);
 }
 
-void batch_submit(struct batch *batch, struct station *station, struct request *request,
+void batch_submit(struct batch *batch, struct panel_handle *handle, struct request *request,
                   const struct error *refusal)
 {
     struct error error;
     request->reply_to = &batch->slot->inbox;
     if (refusal)
-        batch_answer(batch, station, request, NULL, refusal);
-    else if (!station_submit(station, request, &error))
-        batch_answer(batch, station, request, NULL, &error);
-    if (!station->readers[batch->slot->index].owes_wake)
-        queue_push(&batch->written, station);
-    station->readers[batch->slot->index].owes_wake = true;
+        batch_answer(batch, handle, request, NULL, refusal);
+    else if (!panel_handle_submit(handle, request, &error))
+        batch_answer(batch, handle, request, NULL, &error);
+    if (!handle->readers[batch->slot->index].owes_wake)
+        queue_push(&batch->written, handle);
+    handle->readers[batch->slot->index].owes_wake = true;
 }
 
 micros batch_end(struct batch *batch)
@@ -47,10 +48,10 @@ micros batch_end(struct batch *batch)
     micros now = clock_now();
     micros rest = MIN(REST_PER_PANEL * (micros)batch->written.count, LONGEST_REST);
     micros wanted_at = now + LONGEST_BUSY_REST;
-    for (struct station *station; (station = queue_pop(&batch->written));) {
-        station->readers[batch->slot->index].owes_wake = false;
-        wanted_at = MIN(wanted_at, panel_wants_writes_at(station->panel));
-        panel_wake(station->panel);
+    for (struct panel_handle *handle; (handle = queue_pop(&batch->written));) {
+        handle->readers[batch->slot->index].owes_wake = false;
+        wanted_at = MIN(wanted_at, panel_wants_writes_at(handle->panel));
+        panel_wake(handle->panel);
     }
     return MAX(now + rest, wanted_at);
 }

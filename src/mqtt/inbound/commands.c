@@ -31,34 +31,33 @@ static bool check_intent(const struct arrival *arrival, const struct command *co
     return true;
 }
 
-static void take_command(struct batch *batch, struct station *station, const char *name,
+static void take_command(struct batch *batch, struct panel_handle *handle, const char *name,
                          const struct arrival *arrival, struct request *request)
 {
     struct error error;
-    bool ok =
-        parse_command(station->spec, name, arrival->payload, arrival->size, request, &error) &&
-        check_intent(arrival, request->command, &error);
-    batch_submit(batch, station, request, ok ? NULL : &error);
+    bool ok = parse_command(handle->spec, name, arrival->payload, arrival->size, request, &error) &&
+              check_intent(arrival, request->command, &error);
+    batch_submit(batch, handle, request, ok ? NULL : &error);
 }
 
-static void take_action(struct batch *batch, struct station *station, const char *name,
+static void take_action(struct batch *batch, struct panel_handle *handle, const char *name,
                         const struct arrival *arrival, struct request *request)
 {
     struct error error;
-    json_t *result =
-        station_act(station, name, arrival->payload, arrival->size, &request->request_id, &error);
-    batch_answer(batch, station, request, result, result ? NULL : &error);
+    json_t *result = panel_handle_act(handle, name, arrival->payload, arrival->size,
+                                      &request->request_id, &error);
+    batch_answer(batch, handle, request, result, result ? NULL : &error);
 }
 
 /* Follows what the broker's store holds. Returns whether the message concerns only that. */
-static bool is_about_store(struct commands *commands, const struct station *station,
+static bool is_about_store(struct commands *commands, const struct panel_handle *handle,
                            const struct arrival *arrival)
 {
     bool was_retained = json_object_get(commands->retained, arrival->topic) != NULL;
     if (may_clear_topic(arrival)) {
         json_object_del(commands->retained, arrival->topic);
         if (was_retained)
-            log_info(station->id, "the retained command on %s has been cleared", arrival->topic);
+            log_info(handle->id, "the retained command on %s has been cleared", arrival->topic);
         return arrival->retain_flag || was_retained;
     }
     if (arrival->retain_flag && json_object_size(commands->retained) < RETAINED_LIMIT)
@@ -66,20 +65,20 @@ static bool is_about_store(struct commands *commands, const struct station *stat
     bool is_stored = arrival->retention == RETENTION_HANDED_OVER ||
                      (arrival->retention == RETENTION_UNCLEAR && was_retained);
     if (is_stored)
-        log_warning(station->id,
+        log_warning(handle->id,
                     "ignored the retained command on %s; clear it with an empty retained message",
                     arrival->topic);
     return is_stored;
 }
 
-void commands_take(struct commands *commands, struct station *station, const char *path,
+void commands_take(struct commands *commands, struct panel_handle *handle, const char *path,
                    const struct arrival *arrival, struct request *request)
 {
     const char *name = strchr(path, '/') + 1;
-    if (is_about_store(commands, station, arrival))
+    if (is_about_store(commands, handle, arrival))
         request_free(request);
     else if (text_starts_with(path, "cmd/"))
-        take_command(commands->batch, station, name, arrival, request);
+        take_command(commands->batch, handle, name, arrival, request);
     else
-        take_action(commands->batch, station, name, arrival, request);
+        take_action(commands->batch, handle, name, arrival, request);
 }

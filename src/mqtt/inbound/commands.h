@@ -13,5 +13,5 @@ struct commands {
 void commands_init(struct commands *commands, struct batch *batch);
 void commands_destroy(struct commands *commands);
 /* Takes over the request, which is empty but for where it came from. */
-void commands_take(struct commands *commands, struct station *station, const char *path,
+void commands_take(struct commands *commands, struct panel_handle *handle, const char *path,
                    const struct arrival *arrival, struct request *request);

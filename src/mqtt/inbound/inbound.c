@@ -28,25 +28,25 @@ static bool parse_values(const struct panel_spec *spec, const char *path,
     return ok;
 }
 
-static void take_write(struct batch *batch, struct station *station, const char *path,
+static void take_write(struct batch *batch, struct panel_handle *handle, const char *path,
                        const struct arrival *arrival, struct request *request)
 {
     struct error error;
-    bool ok = parse_values(station->spec, path, arrival, request, &error);
+    bool ok = parse_values(handle->spec, path, arrival, request, &error);
     if (!ok)
-        parse_hide_secrets(station->spec, &error);
+        parse_hide_secrets(handle->spec, &error);
     request->confirm = request->response_topic != NULL;
     request->retention = arrival->retention;
     if (request->retention != RETENTION_NONE) {
         request->retention_key = xstrdup(path);
         request->payload_print = fingerprint(arrival->payload, arrival->size);
     }
-    batch_submit(batch, station, request, ok ? NULL : &error);
+    batch_submit(batch, handle, request, ok ? NULL : &error);
 }
 
 /* The station that the topic belongs to, and the path below it. */
-static struct station *station_of(const struct inbound *inbound, const char *topic,
-                                  const char **path)
+static struct panel_handle *handle_of(const struct inbound *inbound, const char *topic,
+                                      const char **path)
 {
     char id[PANEL_ID_SIZE];
     topic = topic_below(inbound->prefix, topic);
@@ -97,7 +97,7 @@ static bool may_respond_on(const struct inbound *inbound, const char *topic)
            !text_starts_with(topic, "spBv1.0/") && !sources_follow(inbound->sources, topic);
 }
 
-static struct request *request_for(const struct inbound *inbound, const struct station *station,
+static struct request *request_for(const struct inbound *inbound, const struct panel_handle *handle,
                                    enum request_kind kind, const struct arrival *arrival)
 {
     struct request *request = request_new(kind);
@@ -109,7 +109,7 @@ static struct request *request_for(const struct inbound *inbound, const struct s
         request->response_topic = xstrdup(arrival->response_topic);
         buffer_add(&request->correlation, arrival->correlation.data, arrival->correlation.size);
     } else {
-        log_warning(station->id,
+        log_warning(handle->id,
                     "no response goes to %.200s, which has a meaning of its own; choose another "
                     "response topic",
                     arrival->response_topic);
@@ -118,37 +118,37 @@ static struct request *request_for(const struct inbound *inbound, const struct s
 }
 
 /* The broker may still hold a state from before its variable became secret. */
-static void clear_if_secret(const struct inbound *inbound, const struct station *station,
+static void clear_if_secret(const struct inbound *inbound, const struct panel_handle *handle,
                             const char *path, const struct arrival *arrival)
 {
     struct place place;
     struct error ignored;
-    if (station->spec->secret_count && arrival->size && text_starts_with(path, "state/") &&
+    if (handle->spec->secret_count && arrival->size && text_starts_with(path, "state/") &&
         strchr(path + strlen("state/"), '/') &&
-        spec_place(station->spec, path + strlen("state/"), &place, &ignored) &&
-        spec_hides(station->spec, &place))
+        spec_place(handle->spec, path + strlen("state/"), &place, &ignored) &&
+        spec_hides(handle->spec, &place))
         publisher_retain(inbound->publisher, arrival->topic, "");
 }
 
 enum concern inbound_message(const struct inbound *inbound, const struct arrival *arrival)
 {
     const char *path = NULL;
-    struct station *station = station_of(inbound, arrival->topic, &path);
+    struct panel_handle *handle = handle_of(inbound, arrival->topic, &path);
     bool is_source = sources_message(inbound->sources, inbound->batch, arrival);
-    if (!station) {
+    if (!handle) {
         home_assistant_message(inbound->home_assistant, arrival);
         bool is_discovery = text_starts_with(arrival->topic, "homeassistant/device/");
         return is_source || is_discovery ? CONCERN_TAKEN : CONCERN_STRAY;
     }
     if (!is_request_path(path)) {
-        clear_if_secret(inbound, station, path, arrival);
+        clear_if_secret(inbound, handle, path, arrival);
         return CONCERN_ECHO;
     }
     if (text_starts_with(path, "cmd/") || text_starts_with(path, "sim/"))
-        commands_take(inbound->commands, station, path, arrival,
-                      request_for(inbound, station, REQUEST_COMMAND, arrival));
+        commands_take(inbound->commands, handle, path, arrival,
+                      request_for(inbound, handle, REQUEST_COMMAND, arrival));
     else
-        take_write(inbound->batch, station, path, arrival,
-                   request_for(inbound, station, REQUEST_WRITE, arrival));
+        take_write(inbound->batch, handle, path, arrival,
+                   request_for(inbound, handle, REQUEST_WRITE, arrival));
     return CONCERN_TAKEN;
 }

@@ -7,7 +7,7 @@
 #include "gateway/parse/parse.h"
 
 struct follower {
-    struct station *station;
+    struct panel_handle *handle;
     const struct variable *variable;
     /* This is mixed into the fingerprint of each payload, so that a retained message is applied
      * again once the variable's definition has changed. */
@@ -33,14 +33,15 @@ static uint64_t definition_print(const struct panel_spec *spec, size_t index)
     return print >> 1; /* the fingerprints in existing stores were made with these 63 bits */
 }
 
-static void add_follower(struct sources *sources, struct station *station, size_t variable_index)
+static void add_follower(struct sources *sources, struct panel_handle *handle,
+                         size_t variable_index)
 {
-    const struct variable *variable = &station->spec->dialect.variables[variable_index];
+    const struct variable *variable = &handle->spec->dialect.variables[variable_index];
     const char *topic = topic_unshared(variable->source_topic);
     size_t index = sources->follower_count++;
     sources->followers = xgrow(sources->followers, index, sizeof *sources->followers);
     sources->followers[index] =
-        (struct follower){station, variable, definition_print(station->spec, variable_index)};
+        (struct follower){handle, variable, definition_print(handle->spec, variable_index)};
     if (!json_object_get(sources->topics, topic))
         json_object_set_new(sources->topics, topic, json_array());
     json_array_append_new(json_object_get(sources->topics, topic), json_integer((json_int_t)index));
@@ -72,12 +73,12 @@ void sources_refresh(struct sources *sources, const struct gateway *gateway)
     sources->followers = NULL;
     sources->follower_count = 0;
     sources->generation = gateway->generation;
-    for (size_t n = 0; n < gateway->station_count; n++) {
-        struct station *station = gateway->stations[n];
-        const struct dialect *dialect = &station->spec->dialect;
+    for (size_t n = 0; n < gateway->handle_count; n++) {
+        struct panel_handle *handle = gateway->handles[n];
+        const struct dialect *dialect = &handle->spec->dialect;
         for (size_t i = 0; i < dialect->variable_count; i++)
             if (dialect->variables[i].source_topic)
-                add_follower(sources, station, i);
+                add_follower(sources, handle, i);
     }
     add_spellings_without_dots(sources);
 }
@@ -85,12 +86,12 @@ void sources_refresh(struct sources *sources, const struct gateway *gateway)
 static void follow(struct batch *batch, const struct follower *follower,
                    const struct arrival *arrival, const struct foreign *message)
 {
-    struct station *station = follower->station;
+    struct panel_handle *handle = follower->handle;
     const struct variable *variable = follower->variable;
     const json_t *value;
     enum pick pick = foreign_pick(message, variable, &value);
     if (pick == PICK_UNAVAILABLE) {
-        meter_add(&station->meters, METER_SOURCE_UNAVAILABLE, 1);
+        metric_add(&handle->metrics, METRIC_SOURCE_UNAVAILABLE, 1);
         value = variable->fallback;
     }
     if (!value && pick != PICK_UNREADABLE)
@@ -107,8 +108,8 @@ static void follow(struct batch *batch, const struct follower *follower,
     if (value)
         request_add_item(request, &variable->place, value);
     else
-        parse_hide_secrets(station->spec, &refusal);
-    batch_submit(batch, station, request, value ? NULL : &refusal);
+        parse_hide_secrets(handle->spec, &refusal);
+    batch_submit(batch, handle, request, value ? NULL : &refusal);
 }
 
 bool sources_follow(const struct sources *sources, const char *topic)

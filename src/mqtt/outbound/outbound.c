@@ -23,9 +23,9 @@ void outbound_destroy(struct outbound *outbound)
 
 void outbound_start(struct outbound *outbound)
 {
-    for (size_t i = 0; i < outbound->slot->gateway->station_count; i++)
-        outbound->slot->gateway->stations[i]->readers[outbound->slot->index] =
-            (struct station_reader){0};
+    for (size_t i = 0; i < outbound->slot->gateway->handle_count; i++)
+        outbound->slot->gateway->handles[i]->readers[outbound->slot->index] =
+            (struct panel_handle_reader){0};
     statuses_start(&outbound->statuses);
     events_reset(&outbound->events);
     states_start(&outbound->states);

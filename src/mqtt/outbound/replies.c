@@ -20,83 +20,84 @@ static bool wants_response_on(const struct request *request, const char *topic)
 }
 
 /* Takes over the JSON. */
-static void send_below(struct replies *replies, const struct notice *notice, const char *leaf,
-                       json_t *json)
+static void send_below(struct replies *replies, const struct notification *notification,
+                       const char *leaf, json_t *json)
 {
-    char *topic = topic_of_panel(replies->prefix, notice->panel, leaf);
-    if (!wants_response_on(notice->request, topic)) /* which then gets the result anyway */
+    char *topic = topic_of_panel(replies->prefix, notification->panel, leaf);
+    if (!wants_response_on(notification->request, topic)) /* which then gets the result anyway */
         send_json(replies, topic, json, (struct buffer){0});
     free(topic);
     json_decref(json);
 }
 
-static json_t *result_of(const struct notice *notice)
+static json_t *result_of(const struct notification *notification)
 {
-    const struct request *request = notice->request;
+    const struct request *request = notification->request;
     const char *command =
         request->kind == REQUEST_COMMAND ? strrchr(request->topic, '/') + 1 : "set";
-    return result_to_json(request->request_id, command, notice->body, notice->error);
+    return result_to_json(request->request_id, command, notification->body, notification->error);
 }
 
-static json_t *error_of(const struct replies *replies, const struct notice *notice)
+static json_t *error_of(const struct replies *replies, const struct notification *notification)
 {
-    const struct request *request = notice->request;
+    const struct request *request = notification->request;
     json_t *topic = request ? json_text(request->topic)
-                            : json_sprintf("%s/%s/%s", replies->prefix, notice->panel,
-                                           json_string_value(notice->body));
-    return json_pack("{so so}", "topic", topic, "error", error_to_json(notice->error));
+                            : json_sprintf("%s/%s/%s", replies->prefix, notification->panel,
+                                           json_string_value(notification->body));
+    return json_pack("{so so}", "topic", topic, "error", error_to_json(notification->error));
 }
 
-static void withdraw(struct replies *replies, const struct notice *notice)
+static void withdraw(struct replies *replies, const struct notification *notification)
 {
-    for (size_t i = 0; i < json_array_size(notice->body); i++) {
-        const char *path = json_string_value(json_array_get(notice->body, i));
-        char *topic = topic_of_panel(replies->prefix, notice->panel, path);
+    for (size_t i = 0; i < json_array_size(notification->body); i++) {
+        const char *path = json_string_value(json_array_get(notification->body, i));
+        char *topic = topic_of_panel(replies->prefix, notification->panel, path);
         publisher_retain(replies->publisher, topic, "");
         free(topic);
     }
 }
 
 /* Whoever gave a request_id or a response topic is waiting, so that answer is never held back. */
-static bool is_throttled(struct replies *replies, const struct notice *notice)
+static bool is_throttled(struct replies *replies, const struct notification *notification)
 {
-    const struct request *request = notice->request;
-    if (!notice->error || (request && (request->request_id || request->response_topic)))
+    const struct request *request = notification->request;
+    if (!notification->error || (request && (request->request_id || request->response_topic)))
         return false;
     return !throttle_allows(&replies->errors, clock_now());
 }
 
-static void answer(struct replies *replies, const struct notice *notice)
+static void answer(struct replies *replies, const struct notification *notification)
 {
-    const struct request *request = notice->request;
+    const struct request *request = notification->request;
     if (request && request->response_topic) {
-        json_t *result = result_of(notice);
+        json_t *result = result_of(notification);
         send_json(replies, request->response_topic, result, request->correlation);
         json_decref(result);
     }
     if (request && request->kind == REQUEST_COMMAND) {
-        send_below(replies, notice, "result", result_of(notice));
-    } else if (notice->error) {
+        send_below(replies, notification, "result", result_of(notification));
+    } else if (notification->error) {
         if (request)
-            log_warning(notice->panel, "refused %s: %s", request->topic, notice->error->message);
-        send_below(replies, notice, "error", error_of(replies, notice));
+            log_warning(notification->panel, "refused %s: %s", request->topic,
+                        notification->error->message);
+        send_below(replies, notification, "error", error_of(replies, notification));
     }
 }
 
 bool replies_send(struct replies *replies)
 {
-    struct mailbox *notices = &replies->inbox->notices;
-    while (mailbox_count(notices)) {
+    struct mailbox *notifications = &replies->inbox->notifications;
+    while (mailbox_count(notifications)) {
         if (!publisher_room(replies->publisher))
             return true;
-        struct notice *notice = mailbox_take(notices);
-        if (is_throttled(replies, notice))
+        struct notification *notification = mailbox_take(notifications);
+        if (is_throttled(replies, notification))
             atomic_fetch_add(&replies->inbox->dropped, 1);
-        else if (notice->kind == NOTICE_WITHDRAWN)
-            withdraw(replies, notice);
+        else if (notification->kind == NOTIFICATION_WITHDRAWN)
+            withdraw(replies, notification);
         else
-            answer(replies, notice);
-        notice_free(notice);
+            answer(replies, notification);
+        notification_free(notification);
     }
     return false;
 }

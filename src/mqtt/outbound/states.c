@@ -8,7 +8,7 @@
 #define INTERVAL_PER_STATE 400
 #define LONGEST_STATE_INTERVAL SECONDS(1)
 
-enum { STATES_PER_TURN = 64, TURNS_PER_STATION = 64 };
+enum { STATES_PER_TURN = 64, TURNS_PER_HANDLE = 64 };
 
 void states_destroy(struct states *states)
 {
@@ -19,15 +19,15 @@ void states_destroy(struct states *states)
 void states_start(struct states *states)
 {
     states->unsent = 0;
-    for (size_t i = 0; i < states->slot->gateway->station_count; i++) {
-        struct station *station = states->slot->gateway->stations[i];
-        station->readers[states->slot->index].cursor = 0;
-        states->unsent += station_value_count(station);
+    for (size_t i = 0; i < states->slot->gateway->handle_count; i++) {
+        struct panel_handle *handle = states->slot->gateway->handles[i];
+        handle->readers[states->slot->index].cursor = 0;
+        states->unsent += panel_handle_value_count(handle);
     }
     states_changed(states);
 }
 
-static struct bell *state_bell(const struct states *states)
+static struct wakeup *state_wakeup(const struct states *states)
 {
     return &states->slot->inbox.state;
 }
@@ -42,21 +42,21 @@ void states_changed(struct states *states)
     states->phase = STATES_GATHERING;
 }
 
-static void leave_out_named(struct states *states, const struct station *station)
+static void leave_out_named(struct states *states, const struct panel_handle *handle)
 {
-    const struct dialect *dialect = &station->spec->dialect;
+    const struct dialect *dialect = &handle->spec->dialect;
     for (size_t i = 0; i < dialect->variable_count; i++) {
         struct place by_address = dialect->variables[i].place;
         char path[PATH_SIZE];
         by_address.variable = NULL;
         place_path(dialect->family, &by_address, path);
-        char *topic = xformat("%s/%s/state/%s", states->config->prefix, station->id, path);
+        char *topic = xformat("%s/%s/state/%s", states->config->prefix, handle->id, path);
         json_object_set_new(states->left_out, topic, json_null());
         free(topic);
     }
 }
 
-static void follow_stations(struct states *states)
+static void follow_handles(struct states *states)
 {
     const struct gateway *gateway = states->slot->gateway;
     if (!states->config->state_by_name_only || states->generation == gateway->generation)
@@ -64,9 +64,9 @@ static void follow_stations(struct states *states)
     states->generation = gateway->generation;
     json_decref(states->left_out);
     states->left_out = json_object();
-    for (size_t i = 0; i < gateway->station_count; i++)
-        if (!gateway->stations[i]->spec->dialect.family->draws_variables)
-            leave_out_named(states, gateway->stations[i]);
+    for (size_t i = 0; i < gateway->handle_count; i++)
+        if (!gateway->handles[i]->spec->dialect.family->draws_variables)
+            leave_out_named(states, gateway->handles[i]);
 }
 
 static void send_state(struct states *states, const char *topic, const json_t *value)
@@ -81,12 +81,12 @@ static void send_state(struct states *states, const char *topic, const json_t *v
     free(payload);
 }
 
-static void send_changes(struct states *states, const struct station *station, json_t *changes)
+static void send_changes(struct states *states, const struct panel_handle *handle, json_t *changes)
 {
     struct buffer topic = {0};
     const char *path;
     json_t *value;
-    buffer_format(&topic, "%s/%s/state/", states->config->prefix, station->id);
+    buffer_format(&topic, "%s/%s/state/", states->config->prefix, handle->id);
     size_t base = topic.size;
     json_object_foreach (changes, path, value) {
         buffer_truncate(&topic, base);
@@ -100,9 +100,9 @@ static void send_changes(struct states *states, const struct station *station, j
 static void start_round(struct states *states)
 {
     states->phase = STATES_SENDING;
-    states->station = 0;
+    states->handle = 0;
     states->sent_in_round = 0;
-    bell_silence(state_bell(states));
+    wakeup_clear(state_wakeup(states));
     states->round_started_at = clock_now();
 }
 
@@ -121,14 +121,14 @@ static void take_turn(struct states *states, size_t room)
 {
     const struct gateway *gateway = states->slot->gateway;
     size_t budget = room;
-    while (budget && states->station < gateway->station_count) {
-        struct station *station = gateway->stations[states->station];
-        json_t *changes = station_changes(station, states->slot, budget);
-        send_changes(states, station, changes);
+    while (budget && states->handle < gateway->handle_count) {
+        struct panel_handle *handle = gateway->handles[states->handle];
+        json_t *changes = panel_handle_changes(handle, states->slot, budget);
+        send_changes(states, handle, changes);
         budget -= json_object_size(changes);
         json_decref(changes);
         if (budget)
-            states->station++;
+            states->handle++;
     }
     states->sent_in_round += room - budget;
     if (states->unsent)
@@ -138,11 +138,11 @@ static void take_turn(struct states *states, size_t room)
         /* The station that used up the budget may have more. It gets the next turn too, but not
          * for ever, or a busy panel would starve the others. The bell asks for a further round. */
         states->full_turns++;
-        if (states->full_turns % TURNS_PER_STATION == 0)
-            states->station++;
-        bell_ring(state_bell(states));
+        if (states->full_turns % TURNS_PER_HANDLE == 0)
+            states->handle++;
+        wakeup_signal(state_wakeup(states));
     }
-    if (states->station >= gateway->station_count)
+    if (states->handle >= gateway->handle_count)
         end_round(states);
 }
 
@@ -165,7 +165,7 @@ micros states_send(struct states *states)
         start_round(states);
     }
     size_t room = publisher_state_room(states->publisher);
-    follow_stations(states);
+    follow_handles(states);
     if (room)
         take_turn(states, MIN(room, STATES_PER_TURN));
     return states->phase == STATES_SENDING ? publisher_room_at(states->publisher) : NEVER;

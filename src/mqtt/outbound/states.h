@@ -21,7 +21,7 @@ struct states {
     micros round_started_at;
     size_t sent_in_round;
     size_t unsent;            /* of those that were due at the start */
-    size_t station;           /* the index of the one whose turn it is */
+    size_t handle;            /* the index of the one whose turn it is */
     unsigned full_turns;      /* how many turns have ended with their budget used up */
     struct publication *last; /* of this round, if it was part of a burst; else NULL */
     json_t *left_out;         /* the address topics of named variables as keys, or NULL */

@@ -36,33 +36,34 @@ bool statuses_have_begun(const struct statuses *statuses)
 
 void statuses_say_offline(struct statuses *statuses)
 {
-    for (size_t i = 0; i < statuses->slot->gateway->station_count; i++)
-        retain_below(statuses, statuses->slot->gateway->stations[i]->id, "status", "offline");
+    for (size_t i = 0; i < statuses->slot->gateway->handle_count; i++)
+        retain_below(statuses, statuses->slot->gateway->handles[i]->id, "status", "offline");
     retain_gateway_status(statuses, "offline");
     statuses->said_offline = true;
 }
 
-static void queue_info(struct statuses *statuses, struct station *station)
+static void queue_info(struct statuses *statuses, struct panel_handle *handle)
 {
-    json_t *json = station_to_json(station);
+    json_t *json = panel_handle_to_json(handle);
     char *info = json_print(json_object_get(json, "info"));
-    retain_below(statuses, station->id, "info", info);
+    retain_below(statuses, handle->id, "info", info);
     free(info);
     json_decref(json);
 }
 
-static void queue_panel(struct statuses *statuses, struct station *station, bool hearing_changed)
+static void queue_panel(struct statuses *statuses, struct panel_handle *handle,
+                        bool hearing_changed)
 {
-    struct station_reader *reader = &station->readers[statuses->slot->index];
+    struct panel_handle_reader *reader = &handle->readers[statuses->slot->index];
     bool is_first = !reader->status_version;
-    if (station_status_changed(station, statuses->slot))
-        queue_info(statuses, station);
+    if (panel_handle_status_changed(handle, statuses->slot))
+        queue_info(statuses, handle);
     else if (is_first || !hearing_changed)
         return;
     bool online =
-        station_online(station) && subscriptions_hear(statuses->subscriptions, station->id);
+        panel_handle_online(handle) && subscriptions_hear(statuses->subscriptions, handle->id);
     if (is_first || online != reader->online)
-        retain_below(statuses, station->id, "status", online ? "online" : "offline");
+        retain_below(statuses, handle->id, "status", online ? "online" : "offline");
     reader->online = online;
 }
 
@@ -76,8 +77,8 @@ bool statuses_queue(struct statuses *statuses)
         return true;
     if (!statuses->said_online)
         retain_gateway_status(statuses, "online");
-    for (size_t i = 0; i < statuses->slot->gateway->station_count; i++)
-        queue_panel(statuses, statuses->slot->gateway->stations[i], statuses->version != version);
+    for (size_t i = 0; i < statuses->slot->gateway->handle_count; i++)
+        queue_panel(statuses, statuses->slot->gateway->handles[i], statuses->version != version);
     statuses->said_online = true;
     statuses->due = false;
     statuses->version = version;

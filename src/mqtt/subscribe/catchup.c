@@ -30,9 +30,9 @@ void catchup_destroy(struct catchup *catchup)
     json_decref(catchup->awaited);
 }
 
-static char *marker_topic(const struct catchup *catchup, size_t station)
+static char *marker_topic(const struct catchup *catchup, size_t handle)
 {
-    return topic_of_panel(catchup->prefix, catchup->gateway->stations[station]->id, MARKER_PATH);
+    return topic_of_panel(catchup->prefix, catchup->gateway->handles[handle]->id, MARKER_PATH);
 }
 
 char *catchup_start(struct catchup *catchup, bool has_session, bool version5)
@@ -43,7 +43,7 @@ char *catchup_start(struct catchup *catchup, bool has_session, bool version5)
                                 .publisher = catchup->publisher,
                                 .subscriptions = catchup->subscriptions,
                                 .freshness = STALE,
-                                .has_session = has_session && catchup->gateway->station_count,
+                                .has_session = has_session && catchup->gateway->handle_count,
                                 .started_at = clock_now(),
                                 .marked_at = NEVER};
     snprintf(catchup->nonce, sizeof catchup->nonce, "%016" PRIx64, random_number());
@@ -61,9 +61,9 @@ static void plan_markers(struct catchup *catchup)
         json_object_set_new(catchup->awaited, subscriptions->passing_filter, json_integer(0));
         return;
     }
-    for (size_t i = 0; i < catchup->gateway->station_count; i++) {
+    for (size_t i = 0; i < catchup->gateway->handle_count; i++) {
         char *topic = marker_topic(catchup, i);
-        if (subscriptions_hear(subscriptions, catchup->gateway->stations[i]->id))
+        if (subscriptions_hear(subscriptions, catchup->gateway->handles[i]->id))
             json_object_set_new(catchup->awaited, topic, json_integer(0));
         free(topic);
     }

@@ -3,7 +3,7 @@
 #include "base/json.h"
 #include "mqtt/core/topics.h"
 
-#define LEDGER_KEY "filters"
+#define RECORD_KEY "filters"
 
 const char *const panel_filters[PANEL_FILTER_COUNT] = {"+/+", "set"};
 
@@ -71,10 +71,10 @@ json_t *filters_wanted(const struct gateway *gateway, const char *prefix,
                        const struct home_assistant *home_assistant)
 {
     json_t *filters = json_object();
-    for (size_t i = 0; i < gateway->station_count; i++)
-        add_panel(filters, prefix, gateway->stations[i]->id);
-    for (size_t i = 0; i < gateway->station_count; i++) {
-        const struct panel_spec *spec = gateway->stations[i]->spec;
+    for (size_t i = 0; i < gateway->handle_count; i++)
+        add_panel(filters, prefix, gateway->handles[i]->id);
+    for (size_t i = 0; i < gateway->handle_count; i++) {
+        const struct panel_spec *spec = gateway->handles[i]->spec;
         add_sources(filters, &spec->dialect);
         add_states_of_secrets(filters, prefix, spec);
         hear_targets(filters, prefix, spec);
@@ -89,8 +89,8 @@ json_t *filters_wanted(const struct gateway *gateway, const char *prefix,
 /* Never NULL. */
 static json_t *noted_filters(struct gateway *gateway)
 {
-    json_t *records = ledger_copy(&gateway->ledger, LEDGER_GATEWAY);
-    const char *text = json_get_text(records, LEDGER_KEY);
+    json_t *records = record_store_copy(&gateway->record_store, GATEWAY_OWNER);
+    const char *text = json_get_text(records, RECORD_KEY);
     json_t *noted = text ? json_loads(text, 0, NULL) : NULL;
     json_decref(records);
     if (json_is_object(noted))
@@ -107,8 +107,8 @@ json_t *filters_replace(struct gateway *gateway, json_t *wanted)
     json_object_foreach (wanted, filter, value)
         json_object_del(unwanted, filter);
     char *text = json_print(wanted);
-    if (ledger_set(&gateway->ledger, LEDGER_GATEWAY, LEDGER_KEY, text))
-        bell_ring(&gateway->store_bell);
+    if (record_store_set(&gateway->record_store, GATEWAY_OWNER, RECORD_KEY, text))
+        wakeup_signal(&gateway->store_wakeup);
     free(text);
     return unwanted;
 }

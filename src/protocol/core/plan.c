@@ -24,23 +24,23 @@ void plan_free(struct plan *plan)
     free(plan->steps);
     buffer_free(&plan->abort);
     buffer_free(&plan->effects.fill.bytes);
-    for (size_t i = 0; i < plan->effects.sketch_count; i++)
-        buffer_free(&plan->effects.sketches[i].words);
-    free(plan->effects.sketches);
+    for (size_t i = 0; i < plan->effects.draw_op_count; i++)
+        buffer_free(&plan->effects.draw_ops[i].words);
+    free(plan->effects.draw_ops);
     *plan = (struct plan){0};
 }
 
-struct sketch *plan_add_sketch(struct plan *plan, enum sketch_kind kind, const char *name, ...)
+struct draw_op *plan_add_draw_op(struct plan *plan, enum draw_op_kind kind, const char *name, ...)
 {
     struct effects *effects = &plan->effects;
-    effects->sketches = xgrow(effects->sketches, effects->sketch_count, sizeof *effects->sketches);
-    struct sketch *sketch = &effects->sketches[effects->sketch_count++];
-    *sketch = (struct sketch){.kind = kind, .capacity = SIZE_MAX};
+    effects->draw_ops = xgrow(effects->draw_ops, effects->draw_op_count, sizeof *effects->draw_ops);
+    struct draw_op *draw_op = &effects->draw_ops[effects->draw_op_count++];
+    *draw_op = (struct draw_op){.kind = kind, .capacity = SIZE_MAX};
     va_list arguments;
     va_start(arguments, name);
-    vsnprintf(sketch->name, sizeof sketch->name, name, arguments);
+    vsnprintf(draw_op->name, sizeof draw_op->name, name, arguments);
     va_end(arguments);
-    return sketch;
+    return draw_op;
 }
 
 static const char *expand_argument(struct buffer *out, const char *token, const struct args *args)

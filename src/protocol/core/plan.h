@@ -2,9 +2,9 @@
  * Families build plans; the engine runs them without knowing what they mean. */
 #pragma once
 
+#include "protocol/core/draw_op.h"
 #include "protocol/core/param.h"
 #include "protocol/core/place.h"
-#include "protocol/core/sketch.h"
 
 enum framing { FRAMING_BASIC, FRAMING_LENGTH, FRAMING_CRC, FRAMING_COUNT };
 enum risk { RISK_NONE, RISK_SYSTEM, RISK_STORAGE, RISK_RAW, RISK_COUNT };
@@ -74,8 +74,8 @@ struct effects {
     unsigned baud; /* unless this is 0, the line changes to this rate and to `framing` */
     enum framing framing;
     const struct encoding *encoding;
-    struct sketch *sketches;
-    size_t sketch_count;
+    struct draw_op *draw_ops;
+    size_t draw_op_count;
 };
 
 struct call;
@@ -102,7 +102,7 @@ struct plan {
 void plan_free(struct plan *plan);
 /* The pointer is good until the next is added. */
 PRINTF(3, 4)
-struct sketch *plan_add_sketch(struct plan *plan, enum sketch_kind kind, const char *name, ...);
+struct draw_op *plan_add_draw_op(struct plan *plan, enum draw_op_kind kind, const char *name, ...);
 void step_free(struct step *step);
 
 /* Appends the bytes of a template: pairs of hex digits, `{name}` for an argument's bytes and

@@ -29,7 +29,7 @@ static void add_word(struct plan *plan, json_int_t address, int64_t word)
     struct step *write = plan_add(plan, "82", NULL);
     buffer_add_number(&write->body, (uint64_t)address, 2);
     buffer_add_number(&write->body, (uint64_t)word, 2);
-    buffer_add_number(&plan_add_sketch(plan, SKETCH_STYLE, "%d", (int)address)->words,
+    buffer_add_number(&plan_add_draw_op(plan, DRAW_OP_STYLE, "%d", (int)address)->words,
                       (uint64_t)word, 2);
     struct step *check = dgus_add_read(plan, (uint32_t)address, 1);
     buffer_add_number(&check->goal, (uint64_t)word, 2);

@@ -137,13 +137,13 @@ static bool fits_graphs(const struct call *call, const char *count, struct error
                 GRAPHS_END - 1);
 }
 
-static struct sketch *sketch_graph(const struct call *call, const char *points_name)
+static struct draw_op *draw_op_graph(const struct call *call, const char *points_name)
 {
     const struct buffer *points = &args_get(call->args, points_name)->bytes;
-    struct sketch *sketch = plan_add_sketch(call->plan, SKETCH_CURVE, "0x%06X",
-                                            (unsigned)args_number(call->args, "address"));
-    buffer_add(&sketch->words, points->data, points->size);
-    return sketch;
+    struct draw_op *draw_op = plan_add_draw_op(call->plan, DRAW_OP_CURVE, "0x%06X",
+                                               (unsigned)args_number(call->args, "address"));
+    buffer_add(&draw_op->words, points->data, points->size);
+    return draw_op;
 }
 
 static bool build_graph_write(const struct call *call, struct error *error)
@@ -157,16 +157,16 @@ static bool build_graph_write(const struct call *call, struct error *error)
         buffer_add_number(body, size / 2, 2);
         buffer_add(body, points->data + at, size);
     }
-    sketch_graph(call, "values");
+    draw_op_graph(call, "values");
     return fits_graphs(call, "values", error);
 }
 
 static bool build_graph_append(const struct call *call, struct error *error)
 {
     command_build_wire(call);
-    struct sketch *sketch = sketch_graph(call, "value");
-    sketch->appends = true;
-    sketch->capacity = (size_t)args_number(call->args, "size");
+    struct draw_op *draw_op = draw_op_graph(call, "value");
+    draw_op->appends = true;
+    draw_op->capacity = (size_t)args_number(call->args, "size");
     return fits_graphs(call, "size", error);
 }
 

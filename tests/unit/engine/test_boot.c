@@ -39,7 +39,7 @@ static void assert_everything_is_back(struct trial *trial)
     assert_int_equal(rig_status(trial->rig, "backlight"), 10);
     assert_int_equal(rig_status(trial->rig, "page"), 3);
     assert_events(trial, "[]");
-    assert_json(trial->rig->orders, "[]");
+    assert_json(trial->rig->target_messages, "[]");
 }
 
 static void a_restore_outlasts_late_initial_values(struct trial *trial)

@@ -9,7 +9,7 @@
 static void start_locked(struct trial *trial, bool panel_restarts)
 {
     trial_forget_past(trial);
-    json_array_clear(trial->rig->orders);
+    json_array_clear(trial->rig->target_messages);
     if (panel_restarts)
         rig_act(trial->rig, "power_cycle", "{'ms': 300}");
     rig_restart_locked(trial->rig);
@@ -42,7 +42,7 @@ static void check_merged(struct trial *trial)
     assert_int_equal(trial_held(trial, 3), 3);
     assert_int_equal(rig_status(trial->rig, "page"), 3);
     assert_int_equal(rig_status(trial->rig, "backlight"), 40);
-    assert_json(trial->rig->orders, "[]");
+    assert_json(trial->rig->target_messages, "[]");
 }
 
 static void old_and_new_values_are_merged(struct trial *trial)
@@ -85,7 +85,7 @@ static void an_old_retained_message_does_not_beat_a_stored_input(struct trial *t
     rig_write_retained(trial->rig, "var/a", "5", RETENTION_HANDED_OVER);
     unlock(trial);
     check_twice(trial, check_seven);
-    assert_json(trial->rig->orders, "[]");
+    assert_json(trial->rig->target_messages, "[]");
 }
 
 static void a_new_retained_message_does(struct trial *trial)

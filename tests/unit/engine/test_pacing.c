@@ -30,7 +30,7 @@ static struct rig *start(const char *keys, bool acks, const char *firmware, cons
     first_address = strstr(keys, "dgus") ? 0x5000 : 0x080000;
     stray_writes = outages = 0;
     struct rig *rig = rig_start(keys, acks, &observer);
-    rig->meters.trace_watched = secure_getenv("TEST_TRACE") != NULL;
+    rig->metrics.trace_watched = secure_getenv("TEST_TRACE") != NULL;
     rig_act(rig, "firmware", firmware);
     rig_act(rig, "faults", faults);
     rig_run(rig, SECONDS(2));

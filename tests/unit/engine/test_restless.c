@@ -31,7 +31,7 @@ static void stir(struct rig *rig, int first, int last)
 static void kill_gateway(struct trial *trial)
 {
     json_array_clear(trial->rig->events);
-    json_array_clear(trial->rig->orders);
+    json_array_clear(trial->rig->target_messages);
     memset(trial->writes, 0, sizeof trial->writes);
     rig_restart_gateway(trial->rig, false);
     rig_run(trial->rig, SETTLE);
@@ -94,7 +94,7 @@ static void stale_values_are_no_restart_and_no_input(struct trial *trial)
     assert_int_equal(trial->writes[0] + trial->writes[1], 0);
     assert_int_equal(trial_state(trial, 0), 30);
     assert_events(trial, "[]");
-    assert_json(rig->orders, "[]");
+    assert_json(rig->target_messages, "[]");
 }
 
 static void polled_inputs_for_a_target_are_saved_at_once(struct trial *trial)

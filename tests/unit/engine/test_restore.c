@@ -205,7 +205,7 @@ static void the_shadow_follows_commands_that_change_variables(void **state)
     rig_run(rig, SETTLE);
     assert_int_equal(rig_status(rig, "boots"), 2);
     assert_panel(rig, "peek", "{'type': 'n16', 'address': '1000', 'count': 2}", "/value", "[6, 5]");
-    assert_int_equal(meter_get(&rig->meters, METER_RESTORES), 1);
+    assert_int_equal(metric_get(&rig->metrics, METRIC_RESTORES), 1);
     assert_json(rig->events, "[]");
 }
 

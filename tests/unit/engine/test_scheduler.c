@@ -239,7 +239,7 @@ static void without_acks_a_value_that_never_rests_is_still_confirmed(void **stat
         assert_true((int64_t)json_array_size(rig->answers) <= rig_peek(rig, "n16", 0x080000));
     }
     assert_in_range(json_array_size(rig->answers), 950, 1000);
-    assert_int_equal(meter_get(&rig->meters, METER_RETRIES), 0);
+    assert_int_equal(metric_get(&rig->metrics, METRIC_RETRIES), 0);
 }
 
 static void a_number_is_never_split_between_frames(void **state)

@@ -19,10 +19,10 @@ static void check_examples(const char *variable, const struct example *examples,
         rig_source(rig, "v", each->payload);
         rig_run(rig, MILLISECONDS(100));
         char *state = json_print(json_object_get(rig->states, "var/v"));
-        bool is_written = meter_get(&rig->meters, METER_WRITES);
+        bool is_written = metric_get(&rig->metrics, METRIC_WRITES);
         if (each->state ? !is_written || strcmp(state, each->state) != 0 : is_written)
             fail_msg("%s gives %s", each->payload, is_written ? state : "nothing");
-        if (meter_get(&rig->meters, METER_SOURCE_ADJUSTED) != each->is_adjusted)
+        if (metric_get(&rig->metrics, METRIC_SOURCE_ADJUSTED) != each->is_adjusted)
             fail_msg("%s is counted wrongly", each->payload);
         free(state);
         rig_free(rig);
@@ -133,7 +133,7 @@ static void a_silent_source_gives_way_to_its_fallback(void **state)
     rig_run(rig, SECONDS(2));
     assert_int_equal(rig_peek(rig, "n16", 0x5000), -99);
     rig_run(rig, SECONDS(20));
-    assert_int_equal(meter_get(&rig->meters, METER_SOURCE_STALE), 1);
+    assert_int_equal(metric_get(&rig->metrics, METRIC_SOURCE_STALE), 1);
 
     /* A kept value is as dead after a restart of the gateway, and while the panel is away. */
     rig_source(rig, "v", "21");

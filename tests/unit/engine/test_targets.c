@@ -16,7 +16,7 @@ static void only_the_operators_doing_is_published(struct trial *trial)
     trial_power_cycle(trial);
     rig_restart_gateway(rig, true);
     rig_run(rig, SETTLE);
-    assert_json(rig->orders, "[]");
+    assert_json(rig->target_messages, "[]");
 
     trial_enter(trial, 0, 5);
     rig_run(rig, SECONDS(1));
@@ -25,7 +25,7 @@ static void only_the_operators_doing_is_published(struct trial *trial)
     trial_act(trial, "enter", 0, "'value': 8, 'silent': true");
     rig_run(rig, SETTLE);
     trial_power_cycle(trial);
-    assert_json(rig->orders, "['t 2.5', 't 4']");
+    assert_json(rig->target_messages, "['t 2.5', 't 4']");
 }
 
 static void a_button_that_the_panel_clears_orders_once(struct trial *trial)
@@ -39,7 +39,7 @@ static void a_button_that_the_panel_clears_orders_once(struct trial *trial)
         trial_act(trial, "enter", 0, press ? "'value': 1, 'silent': true" : "'value': 1");
         rig_run(rig, SECONDS(1));
     }
-    assert_json(rig->orders, "['t 1', 't 1']");
+    assert_json(rig->target_messages, "['t 1', 't 1']");
 }
 
 static void a_click_is_one_order_and_no_throttle_hides_it(struct trial *trial)
@@ -54,12 +54,12 @@ static void a_click_is_one_order_and_no_throttle_hides_it(struct trial *trial)
         rig_run(rig, MILLISECONDS(50));
     }
     rig_run(rig, SECONDS(1));
-    assert_json(rig->orders, "['t TOGGLE', 't TOGGLE']");
+    assert_json(rig->target_messages, "['t TOGGLE', 't TOGGLE']");
     for (size_t i = 0; i < 2; i++) {
         trial_enter(trial, 0, uploads[i]);
         rig_run(rig, SECONDS(1));
     }
-    assert_json(rig->orders, "['t TOGGLE', 't TOGGLE', 't TOGGLE']");
+    assert_json(rig->target_messages, "['t TOGGLE', 't TOGGLE', 't TOGGLE']");
 }
 
 static void damage_every_fifth_77(struct rig *rig, struct buffer *bytes)
@@ -79,7 +79,7 @@ static void a_damaged_poll_orders_nothing(struct trial *trial)
     rig_run(rig, SETTLE);
     rig->filter = damage_every_fifth_77;
     rig_run(rig, SECONDS(3));
-    assert_json(rig->orders, "[]");
+    assert_json(rig->target_messages, "[]");
 }
 
 static void assert_payload(const char *pattern, const char *value, const char *expected)
@@ -119,7 +119,7 @@ static void a_slider_is_throttled_and_ends_at_its_last_value(struct trial *trial
     }
     rig_run(rig, SECONDS(1));
     assert_events(trial, "[1, 84, 167, 200]");
-    assert_json(rig->orders, "['t 1', 't 84', 't 167', 't 200']");
+    assert_json(rig->target_messages, "['t 1', 't 84', 't 167', 't 200']");
 
     /* A reload does not swallow the last. */
     trial_enter(trial, 0, 7);
@@ -165,7 +165,7 @@ static void a_secret_goes_only_to_its_target(struct trial *trial)
     assert_string_equal(rig_outcome(rig), "forbidden");
     assert_nowhere(rig,
                    (const char *const[]){"hunt", "68 75 6E", "68756E", "6875", "retained/", NULL});
-    assert_json(rig->orders, "['t hunter2']");
+    assert_json(rig->target_messages, "['t hunter2']");
     assert_json(json_object_get(json_array_get(rig->events, 0), "secret"), "true");
 
     rig_read_fresh(rig, "v");
@@ -211,7 +211,8 @@ static void a_named_key_orders_once_a_click(struct trial *trial)
     rig_act(rig, "page", "{'page': 3}");
     rig_run(rig, SECONDS(1));
     press(rig, 1, "click");
-    assert_json(rig->orders, "['t a', 't a', 't a', 't a', 't a', 't go', 't stop', 't b']");
+    assert_json(rig->target_messages,
+                "['t a', 't a', 't a', 't a', 't a', 't go', 't stop', 't b']");
     assert_json(json_object_get(json_array_get(rig->events, 1), "name"), "'a'");
     assert_null(json_object_get(json_array_get(rig->events, 8), "name"));
 }
@@ -222,7 +223,7 @@ static void overlapping_clicks_order_once_each(struct trial *trial)
                                          "}, {'name': 'b', 'key': 2, " TARGET "}]");
     for (int i = 0; i < 4; i++)
         press(rig, 1 + i % 2, i < 2 ? "press" : "release");
-    assert_json(rig->orders, "['t a', 't b']");
+    assert_json(rig->target_messages, "['t a', 't b']");
 }
 
 static void a_held_key_that_turns_the_page_is_one_click(struct trial *trial)
@@ -235,7 +236,7 @@ static void a_held_key_that_turns_the_page_is_one_click(struct trial *trial)
         rig_run(rig, MILLISECONDS(100));
     }
     press(rig, 1, "release");
-    assert_json(rig->orders, "['t a']");
+    assert_json(rig->target_messages, "['t a']");
 }
 
 int main(void)

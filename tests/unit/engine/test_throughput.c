@@ -49,7 +49,7 @@ static void the_window_fills_a_line_with_a_slow_adapter(void **state)
         rig_act(rig, "faults", adapters[i]);
         write_all(rig, 1);
         assert_in_range(write_all(rig, 2), 200, 270); /* the wire takes 208 */
-        assert_int_equal(meter_get(&rig->meters, METER_RETRIES), 0);
+        assert_int_equal(metric_get(&rig->metrics, METRIC_RETRIES), 0);
         rig_free(rig);
     }
 }
@@ -105,7 +105,7 @@ static void a_small_buffer_narrows_the_window_until_it_is_mended(void **state)
     rig_act(rig, "faults", "{'delay_ms': 30, 'frame_ms': 2, 'buffer': 30}");
     for (int value = 1; value <= 40; value++)
         write_all(rig, value);
-    assert_in_range(meter_get(&rig->meters, METER_TIMEOUTS), 1, 10);
+    assert_in_range(metric_get(&rig->metrics, METRIC_TIMEOUTS), 1, 10);
     assert_json(rig->faults, "[]");
 
     rig_act(rig, "faults", "{'frame_ms': 0, 'buffer': 0}");

@@ -13,7 +13,7 @@ static struct rig *restart_with_settings(struct trial *trial, const char *keys, 
             rig_run(rig, SETTLE);
         assert_string_equal(rig_outcome(rig), "ok");
     }
-    for (int i = 0; i < 20 && meter_get(&rig->meters, METER_PENDING_VALUES); i++)
+    for (int i = 0; i < 20 && metric_get(&rig->metrics, METRIC_PENDING_VALUES); i++)
         rig_run(rig, SETTLE);
     rig_command(rig, "backlight", "10");
     rig_command(rig, "page", "3");

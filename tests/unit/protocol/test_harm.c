@@ -131,7 +131,7 @@ static void a_t5l_does_not_pay_for_the_questions(void **state)
 {
     struct rig *rig = *state = rig_new("'protocol': 'dgus'", true);
     assert_string_equal(outcome_of(rig, "beep", "{}"), "ok");
-    assert_int_equal(meter_get(&rig->meters, METER_TIMEOUTS), 0);
+    assert_int_equal(metric_get(&rig->metrics, METRIC_TIMEOUTS), 0);
     assert_int_equal(rig_count(rig, "5A A5 03 81"), 0);
 }
 

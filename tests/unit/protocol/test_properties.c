@@ -173,7 +173,7 @@ static void check_convergence(uint64_t seed)
     if (json_array_size(rig->events) || rig_status(rig, "beeps") > world.beeps)
         fail_msg("seed %ju (%s): a beep ran twice, or there are events: %s", (uintmax_t)seed, keys,
                  json_print(rig->events));
-    assert_int_equal(meter_get(&rig->meters, METER_PENDING_VALUES), 0);
+    assert_int_equal(metric_get(&rig->metrics, METRIC_PENDING_VALUES), 0);
     free(keys);
     rig_free(rig);
 }

@@ -90,7 +90,7 @@ static void ymodem_survives_a_damaged_line(void **state)
     rig_act(rig, "faults", "{'damage': 0.0003}");
     rig_run(rig, SECONDS(60));
     assert_string_equal(rig_outcome(rig), "ok");
-    assert_true(meter_get(&rig->meters, METER_RETRIES) > 2);
+    assert_true(metric_get(&rig->metrics, METRIC_RETRIES) > 2);
     assert_panel(rig, "status", "{}", "/files/a.bin", "{'size': 20000, 'sum': 60000}");
 }
 

@@ -36,7 +36,7 @@ static void assert_file_holds(const struct file *file, json_t *records)
     json_decref(expected);
 }
 
-static void change_a_record(struct ledger *ledger, uint64_t *seed, size_t length)
+static void change_a_record(struct record_store *record_store, uint64_t *seed, size_t length)
 {
     struct buffer text = {0};
     char key[] = {(char)('a' + test_random(seed, 6)), '\0'};
@@ -45,10 +45,10 @@ static void change_a_record(struct ledger *ledger, uint64_t *seed, size_t length
                       test_random(seed, 2) ? "ä" : "Ĥ"); /* these share a first or a last byte */
     json_t *change = json_pack("{ss?}", key, test_random(seed, 8) ? buffer_text(&text) : NULL);
     bool is_prompt = test_random(seed, 10) == 0;
-    ledger_save(ledger, test_random(seed, 2) ? "p" : "q", is_prompt ? change : NULL,
-                is_prompt ? NULL : change);
+    record_store_save(record_store, test_random(seed, 2) ? "p" : "q", is_prompt ? change : NULL,
+                      is_prompt ? NULL : change);
     if (test_random(seed, 100) == 0)
-        ledger_drop(ledger, "q");
+        record_store_drop(record_store, "q");
     json_decref(change);
     buffer_free(&text);
 }
@@ -58,27 +58,27 @@ static unsigned run(unsigned turns, size_t length, bool commits_fail)
 {
     uint64_t seed = test_setting("TEST_SEED", 1);
     struct file file = {json_object()};
-    struct ledger ledger;
+    struct record_store record_store;
     struct unsaved unsaved;
     buffer_fill(&file.log, 0, CHANGE_LOG_SIZE);
-    ledger_init(&ledger);
+    record_store_init(&record_store);
     unsaved_init(&unsaved);
     for (unsigned turn = 0; turn < turns; turn++) {
-        struct ledger_changes taken;
-        change_a_record(&ledger, &seed, length);
-        if (!ledger_take_changes(&ledger, test_random(&seed, 3) == 0, &taken))
+        struct changed_records taken;
+        change_a_record(&record_store, &seed, length);
+        if (!record_store_take_changes(&record_store, test_random(&seed, 3) == 0, &taken))
             continue;
         unsaved_add(&unsaved, taken);
         struct record_changes changes = unsaved_begin(&unsaved);
         bool is_committed = !commits_fail || test_random(&seed, 10);
         if (is_committed) {
             write_file(&file, &changes);
-            assert_file_holds(&file, ledger.records);
+            assert_file_holds(&file, record_store.records);
         }
         unsaved_end(&unsaved, &changes, is_committed);
     }
     unsaved_destroy(&unsaved);
-    ledger_destroy(&ledger);
+    record_store_destroy(&record_store);
     buffer_free(&file.log);
     json_decref(file.rows);
     return file.folds;

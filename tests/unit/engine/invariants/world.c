@@ -121,7 +121,7 @@ static void start_rig(struct world *world)
     variables_add_keys(scenario, &keys);
     buffer_add_text(&keys, ", 'allow': ['storage']");
     scenario->rig = rig_start(buffer_text(&keys), scenario->panel_acks, &observer);
-    scenario->rig->meters.trace_watched = scenario->tracing;
+    scenario->rig->metrics.trace_watched = scenario->tracing;
     buffer_free(&keys);
 }
 

@@ -2,16 +2,16 @@
  * A zeroed one is empty. Any thread, but the caller locks it. */
 #pragma once
 
-#include "protocol/core/sketch.h"
+#include "protocol/core/draw_op.h"
 
 #include <jansson.h>
 
-struct sketchbook {
-    struct sketch *all;
+struct draw_cache {
+    struct draw_op *all;
     size_t count;
 };
 
-void sketchbook_add(struct sketchbook *book, const struct sketch *sketch);
-void sketchbook_clear(struct sketchbook *book);
+void draw_cache_add(struct draw_cache *cache, const struct draw_op *draw_op);
+void draw_cache_clear(struct draw_cache *cache);
 /* {"curves": {name: [points]}, "styles": {address: word}} */
-json_t *sketchbook_to_json(const struct sketchbook *book);
+json_t *draw_cache_to_json(const struct draw_cache *cache);

@@ -4,11 +4,11 @@
 
 #include "base/clock.h"
 
-struct order {
+struct target_message {
     char *topic, *payload;
     char *path; /* of the variable or key, such as "var/lamp" */
     bool retain;
     bool is_press; /* a repeat would be another press, whereas a value may be said twice */
 };
 
-void order_destroy(struct order *order);
+void target_message_destroy(struct target_message *message);

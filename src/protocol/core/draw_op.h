@@ -4,14 +4,14 @@
 
 #include "base/buffer.h"
 
-enum { SKETCH_NAME_SIZE = 12 };
+enum { DRAW_OP_NAME_SIZE = 12 };
 
-enum sketch_kind { SKETCH_CURVE, SKETCH_STYLE };
+enum draw_op_kind { DRAW_OP_CURVE, DRAW_OP_STYLE };
 
-struct sketch {
-    enum sketch_kind kind;
-    char name[SKETCH_NAME_SIZE]; /* a curve's name in the layout, or the word's address */
-    struct buffer words;         /* big-endian */
+struct draw_op {
+    enum draw_op_kind kind;
+    char name[DRAW_OP_NAME_SIZE]; /* a curve's name in the layout, or the word's address */
+    struct buffer words;          /* big-endian */
     bool appends;
     size_t capacity; /* in words; older ones are pushed out */
 };

@@ -6,17 +6,17 @@
 #include <jansson.h>
 #include <stdint.h>
 
-struct board {
+struct state_cache {
     void *index; /* a tsearch() tree of the entries */
-    struct board_entry *oldest, *newest;
+    struct cache_entry *oldest, *newest;
     uint64_t version;
     size_t count;
 };
 
-void board_set(struct board *board, const char *path, const json_t *value);
+void state_cache_set(struct state_cache *state_cache, const char *path, const json_t *value);
 /* Borrowed, or NULL. */
-json_t *board_get(const struct board *board, const char *path);
+json_t *state_cache_get(const struct state_cache *state_cache, const char *path);
 /* Up to `limit` paths that changed after the cursor, as an object; moves the cursor past them.
  * A cursor of 0 gives everything. NULL if there are none. */
-json_t *board_changes(const struct board *board, uint64_t *cursor, size_t limit);
-void board_clear(struct board *board);
+json_t *state_cache_changes(const struct state_cache *state_cache, uint64_t *cursor, size_t limit);
+void state_cache_clear(struct state_cache *state_cache);

@@ -1,0 +1,35 @@
+/* News from a panel for one front end. A notice belongs to one thread at a time: whoever takes it
+ * from its inbox frees it, with all that it points to. */
+#pragma once
+
+#include "engine/interface/request.h"
+
+enum { PANEL_ID_SIZE = 65 };
+
+enum notification_kind {
+    NOTIFICATION_ANSWER, /* `request` has ended with `error`, or else with the result in `body` */
+    NOTIFICATION_FAULT,  /* a write has failed for good: `body` is its path */
+    NOTIFICATION_EVENT,
+    NOTIFICATION_PROGRESS,
+    NOTIFICATION_TRACE,
+    NOTIFICATION_WITHDRAWN, /* `body` lists topics, below the panel's, that no longer exist */
+};
+
+#define NOTIFICATION_BIT(kind) (1U << (kind))
+
+struct notification {
+    enum notification_kind kind;
+    char panel[PANEL_ID_SIZE];
+    struct request *request;
+    json_t *body;
+    struct error *error;
+};
+
+/* Takes the reference to `body`, and copies `error`. */
+struct notification *notification_new(enum notification_kind kind, const char *panel, json_t *body,
+                                      const struct error *error);
+void notification_free(struct notification *notification);
+
+/* {"request_id", "command", "ok", "result" or "error"}. Everything is borrowed and may be NULL. */
+json_t *result_to_json(json_t *request_id, const char *command, json_t *result,
+                       const struct error *error);
