@@ -211,9 +211,9 @@ static bool confirm_framing(struct probe *probe, struct error *error)
 }
 
 /* Fails for a model that is not the family's at all, and tells of any other. */
-static bool examine(struct probe *probe, struct error *error)
+static bool detect_model(struct probe *probe, struct error *error)
 {
-    const struct look_alikes *look_alikes = probe->found.family->look_alikes;
+    const struct variants *variants = probe->found.family->variants;
     struct findings findings = {0};
     struct step step = {0};
     bool ok = true;
@@ -222,11 +222,11 @@ static bool examine(struct probe *probe, struct error *error)
                     "at %u baud, the panel takes %s framing but replies with basic framing, which "
                     "the gateway cannot follow; set its project to basic framing",
                     probe->baud, framing_names[probe->found.framing]);
-    while (ok && look_alikes && look_alikes->ask(NULL, &findings, &step)) {
+    while (ok && variants && variants->ask(NULL, &findings, &step)) {
         ok = ask_for_reply(probe, &step, &findings.replies[findings.count++], error);
         step_free(&step);
     }
-    const struct look_alike *model = ok && look_alikes ? look_alikes->judge(NULL, &findings) : NULL;
+    const struct variant *model = ok && variants ? variants->check(NULL, &findings) : NULL;
     while (findings.count)
         buffer_free(&findings.replies[--findings.count]);
     if (model && model->has_no_system)
@@ -377,7 +377,7 @@ bool search_panel(json_t *entry, const struct panel_spec *spec, bool examines, s
     struct probe probe = {.entry = entry, .spec = spec, .link = wire_open(&spec->link, error)};
     if (!probe.link)
         return false;
-    bool ok = try_bauds(&probe, error) && (!examines || examine(&probe, error));
+    bool ok = try_bauds(&probe, error) && (!examines || detect_model(&probe, error));
     if (ok)
         add_findings(&probe, entry);
     link_free(probe.link);

@@ -10,8 +10,8 @@
 #include "engine/persist/records.h"
 #include "engine/persist/saving.h"
 #include "engine/recovery/boot.h"
-#include "engine/recovery/examiner.h"
 #include "engine/recovery/heartbeat.h"
+#include "engine/recovery/model_detection.h"
 #include "engine/scheduler.h"
 #include "engine/sync/polls.h"
 #include "engine/sync/reader.h"
@@ -26,7 +26,7 @@
 
 struct engine {
     struct dialect dialect;
-    struct basics basics;
+    struct engine_context context;
     struct shadow *shadow;
     struct value_events *value_events;
     struct keys *keys;
@@ -39,7 +39,7 @@ struct engine {
     struct heartbeat *heartbeat;
     struct restart_check *check;
     struct boot *boot;
-    struct examiner *examiner;
+    struct model_detection *detection;
     struct pages *pages;
     struct polls *polls;
     struct touch_poll *touch;
@@ -64,36 +64,36 @@ struct engine {
 
 static void build_parts(struct engine *engine, const struct engine_port *port)
 {
-    const struct basics *basics = &engine->basics;
-    struct shadow *shadow = engine->shadow = shadow_new(basics);
-    engine->value_events = value_events_new(basics);
-    engine->keys = keys_new(basics);
-    struct views *views = engine->views = views_new(basics, shadow, engine->value_events);
-    struct transmitter *transmitter = engine->transmitter = transmitter_new(basics, port);
+    const struct engine_context *context = &engine->context;
+    struct shadow *shadow = engine->shadow = shadow_new(context);
+    engine->value_events = value_events_new(context);
+    engine->keys = keys_new(context);
+    struct views *views = engine->views = views_new(context, shadow, engine->value_events);
+    struct transmitter *transmitter = engine->transmitter = transmitter_new(context, port);
     engine->echoes = echoes_new();
-    struct line *line = engine->line = line_new(basics, transmitter, engine->echoes);
-    engine->receiver = receiver_new(basics, line, transmitter, engine->echoes);
+    struct line *line = engine->line = line_new(context, transmitter, engine->echoes);
+    engine->receiver = receiver_new(context, line, transmitter, engine->echoes);
     engine->presence = presence_new();
-    engine->heartbeat = heartbeat_new(basics, line, transmitter);
-    engine->check = restart_check_new(basics, line, shadow, engine->presence);
-    engine->boot = boot_new(basics, line, shadow);
-    engine->examiner = examiner_new(basics, line, engine->boot);
-    engine->pages = pages_new(basics, shadow);
-    engine->polls = polls_new(basics, shadow);
-    engine->touch = touch_poll_new(basics, line, transmitter);
-    engine->writer = writer_new(basics, line, transmitter, shadow, views);
-    engine->reader = reader_new(basics, line, shadow, views);
-    engine->half_written = half_written_new(basics);
-    engine->jobs = jobs_new(basics, line, transmitter, shadow, engine->half_written);
-    engine->waiters = waiters_new(basics, shadow);
-    engine->retained = retained_new(basics, shadow);
-    engine->saving = saving_new(basics, shadow, engine->retained, engine->presence);
-    engine->restore = restore_new(basics, shadow, engine->jobs, engine->pages);
-    engine->staleness = staleness_new(basics);
-    engine->trends = trends_new(basics, views, engine->jobs, engine->staleness);
-    engine->clock_sync = clock_sync_new(basics, engine->jobs);
+    engine->heartbeat = heartbeat_new(context, line, transmitter);
+    engine->check = restart_check_new(context, line, shadow, engine->presence);
+    engine->boot = boot_new(context, line, shadow);
+    engine->detection = model_detection_new(context, line, engine->boot);
+    engine->pages = pages_new(context, shadow);
+    engine->polls = polls_new(context, shadow);
+    engine->touch = touch_poll_new(context, line, transmitter);
+    engine->writer = writer_new(context, line, transmitter, shadow, views);
+    engine->reader = reader_new(context, line, shadow, views);
+    engine->half_written = half_written_new(context);
+    engine->jobs = jobs_new(context, line, transmitter, shadow, engine->half_written);
+    engine->waiters = waiters_new(context, shadow);
+    engine->retained = retained_new(context, shadow);
+    engine->saving = saving_new(context, shadow, engine->retained, engine->presence);
+    engine->restore = restore_new(context, shadow, engine->jobs, engine->pages);
+    engine->staleness = staleness_new(context);
+    engine->trends = trends_new(context, views, engine->jobs, engine->staleness);
+    engine->clock_sync = clock_sync_new(context, engine->jobs);
     engine->scheduler = scheduler_new();
-    engine->intake = (struct intake){.basics = *basics,
+    engine->intake = (struct intake){.context = *context,
                                      .presence = engine->presence,
                                      .shadow = shadow,
                                      .views = views,
@@ -123,7 +123,7 @@ static void free_parts(struct engine *engine)
     touch_poll_free(engine->touch);
     polls_free(engine->polls);
     pages_free(engine->pages);
-    examiner_free(engine->examiner);
+    model_detection_free(engine->detection);
     boot_free(engine->boot);
     restart_check_free(engine->check);
     heartbeat_free(engine->heartbeat);
@@ -159,20 +159,20 @@ struct engine *engine_new(const struct panel_spec *spec, const struct engine_por
     struct engine *engine = xalloc(sizeof *engine);
     engine->dialect = spec->dialect;
     engine->dialect.drawn = xalloc(spec->dialect.variable_count);
-    engine->basics = (struct basics){.spec = spec,
-                                     .family = spec->dialect.family,
-                                     .dialect = &engine->dialect,
-                                     .timer = timer_new(now),
-                                     .output = output_new(sink, metrics, spec->trace)};
+    engine->context = (struct engine_context){.spec = spec,
+                                              .family = spec->dialect.family,
+                                              .dialect = &engine->dialect,
+                                              .timer = timer_new(now),
+                                              .output = output_new(sink, metrics, spec->trace)};
     build_parts(engine, port);
     struct record_owners owners = record_owners_of(engine);
-    records_load(&engine->basics, records, &owners);
+    records_load(&engine->context, records, &owners);
     return engine;
 }
 
 static micros now_of(const struct engine *engine)
 {
-    return timer_now(engine->basics.timer);
+    return timer_now(engine->context.timer);
 }
 
 /* Outcomes. */
@@ -189,12 +189,12 @@ static void report_failure(struct engine *engine, const struct failure *failure)
             cell_give_up(cell);
     waiters_fail(engine->waiters, failure->span, &error);
     views_path(engine->views, failure->span, path);
-    output_fault(engine->basics.output, path, &error);
+    output_fault(engine->context.output, path, &error);
 }
 
 static void apply_to_variables(struct engine *engine, const struct job *job)
 {
-    const struct panel_spec *spec = engine->basics.spec;
+    const struct panel_spec *spec = engine->context.spec;
     const struct effects *effects = &job->plan.effects;
     struct failure failure = {0};
     effects_apply(job, engine->shadow, engine->views, line_ack_mode(engine->line) == ACK_MODE_ON);
@@ -204,8 +204,8 @@ static void apply_to_variables(struct engine *engine, const struct job *job)
     }
     if (!job->failed && effects->count && !effects->fill.count &&
         presence_is_ready(engine->presence))
-        reader_take_sighting(engine->reader, span_of(&effects->place, effects->count),
-                             &job->replies, job->started_at, &failure);
+        reader_take_read_result(engine->reader, span_of(&effects->place, effects->count),
+                                &job->replies, job->started_at, &failure);
     report_failure(engine, &failure);
 }
 
@@ -217,14 +217,14 @@ static void apply_to_panel(struct engine *engine, const struct job *job)
         pages_end_asking(engine->pages, !job->failed);
     }
     for (size_t i = 0; i < effects->draw_op_count && !job->failed; i++)
-        output_draw_op(engine->basics.output, &effects->draw_ops[i]);
+        output_draw_op(engine->context.output, &effects->draw_ops[i]);
     if (effects->by_touch)
         heartbeat_hasten(engine->heartbeat, now_of(engine));
     if (effects->baud && !job->failed) {
         struct line_setting setting = {effects->baud, effects->framing};
         transmitter_change(engine->transmitter, setting);
         engine->has_set_line = true;
-        records_note_line(&engine->basics, setting);
+        records_note_line(&engine->context, setting);
         line_lose_step(engine->line);
     }
     if (effects->restarts && !job->failed) {
@@ -246,9 +246,9 @@ static void finish_jobs(struct engine *engine)
         if (job->barrier.end)
             shadow_release(engine->shadow, job->stamp);
         restore_note_job(engine->restore, job);
-        if (request_is_errand(job->request, ERRAND_TREND))
+        if (request_is_internal(job->request, INTERNAL_TREND))
             trends_note_job(engine->trends, job);
-        if (request_is_errand(job->request, ERRAND_CLOCK))
+        if (request_is_internal(job->request, INTERNAL_CLOCK))
             clock_sync_note_job(engine->clock_sync, job);
         jobs_finish(engine->jobs, job);
     }
@@ -260,7 +260,7 @@ static void go_offline(struct engine *engine, enum presence_event event, const c
     error_set(&error, ERROR_OFFLINE, "the panel is offline: %s", reason);
     presence_note(engine->presence, event);
     boot_note_silence(engine->boot);
-    output_status(engine->basics.output, false, reason);
+    output_status(engine->context.output, false, reason);
     jobs_fail_all(engine->jobs, &error);
     finish_jobs(engine);
 }
@@ -284,12 +284,12 @@ static void follow_check(struct engine *engine, enum memory memory)
     if (memory == MEMORY_UNDECIDED)
         return;
     if (presence_status(engine->presence) != STATUS_ONLINE) {
-        output_has_read_all(engine->basics.output, false);
-        output_status(engine->basics.output, true, "");
-        examiner_restart(engine->examiner);
+        output_has_read_all(engine->context.output, false);
+        output_status(engine->context.output, true, "");
+        model_detection_restart(engine->detection);
         touch_poll_restart(engine->touch);
-        restore_owe_identity(engine->restore);
-        clock_sync_owe(engine->clock_sync);
+        restore_mark_identity_pending(engine->restore);
+        clock_sync_mark_pending(engine->clock_sync);
     }
     presence_note(engine->presence, PRESENCE_CHECKED);
     heartbeat_note_done(engine->heartbeat);
@@ -300,11 +300,11 @@ static void follow_check(struct engine *engine, enum memory memory)
     report_failure(engine, &failure);
     fail_interrupted_job(engine, memory);
     if (memory >= MEMORY_UNCHANGED) {
-        trends_owe_all(engine->trends);
-        clock_sync_owe(engine->clock_sync);
+        trends_mark_all_pending(engine->trends);
+        clock_sync_mark_pending(engine->clock_sync);
     }
     if (memory >= MEMORY_DOUBTFUL)
-        output_draw_op(engine->basics.output, NULL);
+        output_draw_op(engine->context.output, NULL);
     if (memory == MEMORY_LOST)
         half_written_end(engine->half_written);
     boot_follow_check(engine->boot, memory, engine->heard_page);
@@ -318,19 +318,19 @@ static void follow_boot(struct engine *engine)
     enum boot_news news = boot_tick(engine->boot);
     if (news == BOOT_NO_NEWS)
         return;
-    restore_owe_settings(engine->restore);
+    restore_mark_settings_pending(engine->restore);
     if (news == BOOT_LOADED) {
-        trends_owe_all(engine->trends);
-        clock_sync_owe(engine->clock_sync);
-        restore_owe_identity(engine->restore);
+        trends_mark_all_pending(engine->trends);
+        clock_sync_mark_pending(engine->clock_sync);
+        restore_mark_identity_pending(engine->restore);
     }
-    if (engine->dialect.model && !examiner_found_no_system(engine->examiner))
-        examiner_restart(engine->examiner);
+    if (engine->dialect.model && !model_detection_found_no_system(engine->detection))
+        model_detection_restart(engine->detection);
 }
 
 static void take_heartbeat(struct engine *engine, const struct answer *answer)
 {
-    const struct family *family = engine->basics.family;
+    const struct family *family = engine->context.family;
     const struct buffer *reply = answer->heartbeat;
     const char *objection = family->objection ? family->objection(reply->data, reply->size) : NULL;
     if (objection) {
@@ -338,7 +338,7 @@ static void take_heartbeat(struct engine *engine, const struct answer *answer)
         go_offline(engine, PRESENCE_UNRESPONSIVE, objection);
         return;
     }
-    if (!examiner_found_no_system(engine->examiner))
+    if (!model_detection_found_no_system(engine->detection))
         engine->heard_page = family_page_of(family, reply->data, reply->size);
     writer_take_heartbeat(engine->writer, answer->lost);
     if (restart_check_is_open(engine->check))
@@ -358,7 +358,7 @@ static void take_report(struct engine *engine, const struct report *report)
         heartbeat_hasten(engine->heartbeat, now_of(engine) + PAGE_TURN_TIME);
         return;
     }
-    reports_take(&engine->basics, engine->shadow, engine->views, report);
+    reports_take(&engine->context, engine->shadow, engine->views, report);
     if (report->kind == REPORT_VALUE)
         jobs_note_entry(engine->jobs,
                         (struct span){report->address, report->address + (uint32_t)report->size});
@@ -382,8 +382,8 @@ static void hand_to_sender(struct engine *engine, const struct answer *answer)
         take_touches(engine, answer);
     else if (answer->sender == SENDER_BOOT)
         boot_take(engine->boot, answer);
-    else if (answer->sender == SENDER_EXAMINER)
-        examiner_take(engine->examiner, answer);
+    else if (answer->sender == SENDER_DETECTION)
+        model_detection_take(engine->detection, answer);
     report_failure(engine, &failure);
     jobs_take(engine->jobs, answer);
     finish_jobs(engine);
@@ -391,7 +391,8 @@ static void hand_to_sender(struct engine *engine, const struct answer *answer)
 
 static void take_answer(struct engine *engine, const struct answer *answer)
 {
-    if (presence_note_round(engine->presence, answer->lost, answer->silence, answer->silence_end)) {
+    if (presence_note_transaction(engine->presence, answer->lost, answer->silence,
+                                  answer->silence_end)) {
         restart_check_interrupt(engine->check);
         boot_note_silence(engine->boot);
     }
@@ -457,26 +458,26 @@ static void gather_demands(struct engine *engine, struct demands *demands)
 {
     bool paused = heartbeat_is_paused(engine->heartbeat);
     micros write_limit = jobs_write_limit(engine->jobs);
-    *demands =
-        (struct demands){.line_is_clear = line_is_clear(engine->line),
-                         .panel_is_ready = presence_is_ready(engine->presence),
-                         .job_holds_line = jobs_hold_line(engine->jobs),
-                         .probe_is_needed = !paused && line_wants_probe(engine->line),
-                         .writer_can_join = writer_can_join_round(engine->writer, write_limit),
-                         .writer_owns_round = line_sender_on_time(engine->line) == SENDER_WRITER};
+    *demands = (struct demands){
+        .line_is_clear = line_is_clear(engine->line),
+        .panel_is_ready = presence_is_ready(engine->presence),
+        .job_holds_line = jobs_hold_line(engine->jobs),
+        .probe_is_needed = !paused && line_wants_probe(engine->line),
+        .writer_can_join = writer_can_join_transaction(engine->writer, write_limit),
+        .writer_owns_transaction = line_sender_on_time(engine->line) == SENDER_WRITER};
     bool may_start = demands->line_is_clear && demands->panel_is_ready;
-    bool is_examined = examiner_is_done(engine->examiner);
+    bool model_is_known = model_detection_is_done(engine->detection);
     demands->has_work[SENDER_BOOT] = may_start && boot_has_question(engine->boot);
-    demands->has_work[SENDER_EXAMINER] = !is_examined;
+    demands->has_work[SENDER_DETECTION] = !model_is_known;
     demands->has_work[SENDER_CHECK] = restart_check_is_open(engine->check);
     if (demands->line_is_clear || demands->writer_can_join) {
         demands->has_work[SENDER_PROBE] = !paused && wants_heartbeat(engine);
-        demands->has_work[SENDER_TOUCH] = is_examined &&
-                                          !examiner_found_no_system(engine->examiner) &&
+        demands->has_work[SENDER_TOUCH] = model_is_known &&
+                                          !model_detection_found_no_system(engine->detection) &&
                                           touch_poll_is_due(engine->touch);
         demands->has_work[SENDER_WRITER] = writer_has_work(engine->writer, write_limit);
     }
-    if ((may_start && is_examined) || demands->job_holds_line)
+    if ((may_start && model_is_known) || demands->job_holds_line)
         demands->has_work[SENDER_JOBS] = jobs_have_step(engine->jobs);
     if (may_start) {
         struct read_limits limits = read_limits_of(engine);
@@ -514,7 +515,7 @@ static bool use_line(struct engine *engine)
     case SENDER_PROBE: line_probe(engine->line); break;
     case SENDER_CHECK: follow_check(engine, restart_check_send(engine->check)); break;
     case SENDER_BOOT: boot_send(engine->boot); break;
-    case SENDER_EXAMINER: examiner_send(engine->examiner); break;
+    case SENDER_DETECTION: model_detection_send(engine->detection); break;
     case SENDER_TOUCH: touch_poll_send(engine->touch); break;
     case SENDER_READER: reader_send(engine->reader, &limits, &failure); break;
     case SENDER_WRITER: writer_send(engine->writer, limits.stamp, &failure); break;
@@ -549,11 +550,11 @@ static void plan_own_work(struct engine *engine)
 
 static void take_late_records(struct engine *engine)
 {
-    json_t *records = output_late_records(engine->basics.output);
+    json_t *records = output_late_records(engine->context.output);
     if (!records)
         return;
     struct record_owners owners = record_owners_of(engine);
-    records_load_late(&engine->basics, records, &owners, engine->has_set_line);
+    records_load_late(&engine->context, records, &owners, engine->has_set_line);
     presence_doubt_start(engine->presence);
     saving_flush(engine->saving);
     json_decref(records);
@@ -561,7 +562,7 @@ static void take_late_records(struct engine *engine)
 
 static void keep_books(struct engine *engine)
 {
-    struct output *output = engine->basics.output;
+    struct output *output = engine->context.output;
     saving_tick(engine->saving);
     output_gauge(output, METRIC_PENDING_VALUES, shadow_pending_count(engine->shadow));
     output_gauge(output, METRIC_QUEUED_COMMANDS, jobs_count(engine->jobs));
@@ -572,8 +573,8 @@ static void keep_books(struct engine *engine)
 
 micros engine_tick(struct engine *engine, micros now)
 {
-    timer_set(engine->basics.timer, now);
-    timer_take_wake(engine->basics.timer);
+    timer_set(engine->context.timer, now);
+    timer_take_wake(engine->context.timer);
     take_late_records(engine);
     do {
         take_line_events(engine);
@@ -583,7 +584,7 @@ micros engine_tick(struct engine *engine, micros now)
     } while (use_line(engine));
     waiters_review(engine->waiters, presence_status(engine->presence) == STATUS_OFFLINE);
     keep_books(engine);
-    return timer_take_wake(engine->basics.timer);
+    return timer_take_wake(engine->context.timer);
 }
 
 /* The owner's calls. */
@@ -599,22 +600,22 @@ void engine_free(struct engine *engine)
     saving_flush(engine->saving);
     saving_report_lost_writes(engine->saving);
     free_parts(engine);
-    output_free(engine->basics.output);
-    timer_free(engine->basics.timer);
+    output_free(engine->context.output);
+    timer_free(engine->context.timer);
     free(engine->dialect.drawn);
     free(engine);
 }
 
 void engine_link_up(struct engine *engine, micros now)
 {
-    timer_set(engine->basics.timer, now);
+    timer_set(engine->context.timer, now);
     engine->link_is_up = true;
     line_open(engine->line);
 }
 
 void engine_link_down(struct engine *engine, const char *reason, micros now)
 {
-    timer_set(engine->basics.timer, now);
+    timer_set(engine->context.timer, now);
     engine->link_is_up = false;
     receiver_clear(engine->receiver);
     presence_note(engine->presence, PRESENCE_SILENCE);
@@ -628,20 +629,20 @@ void engine_link_down(struct engine *engine, const char *reason, micros now)
 
 void engine_submit(struct engine *engine, struct request *request, micros now)
 {
-    timer_set(engine->basics.timer, now);
+    timer_set(engine->context.timer, now);
     intake_submit(&engine->intake, request);
 }
 
 void engine_note_local_time(struct engine *engine, int64_t local_ms, micros now)
 {
-    timer_set(engine->basics.timer, now);
+    timer_set(engine->context.timer, now);
     clock_sync_note_time(engine->clock_sync, local_ms);
 }
 
 void engine_receive(struct engine *engine, const uint8_t *bytes, const bool *damaged, size_t size,
                     micros now)
 {
-    timer_set(engine->basics.timer, now);
+    timer_set(engine->context.timer, now);
     receiver_add(engine->receiver, bytes, damaged, size);
     take_line_events(engine);
 }

@@ -16,7 +16,7 @@ static bool is_offline(const struct intake *intake)
 static void finish(const struct intake *intake, struct request *request, json_t *result,
                    const struct error *error)
 {
-    output_finish(intake->basics.output, request, result, error);
+    output_finish(intake->context.output, request, result, error);
 }
 
 static bool has_room(const struct intake *intake, size_t count, size_t limit, const char *what,
@@ -24,7 +24,7 @@ static bool has_room(const struct intake *intake, size_t count, size_t limit, co
 {
     if (count < limit)
         return true;
-    output_count(intake->basics.output, METRIC_DROPPED_REQUESTS, 1);
+    output_count(intake->context.output, METRIC_DROPPED_REQUESTS, 1);
     return FAIL(error, ERROR_BUSY, "%zu %s are waiting already; send more once answers come", limit,
                 what);
 }
@@ -33,13 +33,13 @@ static bool can_queue(const struct intake *intake, struct error *error)
 {
     if (is_offline(intake))
         return FAIL(error, ERROR_OFFLINE, "%s is offline; its status says why",
-                    intake->basics.spec->id);
+                    intake->context.spec->id);
     return has_room(intake, jobs_count(intake->jobs), COMMAND_QUEUE_LIMIT, "commands", error);
 }
 
 static bool spares_canary(const struct intake *intake, struct span span, struct error *error)
 {
-    const struct panel_spec *spec = intake->basics.spec;
+    const struct panel_spec *spec = intake->context.spec;
     return !spec->has_canary || !span_holds(span, spec->canary.address) ||
            FAIL(error, ERROR_BAD_ADDRESS,
                 "this would overwrite the panel's canary; move \"canary\" to a spare address");
@@ -63,16 +63,16 @@ static bool is_fresh_enough(const struct request *request, bool is_risky, bool r
 
 static bool allows_write(const struct intake *intake, struct span span, struct error *error)
 {
-    return spec_allows_all(intake->basics.spec, family_write_risks(intake->basics.family, span),
+    return spec_allows_all(intake->context.spec, family_write_risks(intake->context.family, span),
                            error);
 }
 
 static bool can_be_framed(const struct intake *intake, const struct place *place,
                           const struct encoded *value, struct error *error)
 {
-    struct plan plan = {.dialect = intake->basics.dialect};
+    struct plan plan = {.dialect = intake->context.dialect};
     bool ok = true;
-    if (place->area->cell_size < 4 || intake->basics.family->draws_variables)
+    if (place->area->cell_size < 4 || intake->context.family->draws_variables)
         return true; /* too short to hold a tail, or not what is sent */
     plan_add_write(&plan, place->area, place->address, &value->bytes);
     for (size_t i = 0; ok && i < plan.count; i++)
@@ -96,9 +96,9 @@ static bool check_trigger(const struct intake *intake, const struct request *req
 static bool encode(const struct intake *intake, const struct item *item, struct encoded *value,
                    struct error *error)
 {
-    if (place_encode(intake->basics.dialect, &item->place, item->value, value, error))
+    if (place_encode(intake->context.dialect, &item->place, item->value, value, error))
         return true;
-    if (spec_hides(intake->basics.spec, &item->place)) /* the message may quote the value */
+    if (spec_hides(intake->context.spec, &item->place)) /* the message may quote the value */
         error_set(error, error->code,
                   "this secret does not fit the variable; check its type, limits and encoding");
     return false;
@@ -127,7 +127,7 @@ static bool check_items(const struct intake *intake, const struct request *reque
         if (check_item(intake, request, &request->items[i], &values[i], error))
             continue;
         char path[PATH_SIZE];
-        place_path(intake->basics.family, &request->items[i].place, path);
+        place_path(intake->context.family, &request->items[i].place, path);
         return FAIL_IN(error, "%s", path);
     }
     size_t held = shadow_count(intake->shadow, CELLS_HELD) * jobs_barrier_count(intake->jobs);
@@ -141,11 +141,12 @@ static json_t *write_result(const struct intake *intake, const struct request *r
 {
     json_t *result = json_pack("{sI}", "accepted", (json_int_t)request->item_count);
     if (request->item_count != 1 ||
-        spec_hides_span(intake->basics.spec, encoded_span(&request->items->place, values)))
+        spec_hides_span(intake->context.spec, encoded_span(&request->items->place, values)))
         return result;
-    json_t *value = values->count > 1 ? json_deep_copy(request->items->value)
-                                      : place_decode(intake->basics.dialect, &request->items->place,
-                                                     values->bytes.data, values->bytes.size);
+    json_t *value = values->count > 1
+                        ? json_deep_copy(request->items->value)
+                        : place_decode(intake->context.dialect, &request->items->place,
+                                       values->bytes.data, values->bytes.size);
     json_object_set_new(result, "value", value);
     return result;
 }
@@ -179,13 +180,13 @@ static void store_cells(const struct intake *intake, const struct place *place,
 static void accept_items(const struct intake *intake, struct request *request,
                          const struct encoded *values)
 {
-    struct plan triggers = {.dialect = intake->basics.dialect};
+    struct plan triggers = {.dialect = intake->context.dialect};
     struct job *job = NULL;
-    micros stamp = timer_stamp(intake->basics.timer);
+    micros stamp = timer_stamp(intake->context.timer);
     writer_note_request(intake->writer);
     for (size_t i = 0; i < request->item_count; i++) {
         const struct place *place = &request->items[i].place;
-        output_count(intake->basics.output, METRIC_WRITES, values[i].count);
+        output_count(intake->context.output, METRIC_WRITES, values[i].count);
         for (size_t n = 0; n < values[i].count; n++) {
             struct place each = place_after(place, n);
             views_use(intake->views, &each);
@@ -215,7 +216,7 @@ static size_t adjust_items(const struct intake *intake, struct request *request)
     size_t count = 0;
     for (size_t i = 0; request->is_from_source && i < request->item_count; i++) {
         struct item *item = &request->items[i];
-        json_t *adjusted = adjust_value(intake->basics.dialect, item->place.variable, item->value);
+        json_t *adjusted = adjust_value(intake->context.dialect, item->place.variable, item->value);
         if (!adjusted)
             continue;
         json_decref(item->value);
@@ -246,7 +247,7 @@ static void submit_write(const struct intake *intake, struct request *request)
     if (!ok) {
         finish(intake, request, NULL, &error);
     } else if (request->item_count == count) {
-        output_count(intake->basics.output, METRIC_SOURCE_ADJUSTED, adjusted);
+        output_count(intake->context.output, METRIC_SOURCE_ADJUSTED, adjusted);
         accept_items(intake, request, values);
     } else {
         request->retention = RETENTION_NONE; /* what is left of it is new */
@@ -292,7 +293,7 @@ static void submit_read(const struct intake *intake, struct request *request)
     } else if (!can_queue(intake, &error)) {
         finish(intake, request, NULL, &error);
     } else {
-        struct plan plan = {.dialect = intake->basics.dialect,
+        struct plan plan = {.dialect = intake->context.dialect,
                             .effects = {.reads = span_of(place, 1), .place = *place, .count = 1}};
         plan_add_read(&plan, place->area, place->address, place_cells(place));
         queue_job(intake, request, &plan);
@@ -310,7 +311,7 @@ static bool forget(const struct intake *intake, const struct args *args, struct 
         half_written_end(intake->half_written);
         return true;
     }
-    if (!spec_place(intake->basics.spec, buffer_text(&path->bytes), &place, error))
+    if (!spec_place(intake->context.spec, buffer_text(&path->bytes), &place, error))
         return FAIL_IN(error, "path");
     shadow_obey_forget(intake->shadow, &place, is_offline(intake));
     return true;
@@ -322,9 +323,9 @@ static bool check_command(const struct intake *intake, const struct request *req
     const struct effects *effects = &plan->effects;
     if (!command_build(&(struct call){request->command, request->args, plan}, error) ||
         !is_fresh_enough(request, plan->risks != 0, request->command->repeatable, error) ||
-        !spec_allows_all(intake->basics.spec, plan->risks, error))
+        !spec_allows_all(intake->context.spec, plan->risks, error))
         return false;
-    if (request->command->results && spec_hides_span(intake->basics.spec, effects->reads))
+    if (request->command->results && spec_hides_span(intake->context.spec, effects->reads))
         return FAIL(error, ERROR_FORBIDDEN,
                     "this would show a secret variable; only a GET with the write token does");
     if (effects->fill.count &&
@@ -336,13 +337,13 @@ static bool check_command(const struct intake *intake, const struct request *req
 
 static void submit_command(const struct intake *intake, struct request *request)
 {
-    struct plan plan = {.dialect = intake->basics.dialect};
+    struct plan plan = {.dialect = intake->context.dialect};
     struct error error;
     if (!is_fresh_enough(request, request->command->risk != RISK_NONE, request->command->repeatable,
                          &error)) {
         finish(intake, request, NULL, &error);
     } else if (request->command == &command_trace) {
-        output_set_tracing(intake->basics.output, args_number(request->args, "enabled"));
+        output_set_tracing(intake->context.output, args_number(request->args, "enabled"));
         finish(intake, request, json_object(), NULL);
     } else if (request->command == &command_forget) {
         bool ok = forget(intake, request->args, &error);

@@ -10,7 +10,7 @@
 
 /* The parts that requests go to. The intake has no state of its own. */
 struct intake {
-    struct basics basics;
+    struct engine_context context;
     const struct presence *presence;
     struct shadow *shadow;
     struct views *views;

@@ -1,7 +1,7 @@
 #include "engine/scheduler.h"
 
 /* These take turns: the one that has waited longest goes next, so none can starve another. */
-static const enum sender equals[] = {SENDER_EXAMINER, SENDER_JOBS, SENDER_TOUCH, SENDER_WRITER,
+static const enum sender equals[] = {SENDER_DETECTION, SENDER_JOBS, SENDER_TOUCH, SENDER_WRITER,
                                      SENDER_READER};
 
 struct scheduler {
@@ -31,15 +31,15 @@ static enum sender longest_waiting(const struct scheduler *scheduler, const stru
     return chosen;
 }
 
-static enum sender during_round(const struct demands *demands)
+static enum sender during_transaction(const struct demands *demands)
 {
     if (demands->probe_is_needed)
         return SENDER_PROBE;
     /* The writer lets its round end for those that keep time. A heartbeat can follow its frames at
      * once, which saves the line one wait for an answer. */
-    if (demands->writer_owns_round && demands->has_work[SENDER_PROBE])
+    if (demands->writer_owns_transaction && demands->has_work[SENDER_PROBE])
         return SENDER_PROBE;
-    if (demands->writer_owns_round && demands->has_work[SENDER_TOUCH])
+    if (demands->writer_owns_transaction && demands->has_work[SENDER_TOUCH])
         return SENDER_NONE;
     bool may_write = demands->panel_is_ready && demands->writer_can_join;
     return may_write && demands->has_work[SENDER_WRITER] ? SENDER_WRITER : SENDER_NONE;
@@ -50,7 +50,7 @@ static enum sender choose(const struct scheduler *scheduler, const struct demand
     if (demands->job_holds_line)
         return demands->has_work[SENDER_JOBS] ? SENDER_JOBS : SENDER_NONE;
     if (!demands->line_is_clear)
-        return during_round(demands);
+        return during_transaction(demands);
     if (demands->has_work[SENDER_CHECK])
         return SENDER_CHECK;
     if (demands->has_work[SENDER_PROBE])

@@ -10,7 +10,7 @@ struct demands {
     bool job_holds_line;
     bool probe_is_needed; /* to end the open round */
     bool writer_can_join; /* the open round */
-    bool writer_owns_round;
+    bool writer_owns_transaction;
     bool has_work[SENDER_COUNT];
     bool has_spare_read;
 };

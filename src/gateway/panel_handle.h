@@ -37,7 +37,7 @@ struct panel_handle {
         uint64_t cursor;         /* on the board */
         unsigned status_version; /* the last that it has seen, or 0 */
         bool online;             /* what it has last told its clients */
-        bool owes_wake;          /* it has submitted writes, and has not yet woken the panel */
+        bool has_pending_wake;   /* it has submitted writes, and has not yet woken the panel */
     } readers[ADAPTER_LIMIT];
 
     pthread_mutex_t lock; /* guards the members below */

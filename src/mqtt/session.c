@@ -142,7 +142,7 @@ static void take_message(void *context, const struct mosquitto_message *message,
         .topic = message->topic,
         .payload = message->payload ? message->payload : "",
         .size = (size_t)message->payloadlen,
-        .retention = handover_judge(&session->handover, message, properties),
+        .retention = handover_classify(&session->handover, message, properties),
         .freshness = catchup_freshness(&session->catchup, message->qos),
         .retain_flag = message->retain,
     };

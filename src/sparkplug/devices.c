@@ -8,7 +8,7 @@ static void destroy_all(struct device *all, size_t count)
 {
     for (size_t i = 0; i < count; i++) {
         metrics_destroy(&all[i].metrics);
-        queue_free(&all[i].owed);
+        queue_free(&all[i].pending);
         buffer_free(&all[i].waiting);
     }
     free(all);
@@ -31,7 +31,7 @@ static void init_device(struct device *device, const struct slot *slot, struct p
                         json_t *taken_aliases)
 {
     struct buffer birth = {0};
-    *device = (struct device){.handle = handle, .slot = slot, .owes_birth = true};
+    *device = (struct device){.handle = handle, .slot = slot, .has_pending_birth = true};
     snprintf(device->id, sizeof device->id, "%s", handle->id);
     metrics_init(&device->metrics, handle->spec, taken_aliases);
     metrics_add_birth(&device->metrics, 0, &birth);
@@ -45,19 +45,19 @@ static bool inherit(struct device *device, const struct device *old)
 {
     device->is_online = old->is_online;
     device->patient_until = old->patient_until;
-    device->owes_death = old->owes_death;
+    device->has_pending_death = old->has_pending_death;
     device->is_born = old->is_born;
     device->sent_before = old->sent_before;
     device->live_from = old->live_from;
     if (device->print != old->print || device->metrics.count != old->metrics.count)
         return false;
-    device->owes_birth = old->owes_birth;
+    device->has_pending_birth = old->has_pending_birth;
     device->is_too_large = old->is_too_large;
     for (size_t i = 0; i < device->metrics.count; i++) {
         device->metrics.all[i].value = json_incref(old->metrics.all[i].value);
         device->metrics.all[i].told = json_incref(old->metrics.all[i].told);
-        if (old->metrics.all[i].is_owed)
-            device_owe(device, &device->metrics.all[i]);
+        if (old->metrics.all[i].is_pending)
+            device_mark_pending(device, &device->metrics.all[i]);
     }
     return true;
 }
@@ -91,7 +91,7 @@ bool devices_follow(struct devices *devices)
 static void come_online(struct device *device)
 {
     device->patient_until = clock_now() + PATIENCE_FOR_VALUES;
-    device->owes_birth = true;
+    device->has_pending_birth = true;
     device->handle->readers[device->slot->index].cursor = 0;
     for (size_t i = 0; i < device->metrics.count; i++) {
         json_decref(device->metrics.all[i].value);
@@ -107,7 +107,7 @@ void devices_read_statuses(struct devices *devices)
         if (is_online && !device->is_online)
             come_online(device);
         if (!is_online && device->is_born)
-            device->owes_death = true;
+            device->has_pending_death = true;
         device->is_online = is_online;
     }
 }
@@ -117,7 +117,7 @@ void devices_forget_births(struct devices *devices)
     forget_departed(devices);
     for (size_t i = 0; i < devices->count; i++) {
         struct device *device = &devices->all[i];
-        device->is_born = device->owes_death = device->is_too_large = false;
+        device->is_born = device->has_pending_death = device->is_too_large = false;
     }
 }
 
@@ -144,17 +144,17 @@ void device_read_values(struct device *device)
             continue;
         json_decref(metric->value);
         metric->value = json_incref(value);
-        device_owe(device, metric);
+        device_mark_pending(device, metric);
     }
     json_decref(changes);
 }
 
-void device_owe(struct device *device, struct metric *metric)
+void device_mark_pending(struct device *device, struct metric *metric)
 {
-    if (metric->is_owed)
+    if (metric->is_pending)
         return;
-    metric->is_owed = true;
-    queue_push(&device->owed, metric);
+    metric->is_pending = true;
+    queue_push(&device->pending, metric);
 }
 
 void device_correct(struct device *device, struct metric *metric)
@@ -162,14 +162,14 @@ void device_correct(struct device *device, struct metric *metric)
     if (!metric)
         return;
     metric_note_told(metric, NULL);
-    device_owe(device, metric);
+    device_mark_pending(device, metric);
 }
 
-struct metric *device_take_owed(struct device *device)
+struct metric *device_take_pending(struct device *device)
 {
-    struct metric *metric = queue_pop(&device->owed);
+    struct metric *metric = queue_pop(&device->pending);
     if (metric)
-        metric->is_owed = false;
+        metric->is_pending = false;
     return metric;
 }
 
@@ -198,5 +198,5 @@ bool device_prepare_birth(struct device *device)
 
 bool device_may_speak(const struct device *device)
 {
-    return device->is_born && !device->owes_birth && !device->is_too_large;
+    return device->is_born && !device->has_pending_birth && !device->is_too_large;
 }

@@ -12,12 +12,12 @@ struct device {
     struct panel_handle *handle;
     const struct slot *slot;
     struct metrics metrics;
-    uint64_t print;    /* of what its birth declares */
-    struct queue owed; /* metrics, each at most once */
+    uint64_t print;       /* of what its birth declares */
+    struct queue pending; /* metrics, each at most once */
     bool is_online;
     micros patient_until; /* a birth waits for its values until then */
     bool is_born;         /* and not dead since, on this connection */
-    bool owes_birth, owes_death;
+    bool has_pending_birth, has_pending_death;
     bool is_too_large; /* its birth, for this broker */
     /* Its entries in the history, by their ids. */
     struct buffer waiting;
@@ -46,11 +46,11 @@ struct device *devices_find(const struct devices *devices, const char *id);
 
 /* Takes the new values from the board, and owes those that differ. */
 void device_read_values(struct device *device);
-void device_owe(struct device *device, struct metric *metric);
+void device_mark_pending(struct device *device, struct metric *metric);
 /* The host may show what it has asked for, so it is told the value again. `metric` may be NULL. */
 void device_correct(struct device *device, struct metric *metric);
 /* The next metric that is owed, which no longer is then; or NULL. */
-struct metric *device_take_owed(struct device *device);
+struct metric *device_take_pending(struct device *device);
 /* Reads its values too. Returns false if it has just come online, and its birth should wait. */
 bool device_prepare_birth(struct device *device);
 bool device_may_speak(const struct device *device);

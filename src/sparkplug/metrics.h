@@ -15,7 +15,7 @@ struct metric {
     json_t *at_rest;                 /* between presses; NULL unless it is pressed */
     json_t *value;                   /* the newest, or NULL */
     json_t *told;                    /* what the host shows, or NULL if that is not known */
-    bool is_owed;                    /* a look at whether those two differ */
+    bool is_pending;                 /* a look at whether those two differ */
     bool may_lag;                    /* `value` may be older than `told`, until it is read again */
 };
 

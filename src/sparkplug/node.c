@@ -307,7 +307,7 @@ static micros waits_since(const void *session)
 static bool is_listening(const void *session)
 {
     const struct node *node = session;
-    return node->life == LIFE_ALIVE && !node->rounds.owes_birth;
+    return node->life == LIFE_ALIVE && !node->rounds.has_pending_birth;
 }
 
 static json_t *refused(const void *session)

@@ -127,7 +127,7 @@ static void add_entered(struct draft *draft, struct entered *entered)
         add_reading(draft, &reading);
         metric_note_told(metric, json_object_get(entry, "value"));
         metric->may_lag = true;
-        device_owe(draft->device, metric);
+        device_mark_pending(draft->device, metric);
     }
     json_object_clear(entered->entries);
     entered->size = 0;

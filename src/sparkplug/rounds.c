@@ -10,15 +10,15 @@ void rounds_start(struct rounds *rounds, uint8_t birth_number)
     devices_forget_births(rounds->devices);
     rounds->birth_number = birth_number;
     rounds->too_large_version++;
-    rounds->owes_birth = false;
+    rounds->has_pending_birth = false;
     rounds_ask_rebirth(rounds);
 }
 
 void rounds_ask_rebirth(struct rounds *rounds)
 {
-    if (!rounds->owes_birth)
+    if (!rounds->has_pending_birth)
         rounds->patient_until = clock_now() + PATIENCE_FOR_VALUES;
-    rounds->owes_birth = true;
+    rounds->has_pending_birth = true;
     rounds->phase = ROUND_DUE;
 }
 
@@ -51,19 +51,19 @@ static bool send_deaths(struct rounds *rounds)
     }
     for (size_t i = 0; i < devices->count; i++) {
         struct device *device = &devices->all[i];
-        if (!device->owes_death)
+        if (!device->has_pending_death)
             continue;
         if (!voice_has_room(rounds->voice))
             return false;
         voice_send(rounds->voice, "DDEATH", device->id, &nothing);
-        device->is_born = device->owes_death = false;
+        device->is_born = device->has_pending_death = false;
     }
     return true;
 }
 
 static bool send_node_birth(struct rounds *rounds)
 {
-    if (!rounds->owes_birth)
+    if (!rounds->has_pending_birth)
         return true;
     if (!voice_has_room(rounds->voice))
         return false;
@@ -74,9 +74,9 @@ static bool send_node_birth(struct rounds *rounds)
                                           .value = json_false(), .time = clock_unix_ms()});
     rounds->voice->seq = 0;
     voice_send(rounds->voice, "NBIRTH", NULL, &readings);
-    rounds->owes_birth = false;
+    rounds->has_pending_birth = false;
     for (size_t i = 0; i < rounds->devices->count; i++) {
-        rounds->devices->all[i].owes_birth = true;
+        rounds->devices->all[i].has_pending_birth = true;
         rounds->devices->all[i].patient_until = 0;
     }
     return true;
@@ -94,14 +94,14 @@ static void send_birth(struct rounds *rounds, struct device *device)
         rounds->too_large_version++;
     device->is_too_large = !fits;
     device->is_born = device->is_born || fits;
-    device->owes_birth = false;
+    device->has_pending_birth = false;
 }
 
 static bool send_births(struct rounds *rounds)
 {
     for (size_t i = 0; i < rounds->devices->count; i++) {
         struct device *device = &rounds->devices->all[i];
-        if (!device->owes_birth || !device->is_online)
+        if (!device->has_pending_birth || !device->is_online)
             continue;
         if (!voice_has_room(rounds->voice))
             return false;
@@ -117,7 +117,7 @@ static void add_change(struct draft *draft, struct metric *metric, int64_t time)
 {
     if (metric->may_lag) {
         metric->may_lag = false;
-        device_owe(draft->device, metric);
+        device_mark_pending(draft->device, metric);
     } else if (!json_equal(metric->value, metric->told)) {
         json_t *value = metric->at_rest ? metric->at_rest : metric->value;
         struct reading reading = metric_reading(metric, value, time);
@@ -128,7 +128,7 @@ static void add_change(struct draft *draft, struct metric *metric, int64_t time)
 
 static bool takes_next_change(const struct rounds *rounds, const struct draft *draft)
 {
-    const struct metric *next = queue_at(&draft->device->owed, 0);
+    const struct metric *next = queue_at(&draft->device->pending, 0);
     return voice_takes_more(rounds->voice, draft->readings.size,
                             metric_reading_size(next, next->value));
 }
@@ -139,12 +139,12 @@ static void send_data(struct rounds *rounds, struct device *device, bool has_all
     struct draft draft = {device};
     playback_add(rounds->playback, &draft);
     int64_t time = MAX(clock_unix_ms(), draft.time + 1);
-    size_t left = has_all_events && !device->waiting.size ? device->owed.count : 0;
+    size_t left = has_all_events && !device->waiting.size ? device->pending.count : 0;
     for (; left && takes_next_change(rounds, &draft); left--)
-        add_change(&draft, device_take_owed(device), time);
+        add_change(&draft, device_take_pending(device), time);
     if (draft.readings.size && !voice_send(rounds->voice, "DDATA", device->id, &draft.readings))
         playback_drop_draft(rounds->playback, &draft);
-    if (device->waiting.size || device->owed.count)
+    if (device->waiting.size || device->pending.count)
         rounds_expect(rounds);
 }
 
@@ -159,7 +159,7 @@ static bool send_changes(struct rounds *rounds)
             continue;
         device_read_values(device); /* first, so that every event before them is seen */
         bool has_all_events = playback_sort(rounds->playback);
-        if (!device->waiting.size && !device->owed.count)
+        if (!device->waiting.size && !device->pending.count)
             continue;
         if (!voice_has_room(rounds->voice))
             return false;
@@ -179,7 +179,7 @@ static void start_round(struct rounds *rounds)
 /* The devices' births must follow the node's at once, so it is the node's that waits for values. */
 static bool node_birth_waits(struct rounds *rounds)
 {
-    if (!rounds->owes_birth || clock_now() >= rounds->patient_until)
+    if (!rounds->has_pending_birth || clock_now() >= rounds->patient_until)
         return false;
     for (size_t i = 0; i < rounds->devices->count; i++) {
         struct device *device = &rounds->devices->all[i];

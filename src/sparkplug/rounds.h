@@ -12,8 +12,8 @@ struct rounds {
     struct voice *voice;
     struct playback *playback;
     uint8_t birth_number;
-    bool owes_birth;      /* the node's */
-    micros patient_until; /* that waits for the devices' values until then */
+    bool has_pending_birth; /* the node's */
+    micros patient_until;   /* that waits for the devices' values until then */
     enum round_phase phase;
     micros round_started_at;
     size_t turn;                /* the device that the round has got to */

@@ -78,10 +78,10 @@ void load_publish(struct bench *bench)
         micros due = start + (SECONDS(sent) / rate + TICK - 1) / TICK * TICK;
         sleep_until(due);
         micros now = clock_now();
-        int64_t owed = MIN(total, ((now - start) * rate / SECONDS(1) / grain + 1) * grain);
+        int64_t pending = MIN(total, ((now - start) * rate / SECONDS(1) / grain + 1) * grain);
         samples_add(&bench->lateness, now - due);
         set_cork(bench, 1);
-        while (sent < owed)
+        while (sent < pending)
             publish_one(bench, sent++);
         set_cork(bench, 0);
         flush(bench);

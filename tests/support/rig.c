@@ -285,7 +285,7 @@ struct rig *rig_start(const char *keys, bool panel_acks, const struct rig_observ
     return start(keys, panel_acks, observer, NULL);
 }
 
-struct rig *rig_new_look_alike(const char *keys, const char *variant)
+struct rig *rig_new_variant(const char *keys, const char *variant)
 {
     return start(keys, true, &(struct rig_observer){0}, variant);
 }

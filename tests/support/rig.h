@@ -70,7 +70,7 @@ uint32_t test_random(uint64_t *state, uint32_t below);
 /* `keys` are members of a panel's configuration. The panel is online when this returns. */
 struct rig *rig_new(const char *keys, bool panel_acks);
 /* With a simulated panel that only looks like its family's, and before any time has passed. */
-struct rig *rig_new_look_alike(const char *keys, const char *variant);
+struct rig *rig_new_variant(const char *keys, const char *variant);
 /* The same with an observer, and before any time has passed. */
 struct rig *rig_start(const char *keys, bool panel_acks, const struct rig_observer *observer);
 void rig_free(struct rig *rig);

@@ -9,16 +9,16 @@
 enum { NO_FILE = -1 };
 
 struct half_written {
-    struct basics basics;
+    struct engine_context context;
     int file;
     int last_begun;     /* since the engine started */
     micros prepared_at; /* when the record was written ahead of a first commit; else 0 */
 };
 
-struct half_written *half_written_new(const struct basics *basics)
+struct half_written *half_written_new(const struct engine_context *context)
 {
     struct half_written *half = xalloc(sizeof *half);
-    *half = (struct half_written){*basics, NO_FILE, NO_FILE};
+    *half = (struct half_written){*context, NO_FILE, NO_FILE};
     return half;
 }
 
@@ -34,15 +34,15 @@ static void set_file(struct half_written *half, int file)
     half->file = file;
     json_t *value = file == NO_FILE ? NULL : json_integer(file);
     json_t *info = json_pack("{sO?}", KEY, value);
-    output_info(half->basics.output, info);
-    output_record(half->basics.output, KEY, value);
+    output_info(half->context.output, info);
+    output_record(half->context.output, KEY, value);
     json_decref(info);
 }
 
 enum durability half_written_prepare(struct half_written *half, int file)
 {
-    struct output *output = half->basics.output;
-    micros now = timer_now(half->basics.timer);
+    struct output *output = half->context.output;
+    micros now = timer_now(half->context.timer);
     if (file == half->file) /* a repair, which a failing disk must not prevent */
         return DURABILITY_REACHED;
     if (!half->prepared_at) {
@@ -58,7 +58,7 @@ enum durability half_written_prepare(struct half_written *half, int file)
 void half_written_cancel(struct half_written *half)
 {
     if (half->prepared_at && !half_written_exists(half))
-        output_record(half->basics.output, KEY, NULL);
+        output_record(half->context.output, KEY, NULL);
     half->prepared_at = 0;
 }
 
@@ -80,7 +80,7 @@ void half_written_load(struct half_written *half, const json_t *record)
         json_integer_value(record) == half->last_begun)
         return;
     set_file(half, (int)json_integer_value(record));
-    log_warning(half->basics.spec->id,
+    log_warning(half->context.spec->id,
                 "file %d is half written, and the screen is halted; upload it again before the "
                 "panel restarts",
                 half->file);

@@ -2,11 +2,11 @@
  * it, so nothing may let the halted screen go on. The engine's records remember it. */
 #pragma once
 
-#include "engine/context/basics.h"
+#include "engine/context/context.h"
 
 struct half_written;
 
-struct half_written *half_written_new(const struct basics *basics);
+struct half_written *half_written_new(const struct engine_context *context);
 void half_written_free(struct half_written *half);
 
 /* The record has to be on the disk before the first block is committed, or a kill could lose it.

@@ -15,7 +15,7 @@
 /* A refusal is tried once more, since noise causes them too. */
 enum { REFUSAL_RETRIES = 1, SILENCE_RETRIES = 3, TRY_LIMIT = 5, STREAM_TRY_LIMIT = 10 };
 /* So many pieces of staged data in a row are not lost on the line. */
-enum { MENDS_THAT_SHOW_A_RESTART = 4 };
+enum { RESENDS_THAT_SHOW_A_RESTART = 4 };
 
 /* How far the first job has got. */
 struct progress {
@@ -26,8 +26,8 @@ struct progress {
     size_t furthest;
     size_t returns_to; /* the step that follows one which is only being mended, or 0 */
     bool is_disturbed; /* by an entry among its staged data */
-    size_t mended_at;  /* the check that last found staged data wrong */
-    unsigned mends_in_a_row;
+    size_t resent_at;  /* the check that last found staged data wrong */
+    unsigned resends_in_a_row;
     unsigned tries;
     bool awaits_answer;
     bool has_halted;    /* the panel's screen */
@@ -35,7 +35,7 @@ struct progress {
 };
 
 struct jobs {
-    struct basics basics;
+    struct engine_context context;
     struct line *line;
     struct transmitter *transmitter;
     const struct shadow *shadow;
@@ -45,12 +45,12 @@ struct jobs {
     struct progress progress;
 };
 
-struct jobs *jobs_new(const struct basics *basics, struct line *line,
+struct jobs *jobs_new(const struct engine_context *context, struct line *line,
                       struct transmitter *transmitter, const struct shadow *shadow,
                       struct half_written *half_written)
 {
     struct jobs *jobs = xalloc(sizeof *jobs);
-    *jobs = (struct jobs){.basics = *basics,
+    *jobs = (struct jobs){.context = *context,
                           .line = line,
                           .transmitter = transmitter,
                           .shadow = shadow,
@@ -67,7 +67,7 @@ void jobs_free(struct jobs *jobs)
 
 static micros now_of(const struct jobs *jobs)
 {
-    return timer_now(jobs->basics.timer);
+    return timer_now(jobs->context.timer);
 }
 
 static struct job *first_job(const struct jobs *jobs)
@@ -85,8 +85,8 @@ struct job *job_new(struct request *request, const struct plan *plan)
 
 void jobs_add(struct jobs *jobs, struct job *job)
 {
-    struct dialect *dialect = jobs->basics.dialect;
-    job->stamp = timer_stamp(jobs->basics.timer);
+    struct dialect *dialect = jobs->context.dialect;
+    job->stamp = timer_stamp(jobs->context.timer);
     job->old_encoding = dialect->encoding;
     /* Text written after this command is shown after it, so it needs the new encoding now. */
     if (job->plan.effects.encoding)
@@ -108,7 +108,7 @@ void jobs_take_back_encoding(struct jobs *jobs, const struct job *failed)
             }
         }
     }
-    jobs->basics.dialect->encoding = failed->old_encoding;
+    jobs->context.dialect->encoding = failed->old_encoding;
 }
 
 size_t jobs_count(const struct jobs *jobs)
@@ -121,10 +121,10 @@ const struct job *jobs_at(const struct jobs *jobs, size_t index)
     return queue_at(&jobs->waiting, index);
 }
 
-bool jobs_have_errand(const struct jobs *jobs, enum errand errand)
+bool jobs_have_internal(const struct jobs *jobs, enum internal_purpose purpose)
 {
     for (size_t i = 0; i < jobs->waiting.count; i++)
-        if (request_is_errand(jobs_at(jobs, i)->request, errand))
+        if (request_is_internal(jobs_at(jobs, i)->request, purpose))
             return true;
     return false;
 }
@@ -144,7 +144,7 @@ static bool can_be_passed(const struct jobs *jobs, const struct job *job)
 {
     const struct effects *effects = &job->plan.effects;
     return !job->plan.risks && !effects->encoding && !effects->shows_page &&
-           !jobs->basics.family->draws_variables;
+           !jobs->context.family->draws_variables;
 }
 
 micros jobs_write_limit(const struct jobs *jobs)
@@ -266,7 +266,7 @@ static void end_if_done(struct jobs *jobs)
     const struct job *job = jobs_running(jobs);
     if (!job || jobs->progress.next < job->plan.count || jobs_need_heartbeat(jobs))
         return;
-    if (!job->plan.effects.baud || timer_due(jobs->basics.timer, drained_at(jobs)))
+    if (!job->plan.effects.baud || timer_due(jobs->context.timer, drained_at(jobs)))
         end_first(jobs, NULL);
 }
 
@@ -283,7 +283,7 @@ static json_t *result_of(const struct jobs *jobs, struct job *job)
         return json_incref(job->result);
     if (request->kind == REQUEST_READ)
         return json_pack("{so}", "value",
-                         place_decode(jobs->basics.dialect, &request->items->place,
+                         place_decode(jobs->context.dialect, &request->items->place,
                                       job->replies.data, job->replies.size));
     return command_result(&(struct call){request->command, request->args, &job->plan},
                           &job->replies);
@@ -295,9 +295,9 @@ void jobs_finish(struct jobs *jobs, struct job *job)
     json_t *result = job->failed ? NULL : result_of(jobs, job);
     json_decref(job->result); /* before the result goes to another thread */
     if (result && !request->reply_to && request->command &&
-        strcmp(request->command->name, jobs->basics.family->identify) == 0)
-        output_info(jobs->basics.output, result);
-    output_finish(jobs->basics.output, job->request, result, job->failed ? &job->error : NULL);
+        strcmp(request->command->name, jobs->context.family->identify) == 0)
+        output_info(jobs->context.output, result);
+    output_finish(jobs->context.output, job->request, result, job->failed ? &job->error : NULL);
     plan_free(&job->plan);
     buffer_free(&job->replies);
     free(job);
@@ -311,7 +311,7 @@ static bool try_again(struct jobs *jobs, size_t from)
     bool is_stream = first_job(jobs)->plan.steps[from].expect == EXPECT_STREAM;
     if (++progress->tries >= (is_stream ? STREAM_TRY_LIMIT : TRY_LIMIT))
         return false;
-    output_count(jobs->basics.output, METRIC_RETRIES, 1);
+    output_count(jobs->context.output, METRIC_RETRIES, 1);
     progress->next = from;
     progress->returns_to = 0;
     progress->confirmed = MIN(progress->confirmed, from);
@@ -358,11 +358,11 @@ static void advance(struct jobs *jobs, const struct buffer *reply)
     progress->poll_deadline = 0;
     if (progress->next < job->plan.count && job->plan.steps[progress->next].pause_ms)
         progress->resume_at = now_of(jobs) + MILLISECONDS(job->plan.steps[progress->next].pause_ms);
-    if (!line_unvouched(jobs->line))
+    if (!line_unconfirmed(jobs->line))
         progress->confirmed = progress->next;
     if (job->plan.total && now_of(jobs) >= progress->reported_at + PROGRESS_INTERVAL) {
         progress->reported_at = now_of(jobs);
-        output_progress(jobs->basics.output, job->request, step->progress, job->plan.total);
+        output_progress(jobs->context.output, job->request, step->progress, job->plan.total);
     }
 }
 
@@ -374,25 +374,25 @@ static size_t last_write_before(const struct plan *plan, size_t index)
 }
 
 /* Returns whether so much is wrong that the panel must have lost it all. */
-static bool note_mend(struct progress *progress)
+static bool note_resend(struct progress *progress)
 {
-    if (progress->next != progress->mended_at)
-        progress->mends_in_a_row =
-            progress->next == progress->mended_at + 1 ? progress->mends_in_a_row + 1 : 1;
-    progress->mended_at = progress->next;
-    return progress->mends_in_a_row >= MENDS_THAT_SHOW_A_RESTART;
+    if (progress->next != progress->resent_at)
+        progress->resends_in_a_row =
+            progress->next == progress->resent_at + 1 ? progress->resends_in_a_row + 1 : 1;
+    progress->resent_at = progress->next;
+    return progress->resends_in_a_row >= RESENDS_THAT_SHOW_A_RESTART;
 }
 
 static bool rewind_job(struct jobs *jobs)
 {
     const struct plan *plan = &first_job(jobs)->plan;
     size_t check = jobs->progress.next;
-    size_t mends = plan->steps[check].mends;
-    if (mends && note_mend(&jobs->progress))
+    size_t resends = plan->steps[check].resends;
+    if (resends && note_resend(&jobs->progress))
         return false;
-    if (!try_again(jobs, mends ? check - mends : last_write_before(plan, check)))
+    if (!try_again(jobs, resends ? check - resends : last_write_before(plan, check)))
         return false;
-    jobs->progress.returns_to = mends ? check : 0;
+    jobs->progress.returns_to = resends ? check : 0;
     jobs->progress.resume_at = now_of(jobs) + REWIND_PAUSE;
     return true;
 }
@@ -427,8 +427,8 @@ static void take_outcome(struct jobs *jobs, enum outcome outcome, const struct b
         return;
     }
     enum verdict verdict = VERDICT_DONE;
-    if (step->judge && !skipped)
-        verdict = step->judge(step, reply->data, reply->size);
+    if (step->check && !skipped)
+        verdict = step->check(step, reply->data, reply->size);
     if (verdict == VERDICT_DONE)
         advance(jobs, reply);
     else if (!follow_verdict(jobs, verdict))
@@ -442,7 +442,7 @@ void jobs_take(struct jobs *jobs, const struct answer *answer)
         take_outcome(jobs, answer->outcome, answer->reply);
     else if (progress->confirmed < progress->next && answer->lost)
         recover(jobs, progress->next, OUTCOME_UNANSWERED);
-    else if (!line_unvouched(jobs->line))
+    else if (!line_unconfirmed(jobs->line))
         progress->confirmed = progress->next;
 }
 
@@ -464,7 +464,7 @@ bool jobs_have_step(struct jobs *jobs)
     if (jobs_hold_line(jobs) || !shadow_is_pending(jobs->shadow, EVERYWHERE, job->stamp)) {
         progress->blocked_since = 0;
         bool tries_port = job->plan.effects.baud && !job->started_at;
-        return timer_due(jobs->basics.timer, tries_port ? drained_at(jobs) : progress->resume_at);
+        return timer_due(jobs->context.timer, tries_port ? drained_at(jobs) : progress->resume_at);
     }
     if (!progress->blocked_since)
         progress->blocked_since = now_of(jobs);
@@ -474,7 +474,7 @@ bool jobs_have_step(struct jobs *jobs)
 void jobs_expire(struct jobs *jobs)
 {
     micros since = jobs->progress.blocked_since;
-    if (since && timer_due(jobs->basics.timer, since + START_TIMEOUT))
+    if (since && timer_due(jobs->context.timer, since + START_TIMEOUT))
         fail(jobs, ERROR_TIMEOUT,
              "the values written before this were not confirmed in 30 s; check the line and "
              "\"acks\"");
@@ -483,7 +483,7 @@ void jobs_expire(struct jobs *jobs)
 static bool has_secret(const struct jobs *jobs, const struct job *job)
 {
     const struct request *request = job->request;
-    if (spec_hides_frame(jobs->basics.spec,
+    if (spec_hides_frame(jobs->context.spec,
                          request->args ? job->barrier
                                        : spans_join(job->pressed, job->plan.effects.reads)))
         return true;
@@ -519,12 +519,12 @@ static bool start(struct jobs *jobs, struct job *job)
 {
     const struct call call = {job->request->command, job->request->args, &job->plan};
     struct error error;
-    if (call.command && (!model_takes(jobs->basics.dialect, &call, &error) ||
+    if (call.command && (!model_takes(jobs->context.dialect, &call, &error) ||
                          !half_written_allows(jobs->half_written, &call, &error))) {
         end_first(jobs, &error);
         return false;
     }
-    job->started_at = timer_stamp(jobs->basics.timer);
+    job->started_at = timer_stamp(jobs->context.timer);
     return true;
 }
 

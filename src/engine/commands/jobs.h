@@ -26,7 +26,7 @@ struct job {
 
 struct jobs;
 
-struct jobs *jobs_new(const struct basics *basics, struct line *line,
+struct jobs *jobs_new(const struct engine_context *context, struct line *line,
                       struct transmitter *transmitter, const struct shadow *shadow,
                       struct half_written *half_written);
 /* The queue must be empty. */
@@ -40,7 +40,7 @@ void jobs_add(struct jobs *jobs, struct job *job);
 void jobs_take_back_encoding(struct jobs *jobs, const struct job *failed);
 size_t jobs_count(const struct jobs *jobs);
 const struct job *jobs_at(const struct jobs *jobs, size_t index);
-bool jobs_have_errand(const struct jobs *jobs, enum errand errand);
+bool jobs_have_internal(const struct jobs *jobs, enum internal_purpose purpose);
 const struct job *jobs_running(const struct jobs *jobs);
 /* The stamp of the first job, or NEVER. */
 micros jobs_first_stamp(const struct jobs *jobs);

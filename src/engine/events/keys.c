@@ -18,14 +18,14 @@ struct press {
 };
 
 struct keys {
-    struct basics basics;
+    struct engine_context context;
     struct press presses[PRESSES_KEPT]; /* fingers may overlap */
 };
 
-struct keys *keys_new(const struct basics *basics)
+struct keys *keys_new(const struct engine_context *context)
 {
     struct keys *keys = xalloc(sizeof *keys);
-    keys->basics = *basics;
+    keys->context = *context;
     return keys;
 }
 
@@ -98,7 +98,7 @@ static bool is_triggered(const struct named_key *key, const struct stroke *strok
 /* Tells the targets of the key's entries for this page. Returns the entry that names it. */
 static const struct named_key *act(const struct keys *keys, const struct stroke *stroke, int page)
 {
-    const struct panel_spec *spec = keys->basics.spec;
+    const struct panel_spec *spec = keys->context.spec;
     const struct named_key *named = NULL;
     const char *pressed = NULL; /* entries may share a name, to have several targets */
     for (const struct named_key *key = spec->keys; key < spec->keys + spec->key_count; key++) {
@@ -110,9 +110,9 @@ static const struct named_key *act(const struct keys *keys, const struct stroke 
             continue;
         json_t *name = json_string(key->name);
         if (!pressed || strcmp(pressed, key->name) != 0)
-            output_input(keys->basics.output, INPUT_PRESS, "keys", key->name, json_true());
+            output_input(keys->context.output, INPUT_PRESS, "keys", key->name, json_true());
         pressed = key->name;
-        output_target_message(keys->basics.output, &key->target, "keys", key->name, name, true);
+        output_target_message(keys->context.output, &key->target, "keys", key->name, name, true);
         json_decref(name);
     }
     return named;
@@ -141,7 +141,7 @@ static struct press *press_for(struct keys *keys, const struct report *report, u
 
 static struct stroke follow_click(struct keys *keys, const struct report *report)
 {
-    micros now = timer_now(keys->basics.timer);
+    micros now = timer_now(keys->context.timer);
     uint64_t code =
         report->key < 0 ? fingerprint(report->bytes, report->size) : (uint64_t)report->key;
     struct press *press = press_for(keys, report, code);
@@ -167,16 +167,16 @@ static void tell_unnamed_press(struct output *output, const json_t *event)
 
 void keys_take(struct keys *keys, const struct report *report)
 {
-    json_t *event = key_event(keys->basics.dialect, report);
+    json_t *event = key_event(keys->context.dialect, report);
     struct stroke stroke = follow_click(keys, report);
     stroke.text = json_get_text(event, "text");
     const struct named_key *named =
-        keys->basics.spec->key_count ? act(keys, &stroke, stroke.page) : NULL;
-    if (!named && keys->basics.spec->key_count && stroke.page != ANY_NUMBER)
+        keys->context.spec->key_count ? act(keys, &stroke, stroke.page) : NULL;
+    if (!named && keys->context.spec->key_count && stroke.page != ANY_NUMBER)
         named = act(keys, &stroke, ANY_NUMBER);
     if (named)
         json_object_set_new(event, "name", json_string(named->name));
     else if (!stroke.continues)
-        tell_unnamed_press(keys->basics.output, event);
-    output_event(keys->basics.output, "key", event);
+        tell_unnamed_press(keys->context.output, event);
+    output_event(keys->context.output, "key", event);
 }

@@ -1,10 +1,10 @@
 /* Turns the reports of keys into events, with the names and targets that the spec gives them. */
 #pragma once
 
-#include "engine/context/basics.h"
+#include "engine/context/context.h"
 
 struct keys;
 
-struct keys *keys_new(const struct basics *basics);
+struct keys *keys_new(const struct engine_context *context);
 void keys_free(struct keys *keys);
 void keys_take(struct keys *keys, const struct report *report);

@@ -11,15 +11,15 @@ struct recent {
 };
 
 struct value_events {
-    struct basics basics;
+    struct engine_context context;
     struct recent *recents; /* for each variable; NULL until one needs it */
     micros first_due;       /* no held value is due earlier */
 };
 
-struct value_events *value_events_new(const struct basics *basics)
+struct value_events *value_events_new(const struct engine_context *context)
 {
     struct value_events *events = xalloc(sizeof *events);
-    *events = (struct value_events){.basics = *basics, .first_due = NEVER};
+    *events = (struct value_events){.context = *context, .first_due = NEVER};
     return events;
 }
 
@@ -37,15 +37,16 @@ static bool goes_to_target(const struct variable *variable, struct recent *recen
     return cause == CAUSE_UPLOAD && (!was_pressed || target_tells_value(&variable->target));
 }
 
-static void tell(const struct basics *basics, const struct place *place, json_t *value, bool orders)
+static void tell(const struct engine_context *context, const struct place *place, json_t *value,
+                 bool orders)
 {
     const struct variable *variable = place->variable;
     char address[ADDRESS_TEXT_SIZE];
-    address_format(basics->family, place->address, address);
+    address_format(context->family, place->address, address);
     json_t *event = json_pack("{ss ss}", "type", type_names[place->type], "address", address);
     bool is_secret = json_is_array(value)
-                         ? spec_hides_span(basics->spec, span_of(place, json_array_size(value)))
-                         : spec_hides(basics->spec, place);
+                         ? spec_hides_span(context->spec, span_of(place, json_array_size(value)))
+                         : spec_hides(context->spec, place);
     if (is_secret)
         json_object_set_new(event, "secret", json_true());
     else
@@ -53,24 +54,24 @@ static void tell(const struct basics *basics, const struct place *place, json_t 
     if (variable)
         json_object_set_new(event, "name", json_string(variable->name));
     if (variable && orders)
-        output_target_message(basics->output, &variable->target, "var", variable->name, value,
+        output_target_message(context->output, &variable->target, "var", variable->name, value,
                               variable->momentary);
-    output_event(basics->output, "value", event);
+    output_event(context->output, "value", event);
 }
 
 static void release(struct value_events *events, size_t index)
 {
-    const struct variable *variable = &events->basics.dialect->variables[index];
+    const struct variable *variable = &events->context.dialect->variables[index];
     struct recent *recent = &events->recents[index];
-    tell(&events->basics, &variable->place, recent->held, recent->held_goes_to_target);
+    tell(&events->context, &variable->place, recent->held, recent->held_goes_to_target);
     json_decref(recent->held);
     recent->held = NULL;
-    recent->quiet_until = timer_now(events->basics.timer) + MILLISECONDS(variable->throttle_ms);
+    recent->quiet_until = timer_now(events->context.timer) + MILLISECONDS(variable->throttle_ms);
 }
 
 void value_events_free(struct value_events *events)
 {
-    for (size_t i = 0; events->recents && i < events->basics.dialect->variable_count; i++)
+    for (size_t i = 0; events->recents && i < events->context.dialect->variable_count; i++)
         if (events->recents[i].held)
             release(events, i);
     free(events->recents);
@@ -80,7 +81,7 @@ void value_events_free(struct value_events *events)
 static void hold(struct value_events *events, struct recent *recent, json_t *value, bool orders)
 {
     if (recent->held)
-        output_count(events->basics.output, METRIC_MERGED_EVENTS, 1);
+        output_count(events->context.output, METRIC_MERGED_EVENTS, 1);
     if (recent->held && recent->held_goes_to_target &&
         !orders) /* the end of a press must not hide it */
         return;
@@ -89,21 +90,21 @@ static void hold(struct value_events *events, struct recent *recent, json_t *val
     recent->held_goes_to_target = orders;
 }
 
-static void tell_input(const struct basics *basics, const struct variable *variable,
+static void tell_input(const struct engine_context *context, const struct variable *variable,
                        const json_t *value, bool is_press)
 {
     bool is_throttled = variable->throttle_ms && !variable->momentary;
-    if ((is_press || is_throttled) && !spec_hides(basics->spec, &variable->place))
-        output_input(basics->output, is_press ? INPUT_PRESS : INPUT_THROTTLED, "var",
+    if ((is_press || is_throttled) && !spec_hides(context->spec, &variable->place))
+        output_input(context->output, is_press ? INPUT_PRESS : INPUT_THROTTLED, "var",
                      variable->name, value);
 }
 
 void value_events_raise(struct value_events *events, const struct place *place, json_t *value,
                         enum cause cause)
 {
-    const struct dialect *dialect = events->basics.dialect;
+    const struct dialect *dialect = events->context.dialect;
     if (!place->variable) {
-        tell(&events->basics, place, value, false);
+        tell(&events->context, place, value, false);
         return;
     }
     if (!events->recents)
@@ -111,13 +112,13 @@ void value_events_raise(struct value_events *events, const struct place *place, 
     size_t index = (size_t)(place->variable - dialect->variables);
     struct recent *recent = &events->recents[index];
     bool orders = goes_to_target(place->variable, recent, value, cause);
-    tell_input(&events->basics, place->variable, value, orders && recent->is_pressed);
+    tell_input(&events->context, place->variable, value, orders && recent->is_pressed);
     if (!place->variable->throttle_ms) {
-        tell(&events->basics, place, value, orders);
+        tell(&events->context, place, value, orders);
         return;
     }
     hold(events, recent, value, orders);
-    if (timer_due(events->basics.timer, recent->quiet_until))
+    if (timer_due(events->context.timer, recent->quiet_until))
         release(events, index);
     else
         events->first_due = MIN(events->first_due, recent->quiet_until);
@@ -125,12 +126,12 @@ void value_events_raise(struct value_events *events, const struct place *place, 
 
 void value_events_tick(struct value_events *events)
 {
-    if (!timer_due(events->basics.timer, events->first_due))
+    if (!timer_due(events->context.timer, events->first_due))
         return;
     events->first_due = NEVER;
-    for (size_t i = 0; i < events->basics.dialect->variable_count; i++) {
+    for (size_t i = 0; i < events->context.dialect->variable_count; i++) {
         const struct recent *recent = &events->recents[i];
-        if (recent->held && timer_due(events->basics.timer, recent->quiet_until))
+        if (recent->held && timer_due(events->context.timer, recent->quiet_until))
             release(events, i);
         else if (recent->held)
             events->first_due = MIN(events->first_due, recent->quiet_until);

@@ -2,13 +2,13 @@
  * often than the variable's throttle allows, and without giving a secret away. */
 #pragma once
 
-#include "engine/context/basics.h"
+#include "engine/context/context.h"
 
 enum cause { CAUSE_UPLOAD, CAUSE_READ };
 
 struct value_events;
 
-struct value_events *value_events_new(const struct basics *basics);
+struct value_events *value_events_new(const struct engine_context *context);
 /* Tells first what is still held back. */
 void value_events_free(struct value_events *events);
 /* `value` is a list if the entry covers several places. */

@@ -23,9 +23,9 @@ struct request *request_new_command(const struct family *family, const char *nam
     return NULL;
 }
 
-bool request_is_errand(const struct request *request, enum errand errand)
+bool request_is_internal(const struct request *request, enum internal_purpose purpose)
 {
-    return !request->reply_to && request->command && request->errand == errand;
+    return !request->reply_to && request->command && request->purpose == purpose;
 }
 
 void request_free(struct request *request)

@@ -9,7 +9,7 @@ enum { COMMAND_QUEUE_LIMIT = 256, WAITING_WRITE_LIMIT = 1024 };
 enum request_kind { REQUEST_WRITE, REQUEST_READ, REQUEST_COMMAND };
 
 /* Why the engine has given itself a command. */
-enum errand { ERRAND_RESTORE, ERRAND_TREND, ERRAND_CLOCK };
+enum internal_purpose { INTERNAL_RESTORE, INTERNAL_TREND, INTERNAL_CLOCK };
 
 struct item {
     struct place place;
@@ -34,13 +34,13 @@ enum freshness {
 
 struct request {
     enum request_kind kind;
-    void *reply_to;       /* means nothing to the engine; NULL if nobody waits for the answer */
-    enum errand errand;   /* without `reply_to` */
-    uint64_t ticket;      /* the sender's own mark */
-    char *topic;          /* where it came from, or NULL */
-    json_t *request_id;   /* or NULL */
-    char *response_topic; /* where the answer goes too, or NULL */
-    struct buffer correlation; /* what goes with it */
+    void *reply_to; /* means nothing to the engine; NULL if nobody waits for the answer */
+    enum internal_purpose purpose; /* without `reply_to` */
+    uint64_t ticket;               /* the sender's own mark */
+    char *topic;                   /* where it came from, or NULL */
+    json_t *request_id;            /* or NULL */
+    char *response_topic;          /* where the answer goes too, or NULL */
+    struct buffer correlation;     /* what goes with it */
     enum freshness freshness;
     struct item *items;
     size_t item_count;
@@ -59,7 +59,7 @@ struct request *request_new(enum request_kind kind);
 /* NULL if the family has no such command, or the parameters do not fit it. */
 struct request *request_new_command(const struct family *family, const char *name,
                                     const json_t *params);
-bool request_is_errand(const struct request *request, enum errand errand);
+bool request_is_internal(const struct request *request, enum internal_purpose purpose);
 void request_free(struct request *request);
 /* Copies `value`. */
 void request_add_item(struct request *request, const struct place *place, const json_t *value);

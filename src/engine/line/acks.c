@@ -120,7 +120,7 @@ void acks_note_reply(struct ack_habits *acks, uint8_t opcode, bool followed)
     count_missing(&acks->habits[opcode].unfollowed, followed);
 }
 
-void acks_note_round(struct ack_habits *acks, uint8_t opcode, bool had_ack)
+void acks_note_transaction(struct ack_habits *acks, uint8_t opcode, bool had_ack)
 {
     count_missing(&acks->habits[opcode].alone, had_ack);
 }

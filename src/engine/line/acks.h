@@ -30,4 +30,4 @@ micros acks_wait(const struct ack_habits *acks);
 /* A round has ended with this reply, and an ack has followed it or not. */
 void acks_note_reply(struct ack_habits *acks, uint8_t opcode, bool followed);
 /* The same for an ack anywhere in a round that had no write. */
-void acks_note_round(struct ack_habits *acks, uint8_t opcode, bool had_ack);
+void acks_note_transaction(struct ack_habits *acks, uint8_t opcode, bool had_ack);

@@ -22,7 +22,7 @@ enum {
 };
 
 struct batching {
-    struct basics basics;
+    struct engine_context context;
     /* What the panel's speed allows. */
     unsigned size;
     micros time_per_frame;
@@ -34,10 +34,10 @@ struct batching {
     micros patience, relax_at;
 };
 
-struct batching *batching_new(const struct basics *basics)
+struct batching *batching_new(const struct engine_context *context)
 {
     struct batching *batching = xalloc(sizeof *batching);
-    batching->basics = *basics;
+    batching->context = *context;
     batching_forget(batching);
     return batching;
 }
@@ -49,18 +49,18 @@ void batching_free(struct batching *batching)
 
 void batching_forget(struct batching *batching)
 {
-    *batching = (struct batching){batching->basics, .size = 1, .ceiling = FRAME_LIMIT};
+    *batching = (struct batching){batching->context, .size = 1, .ceiling = FRAME_LIMIT};
 }
 
 micros batching_gap(const struct batching *batching)
 {
-    micros configured = batching->basics.spec->frame_gap;
+    micros configured = batching->context.spec->frame_gap;
     return configured == FRAME_GAP_AUTO ? batching->found_gap : configured;
 }
 
 unsigned batching_limit(const struct batching *batching)
 {
-    unsigned window = batching->basics.spec->window;
+    unsigned window = batching->context.spec->window;
     unsigned limit =
         batching_gap(batching) ? FRAME_LIMIT_WITH_GAP : MIN(batching->size, batching->ceiling);
     return window == WINDOW_AUTO ? limit : MIN(limit, window);
@@ -98,7 +98,7 @@ void batching_note_batch(struct batching *batching, const struct batch_result *r
 /* Returns whether there was anything left to try. */
 static bool tighten(struct batching *batching, unsigned frames)
 {
-    const struct panel_spec *spec = batching->basics.spec;
+    const struct panel_spec *spec = batching->context.spec;
     if (frames > 1 && !batching_gap(batching)) {
         batching->ceiling = frames / 2;
         return true;
@@ -125,9 +125,9 @@ static void relax(struct batching *batching)
         batching->patience = 0;
 }
 
-void batching_note_round(struct batching *batching, unsigned frames, bool lost)
+void batching_note_transaction(struct batching *batching, unsigned frames, bool lost)
 {
-    micros now = timer_now(batching->basics.timer);
+    micros now = timer_now(batching->context.timer);
     batching->losses = lost ? batching->losses + 1 : 0;
     if (lost && frames)
         batching->keeps_up = false;

@@ -9,7 +9,7 @@
  * Both are undone step by step after a while, which doubles with each further loss. */
 #pragma once
 
-#include "engine/context/basics.h"
+#include "engine/context/context.h"
 
 struct batching;
 
@@ -22,7 +22,7 @@ struct batch_result {
     bool overlapped;  /* its frames were sent one by one, as they came */
 };
 
-struct batching *batching_new(const struct basics *basics);
+struct batching *batching_new(const struct engine_context *context);
 void batching_free(struct batching *batching);
 /* The panel has been away, and may be another one now. */
 void batching_forget(struct batching *batching);
@@ -39,4 +39,4 @@ micros batching_work_time(const struct batching *batching, unsigned frames);
 void batching_note_batch(struct batching *batching, const struct batch_result *result);
 /* A round has ended, with so many frames that expect no reply. `lost` says that a panel that was
  * there has missed something. */
-void batching_note_round(struct batching *batching, unsigned frames, bool lost);
+void batching_note_transaction(struct batching *batching, unsigned frames, bool lost);

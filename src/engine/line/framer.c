@@ -12,10 +12,10 @@ enum { LONGEST_FRAME = 2100, BARE_ACK_SIZE = 2 };
 /* How a byte arrived. */
 enum arrival { ARRIVAL_WITH_PREVIOUS, ARRIVAL_NEW_CHUNK, ARRIVAL_AFTER_PAUSE };
 
-enum judgement { JUDGEMENT_OPEN, JUDGEMENT_TAKE, JUDGEMENT_NOISE };
+enum decision { DECISION_OPEN, DECISION_TAKE, DECISION_NOISE };
 
 struct framer {
-    struct basics basics;
+    struct engine_context context;
     const struct transmitter *transmitter;
     struct echoes *echoes;
     const struct expectations *expectations; /* during framer_next() */
@@ -26,11 +26,11 @@ struct framer {
     micros received_at, stuck_since;
 };
 
-struct framer *framer_new(const struct basics *basics, const struct transmitter *transmitter,
-                          struct echoes *echoes)
+struct framer *framer_new(const struct engine_context *context,
+                          const struct transmitter *transmitter, struct echoes *echoes)
 {
     struct framer *framer = xalloc(sizeof *framer);
-    *framer = (struct framer){.basics = *basics, .transmitter = transmitter, .echoes = echoes};
+    *framer = (struct framer){.context = *context, .transmitter = transmitter, .echoes = echoes};
     return framer;
 }
 
@@ -44,7 +44,7 @@ void framer_free(struct framer *framer)
 
 void framer_add(struct framer *framer, const uint8_t *bytes, const bool *damaged, size_t size)
 {
-    micros now = timer_now(framer->basics.timer);
+    micros now = timer_now(framer->context.timer);
     micros gap = now - framer->received_at;
     if (!size)
         return;
@@ -86,16 +86,16 @@ static enum fit fit_of(const struct framer *framer, const struct piece *piece)
 /* What starts at this position. Its size is 0 if it is unfinished. */
 static struct piece piece_at(const struct framer *framer, size_t at)
 {
-    const struct basics *basics = &framer->basics;
+    const struct engine_context *context = &framer->context;
     size_t left = framer->bytes.size - at;
     struct piece piece = {.bytes = framer->bytes.data + at};
-    piece.size = basics->family->decode(basics->dialect, framer->expectations->question,
-                                        piece.bytes, left, &piece.message);
+    piece.size = context->family->decode(context->dialect, framer->expectations->question,
+                                         piece.bytes, left, &piece.message);
     bool is_frame = piece.size && piece.message.kind == MESSAGE_FRAME;
     if (is_frame && !echoes_are_known(framer->echoes) && fit_of(framer, &piece) > FIT_REPORT)
         return piece;
     enum echo_match echo =
-        echoes_match(framer->echoes, piece.bytes, left, timer_now(basics->timer), &piece.size);
+        echoes_match(framer->echoes, piece.bytes, left, timer_now(context->timer), &piece.size);
     piece.is_echo = echo == ECHO_WHOLE;
     if (echo == ECHO_UNFINISHED && !is_frame)
         piece.size = 0;
@@ -120,12 +120,12 @@ static bool came_after_pause(const struct framer *framer, size_t at)
 
 static bool is_header(const struct framer *framer, size_t at)
 {
-    return dialect_starts_frame(framer->basics.dialect, framer->bytes.data + at, 1);
+    return dialect_starts_frame(framer->context.dialect, framer->bytes.data + at, 1);
 }
 
 static bool has_unchecked_frames(const struct framer *framer)
 {
-    return framer->basics.family->unchecked_framings & 1U << framer->basics.dialect->framing;
+    return framer->context.family->unchecked_framings & 1U << framer->context.dialect->framing;
 }
 
 /* Whether a frame looks like one by what lies around it: a message follows it, or it came at once
@@ -142,13 +142,13 @@ static bool stands_apart(const struct framer *framer, size_t start, size_t end)
     return true;
 }
 
-static enum judgement wait_for_rival(struct framer *framer, const struct piece *frame, size_t at)
+static enum decision wait_for_rival(struct framer *framer, const struct piece *frame, size_t at)
 {
     bool answer_is_due = framer->expectations->is_waiting && fit_of(framer, frame) < FIT_OPEN_ENDED;
     bool is_likely = answer_is_due || came_after_pause(framer, at) || framer->bytes.size - at > 1;
-    micros wait = is_likely ? framer->basics.spec->timeout : RIVAL_WAIT;
+    micros wait = is_likely ? framer->context.spec->timeout : RIVAL_WAIT;
     micros deadline = framer->received_at + wait + transmitter_time(framer->transmitter, 4);
-    return timer_due(framer->basics.timer, deadline) ? JUDGEMENT_TAKE : JUDGEMENT_OPEN;
+    return timer_due(framer->context.timer, deadline) ? DECISION_TAKE : DECISION_OPEN;
 }
 
 static bool fits_better(const struct framer *framer, const struct piece *rival,
@@ -161,32 +161,32 @@ static bool fits_better(const struct framer *framer, const struct piece *rival,
 }
 
 /* Judges the whole frame at the front by one position inside it, where a rival may start. */
-static enum judgement judge_rival(struct framer *framer, const struct piece *frame, size_t at)
+static enum decision check_rival(struct framer *framer, const struct piece *frame, size_t at)
 {
     size_t end = framer->at + frame->size;
     struct piece rival = piece_at(framer, at);
     bool paused = came_after_pause(framer, at);
     if (rival.size && !is_telling(&rival))
-        return JUDGEMENT_TAKE;
+        return DECISION_TAKE;
     if (rival.size && at + rival.size == end)
-        return paused || fits_better(framer, &rival, frame) ? JUDGEMENT_NOISE : JUDGEMENT_TAKE;
+        return paused || fits_better(framer, &rival, frame) ? DECISION_NOISE : DECISION_TAKE;
     if (!has_unchecked_frames(framer) || (!paused && stands_apart(framer, framer->at, end)))
-        return JUDGEMENT_TAKE;
+        return DECISION_TAKE;
     if (!rival.size)
         return wait_for_rival(framer, frame, at);
-    return paused || at + rival.size > end ? JUDGEMENT_NOISE : JUDGEMENT_TAKE;
+    return paused || at + rival.size > end ? DECISION_NOISE : DECISION_TAKE;
 }
 
-static enum judgement judge_whole(struct framer *framer, const struct piece *frame)
+static enum decision check_whole(struct framer *framer, const struct piece *frame)
 {
-    enum judgement result = JUDGEMENT_TAKE;
+    enum decision result = DECISION_TAKE;
     for (size_t at = framer->at + 1; at < framer->at + frame->size; at++) {
-        enum judgement judgement =
-            is_header(framer, at) ? judge_rival(framer, frame, at) : JUDGEMENT_TAKE;
-        if (judgement == JUDGEMENT_NOISE)
-            return judgement;
-        if (judgement == JUDGEMENT_OPEN)
-            result = judgement;
+        enum decision decision =
+            is_header(framer, at) ? check_rival(framer, frame, at) : DECISION_TAKE;
+        if (decision == DECISION_NOISE)
+            return decision;
+        if (decision == DECISION_OPEN)
+            result = decision;
     }
     return result;
 }
@@ -195,12 +195,12 @@ static bool is_stalled(struct framer *framer)
 {
     micros longest = transmitter_time(framer->transmitter, LONGEST_FRAME);
     micros since = MIN(framer->received_at, framer->stuck_since + longest);
-    return timer_due(framer->basics.timer, since + framer->basics.spec->timeout);
+    return timer_due(framer->context.timer, since + framer->context.spec->timeout);
 }
 
 /* An unfinished frame is given up for a whole message that came after a pause, and once it has
  * stalled, for any. */
-static enum judgement judge_unfinished(struct framer *framer)
+static enum decision check_unfinished(struct framer *framer)
 {
     bool stalled = is_stalled(framer);
     for (size_t at = framer->at + 1; at < framer->bytes.size; at++) {
@@ -208,20 +208,20 @@ static enum judgement judge_unfinished(struct framer *framer)
             continue;
         struct piece rival = piece_at(framer, at);
         if (is_telling(&rival) || (stalled && rival.size && !is_noise(&rival)))
-            return JUDGEMENT_NOISE;
+            return DECISION_NOISE;
     }
-    micros limit = MAX(LONGEST_PAUSE, framer->basics.spec->timeout);
-    return timer_due(framer->basics.timer, framer->received_at + limit) ? JUDGEMENT_NOISE
-                                                                        : JUDGEMENT_OPEN;
+    micros limit = MAX(LONGEST_PAUSE, framer->context.spec->timeout);
+    return timer_due(framer->context.timer, framer->received_at + limit) ? DECISION_NOISE
+                                                                         : DECISION_OPEN;
 }
 
-static enum judgement judge(struct framer *framer, const struct piece *piece)
+static enum decision check(struct framer *framer, const struct piece *piece)
 {
     if (!piece->size)
-        return judge_unfinished(framer);
+        return check_unfinished(framer);
     if (piece->is_echo)
-        return JUDGEMENT_TAKE;
-    return is_noise(piece) ? JUDGEMENT_NOISE : judge_whole(framer, piece);
+        return DECISION_TAKE;
+    return is_noise(piece) ? DECISION_NOISE : check_whole(framer, piece);
 }
 
 /* The noise at the front, of which the first byte has been judged already. */
@@ -241,7 +241,7 @@ static struct piece noise_at_front(const struct framer *framer)
 static void pass(struct framer *framer, const struct piece *piece)
 {
     framer->at += piece->size;
-    framer->stuck_since = timer_now(framer->basics.timer);
+    framer->stuck_since = timer_now(framer->context.timer);
     if (piece->is_echo)
         echoes_take(framer->echoes, piece->bytes, piece->size);
     /* The last byte of a CRC may have been lost, and the next header be taken for it. */
@@ -257,14 +257,14 @@ bool framer_next(struct framer *framer, const struct expectations *expectations,
     framer->expectations = expectations;
     while (framer->at < framer->bytes.size) {
         *piece = piece_at(framer, framer->at);
-        enum judgement judgement = judge(framer, piece);
-        if (judgement == JUDGEMENT_OPEN)
+        enum decision decision = check(framer, piece);
+        if (decision == DECISION_OPEN)
             return false;
-        if (judgement == JUDGEMENT_NOISE && framer->reuses_byte) {
+        if (decision == DECISION_NOISE && framer->reuses_byte) {
             pass(framer, &(struct piece){.size = 1});
             continue;
         }
-        if (judgement == JUDGEMENT_NOISE)
+        if (decision == DECISION_NOISE)
             *piece = noise_at_front(framer);
         else if (!piece->is_echo && memchr(framer->damaged.data + framer->at, true, piece->size))
             *piece = (struct piece){.bytes = piece->bytes, .size = piece->size};

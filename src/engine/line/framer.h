@@ -5,7 +5,7 @@
  * shows it is another message that starts inside the frame and explains the bytes better. */
 #pragma once
 
-#include "engine/context/basics.h"
+#include "engine/context/context.h"
 #include "engine/line/echoes.h"
 #include "engine/line/transmitter.h"
 
@@ -33,8 +33,8 @@ struct piece {
     struct message message;
 };
 
-struct framer *framer_new(const struct basics *basics, const struct transmitter *transmitter,
-                          struct echoes *echoes);
+struct framer *framer_new(const struct engine_context *context,
+                          const struct transmitter *transmitter, struct echoes *echoes);
 bool framer_is_inside_frame(const struct framer *framer);
 void framer_free(struct framer *framer);
 /* A message with a `damaged` byte comes out as noise. NULL says that there is none. */

@@ -1,7 +1,7 @@
 #include "engine/line/line.h"
 
-#include "engine/line/pace.h"
 #include "engine/line/pacing.h"
+#include "engine/line/round_trip.h"
 #include "engine/line/unanswered.h"
 
 #include <assert.h>
@@ -21,7 +21,7 @@ enum phase {
     PHASE_ENDING,  /* every reply is in, but an ack or a late heartbeat's reply may follow */
 };
 
-struct round {
+struct transaction {
     enum sender sender;
     const struct step *step; /* the sender's, or NULL */
     const char *label;
@@ -43,23 +43,23 @@ struct round {
 };
 
 struct line {
-    struct basics basics;
+    struct engine_context context;
     struct transmitter *transmitter;
     struct echoes *echoes;
     struct ack_habits *acks;
-    struct pace *pace;
+    struct round_trip *round_trip;
     struct pacing *pacing;
     struct unanswered *unanswered;
 
     enum phase phase;
-    struct round round;
+    struct transaction transaction;
     struct step heartbeat, second_probe;
     struct step question;      /* the shape of the reply to the round's question */
     struct step lost_question; /* likewise, of the last one that was lost */
     bool question_is_secret;
     size_t reply_start, reply_size; /* the sender's part of that reply; SIZE_MAX for the rest */
     struct buffer reply, heartbeat_reply;
-    unsigned unvouched;
+    unsigned unconfirmed;
     bool forbids_read; /* behind the last write, as ends_by_time() explains */
     micros work_time;  /* what the panel may take for the unvouched frames */
     micros heard_at;
@@ -68,25 +68,25 @@ struct line {
 
 static micros now_of(const struct line *line)
 {
-    return timer_now(line->basics.timer);
+    return timer_now(line->context.timer);
 }
 
-struct line *line_new(const struct basics *basics, struct transmitter *transmitter,
+struct line *line_new(const struct engine_context *context, struct transmitter *transmitter,
                       struct echoes *echoes)
 {
     struct line *line = xalloc(sizeof *line);
-    *line = (struct line){.basics = *basics,
+    *line = (struct line){.context = *context,
                           .transmitter = transmitter,
                           .echoes = echoes,
-                          .acks = acks_new(basics->spec),
-                          .pace = pace_new(basics->spec->timeout),
+                          .acks = acks_new(context->spec),
+                          .round_trip = round_trip_new(context->spec->timeout),
                           .unanswered = unanswered_new(),
-                          .heard_at = timer_now(basics->timer),
-                          .inherited_until = timer_now(basics->timer) + MOST_PATIENCE};
-    basics->family->heartbeat(&line->heartbeat);
-    if (basics->family->second_probe)
-        basics->family->second_probe(&line->second_probe);
-    line->pacing = pacing_new(basics, transmitter,
+                          .heard_at = timer_now(context->timer),
+                          .inherited_until = timer_now(context->timer) + MOST_PATIENCE};
+    context->family->heartbeat(&line->heartbeat);
+    if (context->family->second_probe)
+        context->family->second_probe(&line->second_probe);
+    line->pacing = pacing_new(context, transmitter,
                               transmitter_frame(transmitter, &line->heartbeat.body)->size);
     return line;
 }
@@ -94,7 +94,7 @@ struct line *line_new(const struct basics *basics, struct transmitter *transmitt
 void line_free(struct line *line)
 {
     acks_free(line->acks);
-    pace_free(line->pace);
+    round_trip_free(line->round_trip);
     pacing_free(line->pacing);
     unanswered_free(line->unanswered);
     step_free(&line->heartbeat);
@@ -119,47 +119,49 @@ static bool transmit(struct line *line, const struct step *step, const char *lab
     return true;
 }
 
-static void start_round(struct line *line, enum sender sender, const char *label)
+static void start_transaction(struct line *line, enum sender sender, const char *label)
 {
     assert(!unanswered_oldest(line->unanswered));
     line->phase = PHASE_WAITING;
-    line->round = (struct round){.sender = sender,
-                                 .label = label,
-                                 .started_at = now_of(line),
-                                 .acks_were_known = acks_mode(line->acks) != ACK_MODE_UNKNOWN};
+    line->transaction =
+        (struct transaction){.sender = sender,
+                             .label = label,
+                             .started_at = now_of(line),
+                             .acks_were_known = acks_mode(line->acks) != ACK_MODE_UNKNOWN};
 }
 
 /* Notes when the answer to the request that has just been sent should be in. */
 static void await(struct line *line, const struct step *step)
 {
-    struct round *round = &line->round;
+    struct transaction *transaction = &line->transaction;
     size_t size = step->prefix_size + (size_t)MAX(step->reply_size, 0) + FRAMING_SIZE;
-    round->expected_at =
+    transaction->expected_at =
         transmitter_free_at(line->transmitter) + transmitter_time(line->transmitter, size);
-    round->covers = line->unvouched;
+    transaction->covers = line->unconfirmed;
     pacing_note_awaited(line->pacing);
-    micros work_time = round->probed ? 0 : MAX(line->work_time, pacing_work_time(line->pacing));
-    micros due_at = round->expected_at + MAX(work_time, MILLISECONDS(step->timeout_ms));
+    micros work_time =
+        transaction->probed ? 0 : MAX(line->work_time, pacing_work_time(line->pacing));
+    micros due_at = transaction->expected_at + MAX(work_time, MILLISECONDS(step->timeout_ms));
     if (step->reply_size == ANY_SIZE)
         due_at += transmitter_time(line->transmitter, USUAL_REPLY);
 
-    round->due_at = MAX(round->due_at, due_at);
+    transaction->due_at = MAX(transaction->due_at, due_at);
 }
 
 static void await_reply(struct line *line, const struct step *step)
 {
     unanswered_add(line->unanswered, step);
     if (acks_may_come_with(line->acks, step->prefix[0]))
-        line->round.acks_with_replies++;
+        line->transaction.acks_with_replies++;
     await(line, step);
 }
 
-static enum outcome leave_unvouched(struct line *line, const struct step *step)
+static enum outcome leave_unconfirmed(struct line *line, const struct step *step)
 {
-    line->unvouched++;
+    line->unconfirmed++;
     line->forbids_read = step->optional;
     line->work_time = MAX(line->work_time, MILLISECONDS(step->timeout_ms));
-    if (line->basics.family->buffer_frames)
+    if (line->context.family->buffer_frames)
         line->work_time += DRAWING_TIME;
     return OUTCOME_UNCONFIRMED;
 }
@@ -170,10 +172,10 @@ static enum outcome await_ack(struct line *line, enum sender sender, const struc
     enum ack_mode mode = acks_mode(line->acks);
     pacing_note_write(line->pacing, mode != ACK_MODE_OFF);
     if (mode == ACK_MODE_OFF || (mode == ACK_MODE_UNKNOWN && step->optional))
-        return leave_unvouched(line, step);
+        return leave_unconfirmed(line, step);
     if (line->phase != PHASE_WAITING)
-        start_round(line, sender, label);
-    line->round.acks_due++;
+        start_transaction(line, sender, label);
+    line->transaction.acks_due++;
     await(line, step);
     /* An ack comes before the reply to a probe, so that tells at once whether there are any. */
     if (mode == ACK_MODE_UNKNOWN)
@@ -184,14 +186,14 @@ static enum outcome await_ack(struct line *line, enum sender sender, const struc
 static enum outcome ask_question(struct line *line, enum sender sender, const struct step *step,
                                  const char *label, bool secret)
 {
-    const struct family *family = line->basics.family;
+    const struct family *family = line->context.family;
     struct step longer = {0};
     size_t skipped = 0;
     bool lengthened = family->lengthen_read && family->lengthen_read(step, &longer, &skipped);
     const struct step *sent = lengthened ? &longer : step;
     bool ok = transmit(line, sent, label, secret);
     if (ok) {
-        start_round(line, sender, label);
+        start_transaction(line, sender, label);
         line->question = (struct step){.expect = EXPECT_REPLY,
                                        .prefix_size = sent->prefix_size,
                                        .reply_size = sent->reply_size,
@@ -223,11 +225,11 @@ enum outcome line_ask(struct line *line, enum sender sender, const struct step *
     } else if (step->expect == EXPECT_ACK) {
         outcome = await_ack(line, sender, step, label);
     } else {
-        start_round(line, sender, label);
+        start_transaction(line, sender, label);
         await(line, step);
     }
     if (outcome == OUTCOME_AWAITED)
-        line->round.step = step;
+        line->transaction.step = step;
     return outcome;
 }
 
@@ -254,7 +256,7 @@ void line_send_unframed(struct line *line, const struct buffer *bytes, const cha
 
 bool line_is_streaming(const struct line *line)
 {
-    const struct step *step = line->round.step;
+    const struct step *step = line->transaction.step;
     return line->phase == PHASE_WAITING && step && step->expect == EXPECT_STREAM;
 }
 
@@ -262,7 +264,7 @@ bool line_is_streaming(const struct line *line)
  * baud rate. They end by time instead. */
 static bool ends_by_time(const struct line *line)
 {
-    const struct step *step = line->round.step;
+    const struct step *step = line->transaction.step;
     return line_is_streaming(line) || (line->phase == PHASE_WAITING && step && step->optional);
 }
 
@@ -270,34 +272,36 @@ static bool ends_by_time(const struct line *line)
  * be executing a batch must get nothing, except in the same burst as that batch. */
 static bool leaves_room_for_answer(struct line *line)
 {
-    const struct round *round = &line->round;
-    bool is_half_duplex = line->basics.spec->half_duplex;
-    bool is_due = unanswered_oldest(line->unanswered) || round->acks < round->acks_due;
+    const struct transaction *transaction = &line->transaction;
+    bool is_half_duplex = line->context.spec->half_duplex;
+    bool is_due = unanswered_oldest(line->unanswered) || transaction->acks < transaction->acks_due;
     if (!is_half_duplex && (line_may_overlap(line) || pacing_is_same_burst(line->pacing)))
         return true;
     if (!is_due)
         return true;
-    micros done_at = round->expected_at + (round->probed ? 0 : pacing_work_time(line->pacing));
-    micros heard_at = is_half_duplex ? line->heard_at : round->answered_at;
-    return timer_due(line->basics.timer, MAX(done_at, heard_at) + pace_suspicion(line->pace));
+    micros done_at =
+        transaction->expected_at + (transaction->probed ? 0 : pacing_work_time(line->pacing));
+    micros heard_at = is_half_duplex ? line->heard_at : transaction->answered_at;
+    return timer_due(line->context.timer,
+                     MAX(done_at, heard_at) + round_trip_probe_delay(line->round_trip));
 }
 
 /* The panel may be missing frames because it needs a gap. A gap is learned only from rounds that
  * have ended, so the probes that end one must have it already. */
 static bool leaves_gap(struct line *line)
 {
-    return !line->round.probed || line_may_overlap(line) ||
-           timer_due(line->basics.timer, line->round.answered_at + USUAL_GAP);
+    return !line->transaction.probed || line_may_overlap(line) ||
+           timer_due(line->context.timer, line->transaction.answered_at + USUAL_GAP);
 }
 
 bool line_wants_probe(struct line *line)
 {
-    const struct round *round = &line->round;
+    const struct transaction *transaction = &line->transaction;
     if (line->phase == PHASE_PROBING)
-        return !round->awaited_probe && leaves_room_for_answer(line) && leaves_gap(line);
+        return !transaction->awaited_probe && leaves_room_for_answer(line) && leaves_gap(line);
     return line->phase == PHASE_WAITING && !ends_by_time(line) &&
-           timer_due(line->basics.timer,
-                     MAX(round->due_at, round->answered_at) + pace_suspicion(line->pace));
+           timer_due(line->context.timer, MAX(transaction->due_at, transaction->answered_at) +
+                                              round_trip_probe_delay(line->round_trip));
 }
 
 /* A heartbeat's reply may be that of an earlier heartbeat. So once the panel speaks again, the
@@ -305,14 +309,15 @@ bool line_wants_probe(struct line *line)
 static const struct step *choose_probe(const struct line *line)
 {
     bool heartbeats_are_open = unanswered_oldest(line->unanswered) == &line->heartbeat;
-    if (heartbeats_are_open && line->round.heard_since_miss && line->basics.family->second_probe)
+    if (heartbeats_are_open && line->transaction.heard_since_miss &&
+        line->context.family->second_probe)
         return &line->second_probe;
     return &line->heartbeat;
 }
 
 static void send_heartbeats(struct line *line, unsigned count)
 {
-    start_round(line, SENDER_NONE, "heartbeat");
+    start_transaction(line, SENDER_NONE, "heartbeat");
     while (count--) {
         transmit(line, &line->heartbeat, "heartbeat", false);
         await_reply(line, &line->heartbeat);
@@ -321,7 +326,7 @@ static void send_heartbeats(struct line *line, unsigned count)
 
 void line_probe(struct line *line)
 {
-    struct round *round = &line->round;
+    struct transaction *transaction = &line->transaction;
     if (line->phase == PHASE_CLEAR) {
         send_heartbeats(line, pacing_begin_heartbeat(line->pacing));
         return;
@@ -329,10 +334,10 @@ void line_probe(struct line *line)
     const struct step *probe = choose_probe(line);
     transmit(line, probe, line_label(line, probe), false);
     line->phase = PHASE_PROBING;
-    round->probed = true;
+    transaction->probed = true;
     await_reply(line, probe);
-    round->awaited_probe = probe;
-    round->probe_deadline = round->due_at + pace_patience(line->pace);
+    transaction->awaited_probe = probe;
+    transaction->probe_deadline = transaction->due_at + round_trip_timeout(line->round_trip);
 }
 
 bool line_wants_heartbeat(const struct line *line)
@@ -351,23 +356,23 @@ bool line_end_batch(struct line *line, bool is_ready)
         !pacing_needs_read(line->pacing))
         return false;
     send_heartbeats(line, 1);
-    line->round.only_ends_batch = true;
+    line->transaction.only_ends_batch = true;
     return true;
 }
 
 void line_lose_step(struct line *line)
 {
     if (line->phase == PHASE_CLEAR)
-        start_round(line, SENDER_NONE, "heartbeat");
+        start_transaction(line, SENDER_NONE, "heartbeat");
     line->phase = PHASE_PROBING;
 }
 
 void line_disown(struct line *line, enum sender sender)
 {
-    if (line->phase == PHASE_CLEAR || line->round.sender != sender)
+    if (line->phase == PHASE_CLEAR || line->transaction.sender != sender)
         return;
-    line->round.sender = SENDER_NONE;
-    line->round.step = NULL;
+    line->transaction.sender = SENDER_NONE;
+    line->transaction.step = NULL;
     line->phase = PHASE_PROBING;
 }
 
@@ -380,94 +385,95 @@ void line_open(struct line *line)
 void line_close(struct line *line)
 {
     line_lose_step(line);
-    line->round.awaited_probe = NULL;
-    line->round.heard_since_miss = false;
-    line->round.lost++;
+    line->transaction.awaited_probe = NULL;
+    line->transaction.heard_since_miss = false;
+    line->transaction.lost++;
 }
 
 /* The end of a round. */
 
-static enum outcome outcome_of(const struct round *round)
+static enum outcome outcome_of(const struct transaction *transaction)
 {
-    if (!round->acks_due) {
-        if (round->replied)
+    if (!transaction->acks_due) {
+        if (transaction->replied)
             return OUTCOME_DONE;
-        return round->refused && !round->probed ? OUTCOME_REFUSED : OUTCOME_UNANSWERED;
+        return transaction->refused && !transaction->probed ? OUTCOME_REFUSED : OUTCOME_UNANSWERED;
     }
     /* Acks carry no identity, so they count only if all are in, those of the probes too. */
-    if (round->acks >= round->acks_due + round->acks_with_replies) {
-        if (!round->refused)
+    if (transaction->acks >= transaction->acks_due + transaction->acks_with_replies) {
+        if (!transaction->refused)
             return OUTCOME_DONE;
-        return round->lost ? OUTCOME_UNANSWERED : OUTCOME_REFUSED;
+        return transaction->lost ? OUTCOME_UNANSWERED : OUTCOME_REFUSED;
     }
-    bool may_lack_acks = !round->acks_were_known && !round->acks && !round->lost;
+    bool may_lack_acks = !transaction->acks_were_known && !transaction->acks && !transaction->lost;
     return may_lack_acks ? OUTCOME_UNCONFIRMED : OUTCOME_UNANSWERED;
 }
 
-static void end_round(struct line *line, struct line_event *event)
+static void end_transaction(struct line *line, struct line_event *event)
 {
-    const struct round *round = &line->round;
-    enum outcome outcome = outcome_of(round);
-    bool acks_missing = round->acks_due && outcome == OUTCOME_UNANSWERED;
+    const struct transaction *transaction = &line->transaction;
+    enum outcome outcome = outcome_of(transaction);
+    bool acks_missing = transaction->acks_due && outcome == OUTCOME_UNANSWERED;
 
     event->kind = LINE_ANSWER;
     event->answer = (struct answer){
-        .sender = round->sender,
+        .sender = transaction->sender,
         .outcome = outcome,
         .reply = &line->reply,
-        .acks_are_doubtful = round->noisy && line->basics.family->acks_replies,
-        .heartbeat = round->has_heartbeat ? &line->heartbeat_reply : NULL,
-        .is_incidental = round->only_ends_batch && !round->probed,
-        .lost = round->lost || acks_missing,
-        .silence = round->silence,
-        .silence_end = round->silence_end,
+        .acks_are_doubtful = transaction->noisy && line->context.family->acks_replies,
+        .heartbeat = transaction->has_heartbeat ? &line->heartbeat_reply : NULL,
+        .is_incidental = transaction->only_ends_batch && !transaction->probed,
+        .lost = transaction->lost || acks_missing,
+        .silence = transaction->silence,
+        .silence_end = transaction->silence_end,
     };
-    if (round->acks_due && !round->acks)
+    if (transaction->acks_due && !transaction->acks)
         acks_note_none(line->acks);
-    if (round->covers && round->lost)
+    if (transaction->covers && transaction->lost)
         acks_note_loss(line->acks);
-    if (!round->acks_due && (round->replied || round->has_heartbeat))
-        acks_note_round(line->acks, round->last_opcode, round->acks > 0);
+    if (!transaction->acks_due && (transaction->replied || transaction->has_heartbeat))
+        acks_note_transaction(line->acks, transaction->last_opcode, transaction->acks > 0);
     if (event->answer.lost)
-        output_count(line->basics.output, METRIC_TIMEOUTS, 1);
-    if (line->question.expect == EXPECT_REPLY && !round->replied && !line->question.optional)
+        output_count(line->context.output, METRIC_TIMEOUTS, 1);
+    if (line->question.expect == EXPECT_REPLY && !transaction->replied && !line->question.optional)
         line->lost_question = line->question;
     line->question = (struct step){0};
-    pacing_end_round(line->pacing, event->answer.lost, round->silence);
-    line->unvouched -= round->covers;
+    pacing_end_transaction(line->pacing, event->answer.lost, transaction->silence);
+    line->unconfirmed -= transaction->covers;
     line->work_time = 0;
     line->inherited_until = 0;
     line->phase = PHASE_CLEAR;
-    echoes_note_answer(line->echoes, line->unvouched, now_of(line));
-    if (round->acks_due && event->answer.acks_are_doubtful && !round->probed)
+    echoes_note_answer(line->echoes, line->unconfirmed, now_of(line));
+    if (transaction->acks_due && event->answer.acks_are_doubtful && !transaction->probed)
         line_lose_step(line);
 }
 
 /* The answer to the round's last request has come. */
 static void note_last_answer(struct line *line)
 {
-    const struct round *round = &line->round;
-    micros delay = now_of(line) - round->expected_at;
-    bool is_plain = !line->work_time && !(round->step && round->step->timeout_ms);
-    if (is_plain && pacing_note_last_answer(line->pacing, delay, pace_turnaround(line->pace)))
-        pace_note(line->pace, delay);
-    if (line->unvouched == round->covers)
+    const struct transaction *transaction = &line->transaction;
+    micros delay = now_of(line) - transaction->expected_at;
+    bool is_plain = !line->work_time && !(transaction->step && transaction->step->timeout_ms);
+    if (is_plain &&
+        pacing_note_last_answer(line->pacing, delay, round_trip_turnaround(line->round_trip)))
+        round_trip_note(line->round_trip, delay);
+    if (line->unconfirmed == transaction->covers)
         transmitter_note_drained(line->transmitter);
 }
 
 static bool after_last_reply(struct line *line, struct line_event *event)
 {
-    struct round *round = &line->round;
+    struct transaction *transaction = &line->transaction;
 
     note_last_answer(line);
 
-    if (acks_may_follow(line->acks, round->last_opcode)) {
+    if (acks_may_follow(line->acks, transaction->last_opcode)) {
         line->phase = PHASE_ENDING;
-        round->ends_at =
+        transaction->ends_at =
             now_of(line) + acks_wait(line->acks) + transmitter_time(line->transmitter, 2);
         return false;
     }
-    end_round(line, event);
+    end_transaction(line, event);
     return true;
 }
 
@@ -486,31 +492,31 @@ const struct step *line_awaits(const struct line *line, const struct message *fr
 const char *line_label(const struct line *line, const struct step *request)
 {
     if (request == &line->question)
-        return line->round.label;
+        return line->transaction.label;
     return request == &line->heartbeat ? "heartbeat" : "probe";
 }
 
 bool line_is_stray_reply(const struct line *line, const struct message *frame)
 {
-    const struct family *family = line->basics.family;
+    const struct family *family = line->context.family;
     if (step_matches(&line->heartbeat, frame) || step_matches(&line->second_probe, frame))
         return true;
-    return family->looks_like_reply && family->looks_like_reply(line->basics.dialect, frame) &&
+    return family->looks_like_reply && family->looks_like_reply(line->context.dialect, frame) &&
            (now_of(line) < line->inherited_until || step_matches(&line->lost_question, frame));
 }
 
 void line_note_noise(struct line *line)
 {
-    line->round.noisy = true;
+    line->transaction.noisy = true;
 }
 
 void line_note_heard(struct line *line)
 {
-    struct round *round = &line->round;
+    struct transaction *transaction = &line->transaction;
     micros silence = now_of(line) - line->heard_at;
-    if (line->phase != PHASE_CLEAR && silence > round->silence) {
-        round->silence = silence;
-        round->silence_end = now_of(line);
+    if (line->phase != PHASE_CLEAR && silence > transaction->silence) {
+        transaction->silence = silence;
+        transaction->silence_end = now_of(line);
     }
     line->heard_at = now_of(line);
 }
@@ -520,55 +526,56 @@ static void keep_reply(struct line *line, const struct step *request, const stru
     if (request == &line->question) {
         buffer_add(&line->reply, frame->body + line->reply_start,
                    MIN(line->reply_size, frame->size - line->reply_start));
-        line->round.replied = true;
+        line->transaction.replied = true;
     }
     /* Also a question that equals the heartbeat may have taken a heartbeat's reply. */
     if (request == &line->heartbeat ||
-        (line->round.probed && step_matches(&line->heartbeat, frame))) {
+        (line->transaction.probed && step_matches(&line->heartbeat, frame))) {
         size_t start = line->heartbeat.prefix_size;
         buffer_truncate(&line->heartbeat_reply, 0);
         buffer_add(&line->heartbeat_reply, frame->body + start, frame->size - start);
-        line->round.has_heartbeat = true;
+        line->transaction.has_heartbeat = true;
     }
 }
 
 bool line_take_reply(struct line *line, const struct message *frame, struct line_event *event)
 {
     const struct step *request = unanswered_match(line->unanswered, frame);
-    struct round *round = &line->round;
-    round->lost += unanswered_close(line->unanswered, request);
-    round->last_opcode = frame->body[0];
-    round->heard_since_miss = true;
-    round->answered_at = now_of(line);
-    if (request == &line->heartbeat && !round->probed)
+    struct transaction *transaction = &line->transaction;
+    transaction->lost += unanswered_close(line->unanswered, request);
+    transaction->last_opcode = frame->body[0];
+    transaction->heard_since_miss = true;
+    transaction->answered_at = now_of(line);
+    if (request == &line->heartbeat && !transaction->probed)
         pacing_note_heartbeat_reply(line->pacing, frame->size);
     keep_reply(line, request, frame);
-    if (round->awaited_probe && step_matches(round->awaited_probe, frame)) {
-        round->awaited_probe = NULL;
+    if (transaction->awaited_probe && step_matches(transaction->awaited_probe, frame)) {
+        transaction->awaited_probe = NULL;
     } else if (request == &line->question && line->question.optional) {
         /* The work is done, so a probe that the panel has swallowed meanwhile is soon missed. */
-        round->due_at = now_of(line);
-        round->probe_deadline = now_of(line) + pace_patience(line->pace);
+        transaction->due_at = now_of(line);
+        transaction->probe_deadline = now_of(line) + round_trip_timeout(line->round_trip);
     } else {
         /* The panel is slow and still catching up, so the probe is not missed yet. */
-        micros delay = MIN(now_of(line) - round->started_at, MOST_PATIENCE);
-        round->probe_deadline = MAX(round->probe_deadline, now_of(line) + delay);
+        micros delay = MIN(now_of(line) - transaction->started_at, MOST_PATIENCE);
+        transaction->probe_deadline = MAX(transaction->probe_deadline, now_of(line) + delay);
     }
     const struct step *oldest = unanswered_oldest(line->unanswered);
-    if (!oldest && line->phase == PHASE_PROBING && !round->has_heartbeat)
+    if (!oldest && line->phase == PHASE_PROBING && !transaction->has_heartbeat)
         return false; /* the probe that is wanted has still to be sent */
     if (!oldest)
         return after_last_reply(line, event);
-    if (oldest == &line->heartbeat && round->has_heartbeat && !line->basics.family->second_probe) {
+    if (oldest == &line->heartbeat && transaction->has_heartbeat &&
+        !line->context.family->second_probe) {
         line->phase = PHASE_ENDING;
-        round->ends_at = now_of(line) + LATE_HEARTBEAT_WAIT;
+        transaction->ends_at = now_of(line) + LATE_HEARTBEAT_WAIT;
     }
     return false;
 }
 
 bool line_take_ack(struct line *line, bool accepted, struct line_event *event)
 {
-    struct round *round = &line->round;
+    struct transaction *transaction = &line->transaction;
     bool was_off = acks_mode(line->acks) == ACK_MODE_OFF;
     if (!acks_note_one(line->acks) || line_is_streaming(line))
         return false;
@@ -577,40 +584,40 @@ bool line_take_ack(struct line *line, bool accepted, struct line_event *event)
         line_lose_step(line);
         return false;
     }
-    round->acks++;
-    round->answered_at = now_of(line);
-    round->refused |= !accepted;
+    transaction->acks++;
+    transaction->answered_at = now_of(line);
+    transaction->refused |= !accepted;
     bool waiting = line->phase == PHASE_WAITING;
-    bool all_acked = waiting && round->acks_due && round->acks == round->acks_due;
-    bool question_refused = waiting && !accepted && round->step && !round->acks_due;
+    bool all_acked = waiting && transaction->acks_due && transaction->acks == transaction->acks_due;
+    bool question_refused = waiting && !accepted && transaction->step && !transaction->acks_due;
     if (!all_acked && !question_refused && line->phase != PHASE_ENDING)
         return false;
     if (waiting)
         note_last_answer(line);
     else
-        acks_note_reply(line->acks, round->last_opcode, true);
+        acks_note_reply(line->acks, transaction->last_opcode, true);
     unanswered_clear(line->unanswered);
-    end_round(line, event);
+    end_transaction(line, event);
     return true;
 }
 
 bool line_take_stream(struct line *line, const uint8_t *bytes, size_t size,
                       struct line_event *event)
 {
-    const struct step *step = line->round.step;
+    const struct step *step = line->transaction.step;
 
     line->heard_at = now_of(line);
     if (line->reply.size > STREAM_LIMIT)
         buffer_consume(&line->reply, STREAM_LIMIT / 2);
     buffer_add(&line->reply, bytes, size);
-    if (step->judge(step, line->reply.data, line->reply.size) == VERDICT_WAIT)
+    if (step->check(step, line->reply.data, line->reply.size) == VERDICT_WAIT)
         return false;
     transmitter_note_drained(line->transmitter);
-    pacing_end_round(line->pacing, false, 0);
-    line->unvouched = 0;
+    pacing_end_transaction(line->pacing, false, 0);
+    line->unconfirmed = 0;
     line->phase = PHASE_CLEAR;
     event->kind = LINE_ANSWER;
-    event->answer = (struct answer){.sender = line->round.sender, .reply = &line->reply};
+    event->answer = (struct answer){.sender = line->transaction.sender, .reply = &line->reply};
     return true;
 }
 
@@ -618,24 +625,24 @@ bool line_take_stream(struct line *line, const uint8_t *bytes, size_t size,
 
 static void time_out(struct line *line, struct line_event *event)
 {
-    struct round *round = &line->round;
+    struct transaction *transaction = &line->transaction;
     event->kind = LINE_ANSWER;
     event->answer = (struct answer){
-        .sender = round->sender, .outcome = OUTCOME_UNANSWERED, .reply = &line->reply};
-    if (!round->step->optional)
-        output_count(line->basics.output, METRIC_TIMEOUTS, 1);
-    round->acks_due = 0;
-    line_disown(line, round->sender);
+        .sender = transaction->sender, .outcome = OUTCOME_UNANSWERED, .reply = &line->reply};
+    if (!transaction->step->optional)
+        output_count(line->context.output, METRIC_TIMEOUTS, 1);
+    transaction->acks_due = 0;
+    line_disown(line, transaction->sender);
 }
 
 static void end_by_waiting(struct line *line, struct line_event *event)
 {
-    uint8_t opcode = line->round.last_opcode;
+    uint8_t opcode = line->transaction.last_opcode;
     if (unanswered_oldest(line->unanswered))
-        line->round.lost++;
+        line->transaction.lost++;
     unanswered_clear(line->unanswered);
     acks_note_reply(line->acks, opcode, false);
-    end_round(line, event);
+    end_transaction(line, event);
     /* An ack that is only late would pass for that of the next write. */
     if (acks_may_follow(line->acks, opcode))
         line_lose_step(line);
@@ -643,22 +650,23 @@ static void end_by_waiting(struct line *line, struct line_event *event)
 
 bool line_expire(struct line *line, struct line_event *event)
 {
-    struct round *round = &line->round;
-    struct timer *timer = line->basics.timer;
-    if (line->phase == PHASE_ENDING && timer_due(timer, round->ends_at)) {
+    struct transaction *transaction = &line->transaction;
+    struct timer *timer = line->context.timer;
+    if (line->phase == PHASE_ENDING && timer_due(timer, transaction->ends_at)) {
         end_by_waiting(line, event);
         return true;
     }
-    if (ends_by_time(line) && timer_due(timer, round->due_at + pace_patience(line->pace))) {
+    if (ends_by_time(line) &&
+        timer_due(timer, transaction->due_at + round_trip_timeout(line->round_trip))) {
         time_out(line, event);
         return true;
     }
-    if (line->phase != PHASE_PROBING || !round->awaited_probe ||
-        !timer_due(timer, round->probe_deadline))
+    if (line->phase != PHASE_PROBING || !transaction->awaited_probe ||
+        !timer_due(timer, transaction->probe_deadline))
         return false;
-    round->awaited_probe = NULL;
-    round->heard_since_miss = false;
-    output_count(line->basics.output, METRIC_TIMEOUTS, 1);
+    transaction->awaited_probe = NULL;
+    transaction->heard_since_miss = false;
+    output_count(line->context.output, METRIC_TIMEOUTS, 1);
     event->kind = LINE_MISS;
     return true;
 }
@@ -670,11 +678,11 @@ bool line_is_clear(const struct line *line)
 
 enum sender line_sender_on_time(const struct line *line)
 {
-    const struct round *round = &line->round;
-    if (line->phase != PHASE_WAITING ||
-        now_of(line) >= round->expected_at + ON_TIME + pace_turnaround(line->pace))
+    const struct transaction *transaction = &line->transaction;
+    if (line->phase != PHASE_WAITING || now_of(line) >= transaction->expected_at + ON_TIME +
+                                                            round_trip_turnaround(line->round_trip))
         return SENDER_NONE;
-    return round->sender == SENDER_NONE ? SENDER_PROBE : round->sender;
+    return transaction->sender == SENDER_NONE ? SENDER_PROBE : transaction->sender;
 }
 
 bool line_may_overlap(const struct line *line)
@@ -688,7 +696,7 @@ bool line_batch_has_room(const struct line *line, size_t data_size)
     if (!line_may_overlap(line) && !pacing_is_same_burst(line->pacing))
         return false;
     /* An ack would collide with the next write, and a probe must stay the last of its burst. */
-    if (has_acks && (line->basics.spec->half_duplex || line->phase != PHASE_WAITING))
+    if (has_acks && (line->context.spec->half_duplex || line->phase != PHASE_WAITING))
         return false;
     return pacing_has_room(line->pacing, has_acks, data_size + WRITE_FRAMING);
 }
@@ -700,18 +708,20 @@ enum ack_mode line_ack_mode(const struct line *line)
 
 unsigned line_acks_awaited(const struct line *line)
 {
-    const struct round *round = &line->round;
-    return line->phase == PHASE_CLEAR ? 0 : round->acks_due - MIN(round->acks, round->acks_due);
+    const struct transaction *transaction = &line->transaction;
+    return line->phase == PHASE_CLEAR
+               ? 0
+               : transaction->acks_due - MIN(transaction->acks, transaction->acks_due);
 }
 
-unsigned line_unvouched(const struct line *line)
+unsigned line_unconfirmed(const struct line *line)
 {
-    return line->unvouched;
+    return line->unconfirmed;
 }
 
 micros line_turnaround(const struct line *line)
 {
-    return pace_turnaround(line->pace);
+    return round_trip_turnaround(line->round_trip);
 }
 
 micros line_heard_at(const struct line *line)

@@ -7,7 +7,7 @@
  * never taken for the reply to a request that is long lost. */
 #pragma once
 
-#include "engine/context/basics.h"
+#include "engine/context/context.h"
 #include "engine/line/acks.h"
 #include "engine/line/echoes.h"
 #include "engine/line/transmitter.h"
@@ -17,7 +17,7 @@ enum sender {
     SENDER_PROBE,
     SENDER_CHECK,
     SENDER_BOOT,
-    SENDER_EXAMINER,
+    SENDER_DETECTION,
     SENDER_TOUCH,
     SENDER_READER,
     SENDER_JOBS,
@@ -60,7 +60,7 @@ struct line_event {
 
 struct line;
 
-struct line *line_new(const struct basics *basics, struct transmitter *transmitter,
+struct line *line_new(const struct engine_context *context, struct transmitter *transmitter,
                       struct echoes *echoes);
 void line_free(struct line *line);
 
@@ -105,7 +105,7 @@ bool line_batch_has_room(const struct line *line, size_t data_size);
 enum ack_mode line_ack_mode(const struct line *line);
 unsigned line_acks_awaited(const struct line *line);
 /* The frames that expect no answer, and that no answer to a later request has vouched for. */
-unsigned line_unvouched(const struct line *line);
+unsigned line_unconfirmed(const struct line *line);
 micros line_turnaround(const struct line *line);
 micros line_heard_at(const struct line *line);
 

@@ -20,7 +20,7 @@ struct batch {
 };
 
 struct pacing {
-    struct basics basics;
+    struct engine_context context;
     struct transmitter *transmitter;
     struct parser_trial *trial;
     struct batching *batching;
@@ -30,14 +30,14 @@ struct pacing {
     bool is_trying;
 };
 
-struct pacing *pacing_new(const struct basics *basics, struct transmitter *transmitter,
+struct pacing *pacing_new(const struct engine_context *context, struct transmitter *transmitter,
                           size_t read_size)
 {
     struct pacing *pacing = xalloc(sizeof *pacing);
-    *pacing = (struct pacing){.basics = *basics,
+    *pacing = (struct pacing){.context = *context,
                               .transmitter = transmitter,
-                              .trial = parser_trial_new(basics, transmitter, read_size),
-                              .batching = batching_new(basics),
+                              .trial = parser_trial_new(context, transmitter, read_size),
+                              .batching = batching_new(context),
                               .sent_at = NEVER};
     return pacing;
 }
@@ -51,13 +51,13 @@ void pacing_free(struct pacing *pacing)
 
 static micros now_of(const struct pacing *pacing)
 {
-    return timer_now(pacing->basics.timer);
+    return timer_now(pacing->context.timer);
 }
 
 /* Its manual says how many frames it buffers, and the writer keeps to that. */
 static bool has_known_buffer(const struct pacing *pacing)
 {
-    return pacing->basics.family->buffer_frames != 0;
+    return pacing->context.family->buffer_frames != 0;
 }
 
 static void forget_panel(struct pacing *pacing)
@@ -93,7 +93,7 @@ bool pacing_has_room(const struct pacing *pacing, bool has_acks, size_t size)
     /* With acks, each write is awaited as soon as it is sent. */
     const struct batch *batch = has_acks ? &pacing->awaited : &pacing->current;
     return !batch->frames || (batch->frames < batching_limit(pacing->batching) &&
-                              batch->bytes + size <= pacing->basics.family->longest_write);
+                              batch->bytes + size <= pacing->context.family->longest_write);
 }
 
 bool pacing_needs_read(const struct pacing *pacing)
@@ -114,7 +114,7 @@ micros pacing_work_time(const struct pacing *pacing)
 /* On two wires, the answers would collide with the train. */
 static bool may_try(const struct pacing *pacing)
 {
-    return !has_known_buffer(pacing) && !pacing->basics.spec->half_duplex &&
+    return !has_known_buffer(pacing) && !pacing->context.spec->half_duplex &&
            !batching_gap(pacing->batching) && !pacing->current.frames;
 }
 
@@ -190,14 +190,14 @@ bool pacing_note_last_answer(struct pacing *pacing, micros delay, micros usual)
     return batch->overlaps;
 }
 
-void pacing_end_round(struct pacing *pacing, bool lost, micros silence)
+void pacing_end_transaction(struct pacing *pacing, bool lost, micros silence)
 {
     parser_trial_end(pacing->trial);
     pacing->is_trying = false;
     if (silence >= SHORT_SILENCE && lost)
         forget_panel(pacing);
     else if (!has_known_buffer(pacing))
-        batching_note_round(pacing->batching, pacing->awaited.frames, lost);
+        batching_note_transaction(pacing->batching, pacing->awaited.frames, lost);
     pacing->awaited = (struct batch){0};
     /* The answer shows that the frame has arrived, wherever it was held up on the way. */
     keep_gap_after(pacing, now_of(pacing));

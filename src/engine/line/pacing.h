@@ -10,13 +10,13 @@
  * hears, and asks it what is allowed. */
 #pragma once
 
-#include "engine/context/basics.h"
+#include "engine/context/context.h"
 #include "engine/line/transmitter.h"
 
 struct pacing;
 
 /* `read_size` is that of a heartbeat's frame. */
-struct pacing *pacing_new(const struct basics *basics, struct transmitter *transmitter,
+struct pacing *pacing_new(const struct engine_context *context, struct transmitter *transmitter,
                           size_t read_size);
 void pacing_free(struct pacing *pacing);
 /* The link has just been opened. */
@@ -48,4 +48,4 @@ void pacing_note_heartbeat_reply(struct pacing *pacing, size_t body_size);
  */
 bool pacing_note_last_answer(struct pacing *pacing, micros delay, micros usual);
 /* `silence` is the longest in the round. */
-void pacing_end_round(struct pacing *pacing, bool lost, micros silence);
+void pacing_end_transaction(struct pacing *pacing, bool lost, micros silence);

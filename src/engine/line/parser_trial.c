@@ -20,7 +20,7 @@ struct train {
 };
 
 struct parser_trial {
-    struct basics basics;
+    struct engine_context context;
     const struct transmitter *transmitter;
     size_t read_size;
     /* The rest is forgotten with the panel. */
@@ -32,11 +32,11 @@ struct parser_trial {
     micros dead_time;
 };
 
-struct parser_trial *parser_trial_new(const struct basics *basics,
+struct parser_trial *parser_trial_new(const struct engine_context *context,
                                       const struct transmitter *transmitter, size_t read_size)
 {
     struct parser_trial *trial = xalloc(sizeof *trial);
-    *trial = (struct parser_trial){*basics, transmitter, read_size};
+    *trial = (struct parser_trial){*context, transmitter, read_size};
     parser_trial_forget(trial);
     return trial;
 }
@@ -48,7 +48,7 @@ void parser_trial_free(struct parser_trial *trial)
 
 void parser_trial_forget(struct parser_trial *trial)
 {
-    *trial = (struct parser_trial){trial->basics, trial->transmitter, trial->read_size,
+    *trial = (struct parser_trial){trial->context, trial->transmitter, trial->read_size,
                                    .next_reads = SHORT_TRAIN, .dead_time = NEVER};
 }
 
@@ -59,7 +59,7 @@ bool parser_trial_is_urgent(const struct parser_trial *trial)
 
 unsigned parser_trial_begin(struct parser_trial *trial, bool line_is_busy)
 {
-    micros now = timer_now(trial->basics.timer);
+    micros now = timer_now(trial->context.timer);
     micros due =
         trial->next_at && line_is_busy ? trial->next_at + LONGEST_WAIT_FOR_LULL : trial->next_at;
     if (!trial->next_reads || now < due)
@@ -73,7 +73,7 @@ void parser_trial_note_reply(struct parser_trial *trial, size_t body_size)
     struct train *train = &trial->train;
     if (!train->reads)
         return;
-    train->last_reply_at = timer_now(trial->basics.timer);
+    train->last_reply_at = timer_now(trial->context.timer);
     if (!train->replies++)
         train->first_reply_at = train->last_reply_at;
     train->reply_size = body_size + SHORTEST_FRAMING;
@@ -89,7 +89,7 @@ static micros wire_time(const struct parser_trial *trial, size_t bytes)
  * for by asking twice the margin there. */
 static bool is_proof(const struct parser_trial *trial, const struct train *train)
 {
-    micros margin = link_is_tcp(trial->basics.spec->link.device) ? 2 : 1;
+    micros margin = link_is_tcp(trial->context.spec->link.device) ? 2 : 1;
     micros first_delay = train->first_reply_at - train->began_at;
     return margin * first_delay < wire_time(trial, train->reads * trial->read_size) &&
            train->last_reply_at - train->began_at >=
@@ -98,7 +98,7 @@ static bool is_proof(const struct parser_trial *trial, const struct train *train
 
 static void plan_next_train(struct parser_trial *trial, const struct train *train)
 {
-    micros now = timer_now(trial->basics.timer);
+    micros now = timer_now(trial->context.timer);
     micros first_delay = train->first_reply_at - train->began_at;
     micros per_reply = (train->last_reply_at - train->first_reply_at) / MAX(train->replies - 1, 1);
     micros per_read = MAX(wire_time(trial, trial->read_size), 1);

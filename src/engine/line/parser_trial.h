@@ -14,13 +14,13 @@
  * A short train comes first. If its first answer was too late to tell, a longer one follows. */
 #pragma once
 
-#include "engine/context/basics.h"
+#include "engine/context/context.h"
 #include "engine/line/transmitter.h"
 
 struct parser_trial;
 
 /* `read_size` is that of a heartbeat's frame. */
-struct parser_trial *parser_trial_new(const struct basics *basics,
+struct parser_trial *parser_trial_new(const struct engine_context *context,
                                       const struct transmitter *transmitter, size_t read_size);
 void parser_trial_free(struct parser_trial *trial);
 /* The panel has been away, and may be another one now. */

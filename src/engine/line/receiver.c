@@ -12,7 +12,7 @@
 enum { RECENT_LIMIT = 64, TURNAROUND_BYTES = 3, LONGEST_FRAME = 260 };
 
 struct receiver {
-    struct basics basics;
+    struct engine_context context;
     struct line *line;
     struct framer *framer;
     struct buffer recent;
@@ -21,14 +21,14 @@ struct receiver {
     micros received_at;
 };
 
-struct receiver *receiver_new(const struct basics *basics, struct line *line,
+struct receiver *receiver_new(const struct engine_context *context, struct line *line,
                               const struct transmitter *transmitter, struct echoes *echoes)
 {
     struct receiver *receiver = xalloc(sizeof *receiver);
-    *receiver = (struct receiver){.basics = *basics,
+    *receiver = (struct receiver){.context = *context,
                                   .line = line,
                                   .transmitter = transmitter,
-                                  .framer = framer_new(basics, transmitter, echoes)};
+                                  .framer = framer_new(context, transmitter, echoes)};
     return receiver;
 }
 
@@ -42,9 +42,9 @@ void receiver_free(struct receiver *receiver)
 void receiver_add(struct receiver *receiver, const uint8_t *bytes, const bool *damaged, size_t size)
 {
     struct buffer *recent = &receiver->recent;
-    output_count(receiver->basics.output, METRIC_BYTES_RECEIVED, size);
+    output_count(receiver->context.output, METRIC_BYTES_RECEIVED, size);
     framer_add(receiver->framer, bytes, damaged, size);
-    receiver->received_at = timer_now(receiver->basics.timer);
+    receiver->received_at = timer_now(receiver->context.timer);
     buffer_add(recent, bytes, size);
     buffer_consume(recent, recent->size - MIN(recent->size, RECENT_LIMIT));
 }
@@ -59,13 +59,13 @@ void receiver_clear(struct receiver *receiver)
 bool receiver_lets_send(struct receiver *receiver)
 {
     const struct transmitter *transmitter = receiver->transmitter;
-    if (!receiver->basics.spec->half_duplex)
+    if (!receiver->context.spec->half_duplex)
         return true;
     micros quiet_at = receiver->received_at + transmitter_time(transmitter, TURNAROUND_BYTES) +
                       (framer_is_inside_frame(receiver->framer) ? FRAME_GAP : 0);
     micros latest = transmitter_free_at(transmitter) +
                     transmitter_time(transmitter, LONGEST_FRAME) + LONGEST_COURTESY;
-    return timer_due(receiver->basics.timer, MIN(quiet_at, latest));
+    return timer_due(receiver->context.timer, MIN(quiet_at, latest));
 }
 
 const struct buffer *receiver_recent(const struct receiver *receiver)
@@ -87,36 +87,37 @@ static void take_echo(struct receiver *receiver, const struct piece *echo)
         buffer_truncate(recent, (size_t)(found - recent->data));
     receiver->heard_echo = true;
     /* Without its bytes, which may hold a secret. */
-    output_trace(receiver->basics.output, false, "echo", NULL, 0);
+    output_trace(receiver->context.output, false, "echo", NULL, 0);
 }
 
 static void trace_unless(const struct receiver *receiver, bool hides, const struct piece *piece,
                          const char *what, const char *label)
 {
     char meaning[96];
-    if (!output_traces(receiver->basics.output))
+    if (!output_traces(receiver->context.output))
         return;
     snprintf(meaning, sizeof meaning, "%s%s", what, label);
-    output_trace(receiver->basics.output, false, meaning, hides ? NULL : piece->bytes, piece->size);
+    output_trace(receiver->context.output, false, meaning, hides ? NULL : piece->bytes,
+                 piece->size);
 }
 
 /* What is not understood may be any secret that the panel has. */
 static void trace(const struct receiver *receiver, const struct piece *piece, const char *what)
 {
-    trace_unless(receiver, receiver->basics.spec->secret_count > 0, piece, what, "");
+    trace_unless(receiver, receiver->context.spec->secret_count > 0, piece, what, "");
 }
 
 static bool is_secret(const struct receiver *receiver, const struct report *report)
 {
     struct span span = {report->address, report->address + (uint32_t)report->size};
-    return report->kind == REPORT_VALUE && spec_hides_frame(receiver->basics.spec, span);
+    return report->kind == REPORT_VALUE && spec_hides_frame(receiver->context.spec, span);
 }
 
 static bool take_frame(struct receiver *receiver, const struct piece *piece,
                        struct line_event *event)
 {
     static const char *const report_names[] = {"touch", "key", "value"};
-    const struct family *family = receiver->basics.family;
+    const struct family *family = receiver->context.family;
     const struct message *frame = &piece->message;
     const struct step *request = line_awaits(receiver->line, frame);
     if (request) {
@@ -130,7 +131,7 @@ static bool take_frame(struct receiver *receiver, const struct piece *piece,
             line_lose_step(receiver->line); /* its ack must not count */
         return false;
     }
-    if (!family->report(receiver->basics.dialect, frame, &event->report)) {
+    if (!family->report(receiver->context.dialect, frame, &event->report)) {
         trace(receiver, piece, "unexpected frame");
         return false;
     }
@@ -148,7 +149,7 @@ static bool take_noise(struct receiver *receiver, const struct piece *piece,
         return line_take_stream(receiver->line, piece->bytes, piece->size, event);
     }
     trace(receiver, piece, "noise");
-    output_count(receiver->basics.output, METRIC_NOISE_BYTES, piece->size);
+    output_count(receiver->context.output, METRIC_NOISE_BYTES, piece->size);
     line_note_noise(receiver->line);
     event->kind = LINE_NOISE;
     return true;
@@ -164,7 +165,7 @@ static bool take_piece(struct receiver *receiver, const struct piece *piece,
     }
     if (kind == MESSAGE_NOISE)
         return take_noise(receiver, piece, event);
-    output_count(receiver->basics.output, METRIC_FRAMES_RECEIVED, 1);
+    output_count(receiver->context.output, METRIC_FRAMES_RECEIVED, 1);
     line_note_heard(receiver->line);
     if (kind == MESSAGE_FRAME)
         return take_frame(receiver, piece, event);
@@ -172,17 +173,17 @@ static bool take_piece(struct receiver *receiver, const struct piece *piece,
     return line_take_ack(receiver->line, kind == MESSAGE_ACK, event);
 }
 
-static enum fit fit_of(const void *context, const struct message *message)
+static enum fit fit_of(const void *self, const struct message *message)
 {
-    const struct receiver *receiver = context;
-    const struct basics *basics = &receiver->basics;
+    const struct receiver *receiver = self;
+    const struct engine_context *context = &receiver->context;
     struct report report;
     if (message->kind != MESSAGE_FRAME)
         return line_acks_awaited(receiver->line) ? FIT_AWAITED : FIT_NONE;
     const struct step *request = line_awaits(receiver->line, message);
     if (request)
         return request->reply_size == ANY_SIZE ? FIT_OPEN_ENDED : FIT_AWAITED;
-    return basics->family->report(basics->dialect, message, &report) ? FIT_REPORT : FIT_NONE;
+    return context->family->report(context->dialect, message, &report) ? FIT_REPORT : FIT_NONE;
 }
 
 bool receiver_next_event(struct receiver *receiver, struct line_event *event)

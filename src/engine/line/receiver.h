@@ -6,7 +6,7 @@
 
 struct receiver;
 
-struct receiver *receiver_new(const struct basics *basics, struct line *line,
+struct receiver *receiver_new(const struct engine_context *context, struct line *line,
                               const struct transmitter *transmitter, struct echoes *echoes);
 void receiver_free(struct receiver *receiver);
 void receiver_add(struct receiver *receiver, const uint8_t *bytes, const bool *damaged,

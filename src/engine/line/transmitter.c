@@ -4,7 +4,7 @@
 #define LEAD MILLISECONDS(2)
 
 struct transmitter {
-    struct basics basics;
+    struct engine_context context;
     struct engine_port port;
     unsigned baud;
     struct line_setting other;
@@ -14,13 +14,14 @@ struct transmitter {
     struct buffer frame;
 };
 
-struct transmitter *transmitter_new(const struct basics *basics, const struct engine_port *port)
+struct transmitter *transmitter_new(const struct engine_context *context,
+                                    const struct engine_port *port)
 {
     struct transmitter *transmitter = xalloc(sizeof *transmitter);
-    *transmitter = (struct transmitter){.basics = *basics,
+    *transmitter = (struct transmitter){.context = *context,
                                         .port = *port,
-                                        .baud = basics->spec->link.baud,
-                                        .busy_since = timer_now(basics->timer)};
+                                        .baud = context->spec->link.baud,
+                                        .busy_since = timer_now(context->timer)};
     return transmitter;
 }
 
@@ -32,17 +33,17 @@ void transmitter_free(struct transmitter *transmitter)
 
 const struct buffer *transmitter_frame(struct transmitter *transmitter, const struct buffer *body)
 {
-    const struct basics *basics = &transmitter->basics;
+    const struct engine_context *context = &transmitter->context;
     struct buffer *frame = &transmitter->frame;
     buffer_truncate(frame, 0);
-    return basics->family->frame(basics->dialect, body, frame) ? frame : NULL;
+    return context->family->frame(context->dialect, body, frame) ? frame : NULL;
 }
 
 void transmitter_send(struct transmitter *transmitter, const struct buffer *bytes,
                       const char *label, bool secret)
 {
-    struct output *output = transmitter->basics.output;
-    micros now = timer_now(transmitter->basics.timer);
+    struct output *output = transmitter->context.output;
+    micros now = timer_now(transmitter->context.timer);
     micros duration = transmitter_time(transmitter, bytes->size);
     transmitter->free_at = MAX(transmitter->free_at, now) + duration;
     transmitter->busy_time += duration;
@@ -55,7 +56,7 @@ void transmitter_send(struct transmitter *transmitter, const struct buffer *byte
 
 micros transmitter_time(const struct transmitter *transmitter, size_t bytes)
 {
-    int bits = transmitter->basics.spec->link.parity == PARITY_NONE ? 10 : 11;
+    int bits = transmitter->context.spec->link.parity == PARITY_NONE ? 10 : 11;
     return (micros)bytes * SECONDS(bits) / transmitter->baud;
 }
 
@@ -71,7 +72,7 @@ size_t transmitter_last_size(const struct transmitter *transmitter)
 
 bool transmitter_is_ready(struct transmitter *transmitter)
 {
-    return timer_due(transmitter->basics.timer,
+    return timer_due(transmitter->context.timer,
                      MAX(transmitter->free_at - LEAD, transmitter->held_until));
 }
 
@@ -82,16 +83,17 @@ void transmitter_hold(struct transmitter *transmitter, micros until)
 
 void transmitter_note_drained(struct transmitter *transmitter)
 {
-    transmitter->free_at = MIN(transmitter->free_at, timer_now(transmitter->basics.timer));
+    transmitter->free_at = MIN(transmitter->free_at, timer_now(transmitter->context.timer));
 }
 
 void transmitter_update_load(struct transmitter *transmitter)
 {
-    micros elapsed = timer_now(transmitter->basics.timer) - transmitter->busy_since;
+    micros elapsed = timer_now(transmitter->context.timer) - transmitter->busy_since;
     if (elapsed < SECONDS(1))
         return;
     micros percent = (100 * transmitter->busy_time + elapsed / 2) / elapsed;
-    output_gauge(transmitter->basics.output, METRIC_LINE_LOAD_PERCENT, (uint64_t)MIN(percent, 100));
+    output_gauge(transmitter->context.output, METRIC_LINE_LOAD_PERCENT,
+                 (uint64_t)MIN(percent, 100));
     transmitter->busy_time = 0;
     transmitter->busy_since += elapsed;
 }
@@ -109,7 +111,7 @@ bool transmitter_takes_baud(struct transmitter *transmitter, unsigned baud, stru
 
 void transmitter_change(struct transmitter *transmitter, struct line_setting setting)
 {
-    struct dialect *dialect = transmitter->basics.dialect;
+    struct dialect *dialect = transmitter->context.dialect;
     if (setting.baud == transmitter->baud && setting.framing == dialect->framing)
         return;
     transmitter->other = (struct line_setting){transmitter->baud, dialect->framing};

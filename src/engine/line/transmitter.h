@@ -1,7 +1,7 @@
 /* The sending half of the line: it frames bodies, and knows how long the wire stays busy. */
 #pragma once
 
-#include "engine/context/basics.h"
+#include "engine/context/context.h"
 
 struct transmitter;
 
@@ -10,7 +10,8 @@ struct line_setting {
     enum framing framing;
 };
 
-struct transmitter *transmitter_new(const struct basics *basics, const struct engine_port *port);
+struct transmitter *transmitter_new(const struct engine_context *context,
+                                    const struct engine_port *port);
 void transmitter_free(struct transmitter *transmitter);
 
 /* The body in its framing, lent until the next call; NULL if that cannot carry it. */

@@ -12,7 +12,7 @@
 #define EARLIEST_TRUE_TIME SECONDS(1704067200)
 
 struct clock_sync {
-    struct basics basics;
+    struct engine_context context;
     const struct jobs *jobs;
     micros offset;      /* of the local time from the engine's */
     micros sent_offset; /* what it was for the last command */
@@ -21,10 +21,10 @@ struct clock_sync {
     struct attempts attempts;
 };
 
-struct clock_sync *clock_sync_new(const struct basics *basics, const struct jobs *jobs)
+struct clock_sync *clock_sync_new(const struct engine_context *context, const struct jobs *jobs)
 {
     struct clock_sync *sync = xalloc(sizeof *sync);
-    *sync = (struct clock_sync){.basics = *basics, .jobs = jobs};
+    *sync = (struct clock_sync){.context = *context, .jobs = jobs};
     return sync;
 }
 
@@ -33,17 +33,17 @@ void clock_sync_free(struct clock_sync *sync)
     free(sync);
 }
 
-void clock_sync_owe(struct clock_sync *sync)
+void clock_sync_mark_pending(struct clock_sync *sync)
 {
     sync->due_at = 0;
 }
 
 void clock_sync_note_time(struct clock_sync *sync, int64_t local_ms)
 {
-    sync->offset = MILLISECONDS(local_ms) - timer_now(sync->basics.timer);
+    sync->offset = MILLISECONDS(local_ms) - timer_now(sync->context.timer);
     sync->knows_time = MILLISECONDS(local_ms) >= EARLIEST_TRUE_TIME;
     if (llabs(sync->offset - sync->sent_offset) >= TOLERANCE)
-        clock_sync_owe(sync);
+        clock_sync_mark_pending(sync);
 }
 
 static struct request *request_for(const struct family *family, micros local_time)
@@ -56,20 +56,20 @@ static struct request *request_for(const struct family *family, micros local_tim
     struct request *request = request_new_command(family, "clock_set", params);
     json_decref(params);
     if (request)
-        request->errand = ERRAND_CLOCK;
+        request->purpose = INTERNAL_CLOCK;
     return request;
 }
 
 struct request *clock_sync_next_request(struct clock_sync *sync)
 {
-    struct timer *timer = sync->basics.timer;
-    if (!sync->basics.spec->clock_sync || !sync->knows_time ||
+    struct timer *timer = sync->context.timer;
+    if (!sync->context.spec->clock_sync || !sync->knows_time ||
         !timer_due(timer, MAX(sync->due_at, sync->attempts.not_before)) ||
-        jobs_have_errand(sync->jobs, ERRAND_CLOCK))
+        jobs_have_internal(sync->jobs, INTERNAL_CLOCK))
         return NULL;
     sync->due_at = timer_now(timer) + DAY;
     sync->sent_offset = sync->offset;
-    return request_for(sync->basics.family, timer_now(timer) + sync->offset);
+    return request_for(sync->context.family, timer_now(timer) + sync->offset);
 }
 
 void clock_sync_note_job(struct clock_sync *sync, const struct job *job)
@@ -81,7 +81,7 @@ void clock_sync_note_job(struct clock_sync *sync, const struct job *job)
         return;
     }
     if (job->failed && job->error.code != ERROR_OFFLINE && !sync->attempts.failures)
-        log_warning(sync->basics.spec->id, "cannot set the clock: %s", job->error.message);
-    attempts_note_failure(&sync->attempts, timer_now(sync->basics.timer));
-    clock_sync_owe(sync);
+        log_warning(sync->context.spec->id, "cannot set the clock: %s", job->error.message);
+    attempts_note_failure(&sync->attempts, timer_now(sync->context.timer));
+    clock_sync_mark_pending(sync);
 }

@@ -6,12 +6,12 @@
 
 struct clock_sync;
 
-struct clock_sync *clock_sync_new(const struct basics *basics, const struct jobs *jobs);
+struct clock_sync *clock_sync_new(const struct engine_context *context, const struct jobs *jobs);
 void clock_sync_free(struct clock_sync *sync);
 
 /* What the host's clock shows now, in ms since 1970 in its own zone. */
 void clock_sync_note_time(struct clock_sync *sync, int64_t local_ms);
-void clock_sync_owe(struct clock_sync *sync);
+void clock_sync_mark_pending(struct clock_sync *sync);
 /* The command that is owed, if its time has come; else NULL. */
 struct request *clock_sync_next_request(struct clock_sync *sync);
 /* That command has ended. */

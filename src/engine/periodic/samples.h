@@ -2,7 +2,7 @@
  * only a small record. */
 #pragma once
 
-#include "engine/context/basics.h"
+#include "engine/context/context.h"
 
 struct samples {
     const struct variable *variable;

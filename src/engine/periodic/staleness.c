@@ -3,7 +3,7 @@
 #include "base/log.h"
 
 struct staleness {
-    struct basics basics;
+    struct engine_context context;
     micros *stale_at; /* for each variable; NEVER while there is nothing to wait for */
     micros first_at;  /* none is earlier */
     json_t
@@ -12,17 +12,17 @@ struct staleness {
 
 static void wait_for_source(struct staleness *staleness, size_t index, bool waits)
 {
-    unsigned seconds = staleness->basics.dialect->variables[index].stale_s;
-    micros now = timer_now(staleness->basics.timer);
+    unsigned seconds = staleness->context.dialect->variables[index].stale_s;
+    micros now = timer_now(staleness->context.timer);
     staleness->stale_at[index] = seconds && waits ? now + SECONDS(seconds) : NEVER;
     staleness->first_at = MIN(staleness->first_at, staleness->stale_at[index]);
 }
 
-struct staleness *staleness_new(const struct basics *basics)
+struct staleness *staleness_new(const struct engine_context *context)
 {
-    size_t count = basics->dialect->variable_count;
+    size_t count = context->dialect->variable_count;
     struct staleness *staleness = xalloc(sizeof *staleness);
-    *staleness = (struct staleness){*basics, xalloc(count * sizeof(micros)), NEVER, json_object()};
+    *staleness = (struct staleness){*context, xalloc(count * sizeof(micros)), NEVER, json_object()};
     for (size_t i = 0; i < count; i++)
         wait_for_source(staleness, i, true);
     return staleness;
@@ -38,7 +38,7 @@ void staleness_free(struct staleness *staleness)
 void staleness_note_value(struct staleness *staleness, const struct variable *variable,
                           const json_t *value)
 {
-    size_t index = (size_t)(variable - staleness->basics.dialect->variables);
+    size_t index = (size_t)(variable - staleness->context.dialect->variables);
     wait_for_source(staleness, index, !json_equal(value, variable->fallback));
     if (variable->target.topic || variable->graph)
         json_object_set_new(staleness->said, variable->name, json_deep_copy(value));
@@ -49,27 +49,27 @@ json_t *staleness_last_value(const struct staleness *staleness, const struct var
     return json_object_get(staleness->said, variable->name);
 }
 
-static void add_fallback(const struct basics *basics, const struct variable *variable,
+static void add_fallback(const struct engine_context *context, const struct variable *variable,
                          struct request *request)
 {
-    log_warning(basics->spec->id, "nothing usable on %s for %u s, so \"%s\" takes its fallback",
+    log_warning(context->spec->id, "nothing usable on %s for %u s, so \"%s\" takes its fallback",
                 variable->source_topic, variable->stale_s, variable->name);
-    output_count(basics->output, METRIC_SOURCE_STALE, 1);
+    output_count(context->output, METRIC_SOURCE_STALE, 1);
     request_add_item(request, &variable->place, variable->fallback);
 }
 
 struct request *staleness_next_request(struct staleness *staleness)
 {
-    const struct basics *basics = &staleness->basics;
+    const struct engine_context *context = &staleness->context;
     struct request *request = NULL;
-    if (!timer_due(basics->timer, staleness->first_at))
+    if (!timer_due(context->timer, staleness->first_at))
         return NULL;
     staleness->first_at = NEVER;
-    for (size_t i = 0; i < basics->dialect->variable_count; i++) {
-        if (timer_due(basics->timer, staleness->stale_at[i])) {
+    for (size_t i = 0; i < context->dialect->variable_count; i++) {
+        if (timer_due(context->timer, staleness->stale_at[i])) {
             request = request ? request : request_new(REQUEST_WRITE);
             request->is_from_source = true;
-            add_fallback(basics, &basics->dialect->variables[i], request);
+            add_fallback(context, &context->dialect->variables[i], request);
             staleness->stale_at[i] = NEVER;
         }
         staleness->first_at = MIN(staleness->first_at, staleness->stale_at[i]);

@@ -2,12 +2,12 @@
  * for too long. */
 #pragma once
 
-#include "engine/context/basics.h"
+#include "engine/context/context.h"
 
 struct staleness;
 
 /* The silence counts from now. */
-struct staleness *staleness_new(const struct basics *basics);
+struct staleness *staleness_new(const struct engine_context *context);
 void staleness_free(struct staleness *staleness);
 /* The variable has taken this value from its source. */
 void staleness_note_value(struct staleness *staleness, const struct variable *variable,

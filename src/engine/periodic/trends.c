@@ -22,7 +22,7 @@ struct trend {
 };
 
 struct trends {
-    struct basics basics;
+    struct engine_context context;
     struct views *views;
     const struct jobs *jobs;
     const struct staleness *staleness;
@@ -36,22 +36,22 @@ static void add_trend(struct trends *trends, const struct variable *variable)
     trends->all = xgrow(trends->all, trends->count, sizeof *trends->all);
     struct trend *trend = &trends->all[trends->count++];
     *trend =
-        (struct trend){.shape = graph_shape(trends->basics.family, variable), .raw = *variable};
+        (struct trend){.shape = graph_shape(trends->context.family, variable), .raw = *variable};
     trend->raw.scale = 1;
     trend->raw.offset = 0;
     trend->raw.labels = NULL;
     samples_init(&trend->samples, variable, trend->shape.points);
 }
 
-struct trends *trends_new(const struct basics *basics, struct views *views, const struct jobs *jobs,
-                          const struct staleness *staleness)
+struct trends *trends_new(const struct engine_context *context, struct views *views,
+                          const struct jobs *jobs, const struct staleness *staleness)
 {
     struct trends *trends = xalloc(sizeof *trends);
     *trends =
-        (struct trends){.basics = *basics, .views = views, .jobs = jobs, .staleness = staleness};
-    for (size_t i = 0; i < basics->dialect->variable_count; i++)
-        if (basics->dialect->variables[i].graph)
-            add_trend(trends, &basics->dialect->variables[i]);
+        (struct trends){.context = *context, .views = views, .jobs = jobs, .staleness = staleness};
+    for (size_t i = 0; i < context->dialect->variable_count; i++)
+        if (context->dialect->variables[i].graph)
+            add_trend(trends, &context->dialect->variables[i]);
     return trends;
 }
 
@@ -84,7 +84,7 @@ void trends_load(struct trends *trends, json_t *records, bool are_late)
     for (size_t i = 0; i < trends->count; i++) {
         struct trend *trend = &trends->all[i];
         if (are_late)
-            load_older(&trend->samples, records, trends->basics.output);
+            load_older(&trend->samples, records, trends->context.output);
         else
             samples_load(&trend->samples, records);
         trend->sent = trend->samples.count;
@@ -106,14 +106,14 @@ static void sample(struct trends *trends, struct trend *trend)
     if (json_is_number(value)) {
         double point = round(json_number_value(value));
         point = fmax((double)trend->shape.min, fmin(point, (double)trend->shape.max));
-        samples_add(&trend->samples, (int32_t)point, trends->basics.output);
+        samples_add(&trend->samples, (int32_t)point, trends->context.output);
     }
     json_decref(value);
 }
 
 void trends_sample(struct trends *trends)
 {
-    struct timer *timer = trends->basics.timer;
+    struct timer *timer = trends->context.timer;
     for (size_t i = 0; i < trends->count; i++) {
         struct trend *trend = &trends->all[i];
         if (!timer_due(timer, trend->sample_at))
@@ -126,7 +126,7 @@ void trends_sample(struct trends *trends)
     }
 }
 
-void trends_owe_all(struct trends *trends)
+void trends_mark_all_pending(struct trends *trends)
 {
     for (size_t i = 0; i < trends->count; i++)
         trends->all[i].needs_rewrite |= trends->all[i].sent > 0;
@@ -150,10 +150,10 @@ static struct request *request_for(const struct trends *trends, struct trend *tr
     bool rewrites = trend->needs_rewrite || missing > trend->samples.capacity / APPENDED_PART;
     json_t *params = params_of(trend, rewrites);
     struct request *request = request_new_command(
-        trends->basics.family, rewrites ? "graph_write" : "graph_append", params);
+        trends->context.family, rewrites ? "graph_write" : "graph_append", params);
     json_decref(params);
     if (request)
-        request->errand = ERRAND_TREND;
+        request->purpose = INTERNAL_TREND;
     trend->sent = trend->samples.count;
     trend->needs_rewrite = false;
     return request;
@@ -161,13 +161,13 @@ static struct request *request_for(const struct trends *trends, struct trend *tr
 
 struct request *trends_next_request(struct trends *trends)
 {
-    if (!trends->count || jobs_have_errand(trends->jobs, ERRAND_TREND))
+    if (!trends->count || jobs_have_internal(trends->jobs, INTERNAL_TREND))
         return NULL;
     for (size_t i = 0; i < trends->count; i++) {
         trends->turn = (trends->turn + 1) % trends->count;
         struct trend *trend = &trends->all[trends->turn];
         bool is_behind = trend->needs_rewrite || trend->sent < trend->samples.count;
-        if (is_behind && timer_due(trends->basics.timer, trend->attempts.not_before))
+        if (is_behind && timer_due(trends->context.timer, trend->attempts.not_before))
             return request_for(trends, trend);
     }
     return NULL;
@@ -184,7 +184,7 @@ void trends_note_job(struct trends *trends, const struct job *job)
     if (job->error.code == ERROR_OFFLINE)
         return;
     if (!trend->attempts.failures)
-        log_warning(trends->basics.spec->id, "the graph of \"%s\" will be written again: %s",
+        log_warning(trends->context.spec->id, "the graph of \"%s\" will be written again: %s",
                     trend->raw.name, job->error.message);
-    attempts_note_failure(&trend->attempts, timer_now(trends->basics.timer));
+    attempts_note_failure(&trend->attempts, timer_now(trends->context.timer));
 }

@@ -58,8 +58,8 @@ static void add_cell(struct buffer *text, const struct cell *cell, const struct 
     buffer_add_text(text, "]");
 }
 
-static void note_block(const struct basics *basics, struct shadow *shadow, struct span block,
-                       bool is_online)
+static void note_block(const struct engine_context *context, struct shadow *shadow,
+                       struct span block, bool is_online)
 {
     struct buffer text = {0};
     struct kept_cell kept;
@@ -79,38 +79,38 @@ static void note_block(const struct basics *basics, struct shadow *shadow, struc
     }
     buffer_add_text(&text, "]");
     snprintf(key, sizeof key, "cells/%06" PRIX32, block.first);
-    output_record_text(basics->output, haste, key, text.size > 1 ? buffer_text(&text) : NULL);
+    output_record_text(context->output, haste, key, text.size > 1 ? buffer_text(&text) : NULL);
     buffer_free(&text);
 }
 
 /* A field's address is only its place in the configuration, so it is kept by name. */
-static void note_field(const struct basics *basics, struct cell *cell)
+static void note_field(const struct engine_context *context, struct cell *cell)
 {
-    const struct variable *variable = &basics->dialect->variables[cell_address(cell)];
+    const struct variable *variable = &context->dialect->variables[cell_address(cell)];
     char *key = xformat("field/%s", variable->name);
     struct kept_cell kept;
     json_t *value = NULL;
     enum haste haste = cell_needs_prompt_save(cell) ? SAVE_PROMPTLY : SAVE_DEFERRED;
     if (cell_save(cell, &kept))
-        value = place_decode(basics->dialect, &variable->place, kept.bytes, cell_size(cell));
-    output_record_as(basics->output, haste, key, value);
+        value = place_decode(context->dialect, &variable->place, kept.bytes, cell_size(cell));
+    output_record_as(context->output, haste, key, value);
     free(key);
     /* The panel may show another text, which may be longer: an older one until this is drawn, or a
      * newer one that has not been saved. */
     key = xformat("cover/%s", variable->name);
     bool may_differ = value && (kept.pending || kept.stale);
-    output_record_as(basics->output, haste, key,
-                     may_differ ? json_integer(basics->dialect->drawn[cell_address(cell)]) : NULL);
+    output_record_as(context->output, haste, key,
+                     may_differ ? json_integer(context->dialect->drawn[cell_address(cell)]) : NULL);
     free(key);
 }
 
-void cell_records_note(const struct basics *basics, struct shadow *shadow, bool is_online)
+void cell_records_note(const struct engine_context *context, struct shadow *shadow, bool is_online)
 {
     shadow_foreach (cell, shadow, CELLS_UNSAVED, EVERYWHERE) {
-        if (basics->family->draws_variables)
-            note_field(basics, cell);
+        if (context->family->draws_variables)
+            note_field(context, cell);
         else
-            note_block(basics, shadow, cell_block(cell), is_online);
+            note_block(context, shadow, cell_block(cell), is_online);
     }
 }
 
@@ -163,11 +163,12 @@ static bool read_kept(const json_t *item, size_t size, struct kept_cell *kept)
     return kept->origin != ORIGIN_CLIENT || kept->client_bits;
 }
 
-static void read_cell(const struct basics *basics, const json_t *item, struct shadow *stored)
+static void read_cell(const struct engine_context *context, const json_t *item,
+                      struct shadow *stored)
 {
     uint32_t address = (uint32_t)json_integer_value(json_array_get(item, ITEM_ADDRESS));
     const char *type_name = json_string_value(json_array_get(item, ITEM_TYPE));
-    const struct area *area = area_at(basics->family, address);
+    const struct area *area = area_at(context->family, address);
     struct kept_cell kept = {0};
     struct error ignored;
     enum value_type type;
@@ -175,15 +176,16 @@ static void read_cell(const struct basics *basics, const json_t *item, struct sh
         !read_kept(item, area->cell_size, &kept))
         return;
     struct cell *cell = shadow_get(stored, address);
-    cell_load(cell, &kept, timer_stamp(basics->timer));
+    cell_load(cell, &kept, timer_stamp(context->timer));
     if (type_name && type_parse(type_name, &type, &ignored))
         cell_set_type(cell, type);
 }
 
-void cell_records_read(const struct basics *basics, const json_t *list, struct shadow *stored)
+void cell_records_read(const struct engine_context *context, const json_t *list,
+                       struct shadow *stored)
 {
     for (size_t i = 0; i < json_array_size(list); i++)
-        read_cell(basics, json_array_get(list, i), stored);
+        read_cell(context, json_array_get(list, i), stored);
 }
 
 /* Half of an old value and half of a new one would make one that nobody gave. */
@@ -198,10 +200,10 @@ static bool is_replaced(const struct shadow *shadow, const struct cell *old)
     return false;
 }
 
-void cell_records_adopt(const struct basics *basics, struct shadow *stored, struct shadow *shadow,
-                        struct views *views)
+void cell_records_adopt(const struct engine_context *context, struct shadow *stored,
+                        struct shadow *shadow, struct views *views)
 {
-    const struct panel_spec *spec = basics->spec;
+    const struct panel_spec *spec = context->spec;
     uint32_t value_end = 0;
     bool skips_value = false;
     shadow_foreach (old, stored, CELLS_KEPT, EVERYWHERE) {
@@ -221,50 +223,52 @@ void cell_records_adopt(const struct basics *basics, struct shadow *stored, stru
             continue;
         }
         cell_save(old, &kept);
-        cell_load(shadow_get(shadow, address), &kept, timer_stamp(basics->timer));
+        cell_load(shadow_get(shadow, address), &kept, timer_stamp(context->timer));
         if (cell_type(old, &type) &&
-            place_resolve(basics->dialect, type, address, 0, &place, &ignored))
+            place_resolve(context->dialect, type, address, 0, &place, &ignored))
             views_use(views, &place);
     }
 }
 
-static void keep_field(const struct basics *basics, const struct variable *variable,
+static void keep_field(const struct engine_context *context, const struct variable *variable,
                        const struct encoded *value, struct shadow *shadow)
 {
     struct cell *cell = shadow_get(shadow, variable->place.address);
     if (!cell_is_wholly_newer(cell))
-        shadow_write(shadow, &variable->place, value, timer_stamp(basics->timer));
+        shadow_write(shadow, &variable->place, value, timer_stamp(context->timer));
     cell_note_newer(cell, ALL_BITS);
     /* The panel may still show it. Building its frame notes how much the next text must cover. */
     struct buffer unsent = {0};
-    basics->family->write(basics->dialect, variable->place.address, value->bytes.data,
-                          value->bytes.size, &unsent);
+    context->family->write(context->dialect, variable->place.address, value->bytes.data,
+                           value->bytes.size, &unsent);
     buffer_free(&unsent);
 }
 
-void cell_records_read_field(const struct basics *basics, const char *name, const json_t *value,
-                             struct shadow *shadow)
+void cell_records_read_field(const struct engine_context *context, const char *name,
+                             const json_t *value, struct shadow *shadow)
 {
     struct error error;
     struct encoded encoded = {0};
-    const struct variable *variable = spec_variable(basics->spec, name, &error);
+    const struct variable *variable = spec_variable(context->spec, name, &error);
     if (!variable)
         error_set(&error, ERROR_NOT_FOUND, "the variable is gone");
     else if (!variable->restore)
         error_set(&error, ERROR_UNSUPPORTED, "the variable is no longer restored");
     if (variable && variable->restore &&
-        place_encode(basics->dialect, &variable->place, value, &encoded, &error))
-        keep_field(basics, variable, &encoded, shadow);
+        place_encode(context->dialect, &variable->place, value, &encoded, &error))
+        keep_field(context, variable, &encoded, shadow);
     else
-        log_warning(basics->spec->id, "dropped the value kept for \"%s\": %s", name, error.message);
+        log_warning(context->spec->id, "dropped the value kept for \"%s\": %s", name,
+                    error.message);
     buffer_free(&encoded.bytes);
 }
 
-void cell_records_read_cover(const struct basics *basics, const char *name, const json_t *length)
+void cell_records_read_cover(const struct engine_context *context, const char *name,
+                             const json_t *length)
 {
-    const json_t *index = json_object_get(basics->spec->variable_index, name);
+    const json_t *index = json_object_get(context->spec->variable_index, name);
     if (!index)
         return;
-    uint8_t *drawn = &basics->dialect->drawn[json_integer_value(index)];
+    uint8_t *drawn = &context->dialect->drawn[json_integer_value(index)];
     *drawn = MAX(*drawn, (uint8_t)json_integer_value(length));
 }

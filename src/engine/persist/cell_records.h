@@ -5,14 +5,16 @@
 #include "engine/shadow/views.h"
 
 /* Notes a record for everything that has changed. */
-void cell_records_note(const struct basics *basics, struct shadow *shadow, bool is_online);
+void cell_records_note(const struct engine_context *context, struct shadow *shadow, bool is_online);
 /* Reads a "cells/" record into a shadow of its own. What does not fit the panel is passed over. */
-void cell_records_read(const struct basics *basics, const json_t *list, struct shadow *stored);
+void cell_records_read(const struct engine_context *context, const json_t *list,
+                       struct shadow *stored);
 /* Takes over the cells of that shadow. */
-void cell_records_adopt(const struct basics *basics, struct shadow *stored, struct shadow *shadow,
-                        struct views *views);
+void cell_records_adopt(const struct engine_context *context, struct shadow *stored,
+                        struct shadow *shadow, struct views *views);
 /* Reads a "field/" record. */
-void cell_records_read_field(const struct basics *basics, const char *name, const json_t *value,
-                             struct shadow *shadow);
+void cell_records_read_field(const struct engine_context *context, const char *name,
+                             const json_t *value, struct shadow *shadow);
 /* Reads a "cover/" record. */
-void cell_records_read_cover(const struct basics *basics, const char *name, const json_t *length);
+void cell_records_read_cover(const struct engine_context *context, const char *name,
+                             const json_t *length);

@@ -11,7 +11,7 @@ struct move {
 };
 
 struct change {
-    const struct basics *basics;
+    const struct engine_context *context;
     const json_t *old;
     json_t *current;
     struct shadow *stored;
@@ -70,18 +70,20 @@ static bool same_place(const json_t *a, const json_t *b)
     return same_member(a, b, "type") && same_member(a, b, "address");
 }
 
-static const struct encoding *old_encoding(const struct basics *basics, const json_t *meaning)
+static const struct encoding *old_encoding(const struct engine_context *context,
+                                           const json_t *meaning)
 {
     const char *own = json_get_text(meaning, "encoding");
     const char *of_panel = json_get_text(meaning, "panel_encoding");
-    bool command_chose = basics->dialect->encoding != basics->spec->dialect.encoding;
+    bool command_chose = context->dialect->encoding != context->spec->dialect.encoding;
     if (own)
         return encoding_find(own);
     return of_panel && !command_chose ? encoding_find(of_panel) : NULL;
 }
 
 /* False if the record makes no sense. */
-static bool rebuild(const struct basics *basics, const json_t *meaning, struct variable *variable)
+static bool rebuild(const struct engine_context *context, const json_t *meaning,
+                    struct variable *variable)
 {
     const char *type_name = json_get_text(meaning, "type");
     const json_t *scale = json_object_get(meaning, "scale");
@@ -93,11 +95,11 @@ static bool rebuild(const struct basics *basics, const json_t *meaning, struct v
                                   .offset = json_number_value(json_object_get(meaning, "offset"))};
     if (!type_name || !type_parse(type_name, &type, &ignored) ||
         (type == TYPE_STR && variable->bits) ||
-        !place_resolve(basics->dialect, type, (uint32_t)json_get_integer(meaning, "address"),
+        !place_resolve(context->dialect, type, (uint32_t)json_get_integer(meaning, "address"),
                        (uint16_t)json_get_integer(meaning, "length"), &variable->place, &ignored))
         return false;
     variable->place.variable = variable;
-    variable->place.encoding = old_encoding(basics, meaning);
+    variable->place.encoding = old_encoding(context, meaning);
     return true;
 }
 
@@ -125,21 +127,21 @@ static struct kept_value read_kept(const struct change *change, const struct pla
         buffer_add(&bytes, kept.bytes, cell_size(cell));
     }
     if (bytes.size)
-        result.value = place_decode(change->basics->dialect, place, bytes.data, bytes.size);
+        result.value = place_decode(change->context->dialect, place, bytes.data, bytes.size);
     buffer_free(&bytes);
     return result;
 }
 
 static void log_drop(const struct change *change, const char *name, const char *reason)
 {
-    log_warning(change->basics->spec->id, "dropped the value kept for \"%s\": %s", name, reason);
+    log_warning(change->context->spec->id, "dropped the value kept for \"%s\": %s", name, reason);
 }
 
 /* Takes the value out of the old place, unless it was given for that address. */
 static void lift(struct change *change, const struct variable *variable)
 {
     struct variable old;
-    if (!rebuild(change->basics, meaning_in(change->old, variable->name), &old))
+    if (!rebuild(change->context, meaning_in(change->old, variable->name), &old))
         return;
     struct kept_value kept = read_kept(change, &old.place);
     bool stays = kept.raw && !kept.from_panel;
@@ -162,7 +164,7 @@ static bool encode(const struct change *change, const struct variable *variable,
     *encoded = (struct encoded){0};
     if (!variable->restore || variable->momentary)
         return FAIL(error, ERROR_UNSUPPORTED, "the variable is no longer restored");
-    return place_encode(change->basics->dialect, &variable->place, value, encoded, error);
+    return place_encode(change->context->dialect, &variable->place, value, encoded, error);
 }
 
 /* Returns whether the value stays. */
@@ -194,7 +196,7 @@ static bool crosses_removed(const struct change *change, const struct variable *
         struct variable old;
         uint32_t address = (uint32_t)json_get_integer(other, "address");
         if (address < span_of(&variable->place, 1).end && !same_place(other, meaning) &&
-            rebuild(change->basics, other, &old) &&
+            rebuild(change->context, other, &old) &&
             spans_overlap(span_of(&old.place, 1), span_of(&variable->place, 1)))
             return true;
     }
@@ -214,7 +216,7 @@ static void clear_place(struct change *change, const struct variable *variable,
     if (!has_moved && (old || !crosses_removed(change, variable, removed)))
         check_limits(change, variable);
     else if (shadow_forget(change->stored, &variable->place, true))
-        log_warning(change->basics->spec->id,
+        log_warning(change->context->spec->id,
                     "dropped the value kept at the new address of \"%s\", which was not its own",
                     variable->name);
 }
@@ -225,7 +227,7 @@ static void put_down(struct change *change, const struct move *move)
     struct error error;
     if (encode(change, move->variable, move->value, &encoded, &error))
         shadow_write(change->stored, &move->variable->place, &encoded,
-                     timer_stamp(change->basics->timer));
+                     timer_stamp(change->context->timer));
     else
         log_drop(change, move->variable->name, error.message);
     buffer_free(&encoded.bytes);
@@ -243,12 +245,12 @@ static json_t *removed_meanings(const struct change *change)
     return removed;
 }
 
-void definitions_follow(const struct basics *basics, const json_t *old, struct shadow *stored,
-                        struct retained *retained)
+void definitions_follow(const struct engine_context *context, const json_t *old,
+                        struct shadow *stored, struct retained *retained)
 {
-    const struct variable *variables = basics->dialect->variables;
-    size_t count = basics->dialect->variable_count;
-    struct change change = {basics, old, definitions_of(basics->spec), stored};
+    const struct variable *variables = context->dialect->variables;
+    size_t count = context->dialect->variable_count;
+    struct change change = {context, old, definitions_of(context->spec), stored};
     json_t *removed = removed_meanings(&change);
     /* All values are lifted before any is put down, since two variables may swap places. */
     for (size_t i = 0; i < count; i++) {
@@ -269,12 +271,12 @@ void definitions_follow(const struct basics *basics, const json_t *old, struct s
     json_decref(change.current);
 }
 
-void definitions_check_limits(const struct basics *basics, struct shadow *stored,
+void definitions_check_limits(const struct engine_context *context, struct shadow *stored,
                               struct retained *retained)
 {
-    struct change change = {.basics = basics, .stored = stored};
-    for (size_t i = 0; i < basics->dialect->variable_count; i++) {
-        const struct variable *variable = &basics->dialect->variables[i];
+    struct change change = {.context = context, .stored = stored};
+    for (size_t i = 0; i < context->dialect->variable_count; i++) {
+        const struct variable *variable = &context->dialect->variables[i];
         if (!check_limits(&change, variable))
             retained_reopen(retained, variable->name);
     }

@@ -8,8 +8,8 @@
 /* What decides the meaning of each variable's cells, by name. */
 json_t *definitions_of(const struct panel_spec *spec);
 /* `stored` holds the cells that were kept under the `old` definitions, and knows no variables. */
-void definitions_follow(const struct basics *basics, const json_t *old, struct shadow *stored,
-                        struct retained *retained);
+void definitions_follow(const struct engine_context *context, const json_t *old,
+                        struct shadow *stored, struct retained *retained);
 /* For cells whose old definitions are unknown: drops the values that no write could give now. */
-void definitions_check_limits(const struct basics *basics, struct shadow *stored,
+void definitions_check_limits(const struct engine_context *context, struct shadow *stored,
                               struct retained *retained);

@@ -5,7 +5,7 @@
 #include "engine/persist/definitions.h"
 
 struct loader {
-    const struct basics *basics;
+    const struct engine_context *context;
     const struct record_owners *owners;
     json_t *records;       /* parsed */
     struct shadow *stored; /* the cells as they were kept */
@@ -16,12 +16,12 @@ struct loader {
 static void discard(const struct loader *loader, const char *key)
 {
     if (!loader->is_late)
-        output_record(loader->basics->output, key, NULL);
+        output_record(loader->context->output, key, NULL);
 }
 
-void records_note_line(const struct basics *basics, struct line_setting setting)
+void records_note_line(const struct engine_context *context, struct line_setting setting)
 {
-    output_record(basics->output, "line",
+    output_record(context->output, "line",
                   json_pack("[is]", (int)setting.baud, framing_names[setting.framing]));
 }
 
@@ -34,13 +34,13 @@ static void load_line(const struct loader *loader, const json_t *value)
         if (strcmp(name, framing_names[framing]) != 0)
             continue;
         transmitter_set_other(loader->owners->transmitter, setting);
-        records_note_line(loader->basics, setting);
+        records_note_line(loader->context, setting);
     }
 }
 
 static void load_canary(const struct loader *loader, const json_t *address)
 {
-    const struct panel_spec *spec = loader->basics->spec;
+    const struct panel_spec *spec = loader->context->spec;
     bool was_set = spec->has_canary && json_integer_value(address) == spec->canary.address;
     if (loader->is_late)
         restart_check_look_back(loader->owners->check, was_set);
@@ -76,7 +76,7 @@ static const char *after(const char *key, const char *prefix)
 /* Values are saved anew from the shadow, so the records of those that are dropped go. */
 static void load_values(const struct loader *loader)
 {
-    const struct basics *basics = loader->basics;
+    const struct engine_context *context = loader->context;
     const char *key;
     json_t *value;
     json_object_foreach (loader->records, key, value) {
@@ -84,12 +84,12 @@ static void load_values(const struct loader *loader)
             retained_load(loader->owners->retained, after(key, "retained/"), value);
         if (shadow_has_forgotten_all(loader->owners->shadow))
             continue;
-        if (after(key, "cells/") && !basics->family->draws_variables)
-            cell_records_read(basics, value, loader->stored);
-        if (after(key, "field/") && basics->family->draws_variables)
-            cell_records_read_field(basics, after(key, "field/"), value, loader->owners->shadow);
+        if (after(key, "cells/") && !context->family->draws_variables)
+            cell_records_read(context, value, loader->stored);
+        if (after(key, "field/") && context->family->draws_variables)
+            cell_records_read_field(context, after(key, "field/"), value, loader->owners->shadow);
         if (after(key, "cover/"))
-            cell_records_read_cover(basics, after(key, "cover/"), value);
+            cell_records_read_cover(context, after(key, "cover/"), value);
         if (after(key, "cells/") || after(key, "field/") || after(key, "cover/") ||
             after(key, "graph/"))
             discard(loader, key);
@@ -101,22 +101,22 @@ static void load_values(const struct loader *loader)
 
 static void follow_definitions(const struct loader *loader)
 {
-    const struct basics *basics = loader->basics;
+    const struct engine_context *context = loader->context;
     const json_t *old = json_object_get(loader->records, "variables");
-    if (basics->family->draws_variables)
+    if (context->family->draws_variables)
         return;
     if (json_is_object(old))
-        definitions_follow(basics, old, loader->stored, loader->owners->retained);
+        definitions_follow(context, old, loader->stored, loader->owners->retained);
     else
-        definitions_check_limits(basics, loader->stored, loader->owners->retained);
-    output_record(basics->output, "variables", definitions_of(basics->spec));
+        definitions_check_limits(context, loader->stored, loader->owners->retained);
+    output_record(context->output, "variables", definitions_of(context->spec));
 }
 
 /* Those of another family, and those that are no JSON, are removed. */
 static json_t *parse_records(const struct loader *loader, const json_t *records)
 {
-    const struct basics *basics = loader->basics;
-    char *protocol = xformat("\"%s\"", basics->family->name);
+    const struct engine_context *context = loader->context;
+    char *protocol = xformat("\"%s\"", context->family->name);
     const char *stored = json_get_text(records, "protocol");
     bool same_family = stored && strcmp(stored, protocol) == 0;
     json_t *parsed = json_object();
@@ -130,7 +130,7 @@ static json_t *parse_records(const struct loader *loader, const json_t *records)
         else
             discard(loader, key);
     }
-    output_record_text(basics->output, SAVE_PROMPTLY, "protocol", protocol);
+    output_record_text(context->output, SAVE_PROMPTLY, "protocol", protocol);
     free(protocol);
     return parsed;
 }
@@ -138,28 +138,28 @@ static json_t *parse_records(const struct loader *loader, const json_t *records)
 static void load(struct loader *loader, const json_t *records)
 {
     const struct record_owners *owners = loader->owners;
-    struct basics without_variables = *loader->basics;
-    without_variables.dialect = &(struct dialect){.family = loader->basics->family};
+    struct engine_context without_variables = *loader->context;
+    without_variables.dialect = &(struct dialect){.family = loader->context->family};
     loader->records = parse_records(loader, records);
     loader->stored = shadow_new(&without_variables);
     load_single_records(loader);
     trends_load(owners->trends, loader->records, loader->is_late);
-    retained_judge_replays(owners->retained, loader->records);
+    retained_check_replays(owners->retained, loader->records);
     load_values(loader);
     follow_definitions(loader);
-    cell_records_adopt(loader->basics, loader->stored, owners->shadow, owners->views);
+    cell_records_adopt(loader->context, loader->stored, owners->shadow, owners->views);
     shadow_free(loader->stored);
     json_decref(loader->records);
 }
 
-void records_load(const struct basics *basics, const json_t *records,
+void records_load(const struct engine_context *context, const json_t *records,
                   const struct record_owners *owners)
 {
-    load(&(struct loader){basics, owners}, records);
+    load(&(struct loader){context, owners}, records);
 }
 
-void records_load_late(const struct basics *basics, const json_t *records,
+void records_load_late(const struct engine_context *context, const json_t *records,
                        const struct record_owners *owners, bool keeps_line)
 {
-    load(&(struct loader){basics, owners, .is_late = true, .keeps_line = keeps_line}, records);
+    load(&(struct loader){context, owners, .is_late = true, .keeps_line = keeps_line}, records);
 }

@@ -21,12 +21,12 @@ struct record_owners {
     struct trends *trends;
 };
 
-void records_load(const struct basics *basics, const json_t *records,
+void records_load(const struct engine_context *context, const json_t *records,
                   const struct record_owners *owners);
 /* The same for an engine that has been running without its records, because the store could not be
  * read. Whatever it has been given meanwhile is newer, and stays. All that it takes over is noted
  * again. With `keeps_line`, a command has set the line meanwhile. */
-void records_load_late(const struct basics *basics, const json_t *records,
+void records_load_late(const struct engine_context *context, const json_t *records,
                        const struct record_owners *owners, bool keeps_line);
 /* After a command has changed the baud rate or the framing. */
-void records_note_line(const struct basics *basics, struct line_setting setting);
+void records_note_line(const struct engine_context *context, struct line_setting setting);

@@ -9,7 +9,7 @@
 enum { RETAINED_LIMIT = 65536 };
 
 struct retained {
-    struct basics basics;
+    struct engine_context context;
     struct shadow *shadow;
     struct restless *restless;
     json_t *fingerprints; /* by the request's key */
@@ -18,10 +18,10 @@ struct retained {
     json_t *reopened;     /* names of variables */
 };
 
-struct retained *retained_new(const struct basics *basics, struct shadow *shadow)
+struct retained *retained_new(const struct engine_context *context, struct shadow *shadow)
 {
     struct retained *retained = xalloc(sizeof *retained);
-    *retained = (struct retained){.basics = *basics,
+    *retained = (struct retained){.context = *context,
                                   .shadow = shadow,
                                   .restless = restless_new(),
                                   .fingerprints = json_object(),
@@ -44,7 +44,7 @@ void retained_free(struct retained *retained)
 static void record(struct retained *retained, const char *kind, const char *name, json_t *value)
 {
     char *key = xformat("%s/%s", kind, name);
-    output_record(retained->basics.output, key, value);
+    output_record(retained->context.output, key, value);
     free(key);
 }
 
@@ -58,7 +58,7 @@ void retained_load(struct retained *retained, const char *key, json_t *fingerpri
 
 void retained_reopen(struct retained *retained, const char *name)
 {
-    bool matters = json_object_get(retained->basics.spec->variable_index, name) &&
+    bool matters = json_object_get(retained->context.spec->variable_index, name) &&
                    json_object_size(retained->fingerprints);
     if (matters)
         json_object_set_new(retained->reopened, name, json_true());
@@ -81,7 +81,7 @@ static bool close_variable(struct retained *retained, const struct item *item)
 static bool has_secret(const struct retained *retained, const struct request *request)
 {
     for (size_t i = 0; i < request->item_count; i++)
-        if (spec_hides(retained->basics.spec, &request->items[i].place))
+        if (spec_hides(retained->context.spec, &request->items[i].place))
             return true;
     return false;
 }
@@ -102,7 +102,7 @@ static void note_change(struct retained *retained, const struct request *request
 {
     const char *key = request->retention_key;
     struct span written = {0};
-    bool may_withhold = output_may_defer(retained->basics.output);
+    bool may_withhold = output_may_defer(retained->context.output);
     for (size_t i = 0; may_withhold && i < request->item_count; i++) {
         const struct place *place = &request->items[i].place;
         written = spans_join(written, encoded_span(place, &values[i]));
@@ -110,7 +110,7 @@ static void note_change(struct retained *retained, const struct request *request
         may_withhold = !triggers_are_hit(retained->shadow, place, &values[i]);
     }
     if (!may_withhold ||
-        !restless_count(retained->restless, id_of(key), timer_now(retained->basics.timer))) {
+        !restless_count(retained->restless, id_of(key), timer_now(retained->context.timer))) {
         save_fingerprint(retained, key);
         return;
     }
@@ -122,7 +122,7 @@ static void note_change(struct retained *retained, const struct request *request
 
 bool retained_may_be_old(const struct retained *retained, const struct request *request)
 {
-    return request->retention > RETENTION_KEPT && output_awaits_records(retained->basics.output);
+    return request->retention > RETENTION_KEPT && output_awaits_records(retained->context.output);
 }
 
 static void note_replay(struct retained *retained, const struct request *request,
@@ -150,7 +150,7 @@ static void count_as_newer(struct retained *retained, const json_t *cells)
     }
 }
 
-void retained_judge_replays(struct retained *retained, const json_t *records)
+void retained_check_replays(struct retained *retained, const json_t *records)
 {
     const char *key;
     json_t *replay;
@@ -215,7 +215,7 @@ void retained_save_within(struct retained *retained, struct span span)
 
 void retained_review(struct retained *retained, bool ends_all)
 {
-    micros now = timer_now(retained->basics.timer);
+    micros now = timer_now(retained->context.timer);
     const char *key;
     json_t *ends;
     void *next;

@@ -11,7 +11,7 @@
 
 struct retained;
 
-struct retained *retained_new(const struct basics *basics, struct shadow *shadow);
+struct retained *retained_new(const struct engine_context *context, struct shadow *shadow);
 void retained_free(struct retained *retained);
 /* Takes over a stored fingerprint, unless this engine has a newer one. */
 void retained_load(struct retained *retained, const char *key, json_t *fingerprint);
@@ -25,7 +25,7 @@ void retained_filter(struct retained *retained, struct request *request,
  * is shown meanwhile, but does not count as newer than the stored values. */
 bool retained_may_be_old(const struct retained *retained, const struct request *request);
 /* Those records have come. The values of the messages that were new after all count as newer. */
-void retained_judge_replays(struct retained *retained, const json_t *records);
+void retained_check_replays(struct retained *retained, const json_t *records);
 /* Saves the withheld fingerprints of the messages that have written to the span. The value there,
  * such as an operator's input, is being saved, and those messages must not undo it. */
 void retained_save_within(struct retained *retained, struct span span);

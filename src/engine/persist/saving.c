@@ -31,7 +31,7 @@
 enum { WHOLE_VALUE = 64 };
 
 struct saving {
-    struct basics basics;
+    struct engine_context context;
     struct shadow *shadow;
     struct retained *retained;
     const struct presence *presence;
@@ -39,12 +39,12 @@ struct saving {
     micros saved_at, reviewed_at;
 };
 
-struct saving *saving_new(const struct basics *basics, struct shadow *shadow,
+struct saving *saving_new(const struct engine_context *context, struct shadow *shadow,
                           struct retained *retained, const struct presence *presence)
 {
     struct saving *saving = xalloc(sizeof *saving);
-    micros now = timer_now(basics->timer);
-    *saving = (struct saving){*basics, shadow, retained, presence, restless_new(), now, now};
+    micros now = timer_now(context->timer);
+    *saving = (struct saving){*context, shadow, retained, presence, restless_new(), now, now};
     return saving;
 }
 
@@ -67,8 +67,8 @@ static unsigned counted_bits(const struct cell *cell)
 /* Both of these return whether all that has changed is restless. */
 static bool count_part(struct saving *saving, uint32_t address, unsigned part)
 {
-    return output_may_defer(saving->basics.output) &&
-           restless_count(saving->restless, id_of(address, part), timer_now(saving->basics.timer));
+    return output_may_defer(saving->context.output) &&
+           restless_count(saving->restless, id_of(address, part), timer_now(saving->context.timer));
 }
 
 static bool count_change(struct saving *saving, struct span value)
@@ -122,15 +122,15 @@ static void save(struct saving *saving)
         plan_value(saving, value);
         planned_end = value.end;
     }
-    cell_records_note(&saving->basics, saving->shadow,
+    cell_records_note(&saving->context, saving->shadow,
                       presence_status(saving->presence) == STATUS_ONLINE);
-    output_save(saving->basics.output);
-    saving->saved_at = timer_now(saving->basics.timer);
+    output_save(saving->context.output);
+    saving->saved_at = timer_now(saving->context.timer);
 }
 
 static bool is_still_restless(const struct saving *saving, const struct cell *cell)
 {
-    micros now = timer_now(saving->basics.timer);
+    micros now = timer_now(saving->context.timer);
     struct span value = cell_value_span(cell);
     shadow_foreach (part, saving->shadow, CELLS_IN_USE, value)
         for (unsigned bit = 0; bit < counted_bits(part); bit++)
@@ -143,7 +143,7 @@ static bool is_still_restless(const struct saving *saving, const struct cell *ce
  * others are noted again, since their records also depend on whether the panel is online. */
 static void review(struct saving *saving, bool ends_all)
 {
-    micros now = timer_now(saving->basics.timer);
+    micros now = timer_now(saving->context.timer);
     shadow_foreach (cell, saving->shadow, CELLS_KEPT, EVERYWHERE)
         if (cell_is_restless(cell))
             cell_save_again(cell, ends_all || !is_still_restless(saving, cell));
@@ -154,8 +154,8 @@ static void review(struct saving *saving, bool ends_all)
 
 void saving_tick(struct saving *saving)
 {
-    struct timer *timer = saving->basics.timer;
-    struct output *output = saving->basics.output;
+    struct timer *timer = saving->context.timer;
+    struct output *output = saving->context.output;
     if (timer_due(timer, saving->reviewed_at + REVIEW_INTERVAL))
         review(saving, !output_may_defer(output));
     bool changed = shadow_count(saving->shadow, CELLS_UNSAVED) || output_has_records(output);
@@ -183,17 +183,17 @@ static bool loses_write(const struct saving *saving, const struct place *place)
 
 void saving_report_lost_writes(const struct saving *saving)
 {
-    const struct basics *basics = &saving->basics;
+    const struct engine_context *context = &saving->context;
     struct error error;
     char path[PATH_SIZE];
     error_set(&error, ERROR_OFFLINE,
               "the gateway is stopping or reloading this panel before it has confirmed this write, "
               "and the variable is not stored; send it again");
-    for (size_t i = 0; i < basics->dialect->variable_count; i++) {
-        const struct place *place = &basics->dialect->variables[i].place;
+    for (size_t i = 0; i < context->dialect->variable_count; i++) {
+        const struct place *place = &context->dialect->variables[i].place;
         if (!loses_write(saving, place))
             continue;
-        place_path(basics->family, place, path);
-        output_fault(basics->output, path, &error);
+        place_path(context->family, place, path);
+        output_fault(context->output, path, &error);
     }
 }

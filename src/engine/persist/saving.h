@@ -6,7 +6,7 @@
 
 struct saving;
 
-struct saving *saving_new(const struct basics *basics, struct shadow *shadow,
+struct saving *saving_new(const struct engine_context *context, struct shadow *shadow,
                           struct retained *retained, const struct presence *presence);
 void saving_free(struct saving *saving);
 /* Saves what has changed, at most four times a second. */

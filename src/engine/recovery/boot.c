@@ -28,7 +28,7 @@
 enum { TRY_LIMIT = 6 };
 
 struct boot {
-    struct basics basics;
+    struct engine_context context;
     struct line *line;
     struct shadow *shadow;
     bool has_answered, has_checked, saw_silence;
@@ -51,12 +51,13 @@ struct boot {
     bool was_unfinished; /* during this watch */
 };
 
-struct boot *boot_new(const struct basics *basics, struct line *line, struct shadow *shadow)
+struct boot *boot_new(const struct engine_context *context, struct line *line,
+                      struct shadow *shadow)
 {
     struct boot *boot = xalloc(sizeof *boot);
-    *boot = (struct boot){.basics = *basics, .line = line, .shadow = shadow, .asks_at = NEVER};
-    if (basics->family->look_alikes)
-        basics->family->look_alikes->ask_version(basics->dialect->options, &boot->question);
+    *boot = (struct boot){.context = *context, .line = line, .shadow = shadow, .asks_at = NEVER};
+    if (context->family->variants)
+        context->family->variants->ask_version(context->dialect->options, &boot->question);
     return boot;
 }
 
@@ -68,12 +69,12 @@ void boot_free(struct boot *boot)
 
 static micros now_of(const struct boot *boot)
 {
-    return timer_now(boot->basics.timer);
+    return timer_now(boot->context.timer);
 }
 
 static bool has_version(const struct boot *boot)
 {
-    const struct look_alike *model = boot->basics.dialect->model;
+    const struct variant *model = boot->context.dialect->model;
     return boot->question.body.size && !(model && model->has_no_system);
 }
 
@@ -94,7 +95,7 @@ static void watch(struct boot *boot, micros duration)
 static void set_proven(struct boot *boot, bool is_proven)
 {
     if (is_proven != boot->is_proven)
-        output_record(boot->basics.output, "booting", is_proven ? json_true() : NULL);
+        output_record(boot->context.output, "booting", is_proven ? json_true() : NULL);
     boot->is_proven = is_proven;
 }
 
@@ -123,10 +124,10 @@ void boot_follow_check(struct boot *boot, enum memory memory, int page)
         boot->usual_page = page;
     boot->has_checked = true;
     boot->saw_silence = false;
-    if (memory == MEMORY_UNQUESTIONED || !boot->basics.family->read)
+    if (memory == MEMORY_UNQUESTIONED || !boot->context.family->read)
         return;
     if (!boot->ends_at) {
-        boot->checked_at = timer_stamp(boot->basics.timer);
+        boot->checked_at = timer_stamp(boot->context.timer);
         boot->restart_page = page;
     }
     if (memory == MEMORY_LOST)
@@ -139,11 +140,11 @@ void boot_follow_check(struct boot *boot, enum memory memory, int page)
 
 bool boot_explains_page(struct boot *boot, int page)
 {
-    const json_t *layout = boot->basics.spec->layout;
-    if (!boot->ends_at || page < 0 || page == boot->basics.dialect->page)
+    const json_t *layout = boot->context.spec->layout;
+    if (!boot->ends_at || page < 0 || page == boot->context.dialect->page)
         return false;
     bool is_start_page = page == json_get_integer(layout, "start_page");
-    if (boot->basics.dialect->page < 0) /* this engine has not seen it turn */
+    if (boot->context.dialect->page < 0) /* this engine has not seen it turn */
         return is_start_page;
     bool may_be_first = is_start_page || page == boot->restart_page || page == boot->usual_page;
     if (!boot->is_unfinished && (!may_be_first || boot->has_blamed_page))
@@ -155,7 +156,7 @@ bool boot_explains_page(struct boot *boot, int page)
 static enum boot_news end_watch(struct boot *boot)
 {
     if (boot->is_unfinished && has_version(boot)) {
-        log_warning(boot->basics.spec->id,
+        log_warning(boot->context.spec->id,
                     "the panel's version is still 0, so its display may not have started");
         boot->lacks_version = true;
     }
@@ -172,7 +173,7 @@ static enum boot_news end_watch(struct boot *boot)
 
 enum boot_news boot_tick(struct boot *boot)
 {
-    struct timer *timer = boot->basics.timer;
+    struct timer *timer = boot->context.timer;
     if (!boot->ends_at)
         return BOOT_NO_NEWS;
     if (boot->is_unfinished && !has_version(boot))
@@ -185,8 +186,8 @@ enum boot_news boot_tick(struct boot *boot)
     }
     timer_due(timer, boot->reads_at);
     if (shadow_take_boot_finding(boot->shadow)) {
-        log_warning(boot->basics.spec->id, "a value has changed just after a restart, which "
-                                           "counts as the panel's boot and not as an input");
+        log_warning(boot->context.spec->id, "a value has changed just after a restart, which "
+                                            "counts as the panel's boot and not as an input");
         boot->has_loaded = true;
     }
     if (!boot->has_loaded)
@@ -218,7 +219,7 @@ bool boot_delays_settings(const struct boot *boot)
 bool boot_has_question(struct boot *boot)
 {
     return has_version(boot) && boot->asks_at != NEVER &&
-           timer_due(boot->basics.timer, boot->asks_at);
+           timer_due(boot->context.timer, boot->asks_at);
 }
 
 void boot_send(struct boot *boot)

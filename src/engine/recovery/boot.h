@@ -14,7 +14,8 @@ enum boot_news {
     BOOT_OVER,   /* the watch has ended */
 };
 
-struct boot *boot_new(const struct basics *basics, struct line *line, struct shadow *shadow);
+struct boot *boot_new(const struct engine_context *context, struct line *line,
+                      struct shadow *shadow);
 void boot_free(struct boot *boot);
 
 /* The records say that an earlier engine has ended during a watch. */

@@ -16,7 +16,7 @@ enum { BYTES_SHOWN = 24 };
 enum clue { CLUE_UNTOLD, CLUE_NOTHING, CLUE_ECHO, CLUE_BYTES, CLUE_FRAME };
 
 struct heartbeat {
-    struct basics basics;
+    struct engine_context context;
     struct line *line;
     struct transmitter *transmitter;
     micros done_at, hastened_to, paused_until;
@@ -24,11 +24,11 @@ struct heartbeat {
     enum clue told;
 };
 
-struct heartbeat *heartbeat_new(const struct basics *basics, struct line *line,
+struct heartbeat *heartbeat_new(const struct engine_context *context, struct line *line,
                                 struct transmitter *transmitter)
 {
     struct heartbeat *heartbeat = xalloc(sizeof *heartbeat);
-    *heartbeat = (struct heartbeat){.basics = *basics, .line = line, .transmitter = transmitter};
+    *heartbeat = (struct heartbeat){.context = *context, .line = line, .transmitter = transmitter};
     return heartbeat;
 }
 
@@ -39,12 +39,12 @@ void heartbeat_free(struct heartbeat *heartbeat)
 
 bool heartbeat_is_paused(struct heartbeat *heartbeat)
 {
-    return !timer_due(heartbeat->basics.timer, heartbeat->paused_until);
+    return !timer_due(heartbeat->context.timer, heartbeat->paused_until);
 }
 
 bool heartbeat_is_due(struct heartbeat *heartbeat, bool acks_show_life)
 {
-    struct timer *timer = heartbeat->basics.timer;
+    struct timer *timer = heartbeat->context.timer;
     micros due = heartbeat->done_at + INTERVAL;
     if (acks_show_life)
         due = MIN(due, line_heard_at(heartbeat->line) - INTERVAL / 2) + INTERVAL;
@@ -68,7 +68,7 @@ void heartbeat_note_answer(struct heartbeat *heartbeat)
 
 void heartbeat_note_done(struct heartbeat *heartbeat)
 {
-    heartbeat->done_at = timer_now(heartbeat->basics.timer);
+    heartbeat->done_at = timer_now(heartbeat->context.timer);
     heartbeat->hastened_to = NEVER;
     heartbeat->told = CLUE_UNTOLD;
 }
@@ -91,7 +91,7 @@ static const char *const advice_by_clue[] = {
 static char *explain_silence(struct heartbeat *heartbeat, const struct buffer *recent,
                              bool heard_echo)
 {
-    const struct dialect *own = heartbeat->basics.dialect;
+    const struct dialect *own = heartbeat->context.dialect;
     struct buffer advice = {0};
     enum clue clue = heard_echo ? CLUE_ECHO : CLUE_NOTHING;
     if (recent->size)
@@ -106,7 +106,7 @@ static char *explain_silence(struct heartbeat *heartbeat, const struct buffer *r
     struct buffer text = {0};
     buffer_format(&text, "no answer as %s, %s framing, at %u baud; ", own->family->name,
                   framing_names[own->framing], transmitter_baud(heartbeat->transmitter));
-    if (recent->size && heartbeat->basics.spec->secret_count) {
+    if (recent->size && heartbeat->context.spec->secret_count) {
         buffer_add_text(&text, "received something");
     } else if (recent->size) {
         buffer_add_text(&text, "received ");
@@ -123,7 +123,7 @@ char *heartbeat_note_miss(struct heartbeat *heartbeat, const struct buffer *rece
     if (++heartbeat->misses >= MISSES_MEAN_OFFLINE || heartbeat->told != CLUE_UNTOLD)
         reason = explain_silence(heartbeat, recent, heard_echo);
     if (heartbeat->misses % MISSES_BETWEEN_RESTS == MISSES_BEFORE_REST)
-        heartbeat_pause(heartbeat, timer_now(heartbeat->basics.timer) + REST);
+        heartbeat_pause(heartbeat, timer_now(heartbeat->context.timer) + REST);
     if (heartbeat->misses % 2 == 0)
         transmitter_try_other(heartbeat->transmitter);
     return reason;

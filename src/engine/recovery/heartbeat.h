@@ -5,7 +5,7 @@
 
 struct heartbeat;
 
-struct heartbeat *heartbeat_new(const struct basics *basics, struct line *line,
+struct heartbeat *heartbeat_new(const struct engine_context *context, struct line *line,
                                 struct transmitter *transmitter);
 void heartbeat_free(struct heartbeat *heartbeat);
 

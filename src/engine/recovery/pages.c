@@ -5,23 +5,23 @@
 enum { NO_PAGE = -1 };
 
 struct pages {
-    struct basics basics;
+    struct engine_context context;
     struct shadow *shadow;
     int wanted;
     int asked;           /* by a command whose effect has not been seen yet */
     micros commanded_at; /* when a command has turned to `wanted`, or 0 */
-    bool asking, owed;
+    bool asking, pending;
     bool was_chosen; /* since the engine started */
     bool is_found;   /* `wanted` is only what the panel showed first, perhaps while it booted */
     bool is_loaded;  /* `wanted` is from a record, and no heartbeat has come since */
 };
 
-struct pages *pages_new(const struct basics *basics, struct shadow *shadow)
+struct pages *pages_new(const struct engine_context *context, struct shadow *shadow)
 {
     struct pages *pages = xalloc(sizeof *pages);
     *pages =
-        (struct pages){.basics = *basics, .shadow = shadow, .wanted = NO_PAGE, .asked = NO_PAGE};
-    basics->dialect->page = NO_PAGE;
+        (struct pages){.context = *context, .shadow = shadow, .wanted = NO_PAGE, .asked = NO_PAGE};
+    context->dialect->page = NO_PAGE;
     return pages;
 }
 
@@ -32,10 +32,10 @@ void pages_free(struct pages *pages)
 
 static void want(struct pages *pages, int page)
 {
-    if (pages->basics.spec->restore_page && page != pages->wanted)
-        output_record(pages->basics.output, "page", page < 0 ? NULL : json_integer(page));
+    if (pages->context.spec->restore_page && page != pages->wanted)
+        output_record(pages->context.output, "page", page < 0 ? NULL : json_integer(page));
     pages->wanted = page;
-    pages->owed = pages->is_found = false;
+    pages->pending = pages->is_found = false;
     pages->commanded_at = 0;
 }
 
@@ -47,8 +47,8 @@ static void mark_place(const struct pages *pages, const json_t *item, bool shown
     struct place place;
     struct error ignored;
     if (!address || !type_parse(json_get_text(item, "type"), &type, &ignored) ||
-        !place_resolve(pages->basics.dialect, type, (uint32_t)strtoul(address, NULL, 16), 0, &place,
-                       &ignored))
+        !place_resolve(pages->context.dialect, type, (uint32_t)strtoul(address, NULL, 16), 0,
+                       &place, &ignored))
         return;
     struct span span = span_of(&place, 1);
     for (uint32_t at = span.first; at < span.end; at += place.area->stride)
@@ -60,7 +60,7 @@ static void mark_displays(const struct pages *pages, int page, bool shown)
 {
     size_t index;
     json_t *display;
-    json_array_foreach (json_object_get(pages->basics.spec->layout, "displays"), index, display) {
+    json_array_foreach (json_object_get(pages->context.spec->layout, "displays"), index, display) {
         if (json_get_integer(display, "page") != page)
             continue;
         mark_place(pages, display, shown);
@@ -71,21 +71,21 @@ static void mark_displays(const struct pages *pages, int page, bool shown)
 
 static void show(struct pages *pages, int page)
 {
-    if (page != pages->basics.dialect->page) {
+    if (page != pages->context.dialect->page) {
         json_t *value = json_integer(page);
-        mark_displays(pages, pages->basics.dialect->page, false);
+        mark_displays(pages, pages->context.dialect->page, false);
         mark_displays(pages, page, true);
-        pages->basics.dialect->page = page;
-        output_state(pages->basics.output, "page", value);
+        pages->context.dialect->page = page;
+        output_state(pages->context.output, "page", value);
         json_decref(value);
     }
-    if (pages->basics.family->draws_variables) /* a picture covers the fields */
+    if (pages->context.family->draws_variables) /* a picture covers the fields */
         shadow_redraw(pages->shadow);
 }
 
 void pages_see(struct pages *pages, int page)
 {
-    int before = pages->basics.dialect->page;
+    int before = pages->context.dialect->page;
     bool was_asked_for = page == pages->asked;
     if (!pages->asking)
         pages->asked = NO_PAGE;
@@ -96,7 +96,7 @@ void pages_see(struct pages *pages, int page)
         return;
     pages->was_chosen |= before >= 0;
     if (before >= 0 && !was_asked_for)
-        output_event(pages->basics.output, "page", json_pack("{si}", "page", page));
+        output_event(pages->context.output, "page", json_pack("{si}", "page", page));
     bool is_found = pages->wanted < 0;
     want(pages, page);
     pages->is_found = is_found;
@@ -105,13 +105,13 @@ void pages_see(struct pages *pages, int page)
 
 void pages_see_after_restart(struct pages *pages, int page)
 {
-    if (!pages->basics.spec->restore_page || pages->wanted < 0) {
+    if (!pages->context.spec->restore_page || pages->wanted < 0) {
         pages_see(pages, page);
         return;
     }
     pages->is_loaded = false;
-    pages->owed = page != pages->wanted;
-    if (page >= 0 && page != pages->basics.dialect->page)
+    pages->pending = page != pages->wanted;
+    if (page >= 0 && page != pages->context.dialect->page)
         show(pages, page);
 }
 
@@ -121,11 +121,11 @@ void pages_see_late_start(struct pages *pages, int page, micros since)
         pages_see(pages, page);
         return;
     }
-    bool goes_back = pages->basics.spec->restore_page || pages->commanded_at > since;
+    bool goes_back = pages->context.spec->restore_page || pages->commanded_at > since;
     pages->is_loaded = false;
     if (pages->is_found || pages->wanted < 0 || !goes_back)
         want(pages, page);
-    pages->owed = page != pages->wanted;
+    pages->pending = page != pages->wanted;
     show(pages, page);
 }
 
@@ -142,14 +142,14 @@ void pages_end_asking(struct pages *pages, bool succeeded)
         return;
     pages->was_chosen = true;
     want(pages, pages->asked);
-    pages->commanded_at = timer_stamp(pages->basics.timer);
+    pages->commanded_at = timer_stamp(pages->context.timer);
     show(pages, pages->asked);
     pages->asked = NO_PAGE;
 }
 
-int pages_owed(const struct pages *pages)
+int pages_pending(const struct pages *pages)
 {
-    return pages->owed ? pages->wanted : NO_PAGE;
+    return pages->pending ? pages->wanted : NO_PAGE;
 }
 
 void pages_load(struct pages *pages, int wanted)

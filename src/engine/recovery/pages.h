@@ -5,7 +5,7 @@
 
 struct pages;
 
-struct pages *pages_new(const struct basics *basics, struct shadow *shadow);
+struct pages *pages_new(const struct engine_context *context, struct shadow *shadow);
 void pages_free(struct pages *pages);
 
 /* A heartbeat has told the page, or -1. A change is an event unless the gateway asked for it. */
@@ -21,7 +21,7 @@ void pages_ask(struct pages *pages, int page);
 void pages_end_asking(struct pages *pages, bool succeeded);
 
 /* The page that the panel is still to be sent back to, or -1. */
-int pages_owed(const struct pages *pages);
+int pages_pending(const struct pages *pages);
 /* From the record, unless a client or the operator has chosen a page since. */
 void pages_load(struct pages *pages, int wanted);
 /* Gives up the page that is owed, and keeps none until the panel next changes it. */

@@ -53,7 +53,8 @@ void presence_note(struct presence *presence, enum presence_event event)
         presence->silence_end = NEVER;
 }
 
-bool presence_note_round(struct presence *presence, bool lost, micros silence, micros silence_end)
+bool presence_note_transaction(struct presence *presence, bool lost, micros silence,
+                               micros silence_end)
 {
     if (!lost || silence < SHORTEST_RESTART)
         return false;
@@ -70,8 +71,8 @@ void presence_doubt_start(struct presence *presence)
 
 enum status presence_status_after_silence(const struct presence *presence)
 {
-    bool judges_start = presence->silence_end == BEFORE_START && presence->status == STATUS_ONLINE;
-    return judges_start ? STATUS_STARTING : presence->status;
+    bool checks_start = presence->silence_end == BEFORE_START && presence->status == STATUS_ONLINE;
+    return checks_start ? STATUS_STARTING : presence->status;
 }
 
 enum status presence_status(const struct presence *presence)

@@ -30,7 +30,8 @@ void presence_free(struct presence *presence);
 void presence_note(struct presence *presence, enum presence_event event);
 /* A round has ended: `lost` if a request in it was, and with the longest silence in it. Returns
  * whether that makes a PRESENCE_SILENCE. */
-bool presence_note_round(struct presence *presence, bool lost, micros silence, micros silence_end);
+bool presence_note_transaction(struct presence *presence, bool lost, micros silence,
+                               micros silence_end);
 /* Records have come late, so the time before the engine started has to be judged again. */
 void presence_doubt_start(struct presence *presence);
 /* The status in which the silence that is being judged has left the panel. */

@@ -10,16 +10,16 @@ enum { TRY_LIMIT = 8 };
 enum stage {
     STAGE_CLOSED,
     STAGE_READ_CANARY,
-    STAGE_SURVEY,
+    STAGE_HEURISTIC,
     STAGE_WRITE_MARK,
     STAGE_CONFIRM_MARK, /* a lost mark would pass for another restart */
 };
 
 struct restart_check {
-    struct basics basics;
+    struct engine_context context;
     struct line *line;
     const struct presence *presence;
-    struct survey *survey;
+    struct restart_heuristic *heuristic;
     bool canary_trusted;
     bool restore_is_mine;       /* this gateway has written the mark that says so */
     bool saw_no_mark, saw_loss; /* at any time since the engine started */
@@ -33,20 +33,20 @@ struct restart_check {
     struct step step;
 };
 
-struct restart_check *restart_check_new(const struct basics *basics, struct line *line,
+struct restart_check *restart_check_new(const struct engine_context *context, struct line *line,
                                         struct shadow *shadow, const struct presence *presence)
 {
     struct restart_check *check = xalloc(sizeof *check);
-    *check = (struct restart_check){.basics = *basics,
+    *check = (struct restart_check){.context = *context,
                                     .line = line,
                                     .presence = presence,
-                                    .survey = survey_new(basics, line, shadow)};
+                                    .heuristic = restart_heuristic_new(context, line, shadow)};
     return check;
 }
 
 void restart_check_free(struct restart_check *check)
 {
-    survey_free(check->survey);
+    restart_heuristic_free(check->heuristic);
     step_free(&check->step);
     free(check);
 }
@@ -64,8 +64,8 @@ void restart_check_interrupt(struct restart_check *check)
 void restart_check_trust_canary(struct restart_check *check, bool trusted)
 {
     if (trusted != check->canary_trusted)
-        output_record(check->basics.output, "canary",
-                      trusted ? json_integer(check->basics.spec->canary.address) : NULL);
+        output_record(check->context.output, "canary",
+                      trusted ? json_integer(check->context.spec->canary.address) : NULL);
     check->canary_trusted = trusted;
 }
 
@@ -102,23 +102,23 @@ static enum memory decide(struct restart_check *check, enum memory verdict)
     return check->needs_mark ? go_to(check, STAGE_WRITE_MARK) : close_check(check);
 }
 
-static enum memory follow_survey(struct restart_check *check)
+static enum memory follow_heuristic(struct restart_check *check)
 {
-    enum memory verdict = survey_verdict(check->survey);
-    return verdict == MEMORY_UNDECIDED ? go_to(check, STAGE_SURVEY) : decide(check, verdict);
+    enum memory verdict = restart_heuristic_verdict(check->heuristic);
+    return verdict == MEMORY_UNDECIDED ? go_to(check, STAGE_HEURISTIC) : decide(check, verdict);
 }
 
-static enum memory judge_without_canary(struct restart_check *check)
+static enum memory check_without_canary(struct restart_check *check)
 {
     if (presence_trust(check->presence) == TRUST_WHOLE || check->verdict == MEMORY_LOST)
         return decide(check, MEMORY_UNQUESTIONED);
-    survey_start(check->survey, check->circumstances.in_use, check->presence);
-    return follow_survey(check);
+    restart_heuristic_start(check->heuristic, check->circumstances.in_use, check->presence);
+    return follow_heuristic(check);
 }
 
 enum memory restart_check_start(struct restart_check *check, const struct circumstances *now)
 {
-    const struct panel_spec *spec = check->basics.spec;
+    const struct panel_spec *spec = check->context.spec;
     check->circumstances = *now;
     check->tries = 0;
     check->needs_mark = false;
@@ -126,7 +126,7 @@ enum memory restart_check_start(struct restart_check *check, const struct circum
         check->verdict = MEMORY_LOST;
     if (spec->has_canary && !span_holds(now->in_use, spec->canary.address))
         return go_to(check, STAGE_READ_CANARY);
-    return judge_without_canary(check);
+    return check_without_canary(check);
 }
 
 /* While the store cannot be read, a panel without a mark may be missing values that nobody knows
@@ -134,7 +134,7 @@ enum memory restart_check_start(struct restart_check *check, const struct circum
 static bool restore_is_pending(const struct restart_check *check)
 {
     return check->circumstances.restore_is_open ||
-           (check->saw_no_mark && output_awaits_records(check->basics.output));
+           (check->saw_no_mark && output_awaits_records(check->context.output));
 }
 
 static uint64_t wanted_mark(const struct restart_check *check)
@@ -143,7 +143,7 @@ static uint64_t wanted_mark(const struct restart_check *check)
     return restores ? MARK_RESTORING : MARK_INTACT;
 }
 
-static enum memory judge_canary(struct restart_check *check, uint64_t mark)
+static enum memory check_canary(struct restart_check *check, uint64_t mark)
 {
     bool is_restoring = mark == MARK_RESTORING && check->restore_is_mine;
     if (mark == MARK_INTACT || is_restoring) {
@@ -151,24 +151,24 @@ static enum memory judge_canary(struct restart_check *check, uint64_t mark)
         check->needs_mark =
             is_restoring ? !restore_is_pending(check) : check->verdict == MEMORY_LOST;
         if (check->mark_is_too_new)
-            return judge_without_canary(check);
+            return check_without_canary(check);
         bool was_questioned = presence_trust(check->presence) != TRUST_WHOLE;
         return decide(check, was_questioned ? MEMORY_KEPT : MEMORY_UNQUESTIONED);
     }
     check->needs_mark = check->saw_no_mark = true;
     if (check->canary_trusted || mark == MARK_RESTORING)
         return decide(check, MEMORY_LOST);
-    return judge_without_canary(check);
+    return check_without_canary(check);
 }
 
 static enum memory give_up_canary(struct restart_check *check)
 {
-    log_warning(check->basics.spec->id,
+    log_warning(check->context.spec->id,
                 "the canary cannot be read, or does not stay as it is written; give \"canary\" an "
                 "address that the project has and does not use");
     restart_check_trust_canary(check, false);
     check->needs_mark = false;
-    return check->stage == STAGE_READ_CANARY ? judge_without_canary(check) : close_check(check);
+    return check->stage == STAGE_READ_CANARY ? check_without_canary(check) : close_check(check);
 }
 
 static enum memory try_again(struct restart_check *check, enum stage stage)
@@ -185,7 +185,7 @@ static enum memory take_canary(struct restart_check *check, enum outcome outcome
         return try_again(check, check->stage);
     uint64_t mark = load_be(reply->data, reply->size);
     if (check->stage == STAGE_READ_CANARY)
-        return judge_canary(check, mark);
+        return check_canary(check, mark);
     bool is_wiped = check->canary_trusted && mark != MARK_RESTORING && mark != MARK_INTACT;
     if (is_wiped)
         check->verdict = MEMORY_LOST;
@@ -197,23 +197,23 @@ static enum memory take_canary(struct restart_check *check, enum outcome outcome
 
 enum memory restart_check_send(struct restart_check *check)
 {
-    const struct basics *basics = &check->basics;
-    const struct place *canary = &basics->spec->canary;
-    if (check->stage == STAGE_SURVEY) {
-        survey_send(check->survey);
-        return line_is_clear(check->line) ? follow_survey(check) : MEMORY_UNDECIDED;
+    const struct engine_context *context = &check->context;
+    const struct place *canary = &context->spec->canary;
+    if (check->stage == STAGE_HEURISTIC) {
+        restart_heuristic_send(check->heuristic);
+        return line_is_clear(check->line) ? follow_heuristic(check) : MEMORY_UNDECIDED;
     }
     step_free(&check->step);
     if (check->stage == STAGE_WRITE_MARK) {
         uint8_t bytes[8];
         store_be(bytes, wanted_mark(check), canary->size);
-        basics->family->write(basics->dialect, canary->address, bytes, canary->size,
-                              &check->step.body);
+        context->family->write(context->dialect, canary->address, bytes, canary->size,
+                               &check->step.body);
         check->restore_is_mine = true;
     } else {
-        basics->family->read(canary->address, 1, &check->step);
+        context->family->read(canary->address, 1, &check->step);
     }
-    bool secret = spec_hides_frame(check->basics.spec, span_of(&check->basics.spec->canary, 1));
+    bool secret = spec_hides_frame(check->context.spec, span_of(&check->context.spec->canary, 1));
     enum outcome outcome = line_ask(check->line, SENDER_CHECK, &check->step, "canary", secret);
     return outcome == OUTCOME_AWAITED ? MEMORY_UNDECIDED
                                       : take_canary(check, outcome, &(struct buffer){0});
@@ -223,8 +223,8 @@ enum memory restart_check_take(struct restart_check *check, const struct answer 
 {
     if (check->stage == STAGE_CLOSED)
         return MEMORY_UNDECIDED;
-    if (check->stage != STAGE_SURVEY)
+    if (check->stage != STAGE_HEURISTIC)
         return take_canary(check, answer->outcome, answer->reply);
-    survey_take(check->survey, answer);
-    return follow_survey(check);
+    restart_heuristic_take(check->heuristic, answer);
+    return follow_heuristic(check);
 }

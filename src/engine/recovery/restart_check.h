@@ -3,7 +3,7 @@
 #pragma once
 
 #include "engine/recovery/presence.h"
-#include "engine/recovery/survey.h"
+#include "engine/recovery/restart_heuristic.h"
 
 struct restart_check;
 
@@ -13,7 +13,7 @@ struct circumstances {
     bool restore_is_open; /* the panel has not yet got everything back */
 };
 
-struct restart_check *restart_check_new(const struct basics *basics, struct line *line,
+struct restart_check *restart_check_new(const struct engine_context *context, struct line *line,
                                         struct shadow *shadow, const struct presence *presence);
 void restart_check_free(struct restart_check *check);
 

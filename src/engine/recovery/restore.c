@@ -6,26 +6,26 @@
 enum { FAILURE_LIMIT = 4 };
 
 struct restore {
-    struct basics basics;
+    struct engine_context context;
     struct shadow *shadow;
     const struct jobs *jobs;
     struct pages *pages;
     struct settings *settings;
-    bool owes_identity;
+    bool has_pending_identity;
     struct attempts setting, identity;
     micros values_stamp; /* of the values that are being put back; 0 once they are in */
     bool has_been_online;
 };
 
-struct restore *restore_new(const struct basics *basics, struct shadow *shadow,
+struct restore *restore_new(const struct engine_context *context, struct shadow *shadow,
                             const struct jobs *jobs, struct pages *pages)
 {
     struct restore *restore = xalloc(sizeof *restore);
-    *restore = (struct restore){.basics = *basics,
+    *restore = (struct restore){.context = *context,
                                 .shadow = shadow,
                                 .jobs = jobs,
                                 .pages = pages,
-                                .settings = settings_new(basics)};
+                                .settings = settings_new(context)};
     return restore;
 }
 
@@ -38,9 +38,9 @@ void restore_free(struct restore *restore)
 static void put_back_values(struct restore *restore, bool proven)
 {
     /* Commands that are waiting already must find the values in place. */
-    micros stamp = MIN(timer_stamp(restore->basics.timer), jobs_first_stamp(restore->jobs) - 1);
+    micros stamp = MIN(timer_stamp(restore->context.timer), jobs_first_stamp(restore->jobs) - 1);
     if (restore->has_been_online)
-        output_count(restore->basics.output, METRIC_RESTORES, 1);
+        output_count(restore->context.output, METRIC_RESTORES, 1);
     shadow_put_back(restore->shadow, EVERYWHERE, proven, stamp);
     restore->values_stamp = stamp;
 }
@@ -48,7 +48,7 @@ static void put_back_values(struct restore *restore, bool proven)
 /* Nothing shows a loss, but what was being written could not testify. */
 static void recheck_values(struct restore *restore)
 {
-    micros stamp = MIN(timer_stamp(restore->basics.timer), jobs_first_stamp(restore->jobs) - 1);
+    micros stamp = MIN(timer_stamp(restore->context.timer), jobs_first_stamp(restore->jobs) - 1);
     shadow_foreach (cell, restore->shadow, CELLS_KEPT, EVERYWHERE)
         if (cell_queued_since(cell) != NEVER || cell_is_in(cell, CELLS_IN_FLIGHT))
             cell_put_back(cell, false, stamp);
@@ -65,7 +65,7 @@ void restore_follow(struct restore *restore, enum memory memory, int page)
         put_back_values(restore, memory == MEMORY_LOST);
     /* Settings cannot be read back, and sending them again does no harm. */
     if (memory >= MEMORY_UNCHANGED)
-        settings_owe_all(restore->settings);
+        settings_mark_all_pending(restore->settings);
     bool shows_first_page = page <= 0;
     if (memory >= MEMORY_DOUBTFUL || (memory == MEMORY_UNCHANGED && shows_first_page))
         pages_see_after_restart(restore->pages, page);
@@ -74,23 +74,23 @@ void restore_follow(struct restore *restore, enum memory memory, int page)
     restore->has_been_online = true;
 }
 
-void restore_owe_settings(struct restore *restore)
+void restore_mark_settings_pending(struct restore *restore)
 {
-    settings_owe_again(restore->settings);
+    settings_mark_again_pending(restore->settings);
 }
 
-void restore_owe_identity(struct restore *restore)
+void restore_mark_identity_pending(struct restore *restore)
 {
-    restore->owes_identity = true;
+    restore->has_pending_identity = true;
     restore->identity = restore->setting = (struct attempts){0};
 }
 
-static bool owes_commands(const struct restore *restore)
+static bool has_pending_commands(const struct restore *restore)
 {
-    return settings_are_owed(restore->settings) || pages_owed(restore->pages) >= 0;
+    return settings_are_pending(restore->settings) || pages_pending(restore->pages) >= 0;
 }
 
-static bool owes_values(const struct restore *restore)
+static bool has_pending_values(const struct restore *restore)
 {
     return restore->values_stamp &&
            shadow_is_pending(restore->shadow, EVERYWHERE, restore->values_stamp);
@@ -98,12 +98,12 @@ static bool owes_values(const struct restore *restore)
 
 bool restore_is_open(const struct restore *restore)
 {
-    return owes_commands(restore) || owes_values(restore);
+    return has_pending_commands(restore) || has_pending_values(restore);
 }
 
 static bool is_own(const struct job *job)
 {
-    return request_is_errand(job->request, ERRAND_RESTORE);
+    return request_is_internal(job->request, INTERNAL_RESTORE);
 }
 
 static bool is_setting(const struct job *job)
@@ -117,7 +117,7 @@ static bool must_wait_for_jobs(const struct restore *restore)
     for (size_t i = 0; i < jobs_count(restore->jobs); i++) {
         const struct job *job = jobs_at(restore->jobs, i);
         if (is_own(job) ||
-            (owes_commands(restore) && (is_setting(job) || job->plan.effects.shows_page)))
+            (has_pending_commands(restore) && (is_setting(job) || job->plan.effects.shows_page)))
             return true;
     }
     return false;
@@ -125,10 +125,10 @@ static bool must_wait_for_jobs(const struct restore *restore)
 
 static struct request *next_setting(struct restore *restore)
 {
-    if (settings_are_owed(restore->settings))
+    if (settings_are_pending(restore->settings))
         return settings_next(restore->settings);
-    json_t *params = json_pack("{si}", "page", pages_owed(restore->pages));
-    struct request *request = request_new_command(restore->basics.family, "page", params);
+    json_t *params = json_pack("{si}", "page", pages_pending(restore->pages));
+    struct request *request = request_new_command(restore->context.family, "page", params);
     json_decref(params);
     return request;
 }
@@ -138,7 +138,7 @@ static void give_up(struct restore *restore, const struct request *request,
                     const struct error *error)
 {
     char *path = xformat("cmd/%s", request ? request->command->name : "page");
-    output_fault(restore->basics.output, path, error);
+    output_fault(restore->context.output, path, error);
     free(path);
     if (request && request->command->sticky)
         settings_give_up(restore->settings, request);
@@ -150,12 +150,12 @@ static void give_up(struct restore *restore, const struct request *request,
 /* Returns the request if it can run. A stored page or setting may no longer exist or be allowed. */
 static struct request *checked(struct restore *restore, struct request *request)
 {
-    struct plan plan = {.dialect = restore->basics.dialect};
+    struct plan plan = {.dialect = restore->context.dialect};
     struct error error;
     error_set(&error, ERROR_OUT_OF_RANGE, "the page that was kept does not exist on this panel");
     bool ok = request &&
               command_build(&(struct call){request->command, request->args, &plan}, &error) &&
-              spec_allows_all(restore->basics.spec, plan.risks, &error);
+              spec_allows_all(restore->context.spec, plan.risks, &error);
     plan_free(&plan);
     if (ok)
         return request;
@@ -166,15 +166,18 @@ static struct request *checked(struct restore *restore, struct request *request)
 
 struct request *restore_next_request(struct restore *restore, bool is_booting)
 {
-    struct timer *timer = restore->basics.timer;
-    if (owes_values(restore))
+    struct timer *timer = restore->context.timer;
+    if (has_pending_values(restore))
         return NULL;
     restore->values_stamp = 0;
-    if ((!restore->owes_identity && !owes_commands(restore)) || must_wait_for_jobs(restore))
+    if ((!restore->has_pending_identity && !has_pending_commands(restore)) ||
+        must_wait_for_jobs(restore))
         return NULL;
-    if (restore->owes_identity && timer_due(timer, restore->identity.not_before))
-        return request_new_command(restore->basics.family, restore->basics.family->identify, NULL);
-    if (owes_commands(restore) && !is_booting && timer_due(timer, restore->setting.not_before))
+    if (restore->has_pending_identity && timer_due(timer, restore->identity.not_before))
+        return request_new_command(restore->context.family, restore->context.family->identify,
+                                   NULL);
+    if (has_pending_commands(restore) && !is_booting &&
+        timer_due(timer, restore->setting.not_before))
         return checked(restore, next_setting(restore));
     return NULL;
 }
@@ -182,17 +185,17 @@ struct request *restore_next_request(struct restore *restore, bool is_booting)
 static void note_own_job(struct restore *restore, const struct job *job)
 {
     const char *name = job->request->command->name;
-    bool is_identity = strcmp(name, restore->basics.family->identify) == 0;
+    bool is_identity = strcmp(name, restore->context.family->identify) == 0;
     struct attempts *attempts = is_identity ? &restore->identity : &restore->setting;
     if (!job->failed) {
         *attempts = (struct attempts){0};
-        restore->owes_identity &= !is_identity;
+        restore->has_pending_identity &= !is_identity;
     } else if (job->error.code != ERROR_OFFLINE) {
-        attempts_note_failure(attempts, timer_now(restore->basics.timer));
+        attempts_note_failure(attempts, timer_now(restore->context.timer));
     }
     bool is_hopeless = job->failed && job->error.code == ERROR_UNSUPPORTED;
     if (is_identity && is_hopeless)
-        restore->owes_identity = false;
+        restore->has_pending_identity = false;
     else if (!is_identity && (is_hopeless || attempts->failures >= FAILURE_LIMIT))
         give_up(restore, job->request, &job->error);
 }
@@ -202,7 +205,7 @@ void restore_note_job(struct restore *restore, const struct job *job)
     if (is_own(job))
         note_own_job(restore, job);
     if (job->was_undone) /* which may have undone a setting too */
-        settings_owe_all(restore->settings);
+        settings_mark_all_pending(restore->settings);
     if (job->failed || !is_setting(job))
         return;
     if (is_own(job))

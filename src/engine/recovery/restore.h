@@ -9,14 +9,14 @@
 
 struct restore;
 
-struct restore *restore_new(const struct basics *basics, struct shadow *shadow,
+struct restore *restore_new(const struct engine_context *context, struct shadow *shadow,
                             const struct jobs *jobs, struct pages *pages);
 void restore_free(struct restore *restore);
 
 /* Acts on what the check has found. `page` is the one shown now. */
 void restore_follow(struct restore *restore, enum memory memory, int page);
-void restore_owe_settings(struct restore *restore);
-void restore_owe_identity(struct restore *restore);
+void restore_mark_settings_pending(struct restore *restore);
+void restore_mark_identity_pending(struct restore *restore);
 bool restore_is_open(const struct restore *restore);
 /* The next command that is owed, if its time has come; else NULL. A panel that `is_booting` would
  * not execute settings, so they wait. */

@@ -8,22 +8,22 @@
 enum { SETTING_LIMIT = 1024 };
 
 struct settings {
-    struct basics basics;
-    json_t *kept;            /* parameters by key, oldest first */
-    json_t *owed, *given_up; /* by the same keys */
+    struct engine_context context;
+    json_t *kept;               /* parameters by key, oldest first */
+    json_t *pending, *given_up; /* by the same keys */
 };
 
-struct settings *settings_new(const struct basics *basics)
+struct settings *settings_new(const struct engine_context *context)
 {
     struct settings *settings = xalloc(sizeof *settings);
-    *settings = (struct settings){*basics, json_object(), json_object(), json_object()};
+    *settings = (struct settings){*context, json_object(), json_object(), json_object()};
     return settings;
 }
 
 void settings_free(struct settings *settings)
 {
     json_decref(settings->kept);
-    json_decref(settings->owed);
+    json_decref(settings->pending);
     json_decref(settings->given_up);
     free(settings);
 }
@@ -48,7 +48,7 @@ static struct request *request_for(const struct settings *settings, const char *
                                    const json_t *params)
 {
     char *name = xmemdup(key, strcspn(key, "/"));
-    struct request *request = request_new_command(settings->basics.family, name, params);
+    struct request *request = request_new_command(settings->context.family, name, params);
     free(name);
     return request;
 }
@@ -63,13 +63,13 @@ static void show_backlight(const struct settings *settings, const struct request
     if (brightness == BRIGHTNESS_PERCENT)
         number_from_json(args_get(request->args, "percent")->json, &percent, &ignored);
     json_t *value = number_to_json(percent);
-    output_state(settings->basics.output, "backlight", value);
+    output_state(settings->context.output, "backlight", value);
     json_decref(value);
 }
 
 static void read_settings(struct settings *settings, json_t *record)
 {
-    struct dialect *dialect = settings->basics.dialect;
+    struct dialect *dialect = settings->context.dialect;
     const char *key;
     json_t *params;
     json_object_foreach (record, key, params) {
@@ -91,7 +91,7 @@ static void read_settings(struct settings *settings, json_t *record)
 static void drop(struct settings *settings, const char *key)
 {
     json_object_del(settings->kept, key);
-    json_object_del(settings->owed, key);
+    json_object_del(settings->pending, key);
     json_object_del(settings->given_up, key);
 }
 
@@ -115,14 +115,14 @@ void settings_keep(struct settings *settings, const struct request *request)
     if (json_object_size(settings->kept) < SETTING_LIMIT) {
         json_object_set(settings->kept, key, params);
         /* An older setting that is still owed may overlap this one, which must then follow it. */
-        if (settings_are_owed(settings))
-            json_object_set(settings->owed, key, params);
+        if (settings_are_pending(settings))
+            json_object_set(settings->pending, key, params);
     } else {
-        log_warning(settings->basics.spec->id,
+        log_warning(settings->context.spec->id,
                     "%d settings are kept already, so this %s will not be restored; use forget",
                     SETTING_LIMIT, request->command->name);
     }
-    output_record(settings->basics.output, "settings", json_incref(settings->kept));
+    output_record(settings->context.output, "settings", json_incref(settings->kept));
     show_backlight(settings, request);
     json_decref(params);
     free(key);
@@ -147,41 +147,41 @@ void settings_read_record(struct settings *settings, json_t *record)
             settings_keep(settings, request);
         request_free(request);
     }
-    output_record(settings->basics.output, "settings", json_incref(settings->kept));
+    output_record(settings->context.output, "settings", json_incref(settings->kept));
     json_decref(newer);
 }
 
 void settings_forget(struct settings *settings)
 {
     json_object_clear(settings->kept);
-    json_object_clear(settings->owed);
-    output_record(settings->basics.output, "settings", NULL);
+    json_object_clear(settings->pending);
+    output_record(settings->context.output, "settings", NULL);
 }
 
-void settings_owe_again(struct settings *settings)
+void settings_mark_again_pending(struct settings *settings)
 {
     const char *key;
     json_t *params;
-    json_object_clear(settings->owed);
+    json_object_clear(settings->pending);
     json_object_foreach (settings->kept, key, params)
         if (!json_object_get(settings->given_up, key))
-            json_object_set(settings->owed, key, params);
+            json_object_set(settings->pending, key, params);
 }
 
-void settings_owe_all(struct settings *settings)
+void settings_mark_all_pending(struct settings *settings)
 {
     json_object_clear(settings->given_up);
-    settings_owe_again(settings);
+    settings_mark_again_pending(settings);
 }
 
-bool settings_are_owed(const struct settings *settings)
+bool settings_are_pending(const struct settings *settings)
 {
-    return json_object_size(settings->owed) > 0;
+    return json_object_size(settings->pending) > 0;
 }
 
 struct request *settings_next(const struct settings *settings)
 {
-    void *first = json_object_iter(settings->owed);
+    void *first = json_object_iter(settings->pending);
     return first ? request_for(settings, json_object_iter_key(first), json_object_iter_value(first))
                  : NULL;
 }
@@ -189,14 +189,14 @@ struct request *settings_next(const struct settings *settings)
 void settings_settle(struct settings *settings, const struct request *request)
 {
     char *key = key_of(request);
-    json_object_del(settings->owed, key);
+    json_object_del(settings->pending, key);
     free(key);
 }
 
 void settings_give_up(struct settings *settings, const struct request *request)
 {
     char *key = key_of(request);
-    json_object_del(settings->owed, key);
+    json_object_del(settings->pending, key);
     json_object_set_new(settings->given_up, key, json_true());
     free(key);
 }

@@ -2,12 +2,12 @@
  * the order of their use, and which of them the panel may not have. */
 #pragma once
 
-#include "engine/context/basics.h"
+#include "engine/context/context.h"
 #include "engine/interface/request.h"
 
 struct settings;
 
-struct settings *settings_new(const struct basics *basics);
+struct settings *settings_new(const struct engine_context *context);
 void settings_free(struct settings *settings);
 /* From the record; the settings that are kept already count as newer. Also makes a kept encoding
  * the dialect's. */
@@ -16,10 +16,10 @@ void settings_read_record(struct settings *settings, json_t *record);
 void settings_keep(struct settings *settings, const struct request *request);
 void settings_forget(struct settings *settings);
 
-void settings_owe_all(struct settings *settings);
+void settings_mark_all_pending(struct settings *settings);
 /* The same, without those that have been given up since. */
-void settings_owe_again(struct settings *settings);
-bool settings_are_owed(const struct settings *settings);
+void settings_mark_again_pending(struct settings *settings);
+bool settings_are_pending(const struct settings *settings);
 /* The command for the oldest that is owed, or NULL. The caller frees it. */
 struct request *settings_next(const struct settings *settings);
 /* That command has succeeded. */

@@ -914,7 +914,7 @@ static uint64_t restorable_bits(const struct cell *cell)
     return lasting_bits(state);
 }
 
-bool cell_can_testify(const struct cell *cell, micros silence_end)
+bool cell_is_evidence(const struct cell *cell, micros silence_end)
 {
     const struct state *state = state_of(cell);
     return restorable_bits(cell) && !is_being_written(state) && cell_area(cell)->read_limit &&
@@ -975,36 +975,36 @@ void cell_end_boot(struct cell *cell)
 }
 
 static bool has_changed_unasked(const struct cell *cell, const uint8_t *found,
-                                const struct boot_sighting *sighting)
+                                const struct boot_read_result *read_result)
 {
     const struct state *state = state_of(cell);
-    if (state->touched_at > sighting->asked || state->reading == READING_OWN_CHANGE ||
+    if (state->touched_at > read_result->asked || state->reading == READING_OWN_CHANGE ||
         !cell_is_contradicted(cell, found))
         return false;
     if (state->known)
         return differing(cell, found, cell_known(cell));
     /* While no engine ran, the operator may have changed it too, but rarely to its initial value.
      */
-    return sighting->watch.is_inherited && restorable_bits(cell) &&
+    return read_result->watch.is_inherited && restorable_bits(cell) &&
            cell_evidence(cell, found).reset;
 }
 
-bool value_blame_boot(struct cell *cell, const struct boot_sighting *sighting)
+bool value_blame_boot(struct cell *cell, const struct boot_read_result *read_result)
 {
     struct state *state = state_of(cell);
-    const uint8_t *found = sighting->found;
+    const uint8_t *found = read_result->found;
     bool has_changed = false;
     bool was_blank = true;
     bool was_given = false;
-    if (!sighting->watch.is_open && !state->boot_unchecked)
+    if (!read_result->watch.is_open && !state->boot_unchecked)
         return false;
     for (const struct cell *each = cell; each; each = next_of_value(each)) {
         was_blank &= !cell_known(each) || bytes_are_blank(cell_known(each), cell_size(each));
-        was_given |= state_of(each)->touched_at > sighting->watch.since ||
-                     (sighting->watch.covers_all && restorable_bits(each) && !is_spent(cell));
-        if (cell_address(each) >= sighting->end)
+        was_given |= state_of(each)->touched_at > read_result->watch.since ||
+                     (read_result->watch.covers_all && restorable_bits(each) && !is_spent(cell));
+        if (cell_address(each) >= read_result->end)
             continue;
-        has_changed |= has_changed_unasked(each, found, sighting);
+        has_changed |= has_changed_unasked(each, found, read_result);
         found += cell_size(each);
     }
     /* Other content came from the panel, so this value is loaded already. And a boot happens once,
@@ -1017,7 +1017,7 @@ bool value_blame_boot(struct cell *cell, const struct boot_sighting *sighting)
         if (state_of(each)->first_content == content_print(each, zeros))
             state_of(each)->first_content = 0;
         state_of(each)->boot_blamed |= was_given;
-        cell_put_back(each, puts_back, sighting->now);
+        cell_put_back(each, puts_back, read_result->now);
     }
     return true;
 }
@@ -1149,9 +1149,9 @@ void cell_load(struct cell *cell, const struct kept_cell *kept, micros stamp)
         return;
     /* Bits that are a client's and yet not newer are from an old retained message, which has
      * overwritten the kept value on the panel. */
-    uint64_t owed = state->client_bits;
+    uint64_t pending = state->client_bits;
     if (kept->pending)
-        owed |= kept->pending_whole ? ALL_BITS : kept->client_bits;
+        pending |= kept->pending_whole ? ALL_BITS : kept->client_bits;
     bits_copy(value_of(cell), kept->bytes, state->known || state->origin ? bits : ALL_BITS,
               cell_size(cell));
     state->client_bits = within(cell, (state->client_bits & ~bits) | (kept->client_bits & bits));
@@ -1166,6 +1166,6 @@ void cell_load(struct cell *cell, const struct kept_cell *kept, micros stamp)
     state->first_content = kept->first_content;
     state->in_use = state->unsaved = true;
     cell_note_newer(cell, bits);
-    enqueue(cell, within(cell, owed & bits), stamp);
+    enqueue(cell, within(cell, pending & bits), stamp);
     update(cell);
 }

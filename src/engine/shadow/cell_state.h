@@ -169,7 +169,7 @@ struct evidence {
 };
 
 /* Whether the value was at rest on the panel before the silence ended. */
-bool cell_can_testify(const struct cell *cell, micros silence_end);
+bool cell_is_evidence(const struct cell *cell, micros silence_end);
 struct evidence cell_evidence(const struct cell *cell, const uint8_t *found);
 /* The panel may have lost the cell. A client's bits are written again, with `stamp`; a value from
  * the panel only if the loss is `proven`. */
@@ -184,7 +184,7 @@ struct boot_watch {
 };
 
 /* A read of one value, from its start up to the address `end`. */
-struct boot_sighting {
+struct boot_read_result {
     const uint8_t *found;
     uint32_t end;
     micros asked, now;
@@ -193,7 +193,7 @@ struct boot_sighting {
 
 /* Whether a boot explains a change of the value that starts here. Then it is put back or read
  * anew, and the read must not be observed. */
-bool value_blame_boot(struct cell *cell, const struct boot_sighting *sighting);
+bool value_blame_boot(struct cell *cell, const struct boot_read_result *read_result);
 void cell_expect_boot(struct cell *cell);
 /* A boot can still explain what the read finds that is planned now, but no later one. */
 void cell_end_boot(struct cell *cell);

@@ -6,7 +6,7 @@
 #include <assert.h>
 
 struct shadow {
-    struct basics basics;
+    struct engine_context context;
     struct cell_table *table;
     bool has_momentary;
     bool has_forgotten_all;
@@ -46,13 +46,13 @@ static void declare(struct shadow *shadow, const struct variable *variable)
     shadow->has_momentary |= variable->momentary;
 }
 
-struct shadow *shadow_new(const struct basics *basics)
+struct shadow *shadow_new(const struct engine_context *context)
 {
     struct shadow *shadow = xalloc(sizeof *shadow);
-    shadow->basics = *basics;
-    shadow->table = cell_table_new(basics->family, cell_state_size, cell_state_copies);
-    for (size_t i = 0; i < basics->dialect->variable_count; i++)
-        declare(shadow, &basics->dialect->variables[i]);
+    shadow->context = *context;
+    shadow->table = cell_table_new(context->family, cell_state_size, cell_state_copies);
+    for (size_t i = 0; i < context->dialect->variable_count; i++)
+        declare(shadow, &context->dialect->variables[i]);
     return shadow;
 }
 
@@ -176,14 +176,14 @@ void shadow_end_text(struct shadow *shadow, struct span text)
 
 void shadow_send(struct shadow *shadow, struct span span)
 {
-    micros stamp = timer_stamp(shadow->basics.timer);
+    micros stamp = timer_stamp(shadow->context.timer);
     shadow_foreach (cell, shadow, CELLS_READY, span)
         cell_send(cell, stamp, shadow->read_stamp);
 }
 
 static void note_lag(const struct shadow *shadow, micros since)
 {
-    output_lag(shadow->basics.output, timer_now(shadow->basics.timer) - since);
+    output_lag(shadow->context.output, timer_now(shadow->context.timer) - since);
 }
 
 void shadow_acknowledge(struct shadow *shadow, struct span span)
@@ -205,10 +205,10 @@ micros shadow_begin_read(struct shadow *shadow, struct span span)
 {
     struct buffer *sent = &shadow->sent_before_read;
     buffer_truncate(sent, 0);
-    buffer_fill(sent, 0, span_size(shadow->basics.family, span));
+    buffer_fill(sent, 0, span_size(shadow->context.family, span));
     shadow_foreach (cell, shadow, CELLS_IN_FLIGHT, span)
         memcpy(sent->data + cell_offset(cell, span), cell_sent(cell), cell_size(cell));
-    shadow->read_stamp = timer_stamp(shadow->basics.timer);
+    shadow->read_stamp = timer_stamp(shadow->context.timer);
     return shadow->read_stamp;
 }
 
@@ -235,48 +235,50 @@ bool shadow_take_boot_finding(struct shadow *shadow)
     return has_blamed;
 }
 
-static bool blames_boot(struct shadow *shadow, struct cell *cell, const struct sighting *sighting,
-                        micros now)
+static bool blames_boot(struct shadow *shadow, struct cell *cell,
+                        const struct read_result *read_result, micros now)
 {
-    struct boot_sighting value = {.found = sighting->bytes + cell_offset(cell, sighting->span),
-                                  .end = sighting->span.end,
-                                  .asked = sighting->asked,
-                                  .now = now,
-                                  .watch = shadow->boot_watch};
+    struct boot_read_result value = {.found =
+                                         read_result->bytes + cell_offset(cell, read_result->span),
+                                     .end = read_result->span.end,
+                                     .asked = read_result->asked,
+                                     .now = now,
+                                     .watch = shadow->boot_watch};
     bool blames = value_blame_boot(cell, &value);
     shadow->has_blamed_boot |= blames;
     return blames;
 }
 
-struct span shadow_observe(struct shadow *shadow, const struct sighting *sighting,
+struct span shadow_observe(struct shadow *shadow, const struct read_result *read_result,
                            struct span ignored)
 {
     struct span not_kept = {0};
-    struct observation observation = {.asked = sighting->asked,
-                                      .now = timer_stamp(shadow->basics.timer)};
+    struct observation observation = {.asked = read_result->asked,
+                                      .now = timer_stamp(shadow->context.timer)};
     bool starts_value = true;
     bool is_from_boot = false;
-    shadow_foreach (cell, shadow, CELLS_IN_USE, sighting->span) {
+    shadow_foreach (cell, shadow, CELLS_IN_USE, read_result->span) {
         bool is_ignored = span_holds(ignored, cell_address(cell));
         if (starts_value) {
-            is_from_boot = !is_ignored && blames_boot(shadow, cell, sighting, observation.now);
-            observation.value_is_overtaken = value_is_touched_since(cell, sighting->asked);
+            is_from_boot = !is_ignored && blames_boot(shadow, cell, read_result, observation.now);
+            observation.value_is_overtaken = value_is_touched_since(cell, read_result->asked);
             observation.value_is_as_sent = value_may_be_as_sent(
-                cell, sighting->bytes + cell_offset(cell, sighting->span), sighting->span.end);
+                cell, read_result->bytes + cell_offset(cell, read_result->span),
+                read_result->span.end);
         }
         starts_value = !cell_is_joined(cell);
         if (is_ignored || is_from_boot)
             continue;
-        size_t offset = cell_offset(cell, sighting->span);
+        size_t offset = cell_offset(cell, read_result->span);
         micros since = cell_pending_since(cell);
-        observation.found = sighting->bytes + offset;
-        if (sighting->asked == shadow->read_stamp)
+        observation.found = read_result->bytes + offset;
+        if (read_result->asked == shadow->read_stamp)
             observation.sent_before = shadow->sent_before_read.data + offset;
         enum finding finding = cell_observe(cell, &observation);
         if (finding == FINDING_CONFIRMED)
             note_lag(shadow, since);
         else if (finding == FINDING_RESEND)
-            output_count(shadow->basics.output, METRIC_RETRIES, 1);
+            output_count(shadow->context.output, METRIC_RETRIES, 1);
         else if (finding == FINDING_NOT_KEPT &&
                  (!not_kept.end || not_kept.end == cell_address(cell)))
             not_kept = spans_join(not_kept, (struct span){cell_address(cell), cell_end(cell)});
@@ -284,10 +286,10 @@ struct span shadow_observe(struct shadow *shadow, const struct sighting *sightin
     return not_kept;
 }
 
-bool shadow_is_contradicted(const struct shadow *shadow, const struct sighting *sighting)
+bool shadow_is_contradicted(const struct shadow *shadow, const struct read_result *read_result)
 {
-    shadow_foreach (cell, shadow, CELLS_IN_USE, sighting->span)
-        if (cell_is_contradicted(cell, sighting->bytes + cell_offset(cell, sighting->span)))
+    shadow_foreach (cell, shadow, CELLS_IN_USE, read_result->span)
+        if (cell_is_contradicted(cell, read_result->bytes + cell_offset(cell, read_result->span)))
             return true;
     return false;
 }
@@ -354,7 +356,7 @@ bool shadow_has_forgotten_all(const struct shadow *shadow)
 
 void shadow_redraw(struct shadow *shadow)
 {
-    micros stamp = timer_stamp(shadow->basics.timer);
+    micros stamp = timer_stamp(shadow->context.timer);
 
     shadow_foreach (cell, shadow, CELLS_KEPT, EVERYWHERE)
         cell_redraw(cell, stamp);

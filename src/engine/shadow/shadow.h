@@ -2,13 +2,13 @@
  * cell_state.h tells what happens to each. */
 #pragma once
 
-#include "engine/context/basics.h"
+#include "engine/context/context.h"
 #include "engine/shadow/cell_state.h"
 
 struct shadow;
 
 /* It knows the variables of the spec from the start. */
-struct shadow *shadow_new(const struct basics *basics);
+struct shadow *shadow_new(const struct engine_context *context);
 void shadow_free(struct shadow *shadow);
 
 /* NULL if nothing near the address is in use. */
@@ -55,7 +55,7 @@ void shadow_acknowledge(struct shadow *shadow, struct span span);
 void shadow_release(struct shadow *shadow, micros command);
 
 /* What a read has found. */
-struct sighting {
+struct read_result {
     struct span span;
     const uint8_t *bytes;
     micros asked; /* a stamp from before the read was sent */
@@ -64,10 +64,10 @@ struct sighting {
 /* Call when a read is sent, since writes may be sent behind it. Returns the stamp for `asked`. */
 micros shadow_begin_read(struct shadow *shadow, struct span span);
 /* Takes in the cells outside `ignored`. Returns those where the panel does not keep a write. */
-struct span shadow_observe(struct shadow *shadow, const struct sighting *sighting,
+struct span shadow_observe(struct shadow *shadow, const struct read_result *read_result,
                            struct span ignored);
 /* Whether a restart that nobody has noticed yet could explain the sighting. */
-bool shadow_is_contradicted(const struct shadow *shadow, const struct sighting *sighting);
+bool shadow_is_contradicted(const struct shadow *shadow, const struct read_result *read_result);
 
 /* Until shadow_end_boot(), reads are judged by value_blame_boot(). */
 void shadow_expect_boot(struct shadow *shadow, const struct boot_watch *watch);

@@ -1,7 +1,7 @@
 #include "engine/shadow/views.h"
 
 struct views {
-    struct basics basics;
+    struct engine_context context;
     struct shadow *shadow;
     struct value_events *events;
     struct view_table table;
@@ -22,13 +22,13 @@ static void add_view(struct views *views, const struct place *place)
     views->longest = MAX(views->longest, span_of(place, 1).end - place->address);
 }
 
-struct views *views_new(const struct basics *basics, struct shadow *shadow,
+struct views *views_new(const struct engine_context *context, struct shadow *shadow,
                         struct value_events *events)
 {
     struct views *views = xalloc(sizeof *views);
-    *views = (struct views){.basics = *basics, .shadow = shadow, .events = events};
-    for (size_t i = 0; i < basics->dialect->variable_count; i++) {
-        const struct variable *variable = &basics->dialect->variables[i];
+    *views = (struct views){.context = *context, .shadow = shadow, .events = events};
+    for (size_t i = 0; i < context->dialect->variable_count; i++) {
+        const struct variable *variable = &context->dialect->variables[i];
         struct place by_address = variable->place;
         by_address.variable = NULL;
         add_view(views, &variable->place);
@@ -76,7 +76,7 @@ void views_path(const struct views *views, struct span span, char path[PATH_SIZE
     for (struct view *view; (view = view_walk_next(&walk));) {
         const struct place *place = &view->place;
         if (spans_overlap(span_of(place, 1), span) && (!*path || place->variable))
-            place_path(views->basics.family, place, path);
+            place_path(views->context.family, place, path);
     }
 }
 
@@ -97,7 +97,7 @@ static json_t *decode(struct views *views, const struct place *place,
     for (const struct cell *cell = shadow_find(views->shadow, place->address);
          cell && bytes->size < place->size && copy(cell, content); cell = cell_after(cell))
         buffer_add(bytes, content, cell_size(cell));
-    return bytes->size ? place_decode(views->basics.dialect, place, bytes->data, bytes->size)
+    return bytes->size ? place_decode(views->context.dialect, place, bytes->data, bytes->size)
                        : NULL;
 }
 
@@ -174,9 +174,9 @@ static void refresh_view(struct views *views, struct view *view)
     bool is_event = view->value && is_news(views, &view->place);
     json_decref(view->value);
     view->value = value;
-    place_path(views->basics.family, &view->place, path);
-    if (!spec_hides(views->basics.spec, &view->place))
-        output_state(views->basics.output, path, value);
+    place_path(views->context.family, &view->place, path);
+    if (!spec_hides(views->context.spec, &view->place))
+        output_state(views->context.output, path, value);
     if (is_event && speaks_for_address(views, &view->place))
         emit(views, &view->place, value, CAUSE_READ);
 }
@@ -192,7 +192,7 @@ static bool awaits_its_rest(const struct views *views, const struct place *place
 
 void views_refresh(struct views *views, struct span span)
 {
-    struct span judged = {0, span.end};
+    struct span checked = {0, span.end};
     struct view_walk walk = walk_near(views, span);
     for (struct view *view; (view = view_walk_next(&walk));) {
         const struct place *place = &view->place;
@@ -200,10 +200,10 @@ void views_refresh(struct views *views, struct span span)
         if (own.end <= span.first || (place->area->live && own.first < span.first))
             continue;
         if (awaits_its_rest(views, place, span))
-            judged.end = MIN(judged.end, own.first);
+            checked.end = MIN(checked.end, own.first);
         else
             refresh_view(views, view);
     }
-    shadow_foreach (cell, views->shadow, CELLS_NEWS, judged)
+    shadow_foreach (cell, views->shadow, CELLS_NEWS, checked)
         cell_clear_news(cell);
 }

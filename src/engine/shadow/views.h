@@ -8,7 +8,7 @@
 
 struct views;
 
-struct views *views_new(const struct basics *basics, struct shadow *shadow,
+struct views *views_new(const struct engine_context *context, struct shadow *shadow,
                         struct value_events *events);
 void views_free(struct views *views);
 

@@ -6,7 +6,7 @@
 #define NOISE_INTERVAL SECONDS(2)
 
 struct polls {
-    struct basics basics;
+    struct engine_context context;
     struct shadow *shadow;
     micros last_poll, next_poll;
     micros last_recheck, next_recheck;
@@ -14,10 +14,10 @@ struct polls {
     micros noise_read_at;
 };
 
-struct polls *polls_new(const struct basics *basics, struct shadow *shadow)
+struct polls *polls_new(const struct engine_context *context, struct shadow *shadow)
 {
     struct polls *polls = xalloc(sizeof *polls);
-    *polls = (struct polls){.basics = *basics, .shadow = shadow};
+    *polls = (struct polls){.context = *context, .shadow = shadow};
     return polls;
 }
 
@@ -34,7 +34,7 @@ static micros next_multiple(micros time, micros period)
 
 static void poll_variables(struct polls *polls, micros now)
 {
-    const struct dialect *dialect = polls->basics.dialect;
+    const struct dialect *dialect = polls->context.dialect;
     polls->next_poll = NEVER;
     for (size_t i = 0; i < dialect->variable_count; i++) {
         const struct variable *variable = &dialect->variables[i];
@@ -60,7 +60,7 @@ static void recheck_kept_values(struct polls *polls, micros now)
 
 void polls_tick(struct polls *polls)
 {
-    struct timer *timer = polls->basics.timer;
+    struct timer *timer = polls->context.timer;
     micros now = timer_now(timer);
     if (now >= polls->next_poll)
         poll_variables(polls, now);

@@ -6,7 +6,7 @@
 
 struct polls;
 
-struct polls *polls_new(const struct basics *basics, struct shadow *shadow);
+struct polls *polls_new(const struct engine_context *context, struct shadow *shadow);
 void polls_free(struct polls *polls);
 /* Plans the reads that are due. Call it while the panel is online. */
 void polls_tick(struct polls *polls);

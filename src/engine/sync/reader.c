@@ -1,6 +1,6 @@
 #include "engine/sync/reader.h"
 
-#include "engine/sync/second_look.h"
+#include "engine/sync/confirming_read.h"
 
 /* While others want the line, a read that nobody waits for gets it this often. */
 #define BUSY_INTERVAL MILLISECONDS(50)
@@ -19,11 +19,11 @@ enum {
 static const enum cell_set reasons[] = {CELLS_NEED_BASE, CELLS_IN_FLIGHT, CELLS_TO_READ};
 
 struct reader {
-    struct basics basics;
+    struct engine_context context;
     struct line *line;
     struct shadow *shadow;
     struct views *views;
-    struct second_look *second_look;
+    struct confirming_read *confirming_read;
     size_t turn;
     uint32_t cursors[COUNT_OF(reasons)];
     micros last_read;
@@ -35,17 +35,17 @@ struct reader {
     struct step step;
     struct span span, ignored; /* of the read under way */
     micros asked;
-    struct sighting held; /* its bytes are in `found` */
+    struct read_result held; /* its bytes are in `found` */
     bool holds;
     struct buffer found;
 };
 
-struct reader *reader_new(const struct basics *basics, struct line *line, struct shadow *shadow,
-                          struct views *views)
+struct reader *reader_new(const struct engine_context *context, struct line *line,
+                          struct shadow *shadow, struct views *views)
 {
     struct reader *reader = xalloc(sizeof *reader);
-    *reader = (struct reader){.basics = *basics, .line = line, .shadow = shadow, .views = views};
-    reader->second_look = second_look_new(basics, shadow);
+    *reader = (struct reader){.context = *context, .line = line, .shadow = shadow, .views = views};
+    reader->confirming_read = confirming_read_new(context, shadow);
     return reader;
 }
 
@@ -53,7 +53,7 @@ void reader_free(struct reader *reader)
 {
     step_free(&reader->step);
     buffer_free(&reader->found);
-    second_look_free(reader->second_look);
+    confirming_read_free(reader->confirming_read);
     free(reader);
 }
 
@@ -82,9 +82,9 @@ static micros read_back_interval(const struct reader *reader, const struct read_
 
 enum urgency reader_urgency(struct reader *reader, const struct read_limits *limits)
 {
-    if (!reader->basics.family->read)
+    if (!reader->context.family->read)
         return URGENCY_NONE;
-    if (second_look_wanted(reader->second_look).end)
+    if (confirming_read_wanted(reader->confirming_read).end)
         return URGENCY_DUE;
     if (find(reader, limits, CELLS_NEED_BASE, 0))
         return URGENCY_DUE;
@@ -92,7 +92,7 @@ enum urgency reader_urgency(struct reader *reader, const struct read_limits *lim
     if (find(reader, limits, CELLS_IN_FLIGHT, 0))
         interval = MIN(interval, read_back_interval(reader, limits));
     if (interval != NEVER) {
-        bool has_waited = timer_now(reader->basics.timer) >= reader->last_read + interval;
+        bool has_waited = timer_now(reader->context.timer) >= reader->last_read + interval;
         return has_waited ? URGENCY_DUE : URGENCY_SPARE;
     }
     return find(reader, limits, CELLS_TO_READ_SPARE, 0) ? URGENCY_SPARE : URGENCY_NONE;
@@ -112,7 +112,7 @@ static bool needs_read(const struct cell *cell)
  * values, unless one is longer than a reply. */
 static struct span of_whole_values(const struct reader *reader, struct span span)
 {
-    const struct area *area = area_at(reader->basics.family, span.first);
+    const struct area *area = area_at(reader->context.family, span.first);
     uint32_t longest = (uint32_t)area->read_limit * area->stride;
     struct span first = cell_value_span(shadow_find(reader->shadow, span.first));
     struct span last = cell_value_span(shadow_find(reader->shadow, span.end - 1));
@@ -151,8 +151,8 @@ static struct cell *find_awaited(const struct reader *reader, const struct read_
 
 static struct span choose(struct reader *reader, const struct read_limits *limits)
 {
-    if (second_look_wanted(reader->second_look).end)
-        return second_look_wanted(reader->second_look);
+    if (confirming_read_wanted(reader->confirming_read).end)
+        return confirming_read_wanted(reader->confirming_read);
     for (size_t i = 0; i < COUNT_OF(reasons); i++) {
         size_t turn = reader->turn = (reader->turn + 1) % COUNT_OF(reasons);
         const struct cell *first = NULL;
@@ -173,7 +173,7 @@ static void note_failure(struct reader *reader, enum outcome outcome, struct fai
 {
     struct span span = reader->span;
     struct cell *first = shadow_find(reader->shadow, span.first);
-    second_look_cancel(reader->second_look);
+    confirming_read_cancel(reader->confirming_read);
     reader->failures = MIN(reader->failures + 1, FAILURE_LIMIT);
     if (span.first != reader->failing_cell)
         reader->cell_failures = 0;
@@ -201,16 +201,16 @@ static void note_failure(struct reader *reader, enum outcome outcome, struct fai
 
 void reader_send(struct reader *reader, const struct read_limits *limits, struct failure *failure)
 {
-    const struct family *family = reader->basics.family;
+    const struct family *family = reader->context.family;
     struct span span = reader->span = choose(reader, limits);
     const struct cell *first = shadow_find(reader->shadow, span.first);
     reader->ignored = limits->ignored;
     reader->asked = shadow_begin_read(reader->shadow, span);
-    reader->last_read = timer_now(reader->basics.timer);
+    reader->last_read = timer_now(reader->context.timer);
     step_free(&reader->step);
     family->read(span.first, (span.end - span.first) / cell_area(first)->stride, &reader->step);
     const char *label = cell_is_in(first, CELLS_IN_FLIGHT) ? "read back" : "read";
-    bool secret = spec_hides_frame(reader->basics.spec, span);
+    bool secret = spec_hides_frame(reader->context.spec, span);
     if (line_ask(reader->line, SENDER_READER, &reader->step, label, secret) != OUTCOME_AWAITED)
         note_failure(reader, OUTCOME_REFUSED, failure);
 }
@@ -229,18 +229,18 @@ void reader_release_finding(struct reader *reader, struct failure *failure)
         "and make it \"momentary\" if the panel clears it"};
 }
 
-static void note_sighting(struct reader *reader, struct span span, const struct buffer *bytes,
-                          micros asked)
+static void note_read_result(struct reader *reader, struct span span, const struct buffer *bytes,
+                             micros asked)
 {
     buffer_truncate(&reader->found, 0);
-    span_bytes(reader->basics.family, span, bytes, &reader->found);
-    reader->held = (struct sighting){span, reader->found.data, asked};
+    span_bytes(reader->context.family, span, bytes, &reader->found);
+    reader->held = (struct read_result){span, reader->found.data, asked};
 }
 
 static void take_finding(struct reader *reader, struct failure *failure)
 {
     reader->holds = true;
-    if (!reader->basics.spec->has_canary || !shadow_is_contradicted(reader->shadow, &reader->held))
+    if (!reader->context.spec->has_canary || !shadow_is_contradicted(reader->shadow, &reader->held))
         reader_release_finding(reader, failure);
 }
 
@@ -252,18 +252,18 @@ void reader_take(struct reader *reader, const struct answer *answer, struct fail
     }
     reader->failures /= 2;
     reader->cell_failures = 0;
-    note_sighting(reader, reader->span, answer->reply, reader->asked);
-    if (second_look_accepts(reader->second_look, &reader->held))
+    note_read_result(reader, reader->span, answer->reply, reader->asked);
+    if (confirming_read_accepts(reader->confirming_read, &reader->held))
         take_finding(reader, failure);
 }
 
-void reader_take_sighting(struct reader *reader, struct span span, const struct buffer *bytes,
-                          micros asked, struct failure *failure)
+void reader_take_read_result(struct reader *reader, struct span span, const struct buffer *bytes,
+                             micros asked, struct failure *failure)
 {
     if (reader->holds)
         return;
     reader->ignored = (struct span){0};
-    note_sighting(reader, span, bytes, asked);
+    note_read_result(reader, span, bytes, asked);
     take_finding(reader, failure);
 }
 

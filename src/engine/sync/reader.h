@@ -15,16 +15,16 @@ struct read_limits {
 
 enum urgency { URGENCY_NONE, URGENCY_SPARE, URGENCY_DUE };
 
-struct reader *reader_new(const struct basics *basics, struct line *line, struct shadow *shadow,
-                          struct views *views);
+struct reader *reader_new(const struct engine_context *context, struct line *line,
+                          struct shadow *shadow, struct views *views);
 void reader_free(struct reader *reader);
 
 enum urgency reader_urgency(struct reader *reader, const struct read_limits *limits);
 void reader_send(struct reader *reader, const struct read_limits *limits, struct failure *failure);
 void reader_take(struct reader *reader, const struct answer *answer, struct failure *failure);
 /* Takes in what a command has read. */
-void reader_take_sighting(struct reader *reader, struct span span, const struct buffer *bytes,
-                          micros asked, struct failure *failure);
+void reader_take_read_result(struct reader *reader, struct span span, const struct buffer *bytes,
+                             micros asked, struct failure *failure);
 
 /* With a canary, a finding that a restart could explain is held until that is ruled out. */
 bool reader_holds_finding(const struct reader *reader);

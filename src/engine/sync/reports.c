@@ -4,7 +4,7 @@
 
 /* One upload of a value, as whole cells. */
 struct entry {
-    const struct basics *basics;
+    const struct engine_context *context;
     struct shadow *shadow;
     struct views *views;
     const struct area *area;
@@ -31,7 +31,7 @@ static void store(struct entry *entry)
 {
     struct cell_entry part = {.is_setpoint =
                                   cell_holds_setpoint(shadow_get(entry->shadow, entry->span.first)),
-                              .stamp = timer_stamp(entry->basics->timer)};
+                              .stamp = timer_stamp(entry->context->timer)};
     if (is_text(entry))
         shadow_end_text(entry->shadow, entry->span);
     for (uint32_t address = entry->span.first; address < entry->span.end;) {
@@ -140,7 +140,7 @@ static enum value_type guess_type(const struct entry *entry, uint32_t address, s
 
 static void emit_undeclared(const struct entry *entry, uint32_t address)
 {
-    const struct dialect *dialect = entry->basics->dialect;
+    const struct dialect *dialect = entry->context->dialect;
     const uint8_t *bytes = entry->bytes.data + offset_of(entry, address);
     size_t size = offset_of(entry, entry->span.end) - offset_of(entry, address);
     struct error ignored;
@@ -176,7 +176,7 @@ static void emit(const struct entry *entry)
 
 static void take_entry(struct entry *entry, const struct report *report)
 {
-    const struct area *area = entry->area = area_at(entry->basics->family, report->address);
+    const struct area *area = entry->area = area_at(entry->context->family, report->address);
     if (!area || (report->address - area->first) % area->stride)
         return;
     size_t cells = MIN((report->size + area->cell_size - 1) / area->cell_size,
@@ -191,14 +191,14 @@ static void take_entry(struct entry *entry, const struct report *report)
     buffer_free(&entry->given);
 }
 
-void reports_take(const struct basics *basics, struct shadow *shadow, struct views *views,
+void reports_take(const struct engine_context *context, struct shadow *shadow, struct views *views,
                   const struct report *report)
 {
     if (report->kind == REPORT_VALUE) {
-        take_entry(&(struct entry){.basics = basics, .shadow = shadow, .views = views}, report);
+        take_entry(&(struct entry){.context = context, .shadow = shadow, .views = views}, report);
         return;
     }
     const char *action = report->pressed ? "press" : "release";
-    output_event(basics->output, "touch",
+    output_event(context->output, "touch",
                  json_pack("{ss si si}", "action", action, "x", report->x, "y", report->y));
 }

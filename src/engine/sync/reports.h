@@ -3,5 +3,5 @@
 
 #include "engine/shadow/views.h"
 
-void reports_take(const struct basics *basics, struct shadow *shadow, struct views *views,
+void reports_take(const struct engine_context *context, struct shadow *shadow, struct views *views,
                   const struct report *report);

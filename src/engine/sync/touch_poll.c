@@ -3,7 +3,7 @@
 enum { EXCHANGE_BYTES = 24 };
 
 struct touch_poll {
-    struct basics basics;
+    struct engine_context context;
     struct line *line;
     const struct transmitter *transmitter;
     struct step step;
@@ -15,11 +15,11 @@ struct touch_poll {
     struct report reported;
 };
 
-struct touch_poll *touch_poll_new(const struct basics *basics, struct line *line,
+struct touch_poll *touch_poll_new(const struct engine_context *context, struct line *line,
                                   const struct transmitter *transmitter)
 {
     struct touch_poll *poll = xalloc(sizeof *poll);
-    *poll = (struct touch_poll){.basics = *basics, .line = line, .transmitter = transmitter};
+    *poll = (struct touch_poll){.context = *context, .line = line, .transmitter = transmitter};
     return poll;
 }
 
@@ -36,12 +36,12 @@ void touch_poll_restart(struct touch_poll *poll)
 
 bool touch_poll_is_due(struct touch_poll *poll)
 {
-    return poll->basics.spec->poll_touch && timer_due(poll->basics.timer, poll->due);
+    return poll->context.spec->poll_touch && timer_due(poll->context.timer, poll->due);
 }
 
 void touch_poll_send(struct touch_poll *poll)
 {
-    const struct family *family = poll->basics.family;
+    const struct family *family = poll->context.family;
     micros exchange =
         line_turnaround(poll->line) + transmitter_time(poll->transmitter, EXCHANGE_BYTES);
     step_free(&poll->step);
@@ -51,10 +51,10 @@ void touch_poll_send(struct touch_poll *poll)
     } else {
         family->read(family->touch_register->address, family->touch_register->cells, &poll->step);
         poll->due =
-            timer_now(poll->basics.timer) + MAX(poll->basics.spec->poll_touch, 2 * exchange);
+            timer_now(poll->context.timer) + MAX(poll->context.spec->poll_touch, 2 * exchange);
     }
     if (line_ask(poll->line, SENDER_TOUCH, &poll->step, "touch poll", false) == OUTCOME_UNCONFIRMED)
-        poll->due = timer_now(poll->basics.timer); /* to see it cleared before the next tap */
+        poll->due = timer_now(poll->context.timer); /* to see it cleared before the next tap */
 }
 
 static bool was_reported(const struct touch_poll *poll, const struct report *touch)
@@ -79,7 +79,7 @@ size_t touch_poll_take(struct touch_poll *poll, const struct answer *answer,
         poll->has_reported = false;
         return 0;
     }
-    bool marked = poll->basics.family->touch_register->parse(answer->reply->data, &touch);
+    bool marked = poll->context.family->touch_register->parse(answer->reply->data, &touch);
     bool lifted = marked && !touch.pressed;
     bool is_old = lifted && (!poll->started || was_reported(poll, &touch));
     /* A tap that was too short to be seen down is a press and a release. */
@@ -92,6 +92,6 @@ size_t touch_poll_take(struct touch_poll *poll, const struct answer *answer,
     poll->must_clear = poll->has_reported = lifted;
     poll->reported = touch;
     if (lifted)
-        poll->due = timer_now(poll->basics.timer);
+        poll->due = timer_now(poll->context.timer);
     return count;
 }

@@ -7,7 +7,7 @@ struct touch_poll;
 
 enum { TOUCHES_PER_POLL = 2 };
 
-struct touch_poll *touch_poll_new(const struct basics *basics, struct line *line,
+struct touch_poll *touch_poll_new(const struct engine_context *context, struct line *line,
                                   const struct transmitter *transmitter);
 void touch_poll_free(struct touch_poll *poll);
 /* The panel has been away, so a finished touch that is found next is an old one. */

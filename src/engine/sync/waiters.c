@@ -12,16 +12,16 @@ struct waiter {
 };
 
 struct waiters {
-    struct basics basics;
+    struct engine_context context;
     const struct shadow *shadow;
     struct queue queue;
     bool woken;
 };
 
-struct waiters *waiters_new(const struct basics *basics, const struct shadow *shadow)
+struct waiters *waiters_new(const struct engine_context *context, const struct shadow *shadow)
 {
     struct waiters *waiters = xalloc(sizeof *waiters);
-    *waiters = (struct waiters){.basics = *basics, .shadow = shadow};
+    *waiters = (struct waiters){.context = *context, .shadow = shadow};
     return waiters;
 }
 
@@ -43,7 +43,7 @@ void waiters_add(struct waiters *waiters, struct request *request, const struct 
     *waiter = (struct waiter){.request = request,
                               .result = result,
                               .stamp = stamp,
-                              .deadline = timer_now(waiters->basics.timer) + CONFIRMATION_TIMEOUT};
+                              .deadline = timer_now(waiters->context.timer) + CONFIRMATION_TIMEOUT};
     for (size_t i = 0; i < request->item_count; i++)
         waiter->spans[i] = encoded_span(&request->items[i].place, &values[i]);
     queue_push(&waiters->queue, waiter);
@@ -59,7 +59,7 @@ static void end_waiter(struct waiters *waiters, struct waiter *waiter, const str
 {
     if (error)
         json_decref(waiter->result);
-    output_finish(waiters->basics.output, waiter->request, error ? NULL : waiter->result, error);
+    output_finish(waiters->context.output, waiter->request, error ? NULL : waiter->result, error);
     free(waiter);
 }
 
@@ -79,7 +79,7 @@ static void review(struct waiters *waiters, struct waiter *waiter, bool offline)
     } else if (offline) {
         json_object_set_new(waiter->result, "pending", json_true());
         end_waiter(waiters, waiter, NULL);
-    } else if (timer_due(waiters->basics.timer, waiter->deadline)) {
+    } else if (timer_due(waiters->context.timer, waiter->deadline)) {
         struct error error;
         error_set(&error, ERROR_TIMEOUT,
                   "the panel has not confirmed this in 10 s; the value is kept and "
@@ -93,7 +93,8 @@ static void review(struct waiters *waiters, struct waiter *waiter, bool offline)
 void waiters_review(struct waiters *waiters, bool offline)
 {
     const struct waiter *oldest = queue_at(&waiters->queue, 0);
-    if (oldest && (timer_due(waiters->basics.timer, oldest->deadline) || waiters->woken || offline))
+    if (oldest &&
+        (timer_due(waiters->context.timer, oldest->deadline) || waiters->woken || offline))
         for (size_t left = waiters->queue.count; left; left--)
             review(waiters, queue_pop(&waiters->queue), offline);
     waiters->woken = false;

@@ -5,7 +5,7 @@
 
 struct waiters;
 
-struct waiters *waiters_new(const struct basics *basics, const struct shadow *shadow);
+struct waiters *waiters_new(const struct engine_context *context, const struct shadow *shadow);
 /* None may be left. */
 void waiters_free(struct waiters *waiters);
 size_t waiters_count(const struct waiters *waiters);

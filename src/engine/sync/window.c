@@ -10,7 +10,7 @@
 
 enum { LONGEST_FRAMING = 13, SINGLE_FRAMES = 64 };
 /* A round ends with a wait for its last ack, and one lost ack costs all of it. */
-enum { FIXED_WINDOWS_PER_ROUND = 4, WINDOWS_PER_ROUND = 10 };
+enum { FIXED_WINDOWS_PER_TRANSACTION = 4, WINDOWS_PER_TRANSACTION = 10 };
 
 struct frame {
     size_t size;
@@ -18,13 +18,13 @@ struct frame {
 };
 
 struct window {
-    struct basics basics;
+    struct engine_context context;
     const struct transmitter *transmitter;
     unsigned single_frames; /* after a fault, so many go one at a time */
 
-    struct frame round[ROUND_LIMIT];
+    struct frame transaction[TRANSACTION_LIMIT];
     unsigned sent, acked;
-    size_t round_bytes, open_bytes, most_open_bytes;
+    size_t transaction_bytes, open_bytes, most_open_bytes;
 
     micros lone_delay; /* of the ack of a frame that has none before it; 0 until it is known */
     size_t allowance;  /* the bytes that may follow the oldest open frame */
@@ -32,12 +32,13 @@ struct window {
     micros patience, raise_at;
 };
 
-struct window *window_new(const struct basics *basics, const struct transmitter *transmitter)
+struct window *window_new(const struct engine_context *context,
+                          const struct transmitter *transmitter)
 {
     struct window *window = xalloc(sizeof *window);
-    window->basics = *basics;
+    window->context = *context;
     window->transmitter = transmitter;
-    window->ceiling = basics->family->longest_write;
+    window->ceiling = context->family->longest_write;
     return window;
 }
 
@@ -49,8 +50,9 @@ void window_free(struct window *window)
 void window_note_frame(struct window *window)
 {
     size_t size = transmitter_last_size(window->transmitter);
-    window->round[window->sent++] = (struct frame){size, transmitter_free_at(window->transmitter)};
-    window->round_bytes += size;
+    window->transaction[window->sent++] =
+        (struct frame){size, transmitter_free_at(window->transmitter)};
+    window->transaction_bytes += size;
     window->open_bytes += size;
     window->most_open_bytes = MAX(window->most_open_bytes, window->open_bytes);
 }
@@ -64,8 +66,8 @@ static size_t bytes_to_fill_line(const struct window *window)
 
 static void take_ack(struct window *window)
 {
-    const struct frame *frame = &window->round[window->acked];
-    micros delay = MAX(timer_now(window->basics.timer) - frame->sent_at, 1);
+    const struct frame *frame = &window->transaction[window->acked];
+    micros delay = MAX(timer_now(window->context.timer) - frame->sent_at, 1);
     if (!window->acked)
         window->lone_delay += window->lone_delay ? (delay - window->lone_delay) / 4 : delay;
     if (delay > window->lone_delay + MAX(window->lone_delay / 4, SLACK))
@@ -89,20 +91,21 @@ bool window_is_wary(const struct window *window)
 
 bool window_has_room(const struct window *window)
 {
-    unsigned fixed = window->basics.spec->window;
-    if (window->single_frames || window->acked == window->sent || window->sent == ROUND_LIMIT)
+    unsigned fixed = window->context.spec->window;
+    if (window->single_frames || window->acked == window->sent || window->sent == TRANSACTION_LIMIT)
         return false;
     if (fixed != WINDOW_AUTO)
         return window->sent - window->acked < fixed &&
-               window->sent < FIXED_WINDOWS_PER_ROUND * fixed;
-    size_t oldest = window->round[window->acked].size;
+               window->sent < FIXED_WINDOWS_PER_TRANSACTION * fixed;
+    size_t oldest = window->transaction[window->acked].size;
     size_t width = MIN(oldest + window->allowance, window->ceiling);
-    return window->open_bytes < width && window->round_bytes < WINDOWS_PER_ROUND * width;
+    return window->open_bytes < width &&
+           window->transaction_bytes < WINDOWS_PER_TRANSACTION * width;
 }
 
 bool window_fits(const struct window *window, size_t data_size)
 {
-    return window->basics.spec->window != WINDOW_AUTO ||
+    return window->context.spec->window != WINDOW_AUTO ||
            window->open_bytes + data_size + LONGEST_FRAMING <= window->ceiling;
 }
 
@@ -111,7 +114,7 @@ size_t window_best_size(const struct window *window)
     enum { FRAMES = 3, WORTHWHILE = 64 };
     size_t share = window->ceiling / FRAMES;
     bool acks_are_slow = bytes_to_fill_line(window) > WORTHWHILE && window->allowance;
-    if (window->basics.spec->window != WINDOW_AUTO || !acks_are_slow || share < WORTHWHILE)
+    if (window->context.spec->window != WINDOW_AUTO || !acks_are_slow || share < WORTHWHILE)
         return SIZE_MAX;
     return share - LONGEST_FRAMING;
 }
@@ -120,13 +123,13 @@ static void lower_ceiling(struct window *window)
 {
     window->ceiling = window->most_open_bytes / 2;
     window->patience = MIN(MAX(2 * window->patience, FIRST_PATIENCE), LONGEST_PATIENCE);
-    window->raise_at = timer_now(window->basics.timer) + window->patience;
+    window->raise_at = timer_now(window->context.timer) + window->patience;
 }
 
 static void raise_ceiling(struct window *window)
 {
-    size_t highest = window->basics.family->longest_write;
-    micros now = timer_now(window->basics.timer);
+    size_t highest = window->context.family->longest_write;
+    micros now = timer_now(window->context.timer);
     if (now < window->raise_at)
         return;
     if (window->ceiling == highest)
@@ -135,7 +138,7 @@ static void raise_ceiling(struct window *window)
     window->raise_at = now + window->patience;
 }
 
-void window_end_round(struct window *window, bool failed, bool lost)
+void window_end_transaction(struct window *window, bool failed, bool lost)
 {
     if (!failed) {
         window_note_acks(window, 0);
@@ -150,13 +153,13 @@ void window_end_round(struct window *window, bool failed, bool lost)
     else if (window->single_frames)
         window->single_frames--;
     window->sent = window->acked = 0;
-    window->round_bytes = window->open_bytes = window->most_open_bytes = 0;
+    window->transaction_bytes = window->open_bytes = window->most_open_bytes = 0;
 }
 
 micros window_idle_time(const struct window *window, micros turnaround)
 {
-    unsigned fixed = window->basics.spec->window;
+    unsigned fixed = window->context.spec->window;
     if (fixed != WINDOW_AUTO)
         return turnaround / fixed;
-    return window->patience ? turnaround : turnaround / WINDOWS_PER_ROUND;
+    return window->patience ? turnaround : turnaround / WINDOWS_PER_TRANSACTION;
 }

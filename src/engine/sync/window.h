@@ -5,14 +5,15 @@
  * and it stays narrower after a loss. */
 #pragma once
 
-#include "engine/context/basics.h"
+#include "engine/context/context.h"
 #include "engine/line/transmitter.h"
 
-enum { ROUND_LIMIT = 256 };
+enum { TRANSACTION_LIMIT = 256 };
 
 struct window;
 
-struct window *window_new(const struct basics *basics, const struct transmitter *transmitter);
+struct window *window_new(const struct engine_context *context,
+                          const struct transmitter *transmitter);
 void window_free(struct window *window);
 
 /* The transmitter has just been given a frame of the round. */
@@ -28,6 +29,6 @@ bool window_fits(const struct window *window, size_t data_size);
 /* The most data that a frame should carry, so that enough of them fit to fill the line. */
 size_t window_best_size(const struct window *window);
 /* `lost` says that a panel that was there has missed a frame. */
-void window_end_round(struct window *window, bool failed, bool lost);
+void window_end_transaction(struct window *window, bool failed, bool lost);
 /* How long the line idles for each frame, where an ack takes `turnaround`. */
 micros window_idle_time(const struct window *window, micros turnaround);

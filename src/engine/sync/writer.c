@@ -15,7 +15,7 @@
 enum { FRAME_OVERHEAD = 11, SHORTEST_SHARED_FRAME = 64, BUFFER_MARGIN = 4 };
 
 struct writer {
-    struct basics basics;
+    struct engine_context context;
     struct line *line;
     const struct transmitter *transmitter;
     struct shadow *shadow;
@@ -26,22 +26,22 @@ struct writer {
     micros contended_at;
     double merged_share; /* of the recent writes */
     /* Acks carry no identity, so the frames of a round stand or fall together. */
-    struct span round[ROUND_LIMIT];
-    unsigned round_size;
+    struct span transaction[TRANSACTION_LIMIT];
+    unsigned transaction_size;
     struct buffer bytes, body;
 };
 
-struct writer *writer_new(const struct basics *basics, struct line *line,
+struct writer *writer_new(const struct engine_context *context, struct line *line,
                           const struct transmitter *transmitter, struct shadow *shadow,
                           struct views *views)
 {
     struct writer *writer = xalloc(sizeof *writer);
-    *writer = (struct writer){.basics = *basics,
+    *writer = (struct writer){.context = *context,
                               .line = line,
                               .transmitter = transmitter,
                               .shadow = shadow,
                               .views = views,
-                              .window = window_new(basics, transmitter),
+                              .window = window_new(context, transmitter),
                               .order = write_order_new(shadow)};
     return writer;
 }
@@ -58,19 +58,19 @@ void writer_free(struct writer *writer)
 void writer_note_request(struct writer *writer)
 {
     if (shadow_pending_count(writer->shadow))
-        writer->contended_at = timer_now(writer->basics.timer);
+        writer->contended_at = timer_now(writer->context.timer);
 }
 
 void writer_note_value(struct writer *writer, bool merged)
 {
     writer->merged_share += ((merged ? 1 : 0) - writer->merged_share) / 512;
     if (merged)
-        output_count(writer->basics.output, METRIC_MERGED_WRITES, 1);
+        output_count(writer->context.output, METRIC_MERGED_WRITES, 1);
 }
 
 bool writer_is_contended(const struct writer *writer)
 {
-    return timer_now(writer->basics.timer) - writer->contended_at <= CONTENTION_MEMORY;
+    return timer_now(writer->context.timer) - writer->contended_at <= CONTENTION_MEMORY;
 }
 
 static bool is_ready(const struct cell *cell)
@@ -141,11 +141,11 @@ static size_t count_run(const struct writer *writer, const struct cell *first, m
 static void describe(const struct writer *writer, const struct cell *first, size_t count,
                      char *text, size_t size)
 {
-    const struct basics *basics = &writer->basics;
+    const struct engine_context *context = &writer->context;
     char address[ADDRESS_TEXT_SIZE];
-    address_format(basics->family, cell_address(first), address);
-    if (basics->family->draws_variables)
-        snprintf(text, size, "draw %s", basics->dialect->variables[cell_address(first)].name);
+    address_format(context->family, cell_address(first), address);
+    if (context->family->draws_variables)
+        snprintf(text, size, "draw %s", context->dialect->variables[cell_address(first)].name);
     else
         snprintf(text, size, "write %zu at %s", count, address);
 }
@@ -153,7 +153,7 @@ static void describe(const struct writer *writer, const struct cell *first, size
 /* Sends `*count` cells, or fewer if their bytes together would form a tail. */
 static enum outcome send_run(struct writer *writer, const struct cell *first, size_t *count)
 {
-    const struct basics *basics = &writer->basics;
+    const struct engine_context *context = &writer->context;
     size_t size = cell_size(first);
     char label[96] = "";
     buffer_truncate(&writer->bytes, 0);
@@ -163,14 +163,14 @@ static enum outcome send_run(struct writer *writer, const struct cell *first, si
         cell_outgoing(cell, writer->bytes.data + i * size);
     for (;; --*count) {
         buffer_truncate(&writer->body, 0);
-        basics->family->write(basics->dialect, cell_address(first), writer->bytes.data,
-                              *count * size, &writer->body);
+        context->family->write(context->dialect, cell_address(first), writer->bytes.data,
+                               *count * size, &writer->body);
         if (!writer->body.size) /* a field on another page */
             return OUTCOME_UNCONFIRMED;
-        if (output_traces(basics->output))
+        if (output_traces(context->output))
             describe(writer, first, *count, label, sizeof label);
         uint32_t end = cell_address(first) + (uint32_t)*count * cell_area(first)->stride;
-        bool secret = spec_hides_span(basics->spec, (struct span){cell_address(first), end});
+        bool secret = spec_hides_span(context->spec, (struct span){cell_address(first), end});
         enum outcome outcome = line_write(writer->line, &writer->body, label, secret);
         if (outcome != OUTCOME_REFUSED || *count == 1)
             return outcome;
@@ -184,20 +184,20 @@ static size_t next_shared_size(struct writer *writer, micros limit)
     const struct cell *first = write_order_choose(writer->order, limit);
     bool has_acks = line_ack_mode(writer->line) != ACK_MODE_OFF;
     if (!first ||
-        (has_acks && (!writer->round_size || cell_goes_alone(first) ||
-                      cell_goes_alone(shadow_find(writer->shadow, writer->round->first)))))
+        (has_acks && (!writer->transaction_size || cell_goes_alone(first) ||
+                      cell_goes_alone(shadow_find(writer->shadow, writer->transaction->first)))))
         return 0;
     return count_run(writer, first, limit) * cell_size(first);
 }
 
-bool writer_can_join_round(struct writer *writer, micros limit)
+bool writer_can_join_transaction(struct writer *writer, micros limit)
 {
     enum sender sender = line_sender_on_time(writer->line);
-    if (writer->basics.spec->half_duplex || !line_may_overlap(writer->line))
+    if (writer->context.spec->half_duplex || !line_may_overlap(writer->line))
         return false;
     /* Without acks there is nothing to confuse, and a reply uses the other wire. */
     if (line_ack_mode(writer->line) == ACK_MODE_OFF)
-        return sender != SENDER_NONE && !writer->basics.family->buffer_frames &&
+        return sender != SENDER_NONE && !writer->context.family->buffer_frames &&
                line_batch_has_room(writer->line, next_shared_size(writer, limit));
     if (sender != SENDER_WRITER)
         return false;
@@ -208,7 +208,8 @@ bool writer_can_join_round(struct writer *writer, micros limit)
 
 static bool can_extend_batch(struct writer *writer, micros limit)
 {
-    if (line_may_overlap(writer->line) || (writer->round_size && window_is_wary(writer->window)))
+    if (line_may_overlap(writer->line) ||
+        (writer->transaction_size && window_is_wary(writer->window)))
         return false;
     size_t size = next_shared_size(writer, limit);
     return size && line_batch_has_room(writer->line, size);
@@ -224,7 +225,7 @@ static void send_frame(struct writer *writer, micros limit, struct failure *fail
     shadow_send(writer->shadow, span);
     write_order_note_frame(writer->order, span, count);
     if (outcome == OUTCOME_AWAITED) {
-        writer->round[writer->round_size++] = span;
+        writer->transaction[writer->transaction_size++] = span;
         window_note_frame(writer->window);
     } else if (outcome == OUTCOME_REFUSED) {
         *failure =
@@ -251,7 +252,7 @@ static void confirm(struct writer *writer, struct span span)
 static void take_refusal(struct writer *writer, struct span span, struct failure *failure)
 {
     struct cell *first = shadow_get(writer->shadow, span.first);
-    bool was_alone = writer->round_size == 1;
+    bool was_alone = writer->transaction_size == 1;
     if (was_alone && cell_goes_alone(first) && !cell_count_refusal(first)) {
         *failure = (struct failure){
             span, ERROR_REFUSED,
@@ -268,8 +269,8 @@ static void take_refusal(struct writer *writer, struct span span, struct failure
 /* Cells that stay in flight are read back. */
 void writer_take(struct writer *writer, const struct answer *answer, struct failure *failure)
 {
-    for (size_t i = 0; i < writer->round_size; i++) {
-        struct span span = writer->round[i];
+    for (size_t i = 0; i < writer->transaction_size; i++) {
+        struct span span = writer->transaction[i];
         if (answer->outcome == OUTCOME_DONE && !answer->acks_are_doubtful)
             confirm(writer, span);
         else if (answer->outcome == OUTCOME_REFUSED)
@@ -280,18 +281,19 @@ void writer_take(struct writer *writer, const struct answer *answer, struct fail
     }
     bool failed = answer->outcome == OUTCOME_REFUSED || answer->outcome == OUTCOME_UNANSWERED;
     if (failed)
-        output_count(writer->basics.output, METRIC_RETRIES, writer->round_size);
-    window_end_round(writer->window, failed,
-                     answer->outcome == OUTCOME_UNANSWERED && answer->silence < SHORT_SILENCE);
-    writer->round_size = 0;
+        output_count(writer->context.output, METRIC_RETRIES, writer->transaction_size);
+    window_end_transaction(writer->window, failed,
+                           answer->outcome == OUTCOME_UNANSWERED &&
+                               answer->silence < SHORT_SILENCE);
+    writer->transaction_size = 0;
 }
 
 bool writer_needs_heartbeat(const struct writer *writer, bool command_waits)
 {
-    unsigned buffer = writer->basics.family->buffer_frames;
+    unsigned buffer = writer->context.family->buffer_frames;
     if (!buffer)
         return false;
-    if (line_unvouched(writer->line) + BUFFER_MARGIN >= buffer)
+    if (line_unconfirmed(writer->line) + BUFFER_MARGIN >= buffer)
         return true;
     return shadow_count(writer->shadow, CELLS_IN_FLIGHT) &&
            (command_waits || !shadow_count(writer->shadow, CELLS_READY));
@@ -299,7 +301,7 @@ bool writer_needs_heartbeat(const struct writer *writer, bool command_waits)
 
 void writer_take_heartbeat(struct writer *writer, bool lost)
 {
-    if (writer->basics.family->read || !shadow_count(writer->shadow, CELLS_IN_FLIGHT))
+    if (writer->context.family->read || !shadow_count(writer->shadow, CELLS_IN_FLIGHT))
         return;
     if (!lost)
         confirm(writer, EVERYWHERE);

@@ -13,7 +13,7 @@ struct failure {
     const char *message;
 };
 
-struct writer *writer_new(const struct basics *basics, struct line *line,
+struct writer *writer_new(const struct engine_context *context, struct line *line,
                           const struct transmitter *transmitter, struct shadow *shadow,
                           struct views *views);
 void writer_free(struct writer *writer);
@@ -28,7 +28,7 @@ bool writer_is_contended(const struct writer *writer);
 /* `limit` is a stamp: only writes that have waited since then or longer may go. */
 bool writer_has_work(struct writer *writer, micros limit);
 /* Whether the open round leaves room for the next frame. */
-bool writer_can_join_round(struct writer *writer, micros limit);
+bool writer_can_join_transaction(struct writer *writer, micros limit);
 /* Sends one frame, or a whole batch where frames may not overlap with answers. */
 void writer_send(struct writer *writer, micros limit, struct failure *failure);
 void writer_take(struct writer *writer, const struct answer *answer, struct failure *failure);

@@ -36,9 +36,9 @@ void batch_submit(struct batch *batch, struct panel_handle *handle, struct reque
         batch_answer(batch, handle, request, NULL, refusal);
     else if (!panel_handle_submit(handle, request, &error))
         batch_answer(batch, handle, request, NULL, &error);
-    if (!handle->readers[batch->slot->index].owes_wake)
+    if (!handle->readers[batch->slot->index].has_pending_wake)
         queue_push(&batch->written, handle);
-    handle->readers[batch->slot->index].owes_wake = true;
+    handle->readers[batch->slot->index].has_pending_wake = true;
 }
 
 micros batch_end(struct batch *batch)
@@ -49,7 +49,7 @@ micros batch_end(struct batch *batch)
     micros rest = MIN(REST_PER_PANEL * (micros)batch->written.count, LONGEST_REST);
     micros wanted_at = now + LONGEST_BUSY_REST;
     for (struct panel_handle *handle; (handle = queue_pop(&batch->written));) {
-        handle->readers[batch->slot->index].owes_wake = false;
+        handle->readers[batch->slot->index].has_pending_wake = false;
         wanted_at = MIN(wanted_at, panel_wants_writes_at(handle->panel));
         panel_wake(handle->panel);
     }

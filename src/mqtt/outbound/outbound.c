@@ -37,9 +37,9 @@ static bool send_urgent(struct outbound *outbound, bool is_listening)
     struct publisher *publisher = outbound->publisher;
     if (targets_send(&outbound->targets))
         return true;
-    bool owes_statuses = is_listening && statuses_queue(&outbound->statuses);
+    bool has_pending_statuses = is_listening && statuses_queue(&outbound->statuses);
     publisher_send_backlog(publisher);
-    if (owes_statuses || publisher_has_backlog(publisher))
+    if (has_pending_statuses || publisher_has_backlog(publisher))
         return true;
     return replies_send(&outbound->replies) || publisher_has_backlog(publisher);
 }

@@ -89,14 +89,14 @@ static bool send_markers(struct catchup *catchup, micros now)
     return is_awaited;
 }
 
-static enum freshness judge_without_marker(const struct catchup *catchup, micros now)
+static enum freshness check_without_marker(const struct catchup *catchup, micros now)
 {
     bool has_ended = now - catchup->last_message_at >= QUIET_WITHOUT_MARKER ||
                      now - catchup->started_at >= LONGEST_WAIT_FOR_MARKER;
     return has_ended ? FRESH : STALE;
 }
 
-static enum freshness judge_after_marker(const struct catchup *catchup, micros now)
+static enum freshness check_after_marker(const struct catchup *catchup, micros now)
 {
     const struct abilities *abilities = &catchup->publisher->abilities;
     /* AWS hands a queue over slowly, beside the live messages. It is known by what it lacks. */
@@ -110,7 +110,7 @@ static enum freshness judge_after_marker(const struct catchup *catchup, micros n
     return waited < stale_time ? STALE : FRESHNESS_UNKNOWN;
 }
 
-static enum freshness judge(struct catchup *catchup, micros now)
+static enum freshness check(struct catchup *catchup, micros now)
 {
     if (!catchup->awaited && !subscriptions_are_answered(catchup->subscriptions))
         return STALE;
@@ -119,16 +119,16 @@ static enum freshness judge(struct catchup *catchup, micros now)
     if (!catchup->awaited)
         plan_markers(catchup);
     if (catchup->marked_at == NEVER && send_markers(catchup, now))
-        return judge_without_marker(catchup, now);
+        return check_without_marker(catchup, now);
     catchup->marked_at = MIN(catchup->marked_at, now);
-    return judge_after_marker(catchup, now);
+    return check_after_marker(catchup, now);
 }
 
 micros catchup_serve(struct catchup *catchup)
 {
     micros now = clock_now();
     if (catchup->freshness != FRESH)
-        catchup->freshness = judge(catchup, now);
+        catchup->freshness = check(catchup, now);
     if (catchup->freshness != FRESH)
         return now + TICK;
     subscriptions_drop_passing(catchup->subscriptions);
@@ -151,7 +151,7 @@ bool catchup_take_marker(struct catchup *catchup, const struct mosquitto_message
         json_object_size(catchup->awaited))
         return true;
     if (catchup->freshness != FRESH)
-        catchup->freshness = judge(catchup, clock_now());
+        catchup->freshness = check(catchup, clock_now());
     return true;
 }
 

@@ -44,8 +44,8 @@ static bool note_topic(struct handover *handover, const char *topic)
     return true;
 }
 
-enum retention handover_judge(struct handover *handover, const struct mosquitto_message *message,
-                              const mosquitto_property *properties)
+enum retention handover_classify(struct handover *handover, const struct mosquitto_message *message,
+                                 const mosquitto_property *properties)
 {
     /* Without marks the broker clears the flag of every live message, so any may be retained. */
     if (!handover->has_marks)

@@ -28,5 +28,5 @@ void handover_note_grant(struct handover *handover);
 /* From when the live mark may be asked for. */
 micros handover_quiet_at(const struct handover *handover);
 void handover_note_live(struct handover *handover);
-enum retention handover_judge(struct handover *handover, const struct mosquitto_message *message,
-                              const mosquitto_property *properties);
+enum retention handover_classify(struct handover *handover, const struct mosquitto_message *message,
+                                 const mosquitto_property *properties);

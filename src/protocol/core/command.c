@@ -72,7 +72,7 @@ void command_confirm_page(const struct call *call)
     plan->effects.shows_page = true;
     plan->effects.page = (int)args_number(call->args, "page");
     buffer_add_number(&step->goal, (uint64_t)plan->effects.page, 2);
-    step->judge = family->judge_page ? family->judge_page : judge_equal;
+    step->check = family->check_page ? family->check_page : check_equal;
     step->failure = "the panel stays on another page; check that its project has this one";
     step->repeatable = true;
 }

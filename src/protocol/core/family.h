@@ -3,7 +3,7 @@
 #pragma once
 
 #include "protocol/core/command.h"
-#include "protocol/core/look_alikes.h"
+#include "protocol/core/variants.h"
 
 /* One panel's variant of its family's protocol. */
 struct dialect {
@@ -17,9 +17,9 @@ struct dialect {
     size_t variable_count;
     const json_t *layout; /* of its project, or NULL */
     /* The rest is state, which only the engine's own copy has. */
-    const struct look_alike *model; /* NULL for the family's own */
-    int page;                       /* -1 if unknown */
-    uint8_t *drawn;                 /* for each variable, the longest text its field shows */
+    const struct variant *model; /* NULL for the family's own */
+    int page;                    /* -1 if unknown */
+    uint8_t *drawn;              /* for each variable, the longest text its field shows */
 };
 
 enum message_kind { MESSAGE_NOISE, MESSAGE_ACK, MESSAGE_NAK, MESSAGE_FRAME };
@@ -82,7 +82,7 @@ struct family {
     bool draws_variables;             /* the panel has none, so the gateway draws them as fields */
     const struct param *field_params; /* the keys of such a field */
     const struct touch_register *touch_register;
-    const struct look_alikes *look_alikes; /* optional */
+    const struct variants *variants; /* optional */
     bool reports_keys;
     bool acks;
     bool acks_replies; /* an ack may come with a reply */
@@ -117,7 +117,7 @@ struct family {
     bool (*looks_like_reply)(const struct dialect *dialect, const struct message *frame);
     /* Optional, for a heartbeat's reply that does not start with the page in two bytes. */
     int (*page_of)(const uint8_t *reply, size_t size);
-    enum verdict (*judge_page)(const struct step *step, const uint8_t *reply, size_t size);
+    enum verdict (*check_page)(const struct step *step, const uint8_t *reply, size_t size);
     /* Optional. Why the panel that sent this heartbeat reply cannot be driven, or NULL. */
     const char *(*objection)(const uint8_t *reply, size_t size);
     /* With draws_variables: whether the variable's field can be drawn. */

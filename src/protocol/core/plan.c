@@ -200,13 +200,13 @@ void plan_add_reads(struct plan *plan, const struct buffer *head, size_t items, 
     }
 }
 
-enum verdict judge_equal(const struct step *step, const uint8_t *reply, size_t size)
+enum verdict check_equal(const struct step *step, const uint8_t *reply, size_t size)
 {
     bool equal = size >= step->goal.size && memcmp(reply, step->goal.data, step->goal.size) == 0;
     return equal ? VERDICT_DONE : VERDICT_REWIND;
 }
 
-enum verdict judge_contains(const struct step *step, const uint8_t *reply, size_t size)
+enum verdict check_contains(const struct step *step, const uint8_t *reply, size_t size)
 {
     bool found = size && memmem(reply, size, step->goal.data, step->goal.size);
     return found ? VERDICT_DONE : VERDICT_WAIT;

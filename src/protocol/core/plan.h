@@ -35,7 +35,7 @@ struct step {
     struct buffer body; /* opcode and data, without framing */
     struct buffer goal; /* what the judge looks for */
     /* Gets the reply after its prefix. Without a judge, any reply will do. */
-    enum verdict (*judge)(const struct step *step, const uint8_t *reply, size_t size);
+    enum verdict (*check)(const struct step *step, const uint8_t *reply, size_t size);
     /* Completes the body from the replies collected so far. */
     void (*prepare)(struct step *step, const struct buffer *replies);
     const char *failure; /* the error to report if the judge accepts no reply */
@@ -47,7 +47,7 @@ struct step {
     unsigned pause_ms;   /* before it is sent */
     unsigned poll_ms;    /* how long the judge may ask again, on top of the timeout */
     /* Each counts back from this step, and is 0 for none. */
-    size_t mends;    /* on VERDICT_REWIND, only that step is sent again */
+    size_t resends;  /* on VERDICT_REWIND, only that step is sent again */
     size_t rechecks; /* where to go back to if the panel has reported a clobbered variable */
     size_t progress; /* bytes of the user's data that have arrived after this step */
     size_t collect;  /* bytes this reply adds to the result, padded with zeros; SIZE_MAX: all */
@@ -146,6 +146,6 @@ void plan_add_reads(struct plan *plan, const struct buffer *head, size_t items, 
 
 /* A judge that accepts a reply which starts with the goal. Otherwise the step before is sent again.
  */
-enum verdict judge_equal(const struct step *step, const uint8_t *reply, size_t size);
+enum verdict check_equal(const struct step *step, const uint8_t *reply, size_t size);
 /* A judge that waits until the stream holds the goal. */
-enum verdict judge_contains(const struct step *step, const uint8_t *reply, size_t size);
+enum verdict check_contains(const struct step *step, const uint8_t *reply, size_t size);

@@ -292,7 +292,7 @@ const struct family dgus_family = {
                                               &command_trace, &command_forget, NULL},
     .identify = "version",
     .option_params = dgus_options,
-    .look_alikes = &dgus_look_alikes,
+    .variants = &dgus_variants,
     /* The program and the NOR flash; the files; the download through UART 1. */
     .flash_requests =
         (const struct span[]){{0x0006, 0x000C}, {0x00AA, 0x00B0}, {0x00FE, 0x0100}, {0}},

@@ -21,4 +21,4 @@ bool dgus_build_style(const struct call *call, struct error *error);
 bool dgus_build_upload(const struct call *call, struct error *error);
 
 extern const struct param dgus_options[];
-extern const struct look_alikes dgus_look_alikes;
+extern const struct variants dgus_variants;

@@ -46,7 +46,7 @@ static void drop_weekday(const uint8_t *reply, uint8_t time[CALENDAR_SIZE])
     memcpy(time + 3, reply + 4, 3);
 }
 
-static enum verdict judge_clock(const struct step *step, const uint8_t *reply, size_t size)
+static enum verdict check_clock(const struct step *step, const uint8_t *reply, size_t size)
 {
     (void)size;
     uint8_t time[CALENDAR_SIZE];
@@ -71,7 +71,7 @@ static bool build_clock_set(const struct call *call, struct error *error)
     }
     struct step *check = dgus_add_read(call->plan, 0x0010, 4);
     buffer_add(&check->goal, time->bytes.data, CALENDAR_SIZE);
-    check->judge = judge_clock;
+    check->check = check_clock;
     check->failure = "the panel's clock did not take the time; try another \"clock\"";
     check->timeout_ms = 1500; /* a hardware clock is copied once a second */
     return true;

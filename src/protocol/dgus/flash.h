@@ -22,4 +22,4 @@ struct step *dgus_add_checksum(struct plan *plan, size_t id, size_t units, const
 /* The questions must be the only steps of the plan that collect replies. Without `asks_size` they
  * are few, and show only whether there is a checksum function. */
 void dgus_ask_about_flash(struct plan *plan, bool asks_size, const char *failure);
-struct dgus_flash dgus_judge_flash(const struct buffer *replies);
+struct dgus_flash dgus_check_flash(const struct buffer *replies);

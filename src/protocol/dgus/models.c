@@ -65,25 +65,25 @@ static bool harms_t5(const struct call *call)
             args_get(call->args, "upload")->present);
 }
 
-static const struct look_alike dgus1 = {"DGUS I",
-                                        "this is a DGUS I panel, which has no system variables, so "
-                                        "only its values are driven; if it is "
-                                        "a T5L after all, set \"model\" to \"t5l\"",
-                                        .has_no_system = true, .differs = differs_on_dgus1};
+static const struct variant dgus1 = {"DGUS I",
+                                     "this is a DGUS I panel, which has no system variables, so "
+                                     "only its values are driven; if it is "
+                                     "a T5L after all, set \"model\" to \"t5l\"",
+                                     .has_no_system = true, .differs = differs_on_dgus1};
 
-static const struct look_alike t5 = {
+static const struct variant t5 = {
     "T5",
     "this is a T5 (T5UID), so commands that differ from a T5L's are refused; if it is a T5L after "
     "all, set \"model\" to \"t5l\"",
     .differs = differs_on_t5};
 
-static const struct look_alike maybe_t5 = {"T5L or T5",
-                                           "the panel tells no resolution, so it may be a T5 "
-                                           "(T5UID), which upload and system_config could "
-                                           "harm; set \"model\" to \"t5\" or \"t5l\"",
-                                           .differs = harms_t5};
+static const struct variant maybe_t5 = {"T5L or T5",
+                                        "the panel tells no resolution, so it may be a T5 "
+                                        "(T5UID), which upload and system_config could "
+                                        "harm; set \"model\" to \"t5\" or \"t5l\"",
+                                        .differs = harms_t5};
 
-static const struct look_alike maybe_dgus1 = {
+static const struct variant maybe_dgus1 = {
     "T5L or DGUS I",
     "the panel answers one question like a DGUS I panel, on which commands would overwrite "
     "variables; it is driven as a T5L; set \"model\" to \"t5l\" or \"dgus1\""};
@@ -129,9 +129,9 @@ static bool ask(const struct args *options, const struct findings *findings, str
     return step->body.size > 0;
 }
 
-static const struct look_alike *judge(const struct args *options, const struct findings *findings)
+static const struct variant *check(const struct args *options, const struct findings *findings)
 {
-    static const struct look_alike *const stated[] = {[MODEL_T5] = &t5, [MODEL_DGUS1] = &dgus1};
+    static const struct variant *const stated[] = {[MODEL_T5] = &t5, [MODEL_DGUS1] = &dgus1};
     const struct buffer *resolution = &findings->replies[ASK_RESOLUTION];
     if (stated_model(options) != MODEL_AUTO)
         return stated[stated_model(options)];
@@ -150,5 +150,4 @@ static void ask_version(const struct args *options, struct step *step)
     step_expect_echo(step, 4, 2);
 }
 
-const struct look_alikes dgus_look_alikes = {
-    .ask = ask, .ask_version = ask_version, .judge = judge};
+const struct variants dgus_variants = {.ask = ask, .ask_version = ask_version, .check = check};

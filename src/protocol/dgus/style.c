@@ -33,7 +33,7 @@ static void add_word(struct plan *plan, json_int_t address, int64_t word)
                       (uint64_t)word, 2);
     struct step *check = dgus_add_read(plan, (uint32_t)address, 1);
     buffer_add_number(&check->goal, (uint64_t)word, 2);
-    check->judge = judge_equal;
+    check->check = check_equal;
     check->only_unacked = true;
     check->collect = 0;
     check->failure = "the panel does not keep this; check that it runs the project in \"project\"";

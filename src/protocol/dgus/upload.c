@@ -71,8 +71,8 @@ static void add_reading_back(struct plan *plan, const struct buffer *file, size_
         size_t size = MIN(PIECE, BLOCK - at);
         struct step *check = dgus_add_read(plan, STAGE + (uint32_t)at / 2, size / 2);
         take_padded(file, start + at, size, &check->goal);
-        check->judge = judge_equal;
-        check->mends = PIECES;
+        check->check = check_equal;
+        check->resends = PIECES;
         check->collect = 0;
         check->progress = MIN(start + (BLOCK + at + size) / 2, file->size);
         check->failure =
@@ -109,7 +109,7 @@ static void recheck_after_commits(struct plan *plan)
 }
 
 /* The guide does not give the order of the bytes. */
-static enum verdict judge_checksum(const struct step *step, const uint8_t *reply, size_t size)
+static enum verdict check_checksum(const struct step *step, const uint8_t *reply, size_t size)
 {
     (void)size;
     uint16_t wanted = (uint16_t)load_be(step->goal.data, 2);
@@ -126,7 +126,7 @@ static void add_checksum(struct plan *plan, size_t id, const struct buffer *file
     struct step *check =
         dgus_add_checksum(plan, id, units, "the panel never finished the checksum of the file");
     buffer_add_number(&check->goal, crc16_modbus(stored.data, stored.size), 2);
-    check->judge = judge_checksum;
+    check->check = check_checksum;
     check->collect = 0;
     check->failure = "the panel's checksum of the file differs; if it does again, its firmware may "
                      "compute another, so give \"checksum\": false";
@@ -171,7 +171,7 @@ static const char *advice_without_checksums(const struct call *call)
 static bool flash_is_suitable(const struct call *call, const struct buffer *replies,
                               struct error *error)
 {
-    struct dgus_flash flash = dgus_judge_flash(replies);
+    struct dgus_flash flash = dgus_check_flash(replies);
     if (!flash.has_checksum)
         return FAIL(error, ERROR_REFUSED, "%s", advice_without_checksums(call));
     if (!needs_size(call))

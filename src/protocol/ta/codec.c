@@ -94,7 +94,7 @@ static int page_of(const uint8_t *reply, size_t size)
     return ta_read_greeting(reply, size).page;
 }
 
-static enum verdict judge_page(const struct step *step, const uint8_t *reply, size_t size)
+static enum verdict check_page(const struct step *step, const uint8_t *reply, size_t size)
 {
     int page = page_of(reply, size);
     if (page < 0) /* This panel does not tell its page. */
@@ -142,7 +142,7 @@ const struct family ta_family = {
     .write = ta_draw_field,
     .heartbeat = heartbeat,
     .page_of = page_of,
-    .judge_page = judge_page,
+    .check_page = check_page,
     .objection = objection,
     .check_field = ta_check_field,
 };

@@ -63,7 +63,7 @@ static bool build_memory_read(const struct call *call, struct error *error)
 static void await_text(struct step *step, const char *text)
 {
     step->expect = EXPECT_STREAM;
-    step->judge = judge_contains;
+    step->check = check_contains;
     buffer_add_text(&step->goal, text);
 }
 

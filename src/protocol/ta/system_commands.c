@@ -80,7 +80,7 @@ static void keep_other_settings(struct step *step, const struct buffer *replies)
         settings[i] |= greeting.settings[i] & step->goal.data[i];
 }
 
-static enum verdict judge_has_settings(const struct step *step, const uint8_t *reply, size_t size)
+static enum verdict check_has_settings(const struct step *step, const uint8_t *reply, size_t size)
 {
     (void)step;
     return ta_read_greeting(reply, size).settings ? VERDICT_DONE : VERDICT_FAIL;
@@ -117,7 +117,7 @@ static bool build_system_config(const struct call *call, struct error *error)
     step->collect = SIZE_MAX;
     step->repeatable = true;
     if (!baud->present || given != UINT8_MAX)
-        step->judge = judge_has_settings;
+        step->check = check_has_settings;
     step->failure = "this panel does not tell its settings, so none can be kept; give them all";
     step = command_build_wire(call);
     buffer_add(&step->body, (const uint8_t[]){0, (uint8_t)baud->number, mode}, SETTING_COUNT);

@@ -6,14 +6,14 @@
 enum { SOH = 0x01, STX = 0x02, ACK = 0x06, NAK = 0x15, SHORT_BLOCK = 128, BLOCK = 1024 };
 
 /* The goal, if any, must follow the ACK. Each NAK asks for the block or the EOT once more. */
-static enum verdict judge_answer(const struct step *step, const uint8_t *reply, size_t size)
+static enum verdict check_answer(const struct step *step, const uint8_t *reply, size_t size)
 {
     if (memmem(reply, size, "\x18\x18", 2))
         return VERDICT_FAIL;
     const uint8_t *ack = memchr(reply, ACK, size);
     if (!ack)
         return memchr(reply, NAK, size) ? VERDICT_RESEND : VERDICT_WAIT;
-    return step->goal.size ? judge_contains(step, ack, size - (size_t)(ack - reply)) : VERDICT_DONE;
+    return step->goal.size ? check_contains(step, ack, size - (size_t)(ack - reply)) : VERDICT_DONE;
 }
 
 static struct step *add_unframed(struct plan *plan, const char *wire)
@@ -22,7 +22,7 @@ static struct step *add_unframed(struct plan *plan, const char *wire)
     step->unframed = true;
     step->repeatable = true; /* the receiver drops a block that it already has */
     step->expect = EXPECT_STREAM;
-    step->judge = judge_answer;
+    step->check = check_answer;
     step->failure = "the panel cancelled the transfer or keeps refusing a block; check the line "
                     "and the free space on the panel";
     return step;
@@ -51,7 +51,7 @@ bool topway_build_upload(const struct call *call, struct error *error)
 
     struct step *step = command_build_wire(call);
     step->expect = EXPECT_STREAM;
-    step->judge = judge_contains;
+    step->check = check_contains;
     buffer_add_text(&step->goal, "C");
 
     struct buffer header = {0};

@@ -220,7 +220,7 @@ static bool run_question(struct bench *bench, const struct step *step, bool *ref
     micros deadline = bench_now(bench) + REQUEST_TIME;
     while (exchange_ask(bench, step)) {
         enum verdict verdict =
-            step->judge ? step->judge(step, reply->data, reply->size) : VERDICT_DONE;
+            step->check ? step->check(step, reply->data, reply->size) : VERDICT_DONE;
         *refused = verdict != VERDICT_DONE;
         if (verdict != VERDICT_POLL || bench_now(bench) > deadline)
             return true;

@@ -56,12 +56,12 @@ static bool ask_if_up(struct bench *bench, bool *is_up)
 }
 
 /* Asks the questions that the gateway asks, but each several times: silence is an answer here. */
-static bool examine(struct bench *bench)
+static bool detect_model(struct bench *bench)
 {
     struct findings findings = {0};
     struct step step = {0};
     bool ok = true;
-    while (ok && dgus_look_alikes.ask(NULL, &findings, &step)) {
+    while (ok && dgus_variants.ask(NULL, &findings, &step)) {
         struct buffer *reply = &findings.replies[findings.count++];
         if (step.optional ? exchange_ask_often(bench, &step, OPTIONAL_TRIES)
                           : exchange_ask(bench, &step))
@@ -70,7 +70,7 @@ static bool examine(struct bench *bench)
             ok = step.optional && bench_may_go_on(bench);
         step_free(&step);
     }
-    bench->dialect.model = dgus_look_alikes.judge(NULL, &findings);
+    bench->dialect.model = dgus_variants.check(NULL, &findings);
     while (findings.count)
         buffer_free(&findings.replies[--findings.count]);
     return ok;
@@ -97,7 +97,7 @@ static bool identify(struct bench *bench)
 {
     unsigned version[2];
     unsigned screen[2];
-    if (!read_pair(bench, VERSION, version) || !examine(bench))
+    if (!read_pair(bench, VERSION, version) || !detect_model(bench))
         return false;
     if (bench->dialect.model && bench->dialect.model->has_no_system) {
         bench_find(bench, "model", json_string(bench->dialect.model->name));
@@ -105,12 +105,12 @@ static bool identify(struct bench *bench)
         return scratch_fits(bench->suite, (struct span){DGUS_USER_FIRST, DGUS1_END}, bench->scratch,
                             &bench->error);
     }
-    if (!version[0] && !(read_version(bench, version) && examine(bench)))
+    if (!version[0] && !(read_version(bench, version) && detect_model(bench)))
         return false;
     if (!read_pair(bench, RESOLUTION, screen))
         return false;
     /* System variables are written only on a panel that has shown that it has them. */
-    const struct look_alike *model = bench->dialect.model;
+    const struct variant *model = bench->dialect.model;
     bool is_t5l = !model && is_side_of_screen(screen[0]) && is_side_of_screen(screen[1]);
     bench_find(bench, "model",
                !version[0] || (!model && !is_t5l) ? json_null()
@@ -195,7 +195,7 @@ static bool try_flash(struct bench *bench)
         buffer_truncate(&checksums, 0);
         ok = exchange_plan(bench, &plan, &checksums, &refused);
         if (ok && !refused)
-            flash = dgus_judge_flash(&checksums);
+            flash = dgus_check_flash(&checksums);
     }
     if (ok)
         report_flash(bench, flash, &checksums);

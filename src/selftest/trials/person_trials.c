@@ -103,7 +103,7 @@ static bool watch_boot(struct bench *bench, micros *changed_at)
     return ok;
 }
 
-static bool judge_return(struct bench *bench, const struct buffer *mark)
+static bool check_return(struct bench *bench, const struct buffer *mark)
 {
     micros answered_at = bench_now(bench);
     micros changed_at = answered_at;
@@ -140,7 +140,7 @@ bool try_power_cycle(struct bench *bench)
         bench->port->say(bench->port->context,
                          "  the panel is silent; waiting for it to come back");
         ok = wait_for_panel(bench, true)
-                 ? judge_return(bench, &mark)
+                 ? check_return(bench, &mark)
                  : bench_may_go_on(bench) &&
                        FAIL(&bench->error, ERROR_OFFLINE, "the panel has not come back");
     }

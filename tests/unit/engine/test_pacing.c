@@ -10,7 +10,7 @@ enum { VALUES = 200, STRIDE = 8 };
 static uint32_t first_address;
 static unsigned stray_writes, outages;
 
-static void judge_write(void *context, uint32_t address, const uint8_t *bytes, size_t size)
+static void verify_write(void *context, uint32_t address, const uint8_t *bytes, size_t size)
 {
     (void)context;
     (void)bytes;
@@ -26,7 +26,7 @@ static void count_outage(void *context, bool online)
 
 static struct rig *start(const char *keys, bool acks, const char *firmware, const char *faults)
 {
-    const struct rig_observer observer = {.on_write = judge_write, .on_status = count_outage};
+    const struct rig_observer observer = {.on_write = verify_write, .on_status = count_outage};
     first_address = strstr(keys, "dgus") ? 0x5000 : 0x080000;
     stray_writes = outages = 0;
     struct rig *rig = rig_start(keys, acks, &observer);

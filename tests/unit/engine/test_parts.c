@@ -13,12 +13,12 @@ static void only_a_long_silence_with_a_loss_raises_doubt(void **state)
     struct presence *presence = presence_new();
     assert_false(presence_is_ready(presence));
     presence_note(presence, PRESENCE_CHECKED);
-    presence_note_round(presence, true, MILLISECONDS(499), 1);
-    presence_note_round(presence, false, SECONDS(3), 2);
+    presence_note_transaction(presence, true, MILLISECONDS(499), 1);
+    presence_note_transaction(presence, false, SECONDS(3), 2);
     assert_true(presence_is_ready(presence));
     presence_note(presence, PRESENCE_UNRESPONSIVE);
     assert_int_equal(presence_trust(presence), TRUST_WHOLE);
-    presence_note_round(presence, true, MILLISECONDS(500), 3);
+    presence_note_transaction(presence, true, MILLISECONDS(500), 3);
     assert_int_equal(presence_trust(presence), TRUST_IN_DOUBT);
     presence_note(presence, PRESENCE_RESTART_ORDERED);
     presence_note(presence, PRESENCE_LINK_LOST);

@@ -172,7 +172,7 @@ static void take_reply(struct script *script, const struct buffer *frame)
     const uint8_t *reply = message.body + step->prefix_size;
     size_t size = message.size - step->prefix_size;
     size_t collected = step->collect == SIZE_MAX ? size : step->collect;
-    if (step->judge && step->judge(step, reply, size) != VERDICT_DONE)
+    if (step->check && step->check(step, reply, size) != VERDICT_DONE)
         fail_msg("%s: the reply does not end the step", script->where);
     buffer_add(&script->replies, reply, MIN(size, collected));
     buffer_fill(&script->replies, 0, collected - MIN(size, collected));
@@ -201,7 +201,7 @@ static void check_received(struct script *script, bool framed, const char *text)
     } else {
         parse_bytes(text, &bytes);
         assert_int_equal(script->step->expect, EXPECT_STREAM);
-        assert_int_equal(script->step->judge(script->step, bytes.data, bytes.size), VERDICT_DONE);
+        assert_int_equal(script->step->check(script->step, bytes.data, bytes.size), VERDICT_DONE);
     }
     buffer_free(&bytes);
 }

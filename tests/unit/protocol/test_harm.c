@@ -80,8 +80,7 @@ static void a_calibration_is_waited_for(void **state)
 
 static void a_dgus1_panel_gets_values_and_nothing_else(void **state)
 {
-    struct rig *rig = *state =
-        rig_new_look_alike("'protocol': 'dgus', 'poll_touch': true", "dgus1");
+    struct rig *rig = *state = rig_new_variant("'protocol': 'dgus', 'poll_touch': true", "dgus1");
     /* The user's variables happen to look like a T5L's version, resolution and last touch. */
     rig_act(rig, "enter", "{'type': 'u16', 'address': '000F', 'value': 24866, 'silent': true}");
     rig_act(rig, "enter", "{'type': 'u32', 'address': '007A', 'value': 52429280, 'silent': true}");
@@ -99,7 +98,7 @@ static void a_dgus1_panel_gets_values_and_nothing_else(void **state)
 
 static void a_dgus1_is_known_although_its_first_question_is_always_lost(void **state)
 {
-    struct rig *rig = *state = rig_new_look_alike("'protocol': 'dgus'", "dgus1");
+    struct rig *rig = *state = rig_new_variant("'protocol': 'dgus'", "dgus1");
     for (int turn = 0; turn < 3000; turn++) {
         rig->lose = "5A A5 03 81 03 02";
         rig_run(rig, MILLISECONDS(1));
@@ -110,7 +109,7 @@ static void a_dgus1_is_known_although_its_first_question_is_always_lost(void **s
 static void a_t5_gets_what_it_shares_with_a_t5l(void **state)
 {
     struct rig *rig = *state =
-        rig_new_look_alike("'protocol': 'dgus', 'allow': ['system', 'storage']", "t5");
+        rig_new_variant("'protocol': 'dgus', 'allow': ['system', 'storage']", "t5");
     assert_string_equal(outcome_of(rig, "system_config", "{'upload': false}"), "unsupported");
     assert_string_equal(outcome_of(rig, "upload", "{'id': 32, 'data': 'AAAA'}"), "unsupported");
     assert_string_equal(outcome_of(rig, "beep", "{}"), "ok");

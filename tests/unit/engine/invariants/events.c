@@ -202,7 +202,7 @@ static bool looks_pressed_again(const struct events *events, const json_t *event
     return false;
 }
 
-void events_judge(struct events *events, const json_t *event)
+void events_verify(struct events *events, const json_t *event)
 {
     int index = variable_of(events->values->scenario, event);
     if (take_report(events, event, index))

@@ -22,5 +22,5 @@ void events_report_ends(struct events *events, bool arrived);
 /* The link or the gateway goes down. */
 void events_gateway_stops(struct events *events);
 /* Any event but one of a page. */
-void events_judge(struct events *events, const json_t *event);
+void events_verify(struct events *events, const json_t *event);
 void events_check(struct events *events);

@@ -27,7 +27,7 @@ struct history {
     micros known_at;   /* when it did */
     bool kept_at_once; /* it is an entry that replaced one which the panel had kept */
     bool may_be_lost;  /* a boot has wiped it, and the gateway need not put it back */
-    micros owed_at;    /* when a write of it last became due */
+    micros pending_at; /* when a write of it last became due */
     micros sent_at;    /* when a frame last wrote the variable */
 
     /* The rest is for bits, whose values cannot be told apart. */

@@ -63,8 +63,8 @@ bool requests_success_is_proof(const struct requests *requests, const struct ask
            was_undisturbed(requests, asked);
 }
 
-static void judge_seen(struct requests *requests, const struct asked *asked, int64_t first,
-                       int64_t second)
+static void verify_seen(struct requests *requests, const struct asked *asked, int64_t first,
+                        int64_t second)
 {
     const int64_t seen[] = {first, second};
     if (requests->values->health->boot_at >= asked->at)
@@ -77,13 +77,13 @@ static void judge_seen(struct requests *requests, const struct asked *asked, int
                           (intmax_t)asked->expected[i]);
 }
 
-void requests_judge_save(struct requests *requests, uint32_t offset, const uint8_t *bytes)
+void requests_verify_save(struct requests *requests, uint32_t offset, const uint8_t *bytes)
 {
     assert_true(offset / 4 < requests->count);
     struct asked *asked = &requests->all[offset / 4];
     /* Tolerance: a save that was reported as failed can still run when a stall ends. */
     if (!asked->ended || asked->saved)
-        judge_seen(requests, asked, (int64_t)load_be(bytes, 2), (int64_t)load_be(bytes + 2, 2));
+        verify_seen(requests, asked, (int64_t)load_be(bytes, 2), (int64_t)load_be(bytes + 2, 2));
     asked->saved = true;
 }
 
@@ -109,7 +109,7 @@ static bool has_beeped(const struct requests *requests, int64_t length)
     return found;
 }
 
-void requests_judge_beeps(struct requests *requests, struct sim *listener)
+void requests_verify_beeps(struct requests *requests, struct sim *listener)
 {
     json_t *beeps = beeps_of(listener, 0);
     size_t index;
@@ -147,8 +147,8 @@ static bool is_done(const struct requests *requests, const struct asked *asked)
     return asked->kind != ASKED_BEEP || has_beeped(requests, asked->number);
 }
 
-void requests_judge_answer(struct requests *requests, uint64_t ticket, const json_t *result,
-                           const struct error *error)
+void requests_verify_answer(struct requests *requests, uint64_t ticket, const json_t *result,
+                            const struct error *error)
 {
     assert_true(ticket < requests->count);
     struct asked *asked = &requests->all[ticket];
@@ -165,8 +165,8 @@ void requests_judge_answer(struct requests *requests, uint64_t ticket, const jso
     } else if (!is_done(requests, asked)) {
         fail_on(requests, EVERYTHING_ENDS, asked, "a request is confirmed but was not executed");
     } else if (asked->kind == ASKED_READ) {
-        judge_seen(requests, asked, json_integer_value(json_array_get(read, 0)),
-                   json_integer_value(json_array_get(read, 1)));
+        verify_seen(requests, asked, json_integer_value(json_array_get(read, 0)),
+                    json_integer_value(json_array_get(read, 1)));
     }
 }
 

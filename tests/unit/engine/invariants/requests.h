@@ -42,10 +42,10 @@ bool requests_any_open(const struct requests *requests, enum asked_kind kind);
 /* Whether the panel must have executed a request that has just ended without an error. */
 bool requests_success_is_proof(const struct requests *requests, const struct asked *asked);
 
-void requests_judge_answer(struct requests *requests, uint64_t ticket, const json_t *result,
-                           const struct error *error);
+void requests_verify_answer(struct requests *requests, uint64_t ticket, const json_t *result,
+                            const struct error *error);
 /* Each save goes to the four bytes of flash that have its ticket's number. */
-void requests_judge_save(struct requests *requests, uint32_t offset, const uint8_t *bytes);
+void requests_verify_save(struct requests *requests, uint32_t offset, const uint8_t *bytes);
 /* `listener` is a panel that has been given every frame that the gateway sent. */
-void requests_judge_beeps(struct requests *requests, struct sim *listener);
+void requests_verify_beeps(struct requests *requests, struct sim *listener);
 void requests_check(struct requests *requests);

@@ -61,7 +61,7 @@ void screen_panel_boots(struct screen *screen, bool proven)
         screen->backlight = ANY;
 }
 
-void screen_judge_event(struct screen *screen, const json_t *event)
+void screen_verify_event(struct screen *screen, const json_t *event)
 {
     json_int_t page = json_get_integer(event, "page");
     if (page >= 0 && page < PAGE_COUNT && screen->page_may_be_event[page])

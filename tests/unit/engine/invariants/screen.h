@@ -18,5 +18,5 @@ void screen_init(struct screen *screen, struct requests *requests);
 void screen_operator_turns(struct screen *screen, int page);
 void screen_command_ends(struct screen *screen, const struct asked *asked, bool succeeded);
 void screen_panel_boots(struct screen *screen, bool proven);
-void screen_judge_event(struct screen *screen, const json_t *event);
+void screen_verify_event(struct screen *screen, const json_t *event);
 void screen_check(struct screen *screen);

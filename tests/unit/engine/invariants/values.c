@@ -47,7 +47,7 @@ void values_client_writes(struct values *values, int index, int64_t value)
     struct history *history = &values->histories[index];
     history_make_newest(history, history_add(history, value, FROM_CLIENT, now(values)),
                         now(values));
-    history->owed_at = now(values);
+    history->pending_at = now(values);
     if (history->undecided) /* it is decided by this write, but not until that is confirmed */
         history->flip_sent_at = now(values);
     history->undecided = false;
@@ -60,7 +60,7 @@ void values_client_writes(struct values *values, int index, int64_t value)
 static bool is_at_rest(const struct values *values, const struct history *history)
 {
     const struct health *health = values->health;
-    return is_settled(health, history->owed_at) && is_settled(health, history->sent_at) &&
+    return is_settled(health, history->pending_at) && is_settled(health, history->sent_at) &&
            is_settled(health, health->boot_at) && is_settled(health, health->outage_at);
 }
 
@@ -85,7 +85,7 @@ struct given *values_panel_changes(struct values *values, int index, int64_t val
 static void allow_write_back(struct values *values, struct history *history)
 {
     if (!is_settled(values->health, history->sent_at))
-        history->owed_at = now(values);
+        history->pending_at = now(values);
 }
 
 void values_entry_is_known(struct values *values, int index, const struct given *entry)
@@ -127,7 +127,7 @@ void values_gateway_reloads(struct values *values)
 void values_page_turns(struct values *values)
 {
     for (int index = 0; values->scenario->protocol == TA && index < VARIABLE_COUNT; index++)
-        values->histories[index].owed_at = now(values);
+        values->histories[index].pending_at = now(values);
 }
 
 static bool anchors_hold(const struct values *values)
@@ -203,12 +203,12 @@ static bool may_send_again(const struct values *values, enum source source)
 static bool has_reason(const struct values *values, int index, const struct given *given)
 {
     const struct history *history = &values->histories[index];
-    bool is_owed =
-        given == history_newest(history) && !is_settled(values->health, history->owed_at);
-    return is_owed || may_send_again(values, given->source);
+    bool is_pending =
+        given == history_newest(history) && !is_settled(values->health, history->pending_at);
+    return is_pending || may_send_again(values, given->source);
 }
 
-static void judge_setpoint(struct values *values, int index, struct given *given)
+static void verify_setpoint(struct values *values, int index, struct given *given)
 {
     const struct history *history = &values->histories[index];
     const struct given *newest = history_newest(history);
@@ -226,7 +226,7 @@ static void judge_setpoint(struct values *values, int index, struct given *given
                 given->value);
 }
 
-static void judge_write(struct values *values, int index, int64_t value)
+static void verify_write(struct values *values, int index, int64_t value)
 {
     struct history *history = &values->histories[index];
     struct given *given = history_find(history, value);
@@ -242,11 +242,11 @@ static void judge_write(struct values *values, int index, int64_t value)
         if (!may_send_again(values, FROM_PROGRAM))
             fail_on(values, ONLY_ASKED_WRITES, index, "a running counter is written", value);
     } else {
-        judge_setpoint(values, index, given);
+        verify_setpoint(values, index, given);
     }
 }
 
-static void judge_bits(struct values *values, const uint8_t *word)
+static void verify_bits(struct values *values, const uint8_t *word)
 {
     bool any_reason = false;
     for (int index = FIRST_BIT; index < FIRST_BIT + BIT_COUNT; index++) {
@@ -274,12 +274,12 @@ static void judge_bits(struct values *values, const uint8_t *word)
 }
 
 /* `bytes` is NULL if the write starts inside the variable. */
-static void judge_piece(struct values *values, int index, const uint8_t *bytes, size_t size)
+static void verify_piece(struct values *values, int index, const uint8_t *bytes, size_t size)
 {
     int64_t value = bytes ? value_from_bytes(index, bytes, size) : -1;
     /* Tolerance: a text may take several frames. Then it is judged by what the panel ends with. */
     if (value >= 0)
-        judge_write(values, index, value);
+        verify_write(values, index, value);
     else if (variables[index].type != TYPE_STR)
         fail_on(values, NEWEST_WINS, index, "half of a number is written", value);
 }
@@ -319,9 +319,9 @@ void values_write_is_sent(struct values *values, uint32_t address, const uint8_t
             continue;
         explained += overlap;
         if (index == FIRST_BIT)
-            judge_bits(values, bytes + offset);
+            verify_bits(values, bytes + offset);
         else
-            judge_piece(values, index, offset < 0 ? NULL : bytes + offset, (size_t)overlap);
+            verify_piece(values, index, offset < 0 ? NULL : bytes + offset, (size_t)overlap);
     }
     if (explained < (int64_t)size && !is_system_write(values->scenario, address, size))
         scenario_fail(values->scenario, ONLY_ASKED_WRITES,

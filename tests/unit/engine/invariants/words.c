@@ -17,8 +17,8 @@ void words_write_is_sent(struct words *words, uint32_t address, const uint8_t *b
     words->sent[words->count++ % REMEMBERED_WRITES] = print_of(address, bytes, size);
 }
 
-void words_judge_write(const struct words *words, struct scenario *scenario, uint32_t address,
-                       const uint8_t *bytes, size_t size)
+void words_verify_write(const struct words *words, struct scenario *scenario, uint32_t address,
+                        const uint8_t *bytes, size_t size)
 {
     uint64_t print = print_of(address, bytes, size);
     for (size_t i = 0; i < MIN(words->count, REMEMBERED_WRITES); i++)

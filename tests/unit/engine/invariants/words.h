@@ -14,5 +14,5 @@ struct words {
 };
 
 void words_write_is_sent(struct words *words, uint32_t address, const uint8_t *bytes, size_t size);
-void words_judge_write(const struct words *words, struct scenario *scenario, uint32_t address,
-                       const uint8_t *bytes, size_t size);
+void words_verify_write(const struct words *words, struct scenario *scenario, uint32_t address,
+                        const uint8_t *bytes, size_t size);

@@ -22,7 +22,7 @@ static void on_write_sent(void *context, uint32_t address, const uint8_t *bytes,
 static void on_write(void *context, uint32_t address, const uint8_t *bytes, size_t size)
 {
     struct world *world = context;
-    words_judge_write(&world->words, &world->scenario, address, bytes, size);
+    words_verify_write(&world->words, &world->scenario, address, bytes, size);
     values_write_lands(&world->values, address, size);
 }
 
@@ -52,9 +52,9 @@ static void on_event(void *context, const json_t *event)
     struct world *world = context;
     trace_json(world, "event", event);
     if (strcmp(json_get_text(event, "kind"), "page") == 0)
-        screen_judge_event(&world->screen, event);
+        screen_verify_event(&world->screen, event);
     else
-        events_judge(&world->events, event);
+        events_verify(&world->events, event);
 }
 
 static void on_answer(void *context, uint64_t ticket, const json_t *result,
@@ -63,7 +63,7 @@ static void on_answer(void *context, uint64_t ticket, const json_t *result,
     struct world *world = context;
     scenario_trace(&world->scenario, "answer to request %ju: %s", (uintmax_t)ticket,
                    error ? error->message : "ok");
-    requests_judge_answer(&world->requests, ticket, result, error);
+    requests_verify_answer(&world->requests, ticket, result, error);
     screen_command_ends(&world->screen, &world->requests.all[ticket], !error);
 }
 
@@ -79,7 +79,7 @@ static void on_program(void *context, uint32_t address, const uint8_t *bytes, si
 static void on_save(void *context, uint32_t offset, const uint8_t *bytes, size_t size)
 {
     assert_int_equal(size, 4);
-    requests_judge_save(&((struct world *)context)->requests, offset, bytes);
+    requests_verify_save(&((struct world *)context)->requests, offset, bytes);
 }
 
 /* Tolerance: a report is lost if the link or the gateway was down for any part of it. */
@@ -152,7 +152,7 @@ void world_start(struct world *world, struct scenario scenario)
 
 void world_end(struct world *world)
 {
-    requests_judge_beeps(&world->requests, world->listener);
+    requests_verify_beeps(&world->requests, world->listener);
     world->scenario.rig->observer = (struct rig_observer){0};
     rig_free(world->scenario.rig);
     sim_free(world->listener);

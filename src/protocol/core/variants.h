@@ -6,7 +6,7 @@
 
 enum { QUESTION_LIMIT = 4 };
 
-struct look_alike {
+struct variant {
     const char *name;
     const char *warning; /* what was found, and the setting that overrules it */
     bool has_no_system;  /* its page and its touches cannot be read */
@@ -20,11 +20,11 @@ struct findings {
     size_t count;
 };
 
-struct look_alikes {
+struct variants {
     /* Fills in the next question. False if there is none. `options` may be NULL. */
     bool (*ask)(const struct args *options, const struct findings *findings, struct step *step);
     /* Fills in a read whose reply is all zero while the panel boots, if the model has one. */
     void (*ask_version)(const struct args *options, struct step *step);
     /* NULL for the family's own model. */
-    const struct look_alike *(*judge)(const struct args *options, const struct findings *findings);
+    const struct variant *(*check)(const struct args *options, const struct findings *findings);
 };

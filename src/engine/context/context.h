@@ -5,7 +5,7 @@
 #include "engine/context/timer.h"
 #include "engine/interface/spec.h"
 
-struct basics {
+struct engine_context {
     const struct panel_spec *spec;
     const struct family *family;
     struct dialect *dialect; /* the spec's, with the framing, encoding and page of the moment */

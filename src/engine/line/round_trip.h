@@ -1,0 +1,19 @@
+/* How soon the panel answers, and so how long it is waited for. */
+#pragma once
+
+#include "base/clock.h"
+
+#define MOST_PATIENCE SECONDS(5)
+
+struct round_trip;
+
+struct round_trip *round_trip_new(micros timeout);
+void round_trip_free(struct round_trip *round_trip);
+/* An answer came this much later than the wire alone explains. */
+void round_trip_note(struct round_trip *round_trip, micros delay);
+/* The average delay. */
+micros round_trip_turnaround(const struct round_trip *round_trip);
+/* After this delay, a probe is sent behind a request to learn whether it was lost. */
+micros round_trip_probe_delay(const struct round_trip *round_trip);
+/* After this delay, a probe counts as missed. */
+micros round_trip_timeout(const struct round_trip *round_trip);
