@@ -23,9 +23,9 @@ static void set_status(struct brokers *brokers, const char *status, json_t *reas
 /* What a broker lacked is forgotten with each connection, since it may have been replaced. */
 static void ask_for_everything(struct brokers *brokers)
 {
-    brokers->asked = (struct abilities){.version5 = brokers->config->version != MQTT_VERSION_311,
-                                        .retain = brokers->config->retain,
-                                        .qos = 1};
+    brokers->asked = (struct capabilities){.version5 = brokers->config->version != MQTT_VERSION_311,
+                                           .retain = brokers->config->retain,
+                                           .qos = 1};
 }
 
 void brokers_init(struct brokers *brokers, struct slot *slot, const struct broker_config *config,
@@ -80,7 +80,7 @@ static void report(struct brokers *brokers, const struct broker_failure *failure
 /* Returns whether there is something that the next attempt can do without. */
 static bool ask_for_less(struct brokers *brokers, enum objection objection)
 {
-    struct abilities *asked = &brokers->asked;
+    struct capabilities *asked = &brokers->asked;
     unsigned *doubts_left = &brokers->doubts_left[brokers->current];
     bool can_fall_back = asked->version5 && brokers->config->version == MQTT_VERSION_AUTO;
     if (objection == OBJECTION_UNSPOKEN && *doubts_left) {

@@ -10,7 +10,7 @@ struct brokers {
     const struct broker_config *config; /* borrowed */
     const struct role *role;
     size_t current;
-    struct abilities asked;             /* in the next attempt, or the one under way */
+    struct capabilities asked;          /* in the next attempt, or the one under way */
     unsigned doubts_left[BROKER_LIMIT]; /* hang-ups before one that has spoken 5 is tried without */
     unsigned skipped[BROKER_LIMIT]; /* of its addresses, since one may accept and be no broker */
     struct backoff backoff;

@@ -1,7 +1,7 @@
 #include "broker/connection.h"
 
 #include "broker/client.h"
-#include "broker/trouble.h"
+#include "broker/connect_error.h"
 #include "broker/watchdog.h"
 
 #define GREETING_TIMEOUT SECONDS(5)
@@ -22,7 +22,7 @@ struct attempt {
     micros rests_until;     /* the socket is not read before then */
     micros long_packet_at;  /* when a read last brought only a part of a packet */
     micros spoke_at;        /* when keep_alive() last did that job itself */
-    struct trouble trouble;
+    struct connect_error connect_error;
 };
 
 struct connection {
@@ -39,21 +39,21 @@ static void on_connect(struct mosquitto *client, void *context, int code, int fl
                        const mosquitto_property *properties)
 {
     struct connection *connection = context;
-    struct abilities abilities = connection->brokers.asked;
-    trouble_note_greeting(&connection->attempt.trouble, code);
+    struct capabilities capabilities = connection->brokers.asked;
+    connect_error_note_greeting(&connection->attempt.connect_error, code);
     if (code != 0)
         return;
     connection->attempt.connected = true;
     brokers_connected(&connection->brokers);
-    abilities_narrow(&abilities, properties);
-    connection->role->start(connection->session, client, &abilities, flags & SESSION_PRESENT);
+    capabilities_narrow(&capabilities, properties);
+    connection->role->start(connection->session, client, &capabilities, flags & SESSION_PRESENT);
 }
 
 static void on_disconnect(struct mosquitto *client, void *context, int code)
 {
     (void)client;
     struct connection *connection = context;
-    trouble_note_disconnect(&connection->attempt.trouble, code);
+    connect_error_note_disconnect(&connection->attempt.connect_error, code);
 }
 
 static void on_subscribe(struct mosquitto *client, void *context, int mid, int count,
@@ -113,14 +113,14 @@ static void drop(struct connection *connection)
 {
     struct attempt *attempt = &connection->attempt;
     micros now = clock_now();
-    struct broker_failure failure = {.reason = attempt->trouble.text,
+    struct broker_failure failure = {.reason = attempt->connect_error.text,
                                      .was_connected = attempt->connected,
-                                     .objection = attempt->trouble.objection,
+                                     .objection = attempt->connect_error.objection,
                                      .lasted = now - attempt->opened_at};
     const struct ending ending = {.was_heard = attempt->client.library != NULL,
                                   .was_connected = attempt->connected,
                                   .ignored = attempt->ignored,
-                                  .too_fast = attempt->trouble.too_fast};
+                                  .too_fast = attempt->connect_error.too_fast};
     failure.cause_is_known = connection->role->end(connection->session, &ending);
     if (attempt->connected)
         watchdog_note_end(&connection->watchdog, attempt->ignored, failure.cause_is_known);
@@ -150,26 +150,27 @@ void connection_free(struct connection *connection)
 static void greet(struct connection *connection)
 {
     struct attempt *attempt = &connection->attempt;
-    struct trouble *trouble = &attempt->trouble;
-    trouble_note_result(trouble, client_init(&attempt->client, attempt->transport,
-                                             &connection->brokers, connection));
-    if (trouble_has_come(trouble))
+    struct connect_error *connect_error = &attempt->connect_error;
+    connect_error_note_result(connect_error, client_init(&attempt->client, attempt->transport,
+                                                         &connection->brokers, connection));
+    if (connect_error_is_set(connect_error))
         return;
     set_callbacks(attempt->client.library);
     struct will will = connection->role->will(connection->session);
-    trouble_note_result(trouble, client_connect(&attempt->client, &connection->brokers, &will));
+    connect_error_note_result(connect_error,
+                              client_connect(&attempt->client, &connection->brokers, &will));
     free(will.topic);
     buffer_free(&will.payload);
     attempt->opened_at = clock_now();
-    trouble->has_spoken = true;
+    connect_error->has_spoken = true;
 }
 
 static void check_transport(struct attempt *attempt)
 {
     if (transport_state(attempt->transport) == TRANSPORT_HUNG_UP)
-        trouble_note_result(&attempt->trouble, MOSQ_ERR_CONN_LOST);
+        connect_error_note_result(&attempt->connect_error, MOSQ_ERR_CONN_LOST);
     else if (transport_state(attempt->transport) == TRANSPORT_FAILED)
-        trouble_note(&attempt->trouble, "%s", transport_failure(attempt->transport));
+        connect_error_note(&attempt->connect_error, "%s", transport_failure(attempt->transport));
 }
 
 void connection_open_if_due(struct connection *connection)
@@ -180,8 +181,8 @@ void connection_open_if_due(struct connection *connection)
         return;
     if (!attempt->transport) {
         const struct broker *broker = brokers_current(brokers);
-        attempt->trouble =
-            (struct trouble){.uses_tls = broker->tls, .version5 = brokers->asked.version5};
+        attempt->connect_error =
+            (struct connect_error){.uses_tls = broker->tls, .version5 = brokers->asked.version5};
         attempt->transport =
             transport_new(connection->config, broker, brokers->skipped[brokers->current]);
     }
@@ -189,7 +190,7 @@ void connection_open_if_due(struct connection *connection)
     check_transport(attempt);
     if (transport_state(attempt->transport) == TRANSPORT_OPEN)
         greet(connection);
-    if (trouble_has_come(&attempt->trouble))
+    if (connect_error_is_set(&attempt->connect_error))
         drop(connection);
 }
 
@@ -215,7 +216,7 @@ static void read_packets(struct connection *connection)
     struct attempt *attempt = &connection->attempt;
     const struct role *role = connection->role;
     size_t packets;
-    trouble_note_result(&attempt->trouble, client_read(&attempt->client, &packets));
+    connect_error_note_result(&attempt->connect_error, client_read(&attempt->client, &packets));
     check_transport(attempt);
     bool is_inside_packet = size_guard_is_inside_packet(&attempt->client.guard);
     if (is_inside_packet && !packets)
@@ -230,7 +231,7 @@ static void read_packets(struct connection *connection)
 static bool write_packets(struct attempt *attempt)
 {
     bool was_full = mosquitto_want_write(attempt->client.library);
-    trouble_note_result(&attempt->trouble, client_write(&attempt->client));
+    connect_error_note_result(&attempt->connect_error, client_write(&attempt->client));
     return was_full && !mosquitto_want_write(attempt->client.library);
 }
 
@@ -244,7 +245,8 @@ static void keep_alive(struct connection *connection)
     micros now = clock_now();
     micros interval = SECONDS(connection->config->keepalive_s) / 2;
     if (!attempt->long_packet_at || now - attempt->long_packet_at > interval) {
-        trouble_note_result(&attempt->trouble, mosquitto_loop_misc(attempt->client.library));
+        connect_error_note_result(&attempt->connect_error,
+                                  mosquitto_loop_misc(attempt->client.library));
     } else if (now - attempt->spoke_at > interval / 2) {
         attempt->spoke_at = now;
         mosquitto_unsubscribe(attempt->client.library, NULL, UNUSED_FILTER);
@@ -254,12 +256,12 @@ static void keep_alive(struct connection *connection)
 static void move_bytes(struct connection *connection, short ready)
 {
     struct attempt *attempt = &connection->attempt;
-    struct trouble *trouble = &attempt->trouble;
+    struct connect_error *connect_error = &attempt->connect_error;
     if (ready & ~POLLOUT)
         read_packets(connection);
-    if (!trouble_has_come(trouble) && attempt->connected)
+    if (!connect_error_is_set(connect_error) && attempt->connected)
         keep_alive(connection);
-    if (!trouble_has_come(trouble))
+    if (!connect_error_is_set(connect_error))
         write_packets(attempt);
 }
 
@@ -269,20 +271,21 @@ static void check_times(struct connection *connection)
     micros now = clock_now();
     if (!attempt->connected) {
         if (now - attempt->opened_at > GREETING_TIMEOUT)
-            trouble_note(&attempt->trouble, "no answer in 5 s");
+            connect_error_note(&attempt->connect_error, "no answer in 5 s");
         return;
     }
     micros since = connection->role->waits_since(connection->session);
     attempt->ignored = watchdog_check(&connection->watchdog, attempt->client.library, since);
     if (attempt->ignored)
-        trouble_note(&attempt->trouble, "it discards messages, which are denied or come too fast");
+        connect_error_note(&attempt->connect_error,
+                           "it discards messages, which are denied or come too fast");
     if (since != NEVER &&
         now - MAX(since, attempt->long_packet_at) > 2 * SECONDS(connection->config->keepalive_s))
-        trouble_note(&attempt->trouble, "it stopped acknowledging messages");
+        connect_error_note(&attempt->connect_error, "it stopped acknowledging messages");
     const char *complaint =
         connection->role->complaint ? connection->role->complaint(connection->session) : NULL;
     if (complaint)
-        trouble_note(&attempt->trouble, "%s", complaint);
+        connect_error_note(&attempt->connect_error, "%s", complaint);
 }
 
 static void show_status(struct connection *connection)
@@ -303,16 +306,16 @@ micros connection_serve(struct connection *connection, short ready)
     if (!attempt->client.library)
         return NEVER;
     move_bytes(connection, ready);
-    if (!trouble_has_come(&attempt->trouble))
+    if (!connect_error_is_set(&attempt->connect_error))
         check_times(connection);
-    if (trouble_has_come(&attempt->trouble))
+    if (connect_error_is_set(&attempt->connect_error))
         drop(connection);
     if (!attempt->connected)
         return NEVER;
     micros wake = connection->role->serve(connection->session);
     bool has_new_room = write_packets(attempt);
     show_status(connection);
-    return has_new_room || trouble_has_come(&attempt->trouble) ? 0 : wake;
+    return has_new_room || connect_error_is_set(&attempt->connect_error) ? 0 : wake;
 }
 
 bool connection_is_up(const struct connection *connection)
@@ -331,7 +334,7 @@ void connection_close(struct connection *connection)
 
 void connection_move_on(struct connection *connection, const char *reason)
 {
-    trouble_note(&connection->attempt.trouble, "%s", reason);
+    connect_error_note(&connection->attempt.connect_error, "%s", reason);
     connection_close(connection);
     drop(connection);
 }

@@ -3,8 +3,8 @@
  * comment says otherwise. */
 #pragma once
 
-#include "broker/abilities.h"
 #include "broker/broker_config.h"
+#include "broker/capabilities.h"
 #include "gateway/gateway.h"
 
 /* The caller frees the topic and the payload. */
@@ -44,7 +44,7 @@ struct role {
     /* Without the lock. */
     struct will (*will)(void *session);
     /* `is_resumed` if the broker had kept the session. */
-    void (*start)(void *session, struct mosquitto *client, const struct abilities *abilities,
+    void (*start)(void *session, struct mosquitto *client, const struct capabilities *capabilities,
                   bool is_resumed);
     /* Without the lock. Returns whether the cause is known, and will be avoided. */
     bool (*end)(void *session, const struct ending *ending);

@@ -86,7 +86,7 @@ static bool check_trigger(const struct intake *intake, const struct request *req
 {
     if (area->live && value->partial)
         return FAIL(error, ERROR_UNSUPPORTED, "the %s can only be written whole", area->name);
-    if (request->retention == RETENTION_HANDED_OVER)
+    if (request->retention == RETENTION_REPLAYED)
         return FAIL(error, ERROR_STALE,
                     "a retained write to %s%s is never replayed; publish it without retain",
                     area->live ? "the " : "a momentary variable", area->live ? area->name : "");

@@ -2,8 +2,8 @@
 
 #include "gateway/parse/parse.h"
 #include "http/core/access.h"
-#include "http/core/guesses.h"
 #include "http/core/lingering.h"
+#include "http/core/login_throttle.h"
 #include "http/core/query.h"
 #include "http/core/respond.h"
 #include "http/routes/panel_routes.h"
@@ -161,7 +161,7 @@ enum MHD_Result dispatch_request(void *context, struct MHD_Connection *connectio
         call = begin(context, connection, url, method);
         *state = call;
         call->handle = NULL;
-        if (call->has_token && guesses_hold(call->context->guesses, call)) {
+        if (call->has_token && login_throttle_hold(call->context->throttle, call)) {
             connection_set_busy(&call->context->connections, connection_of(connection), true);
             return MHD_YES;
         }

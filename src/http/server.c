@@ -1,7 +1,7 @@
 #include "http/server.h"
 
-#include "http/core/guesses.h"
 #include "http/core/lingering.h"
+#include "http/core/login_throttle.h"
 #include "http/core/waiting.h"
 #include "http/dispatch.h"
 #include "http/websocket/feed.h"
@@ -30,7 +30,7 @@ struct server {
     struct feed *feed;
     struct socket_server *sockets;
     struct waiting_calls waiting;
-    struct guesses guesses;
+    struct login_throttle throttle;
     struct lingering lingering;
     struct call_context calls;
 };
@@ -96,19 +96,19 @@ static micros take_turn(struct server *server, micros wake)
     gateway_lock(server->slot->gateway);
     socket_server_read(server->sockets, fds + FD_FIRST_SOCKET, sockets);
     bool drained = take_notifications(server);
-    guesses_release(&server->guesses, clock_now());
+    login_throttle_release(&server->throttle, clock_now());
     MHD_run(server->daemon);
     if (fds[FD_NEWS].revents)
         feed_send_statuses(server->feed);
     micros state_due = feed_send_state(server->feed);
     micros sockets_due = socket_server_flush(server->sockets);
     gateway_unlock(server->slot->gateway);
-    micros guesses_due = guesses_next_due(&server->guesses);
+    micros throttle_due = login_throttle_next_due(&server->throttle);
     micros lingering_due = lingering_drain(&server->lingering);
     micros daemon_due = daemon_deadline(server, fds[FD_DAEMON].revents);
     if (!drained)
         return 0;
-    return MIN(MIN(MIN(state_due, sockets_due), MIN(guesses_due, lingering_due)), daemon_due);
+    return MIN(MIN(MIN(state_due, sockets_due), MIN(throttle_due, lingering_due)), daemon_due);
 }
 
 static void *run(void *context)
@@ -120,7 +120,7 @@ static void *run(void *context)
     /* The daemon aborts if it is stopped while a connection is suspended. */
     gateway_lock(server->slot->gateway);
     waiting_cancel(&server->waiting);
-    guesses_release(&server->guesses, NEVER);
+    login_throttle_release(&server->throttle, NEVER);
     socket_server_close_all(server->sockets);
     MHD_run(server->daemon);
     gateway_unlock(server->slot->gateway);
@@ -192,7 +192,7 @@ struct server *server_start(struct slot *slot, const struct http_config *config,
                                           .worker = &server->worker,
                                           .waiting = &server->waiting,
                                           .sockets = server->sockets,
-                                          .guesses = &server->guesses,
+                                          .throttle = &server->throttle,
                                           .lingering = &server->lingering,
                                           .last_ticket = (uint64_t)clock_now()};
     connections_init(&server->calls.connections);

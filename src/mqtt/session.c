@@ -10,10 +10,10 @@
 struct session {
     struct gateway *gateway;
     struct refusals *refusals;
-    struct blame blame;
+    struct disconnect_diagnosis diagnosis;
     struct publisher publisher;
     struct home_assistant home_assistant;
-    struct handover handover;
+    struct retained_replay replay;
     struct subscriptions subscriptions;
     struct catchup catchup;
     struct outbound outbound;
@@ -29,11 +29,11 @@ struct session *session_new(struct slot *slot, const struct mqtt_config *config)
     struct session *session = xalloc(sizeof *session);
     session->gateway = gateway;
     session->refusals = refusals_new();
-    session->blame = (struct blame){session->refusals};
-    publisher_init(&session->publisher, slot, &config->connection, &session->blame);
+    session->diagnosis = (struct disconnect_diagnosis){session->refusals};
+    publisher_init(&session->publisher, slot, &config->connection, &session->diagnosis);
     home_assistant_init(&session->home_assistant, gateway, config, &session->publisher);
     session->subscriptions = (struct subscriptions){gateway, config, &session->home_assistant,
-                                                    &session->handover, &session->blame};
+                                                    &session->replay, &session->diagnosis};
     session->catchup =
         (struct catchup){gateway, config->prefix, &session->publisher, &session->subscriptions};
     outbound_init(&session->outbound, slot, config, &session->publisher, &session->subscriptions);
@@ -58,9 +58,9 @@ static void free_session(void *context)
     gateway_unlock(session->gateway);
     catchup_destroy(&session->catchup);
     subscriptions_destroy(&session->subscriptions);
-    handover_destroy(&session->handover);
+    retained_replay_destroy(&session->replay);
     home_assistant_destroy(&session->home_assistant);
-    blame_destroy(&session->blame);
+    disconnect_diagnosis_destroy(&session->diagnosis);
     refusals_free(session->refusals);
     free(session);
 }
@@ -88,14 +88,14 @@ static void update_subscriptions(struct session *session)
         home_assistant_announce(&session->home_assistant);
 }
 
-static void start(void *context, struct mosquitto *client, const struct abilities *abilities,
+static void start(void *context, struct mosquitto *client, const struct capabilities *capabilities,
                   bool is_resumed)
 {
     struct session *session = context;
-    blame_start(&session->blame);
-    publisher_connect(&session->publisher, client, abilities);
-    subscriptions_start(&session->subscriptions, client, abilities,
-                        catchup_start(&session->catchup, is_resumed, abilities->version5));
+    disconnect_diagnosis_start(&session->diagnosis);
+    publisher_connect(&session->publisher, client, capabilities);
+    subscriptions_start(&session->subscriptions, client, capabilities,
+                        catchup_start(&session->catchup, is_resumed, capabilities->version5));
     outbound_start(&session->outbound);
     update_subscriptions(session);
 }
@@ -107,11 +107,11 @@ static bool end(void *context, const struct ending *ending)
     if (!ending->was_connected)
         return false;
     /* With packets going one at a time, silence is more likely about the topic. */
-    bool was_burst = ending->ignored && !blame_is_waiting(&session->blame);
+    bool was_burst = ending->ignored && !disconnect_diagnosis_is_waiting(&session->diagnosis);
     if (ending->too_fast || was_burst)
         rate_slow_down(rate, clock_now());
     publisher_disconnect(&session->publisher);
-    return blame_note_end(&session->blame, ending->ignored);
+    return disconnect_diagnosis_note_end(&session->diagnosis, ending->ignored);
 }
 
 static enum concern deliver(struct session *session, struct arrival *arrival,
@@ -142,7 +142,7 @@ static void take_message(void *context, const struct mosquitto_message *message,
         .topic = message->topic,
         .payload = message->payload ? message->payload : "",
         .size = (size_t)message->payloadlen,
-        .retention = handover_classify(&session->handover, message, properties),
+        .retention = retained_replay_classify(&session->replay, message, properties),
         .freshness = catchup_freshness(&session->catchup, message->qos),
         .retain_flag = message->retain,
     };
@@ -151,7 +151,7 @@ static void take_message(void *context, const struct mosquitto_message *message,
     enum concern concern = deliver(session, &arrival, properties);
     if (concern == CONCERN_STRAY)
         subscriptions_drop_stray(&session->subscriptions, message->topic);
-    if (concern != CONCERN_ECHO && message->qos && arrival.retention != RETENTION_HANDED_OVER)
+    if (concern != CONCERN_ECHO && message->qos && arrival.retention != RETENTION_REPLAYED)
         catchup_note_message(&session->catchup);
 }
 

@@ -23,7 +23,7 @@ enum life {
 struct node {
     struct slot *slot;
     const struct sparkplug_config *config;
-    struct voice voice;
+    struct node_publisher publisher;
     struct devices devices;
     struct playback playback;
     struct rounds rounds;
@@ -44,12 +44,12 @@ struct node *node_new(struct slot *slot, const struct sparkplug_config *config)
         .slot = slot,
         .config = config,
         .leave_by = NEVER,
-        .voice = {config, {.owner = node_role.name, .configured = config->connection.max_rate}},
+        .publisher = {config, {.owner = node_role.name, .configured = config->connection.max_rate}},
         .devices = {slot, config->aliases},
-        .playback = {&node->devices, &node->voice},
-        .rounds = {&node->devices, &node->voice, &node->playback},
+        .playback = {&node->devices, &node->publisher},
+        .rounds = {&node->devices, &node->publisher, &node->playback},
     };
-    subscription_init(&node->subscription, &node->voice);
+    subscription_init(&node->subscription, &node->publisher);
     birth_number_init(&node->birth_number, slot->gateway);
     return node;
 }
@@ -98,7 +98,7 @@ static bool wants_values(const void *session)
 
 static struct will death_of(const struct node *node)
 {
-    struct will death = {voice_topic(&node->voice, "NDEATH", NULL)};
+    struct will death = {node_publisher_topic(&node->publisher, "NDEATH", NULL)};
     payload_add_time(&death.payload, clock_unix_ms());
     birth_number_add(&death.payload, node->birth_number.value);
     return death;
@@ -116,8 +116,9 @@ static void leave(struct node *node, const char *reason)
     struct will death = death_of(node);
     node->life = LIFE_DYING;
     node->deadline = clock_now() + PATIENCE_FOR_FAREWELL;
-    mosquitto_publish(node->voice.client, &node->death_mid, death.topic, (int)death.payload.size,
-                      death.payload.data, node->voice.abilities.qos, false);
+    mosquitto_publish(node->publisher.client, &node->death_mid, death.topic,
+                      (int)death.payload.size, death.payload.data, node->publisher.capabilities.qos,
+                      false);
     free(death.topic);
     buffer_free(&death.payload);
 }
@@ -181,13 +182,13 @@ static struct will will(void *session)
     return death_of(node);
 }
 
-static void start(void *session, struct mosquitto *client, const struct abilities *abilities,
+static void start(void *session, struct mosquitto *client, const struct capabilities *capabilities,
                   bool is_resumed)
 {
     (void)is_resumed;
     struct node *node = session;
-    node->voice.client = client;
-    node->voice.abilities = *abilities;
+    node->publisher.client = client;
+    node->publisher.capabilities = *capabilities;
     node->host.is_online = false;
     node->life = LIFE_SUBSCRIBING;
     node->deadline = NEVER;
@@ -201,11 +202,11 @@ static bool end(void *session, const struct ending *ending)
     bool had_host = node->life == LIFE_OVER && node->death_mid;
     birth_number_release(&node->birth_number, ending->was_heard);
     if (node->life == LIFE_ALIVE)
-        voice_explain_loss(&node->voice);
+        node_publisher_explain_loss(&node->publisher);
     if (ending->too_fast)
-        rate_slow_down(&node->voice.rate, clock_now());
+        rate_slow_down(&node->publisher.rate, clock_now());
     node->life = LIFE_UNCONNECTED;
-    node->voice.client = NULL;
+    node->publisher.client = NULL;
     node->death_mid = 0;
     return had_host || ending->too_fast;
 }
@@ -257,7 +258,7 @@ static void take_puback(void *session, int mid, int code)
     struct node *node = session;
     if (node->life != LIFE_DYING || mid != node->death_mid)
         return;
-    if (node->voice.abilities.qos)
+    if (node->publisher.capabilities.qos)
         playback_confirm_all(&node->playback);
     node->life = LIFE_OVER;
 }
@@ -290,7 +291,7 @@ static bool has_last_words(const struct node *node)
 static micros serve(void *session)
 {
     struct node *node = session;
-    micros wake = subscription_send(&node->subscription, &node->voice);
+    micros wake = subscription_send(&node->subscription, &node->publisher);
     advance(node);
     micros more = node->life == LIFE_ALIVE ? report(node) : NEVER;
     if (node->leave_by != NEVER && !has_last_words(node))
@@ -317,7 +318,7 @@ static json_t *refused(const void *session)
     for (size_t i = 0; i < node->devices.count; i++) {
         if (!node->devices.all[i].is_too_large)
             continue;
-        char *topic = voice_topic(&node->voice, "DBIRTH", node->devices.all[i].id);
+        char *topic = node_publisher_topic(&node->publisher, "DBIRTH", node->devices.all[i].id);
         json_array_append_new(list, json_pack("{ss ss ss}", "action", "publish", "topic", topic,
                                               "reason", "it is over the broker's packet limit"));
         free(topic);

@@ -172,8 +172,8 @@ static bool take_entry(struct playback *playback, struct draft *draft, uint64_t 
     if (!entry)
         return true;
     bool fits = playback->unconfirmed_count < UNCONFIRMED_LIMIT &&
-                voice_takes_more(playback->voice, draft->readings.size + entered->size,
-                                 size_of(metric_of(draft->device, entry), entry));
+                node_publisher_takes_more(playback->publisher, draft->readings.size + entered->size,
+                                          size_of(metric_of(draft->device, entry), entry));
     if (fits) {
         add_entry(draft, id, entry, entered);
         playback->unconfirmed[playback->unconfirmed_count++] = id;
@@ -221,7 +221,7 @@ void playback_ask_for_receipt(struct playback *playback)
         return;
     playback->asked_count = playback->unconfirmed_count;
     playback->asked_at = clock_now();
-    mosquitto_unsubscribe(playback->voice->client, &playback->receipt, UNUSED_FILTER);
+    mosquitto_unsubscribe(playback->publisher->client, &playback->receipt, UNUSED_FILTER);
 }
 
 static void confirm(struct playback *playback, size_t count)

@@ -3,14 +3,14 @@
 #pragma once
 
 #include "sparkplug/devices.h"
-#include "sparkplug/voice.h"
+#include "sparkplug/node_publisher.h"
 
 enum { UNCONFIRMED_LIMIT = 2048 };
 
 /* Whoever makes it sets the first two members, and zeroes the rest. */
 struct playback {
     struct devices *devices;
-    struct voice *voice;
+    struct node_publisher *publisher;
     unsigned generation; /* of the devices */
     uint64_t next_id;    /* older entries have been sorted */
     uint64_t unconfirmed[UNCONFIRMED_LIMIT];

@@ -43,19 +43,19 @@ static bool send_deaths(struct rounds *rounds)
     struct devices *devices = rounds->devices;
     struct buffer nothing = {0};
     while (devices->departed.count) {
-        if (!voice_has_room(rounds->voice))
+        if (!node_publisher_has_room(rounds->publisher))
             return false;
         char *id = queue_pop(&devices->departed);
-        voice_send(rounds->voice, "DDEATH", id, &nothing);
+        node_publisher_send(rounds->publisher, "DDEATH", id, &nothing);
         free(id);
     }
     for (size_t i = 0; i < devices->count; i++) {
         struct device *device = &devices->all[i];
         if (!device->has_pending_death)
             continue;
-        if (!voice_has_room(rounds->voice))
+        if (!node_publisher_has_room(rounds->publisher))
             return false;
-        voice_send(rounds->voice, "DDEATH", device->id, &nothing);
+        node_publisher_send(rounds->publisher, "DDEATH", device->id, &nothing);
         device->is_born = device->has_pending_death = false;
     }
     return true;
@@ -65,15 +65,15 @@ static bool send_node_birth(struct rounds *rounds)
 {
     if (!rounds->has_pending_birth)
         return true;
-    if (!voice_has_room(rounds->voice))
+    if (!node_publisher_has_room(rounds->publisher))
         return false;
     struct buffer readings = {0};
     birth_number_add(&readings, rounds->birth_number);
     payload_add_reading(&readings,
                         &(struct reading){REBIRTH_NAME, .datatype = DATATYPE_BOOLEAN,
                                           .value = json_false(), .time = clock_unix_ms()});
-    rounds->voice->seq = 0;
-    voice_send(rounds->voice, "NBIRTH", NULL, &readings);
+    rounds->publisher->seq = 0;
+    node_publisher_send(rounds->publisher, "NBIRTH", NULL, &readings);
     rounds->has_pending_birth = false;
     for (size_t i = 0; i < rounds->devices->count; i++) {
         rounds->devices->all[i].has_pending_birth = true;
@@ -89,7 +89,7 @@ static void send_birth(struct rounds *rounds, struct device *device)
         metric_note_told(&device->metrics.all[i], device->metrics.all[i].value);
     device->live_from = outbox_level(&rounds->devices->slot->outbox).end_id;
     metrics_add_birth(&device->metrics, clock_unix_ms(), &readings);
-    bool fits = voice_send(rounds->voice, "DBIRTH", device->id, &readings);
+    bool fits = node_publisher_send(rounds->publisher, "DBIRTH", device->id, &readings);
     if (fits == device->is_too_large)
         rounds->too_large_version++;
     device->is_too_large = !fits;
@@ -103,7 +103,7 @@ static bool send_births(struct rounds *rounds)
         struct device *device = &rounds->devices->all[i];
         if (!device->has_pending_birth || !device->is_online)
             continue;
-        if (!voice_has_room(rounds->voice))
+        if (!node_publisher_has_room(rounds->publisher))
             return false;
         if (device_prepare_birth(device))
             send_birth(rounds, device);
@@ -129,8 +129,8 @@ static void add_change(struct draft *draft, struct metric *metric, int64_t time)
 static bool takes_next_change(const struct rounds *rounds, const struct draft *draft)
 {
     const struct metric *next = queue_at(&draft->device->pending, 0);
-    return voice_takes_more(rounds->voice, draft->readings.size,
-                            metric_reading_size(next, next->value));
+    return node_publisher_takes_more(rounds->publisher, draft->readings.size,
+                                     metric_reading_size(next, next->value));
 }
 
 /* The newest values come last, and only behind all events, or they would overtake a press. */
@@ -142,7 +142,8 @@ static void send_data(struct rounds *rounds, struct device *device, bool has_all
     size_t left = has_all_events && !device->waiting.size ? device->pending.count : 0;
     for (; left && takes_next_change(rounds, &draft); left--)
         add_change(&draft, device_take_pending(device), time);
-    if (draft.readings.size && !voice_send(rounds->voice, "DDATA", device->id, &draft.readings))
+    if (draft.readings.size &&
+        !node_publisher_send(rounds->publisher, "DDATA", device->id, &draft.readings))
         playback_drop_draft(rounds->playback, &draft);
     if (device->waiting.size || device->pending.count)
         rounds_expect(rounds);
@@ -161,7 +162,7 @@ static bool send_changes(struct rounds *rounds)
         bool has_all_events = playback_sort(rounds->playback);
         if (!device->waiting.size && !device->pending.count)
             continue;
-        if (!voice_has_room(rounds->voice))
+        if (!node_publisher_has_room(rounds->publisher))
             return false;
         send_data(rounds, device, has_all_events);
     }
@@ -202,7 +203,7 @@ micros rounds_send(struct rounds *rounds)
     }
     if (!send_deaths(rounds) || !send_node_birth(rounds) || !send_births(rounds) ||
         !send_changes(rounds))
-        return voice_room_at(rounds->voice);
+        return node_publisher_room_at(rounds->publisher);
     rounds->phase = ROUND_IDLE;
     return NEVER;
 }

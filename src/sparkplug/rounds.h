@@ -9,7 +9,7 @@ enum round_phase { ROUND_IDLE, ROUND_DUE, ROUND_RUNNING };
 /* Whoever makes it sets the first three members, and zeroes the rest. */
 struct rounds {
     struct devices *devices;
-    struct voice *voice;
+    struct node_publisher *publisher;
     struct playback *playback;
     uint8_t birth_number;
     bool has_pending_birth; /* the node's */

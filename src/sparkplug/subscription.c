@@ -4,12 +4,12 @@
 
 #define RETRY_AFTER SECONDS(5)
 
-void subscription_init(struct subscription *subscription, const struct voice *voice)
+void subscription_init(struct subscription *subscription, const struct node_publisher *publisher)
 {
-    const char *host = voice->config->primary_host;
+    const char *host = publisher->config->primary_host;
     *subscription = (struct subscription){
-        .filters = {[FILTER_NODE] = voice_topic(voice, "NCMD", NULL),
-                    [FILTER_DEVICES] = voice_topic(voice, "DCMD", "+"),
+        .filters = {[FILTER_NODE] = node_publisher_topic(publisher, "NCMD", NULL),
+                    [FILTER_DEVICES] = node_publisher_topic(publisher, "DCMD", "+"),
                     [FILTER_HOST] = host ? xformat(NAMESPACE "/STATE/%s", host) : NULL},
         .count = host ? FILTER_COUNT : FILTER_HOST};
     subscription_restart(subscription);
@@ -29,13 +29,13 @@ void subscription_restart(struct subscription *subscription)
     memset(subscription->is_refused, 0, sizeof subscription->is_refused);
 }
 
-micros subscription_send(struct subscription *subscription, const struct voice *voice)
+micros subscription_send(struct subscription *subscription, const struct node_publisher *publisher)
 {
     if (clock_now() < subscription->due)
         return subscription->due;
     /* So a command that is published with retain shows it even when it arrives live. */
-    int options = voice->abilities.version5 ? MQTT_SUB_OPT_RETAIN_AS_PUBLISHED : 0;
-    mosquitto_subscribe_multiple(voice->client, &subscription->mid, (int)subscription->count,
+    int options = publisher->capabilities.version5 ? MQTT_SUB_OPT_RETAIN_AS_PUBLISHED : 0;
+    mosquitto_subscribe_multiple(publisher->client, &subscription->mid, (int)subscription->count,
                                  subscription->filters, 1, options, NULL);
     subscription->asked_at = clock_now();
     subscription->due = NEVER;

@@ -2,7 +2,7 @@
  * state. Only the Sparkplug thread. */
 #pragma once
 
-#include "sparkplug/voice.h"
+#include "sparkplug/node_publisher.h"
 
 enum filter { FILTER_NODE, FILTER_DEVICES, FILTER_HOST, FILTER_COUNT };
 
@@ -17,12 +17,12 @@ struct subscription {
     unsigned version; /* changes with that */
 };
 
-void subscription_init(struct subscription *subscription, const struct voice *voice);
+void subscription_init(struct subscription *subscription, const struct node_publisher *publisher);
 void subscription_destroy(struct subscription *subscription);
 /* For a new connection. */
 void subscription_restart(struct subscription *subscription);
 /* Returns when to call it again. */
-micros subscription_send(struct subscription *subscription, const struct voice *voice);
+micros subscription_send(struct subscription *subscription, const struct node_publisher *publisher);
 void subscription_take_answer(struct subscription *subscription, int mid, const int *codes,
                               size_t count);
 /* Which filter the topic falls under, or FILTER_COUNT. For a device, `*id` is set too. */

@@ -4,7 +4,7 @@
 #include "base/json.h"
 #include "base/log.h"
 #include "store/contents.h"
-#include "store/mirror.h"
+#include "store/saved_events.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -50,7 +50,7 @@ struct store {
     struct unsaved unsaved;
     micros next_turn;        /* records are not written again before then */
     micros records_saved_at; /* deferred ones wait for the save interval from then on */
-    struct mirror mirrors[EVENT_TABLE_COUNT];
+    struct saved_events saved_events[EVENT_TABLE_COUNT];
 };
 
 static const char *reason_of(int result)
@@ -98,7 +98,7 @@ static void close_database(struct store *store)
 static void forget_events(struct store *store)
 {
     for (size_t i = 0; i < EVENT_TABLE_COUNT; i++)
-        mirror_forget(&store->mirrors[i]);
+        saved_events_forget(&store->saved_events[i]);
 }
 
 static void set_aside(struct store *store, int result)
@@ -273,8 +273,8 @@ static bool gather_records(struct store *store, enum scope scope, micros now)
 static bool needs_commit(const struct store *store, bool with_records)
 {
     for (size_t i = 0; i < EVENT_TABLE_COUNT; i++)
-        if (mirror_has_new_events(&store->mirrors[i]) ||
-            (with_records && mirror_has_leftovers(&store->mirrors[i])))
+        if (saved_events_has_new_events(&store->saved_events[i]) ||
+            (with_records && saved_events_has_leftovers(&store->saved_events[i])))
             return true;
     return with_records && unsaved_needs_commit(&store->unsaved);
 }
@@ -288,10 +288,10 @@ static int write_changes(struct store *store, bool with_records, micros now)
     if (has_records)
         commit.records = unsaved_begin(&store->unsaved);
     for (size_t i = 0; i < EVENT_TABLE_COUNT; i++)
-        commit.tables[i] = mirror_begin(&store->mirrors[i]);
+        commit.tables[i] = saved_events_begin(&store->saved_events[i]);
     int result = database_commit(store->database, &commit);
     for (size_t i = 0; i < EVENT_TABLE_COUNT; i++)
-        mirror_end(&store->mirrors[i], &commit.tables[i], result == SQLITE_OK);
+        saved_events_end(&store->saved_events[i], &commit.tables[i], result == SQLITE_OK);
     if (has_records)
         unsaved_end(&store->unsaved, &commit.records, result == SQLITE_OK);
     if (!result && with_records)
@@ -418,7 +418,7 @@ struct store *store_open(struct gateway *gateway, const char *folder, struct err
     *store =
         (struct store){.gateway = gateway, .path = xformat("%s/hmtgw.db", folder), .folder_fd = -1};
     for (size_t i = 0; i < EVENT_TABLE_COUNT; i++)
-        store->mirrors[i].outbox = gateway_outbox(gateway, event_table_names[i]);
+        store->saved_events[i].outbox = gateway_outbox(gateway, event_table_names[i]);
     unsaved_init(&store->unsaved);
     if (!lock_folder(store, folder, error) || !check_format(store, error)) {
         free_store(store);

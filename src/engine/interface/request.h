@@ -19,9 +19,9 @@ struct item {
 /* How a write relates to a broker's retained store. */
 enum retention {
     RETENTION_NONE,
-    RETENTION_KEPT,    /* live, and the broker may hand it over again later */
-    RETENTION_UNCLEAR, /* either of its neighbours, so also applied only if it has not been seen */
-    RETENTION_HANDED_OVER, /* from the store: applied only if it has not been seen */
+    RETENTION_KEPT,     /* live, and the broker may hand it over again later */
+    RETENTION_UNCLEAR,  /* either of its neighbours, so also applied only if it has not been seen */
+    RETENTION_REPLAYED, /* from the store: applied only if it has not been seen */
 };
 
 /* Whether a request may have waited at a broker, which also keeps those that it has delivered and

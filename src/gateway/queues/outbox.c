@@ -48,7 +48,7 @@ static void sweep(struct outbox *outbox)
 static void remove_event(struct outbox *outbox, struct entry *entry)
 {
     struct outbox_holes *holes = &outbox->holes;
-    if (entry != entry_at(outbox, 0) && entry->id < outbox->mirrored_end) {
+    if (entry != entry_at(outbox, 0) && entry->id < outbox->saved_end) {
         holes->ids = xgrow(holes->ids, holes->count, sizeof *holes->ids);
         holes->ids[holes->count++] = entry->id;
     }
@@ -185,13 +185,13 @@ struct outbox_level outbox_level(struct outbox *outbox)
     return level;
 }
 
-struct outbox_level outbox_start_mirror(struct outbox *outbox, struct outbox_holes *holes)
+struct outbox_level outbox_start_save(struct outbox *outbox, struct outbox_holes *holes)
 {
     pthread_mutex_lock(&outbox->lock);
     struct outbox_level level = level_of(outbox);
     *holes = outbox->holes;
     outbox->holes = (struct outbox_holes){0};
-    outbox->mirrored_end = level.end_id;
+    outbox->saved_end = level.end_id;
     pthread_mutex_unlock(&outbox->lock);
     return level;
 }

@@ -20,7 +20,7 @@ struct outbox {
     uint64_t next_id;
     size_t limit;
     uint64_t dropped;
-    uint64_t mirrored_end; /* the store may hold the events before this id */
+    uint64_t saved_end; /* the store may hold the events before this id */
     struct outbox_holes holes;
 };
 
@@ -51,4 +51,4 @@ void outbox_release(struct outbox *outbox, uint64_t id);
 void outbox_drop(struct outbox *outbox, uint64_t id);
 struct outbox_level outbox_level(struct outbox *outbox);
 /* For the store, which is about to mirror the returned level: hands over the holes so far. */
-struct outbox_level outbox_start_mirror(struct outbox *outbox, struct outbox_holes *holes);
+struct outbox_level outbox_start_save(struct outbox *outbox, struct outbox_holes *holes);

@@ -11,7 +11,7 @@
 
 enum { CAPTURE_LIMIT = 3 };
 
-struct guesses;
+struct login_throttle;
 struct lingering;
 struct socket_server;
 struct waiting_calls;
@@ -24,7 +24,7 @@ struct call_context {
     struct worker *worker;
     struct waiting_calls *waiting;
     struct socket_server *sockets;
-    struct guesses *guesses;
+    struct login_throttle *throttle;
     struct lingering *lingering;
     struct connections connections;
     unsigned uploads; /* that are under way */

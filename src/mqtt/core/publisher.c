@@ -5,17 +5,18 @@
 enum { REPLY_TRY_LIMIT = 8 };
 
 void publisher_init(struct publisher *publisher, struct slot *slot,
-                    const struct broker_config *config, struct blame *blame)
+                    const struct broker_config *config, struct disconnect_diagnosis *diagnosis)
 {
-    *publisher = (struct publisher){
-        .slot = slot, .blame = blame, .rate = {.owner = "mqtt", .configured = config->max_rate}};
+    *publisher = (struct publisher){.slot = slot,
+                                    .diagnosis = diagnosis,
+                                    .rate = {.owner = "mqtt", .configured = config->max_rate}};
 }
 
 void publisher_connect(struct publisher *publisher, struct mosquitto *client,
-                       const struct abilities *abilities)
+                       const struct capabilities *capabilities)
 {
     publisher->client = client;
-    publisher->abilities = *abilities;
+    publisher->capabilities = *capabilities;
     publisher->has_sent_blind = publisher->doubts_states = false;
 }
 
@@ -41,13 +42,13 @@ void publisher_disconnect(struct publisher *publisher)
 
 static size_t free_places(const struct publisher *publisher)
 {
-    if (blame_is_waiting(publisher->blame))
+    if (disconnect_diagnosis_is_waiting(publisher->diagnosis))
         return 0;
-    if (!publisher->abilities.qos) /* without acks, only the socket holds the gateway back */
+    if (!publisher->capabilities.qos) /* without acks, only the socket holds the gateway back */
         return mosquitto_want_write(publisher->client) ? 0 : 1;
-    size_t limit = blame_is_searching(publisher->blame)
+    size_t limit = disconnect_diagnosis_is_searching(publisher->diagnosis)
                        ? 1
-                       : MIN(UNACKED_LIMIT, publisher->abilities.unacked_limit);
+                       : MIN(UNACKED_LIMIT, publisher->capabilities.unacked_limit);
     return limit - MIN(limit, publisher->unacked_count);
 }
 
@@ -60,7 +61,7 @@ size_t publisher_room(struct publisher *publisher)
 
 static bool states_need_answers(const struct publisher *publisher)
 {
-    return publisher->rate.learned || blame_is_searching(publisher->blame);
+    return publisher->rate.learned || disconnect_diagnosis_is_searching(publisher->diagnosis);
 }
 
 size_t publisher_state_room(struct publisher *publisher)
@@ -132,7 +133,8 @@ static void take_answer(struct publisher *publisher, const struct unacked *unack
 {
     const struct publication *publication = unacked->publication;
     bool is_refusal = code >= FIRST_FAILURE_CODE;
-    bool was_refused = blame_note_answer(publisher->blame, ACTION_PUBLISH, publication->topic,
+    bool was_refused =
+        disconnect_diagnosis_note_answer(publisher->diagnosis, ACTION_PUBLISH, publication->topic,
                                          is_refusal ? mosquitto_reason_string(code) : NULL);
     /* A quota that one topic exceeds time after time says nothing about the rate. */
     bool was_too_fast = means_too_fast(code) && !was_refused;
@@ -172,10 +174,10 @@ static int transmit(struct publisher *publisher, const struct publication *publi
     const struct buffer *correlation = &publication->correlation;
     bool is_retained = publication->kind == PUBLICATION_RETAINED || publication->retain;
     mosquitto_property *properties = NULL;
-    if (correlation->size && publisher->abilities.version5)
+    if (correlation->size && publisher->capabilities.version5)
         mosquitto_property_add_binary(&properties, MQTT_PROP_CORRELATION_DATA, correlation->data,
                                       (uint16_t)correlation->size);
-    if (publication->expiry_s && publisher->abilities.version5)
+    if (publication->expiry_s && publisher->capabilities.version5)
         mosquitto_property_add_int32(&properties, MQTT_PROP_MESSAGE_EXPIRY_INTERVAL,
                                      publication->expiry_s);
     if (is_retained)
@@ -183,7 +185,7 @@ static int transmit(struct publisher *publisher, const struct publication *publi
     rate_spend(&publisher->rate, clock_now());
     int result = mosquitto_publish_v5(publisher->client, mid, publication->topic,
                                       (int)strlen(publication->payload), publication->payload, qos,
-                                      is_retained && publisher->abilities.retain, properties);
+                                      is_retained && publisher->capabilities.retain, properties);
     mosquitto_property_free_all(&properties);
     return result;
 }
@@ -204,10 +206,11 @@ static void send_for_answer(struct publisher *publisher, const struct publicatio
                             enum permit permit)
 {
     struct unacked unacked = {.publication = publication_copy(publication), .sent_at = clock_now()};
-    blame_note_sent(publisher->blame, ACTION_PUBLISH, publication->topic, permit);
+    disconnect_diagnosis_note_sent(publisher->diagnosis, ACTION_PUBLISH, publication->topic,
+                                   permit);
     tell_fate(publication, FATE_SENT);
-    int result = transmit(publisher, publication, publisher->abilities.qos, &unacked.mid);
-    bool gets_no_ack = !publisher->abilities.qos && result == MOSQ_ERR_SUCCESS;
+    int result = transmit(publisher, publication, publisher->capabilities.qos, &unacked.mid);
+    bool gets_no_ack = !publisher->capabilities.qos && result == MOSQ_ERR_SUCCESS;
     if (gets_no_ack || refusal_code(result)) {
         take_answer(publisher, &unacked, refusal_code(result));
         free(unacked.publication);
@@ -218,7 +221,7 @@ static void send_for_answer(struct publisher *publisher, const struct publicatio
 
 static enum permit permit_for(struct publisher *publisher, const struct publication *publication)
 {
-    struct refusals *refusals = publisher->blame->refusals;
+    struct refusals *refusals = publisher->diagnosis->refusals;
     /* A reply cannot wait, so it is always tried while that is cheap. */
     if (publication->kind == PUBLICATION_REPLY &&
         !refusals_cost_the_connection(refusals, ACTION_PUBLISH, publication->topic))
@@ -249,7 +252,7 @@ void publisher_send_or_queue(struct publisher *publisher, const struct publicati
 void publisher_send_state(struct publisher *publisher, const char *topic, const char *payload)
 {
     const struct publication state = {PUBLICATION_RETAINED, topic, payload};
-    struct refusals *refusals = publisher->blame->refusals;
+    struct refusals *refusals = publisher->diagnosis->refusals;
     bool is_doubtful = states_need_answers(publisher) ||
                        refusals_have(refusals, ACTION_PUBLISH, topic) ||
                        refusals_permit(refusals, ACTION_PUBLISH, topic) != PERMIT_FREE;
@@ -283,7 +286,7 @@ bool publisher_has_backlog(const struct publisher *publisher)
 
 void publisher_send_backlog(struct publisher *publisher)
 {
-    backlog_review(&publisher->backlog, refusals_version(publisher->blame->refusals));
+    backlog_review(&publisher->backlog, refusals_version(publisher->diagnosis->refusals));
     while (publisher_has_backlog(publisher) && publisher_room(publisher)) {
         struct publication *publication = backlog_take(&publisher->backlog);
         publisher_send(publisher, publication);

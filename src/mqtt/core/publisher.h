@@ -3,12 +3,12 @@
  * It borrows the client. Only the MQTT thread. */
 #pragma once
 
-#include "broker/abilities.h"
 #include "broker/broker_config.h"
+#include "broker/capabilities.h"
 #include "broker/rate.h"
 #include "gateway/gateway.h"
 #include "mqtt/core/backlog.h"
-#include "mqtt/core/blame.h"
+#include "mqtt/core/disconnect_diagnosis.h"
 
 /* libmosquitto's own queue has no limit, so no more than this is handed to it unacknowledged. */
 enum { UNACKED_LIMIT = 20 };
@@ -22,11 +22,11 @@ struct unacked {
 
 struct publisher {
     struct slot *slot;
-    struct blame *blame;
+    struct disconnect_diagnosis *diagnosis;
     struct rate rate;
     struct backlog backlog;
     struct mosquitto *client; /* NULL while there is no connection */
-    struct abilities abilities;
+    struct capabilities capabilities;
     struct unacked unacked[UNACKED_LIMIT]; /* oldest first */
     size_t unacked_count;
     bool has_sent_blind; /* a state has gone at QoS 0, where no refusal shows */
@@ -34,9 +34,9 @@ struct publisher {
 };
 
 void publisher_init(struct publisher *publisher, struct slot *slot,
-                    const struct broker_config *config, struct blame *blame);
+                    const struct broker_config *config, struct disconnect_diagnosis *diagnosis);
 void publisher_connect(struct publisher *publisher, struct mosquitto *client,
-                       const struct abilities *abilities);
+                       const struct capabilities *capabilities);
 /* Forgets the client and every message, and so frees all that it owns. */
 void publisher_disconnect(struct publisher *publisher);
 

@@ -37,14 +37,14 @@ void home_assistant_destroy(struct home_assistant *assistant)
 
 static size_t payload_limit(const struct home_assistant *assistant, const char *topic)
 {
-    size_t packet = assistant->publisher->abilities.packet_limit;
+    size_t packet = assistant->publisher->capabilities.packet_limit;
     size_t limit = packet - MIN(packet, strlen(topic) + PACKET_OVERHEAD);
     return assistant->is_sparing ? MIN(limit, SMALL_MESSAGE) : limit;
 }
 
 static bool is_refused(const struct home_assistant *assistant, const char *topic)
 {
-    return refusals_have(assistant->publisher->blame->refusals, ACTION_PUBLISH, topic);
+    return refusals_have(assistant->publisher->diagnosis->refusals, ACTION_PUBLISH, topic);
 }
 
 /* While a device's first message is refused, the others wait, since each may cost a connection. */
@@ -96,7 +96,7 @@ static void follow_refusals(struct home_assistant *assistant)
 
 void home_assistant_serve(struct home_assistant *assistant)
 {
-    unsigned version = refusals_version(assistant->publisher->blame->refusals);
+    unsigned version = refusals_version(assistant->publisher->diagnosis->refusals);
     if (version != assistant->refusals_version)
         follow_refusals(assistant);
     assistant->refusals_version = version;
@@ -171,7 +171,7 @@ static bool is_from_this_gateway(const struct home_assistant *assistant, json_t 
 
 void home_assistant_message(struct home_assistant *assistant, const struct arrival *arrival)
 {
-    bool handed_over = arrival->retention == RETENTION_HANDED_OVER;
+    bool handed_over = arrival->retention == RETENTION_REPLAYED;
     assistant->is_due |= !handed_over && strcmp(arrival->topic, DISCOVERY_STATUS) == 0 &&
                          strcmp(arrival->payload, "online") == 0;
     bool may_be_stored = handed_over || arrival->retention == RETENTION_UNCLEAR;

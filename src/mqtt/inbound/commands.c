@@ -62,7 +62,7 @@ static bool is_about_store(struct commands *commands, const struct panel_handle 
     }
     if (arrival->retain_flag && json_object_size(commands->retained) < RETAINED_LIMIT)
         json_object_set_new_nocheck(commands->retained, arrival->topic, json_null());
-    bool is_stored = arrival->retention == RETENTION_HANDED_OVER ||
+    bool is_stored = arrival->retention == RETENTION_REPLAYED ||
                      (arrival->retention == RETENTION_UNCLEAR && was_retained);
     if (is_stored)
         log_warning(handle->id,

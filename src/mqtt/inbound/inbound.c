@@ -103,7 +103,7 @@ static struct request *request_for(const struct inbound *inbound, const struct p
     struct request *request = request_new(kind);
     request->topic = xstrdup(arrival->topic);
     request->freshness = arrival->freshness;
-    if (!arrival->response_topic || arrival->retention == RETENTION_HANDED_OVER)
+    if (!arrival->response_topic || arrival->retention == RETENTION_REPLAYED)
         return request;
     if (may_respond_on(inbound, arrival->response_topic)) {
         request->response_topic = xstrdup(arrival->response_topic);

@@ -21,7 +21,7 @@ static void send_event(struct events *events, const char *event)
 
 bool events_send(struct events *events)
 {
-    unsigned version = refusals_version(events->publisher->blame->refusals);
+    unsigned version = refusals_version(events->publisher->diagnosis->refusals);
     if (events->version != version)
         events_reset(events);
     events->version = version;

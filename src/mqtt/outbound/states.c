@@ -132,7 +132,7 @@ static void take_turn(struct states *states, size_t room)
     }
     states->sent_in_round += room - budget;
     if (states->unsent)
-        blame_note_first_state(states->publisher->blame);
+        disconnect_diagnosis_note_first_state(states->publisher->diagnosis);
     states->unsent -= MIN(states->unsent, room - budget);
     if (!budget) {
         /* The station that used up the budget may have more. It gets the next turn too, but not

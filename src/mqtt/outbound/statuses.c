@@ -69,7 +69,7 @@ static void queue_panel(struct statuses *statuses, struct panel_handle *handle,
 
 bool statuses_queue(struct statuses *statuses)
 {
-    unsigned version = refusals_version(statuses->publisher->blame->refusals);
+    unsigned version = refusals_version(statuses->publisher->diagnosis->refusals);
     if (statuses->said_offline || (!statuses->due && statuses->version == version))
         return false;
     /* They wait for an empty backlog, so that a panel which flaps cannot pile them up. */

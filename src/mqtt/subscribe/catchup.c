@@ -72,7 +72,7 @@ static void plan_markers(struct catchup *catchup)
 /* Returns whether any may still come back. */
 static bool send_markers(struct catchup *catchup, micros now)
 {
-    const struct refusals *refusals = catchup->publisher->blame->refusals;
+    const struct refusals *refusals = catchup->publisher->diagnosis->refusals;
     bool is_awaited = false;
     const char *topic;
     json_t *due;
@@ -98,9 +98,9 @@ static enum freshness check_without_marker(const struct catchup *catchup, micros
 
 static enum freshness check_after_marker(const struct catchup *catchup, micros now)
 {
-    const struct abilities *abilities = &catchup->publisher->abilities;
+    const struct capabilities *capabilities = &catchup->publisher->capabilities;
     /* AWS hands a queue over slowly, beside the live messages. It is known by what it lacks. */
-    bool is_aws = abilities->version5 && !abilities->marks;
+    bool is_aws = capabilities->version5 && !capabilities->marks;
     micros usual_quiet = catchup->has_messages ? QUIET_AFTER_MESSAGES : QUIET_WITHOUT_MESSAGES;
     micros quiet = is_aws ? QUIET_ON_AWS : usual_quiet;
     micros stale_time = is_aws ? STALE_TIME_ON_AWS : STALE_TIME;

@@ -50,16 +50,16 @@ void subscriptions_destroy(struct subscriptions *subscriptions)
 }
 
 void subscriptions_start(struct subscriptions *subscriptions, struct mosquitto *client,
-                         const struct abilities *abilities, char *passing_filter)
+                         const struct capabilities *capabilities, char *passing_filter)
 {
     clear(subscriptions);
     free(subscriptions->passing_filter);
     subscriptions->client = client;
-    subscriptions->abilities = *abilities;
+    subscriptions->capabilities = *capabilities;
     subscriptions->passing_filter = passing_filter;
     subscriptions->generation = 0;
     subscriptions->has_answer = false;
-    handover_start(subscriptions->handover, abilities->marks);
+    retained_replay_start(subscriptions->replay, capabilities->marks);
 }
 
 static struct subscription *find(const struct subscriptions *subscriptions, const char *filter)
@@ -81,7 +81,7 @@ static void note_packet(struct subscriptions *subscriptions)
 
 static void drop(struct subscriptions *subscriptions, const char *filter)
 {
-    refusals_remove(subscriptions->blame->refusals, ACTION_SUBSCRIBE, filter);
+    refusals_remove(subscriptions->diagnosis->refusals, ACTION_SUBSCRIBE, filter);
     mosquitto_unsubscribe(subscriptions->client, NULL, filter);
     note_packet(subscriptions);
 }
@@ -105,7 +105,7 @@ static void insist_on_dropping(struct subscriptions *subscriptions, const char *
 {
     if (!subscriptions->insisted)
         subscriptions->insisted = json_object();
-    if (subscriptions->abilities.version5 || json_object_get(subscriptions->insisted, filter) ||
+    if (subscriptions->capabilities.version5 || json_object_get(subscriptions->insisted, filter) ||
         json_object_size(subscriptions->insisted) >= DROPPED_LIMIT)
         return;
     json_object_set_new(subscriptions->insisted, filter, json_true());
@@ -151,7 +151,7 @@ bool subscriptions_update(struct subscriptions *subscriptions)
     subscriptions->generation = gateway->generation;
     subscriptions->began_at = clock_now();
     clear(subscriptions);
-    handover_start(subscriptions->handover, subscriptions->abilities.marks);
+    retained_replay_start(subscriptions->replay, subscriptions->capabilities.marks);
     json_t *wanted =
         filters_wanted(gateway, subscriptions->config->prefix, subscriptions->home_assistant);
     const char *filter;
@@ -180,18 +180,18 @@ static void send_packet(struct subscriptions *subscriptions, const struct packet
     mosquitto_property *properties = NULL;
     int options = packet->members[0]->no_local ? MQTT_SUB_OPT_NO_LOCAL : 0;
     int mid = 0;
-    if (subscriptions->abilities.marks) {
+    if (subscriptions->capabilities.marks) {
         mosquitto_property_add_varint(&properties, MQTT_PROP_SUBSCRIPTION_IDENTIFIER, packet->mark);
         options |= MQTT_SUB_OPT_RETAIN_AS_PUBLISHED;
     }
     if (packet->mark == MARK_LIVE) {
         options |= MQTT_SUB_OPT_SEND_RETAIN_NEVER;
-        handover_note_live(subscriptions->handover);
+        retained_replay_note_live(subscriptions->replay);
     }
     for (size_t i = 0; i < packet->count; i++)
         filters[i] = packet->members[i]->filter;
     mosquitto_subscribe_multiple(subscriptions->client, &mid, (int)packet->count, filters, 1,
-                                 subscriptions->abilities.version5 ? options : 0, properties);
+                                 subscriptions->capabilities.version5 ? options : 0, properties);
     mosquitto_property_free_all(&properties);
     note_packet(subscriptions);
     for (size_t i = 0; i < packet->count; i++) {
@@ -210,20 +210,20 @@ static bool is_due(const struct subscription *subscription, enum mark mark)
 
 static struct packet gather(struct subscriptions *subscriptions, enum mark mark)
 {
-    struct blame *blame = subscriptions->blame;
+    struct disconnect_diagnosis *diagnosis = subscriptions->diagnosis;
     struct packet packet = {.mark = mark};
     for (size_t i = 0; i < subscriptions->count; i++) {
         struct subscription *each = &subscriptions->all[i];
         if (!is_due(each, mark) || (packet.count && each->no_local != packet.members[0]->no_local))
             continue;
-        enum permit permit = refusals_permit(blame->refusals, ACTION_SUBSCRIBE, each->filter);
+        enum permit permit = refusals_permit(diagnosis->refusals, ACTION_SUBSCRIBE, each->filter);
         if (permit == PERMIT_NONE) {
             each->stage = STAGE_REFUSED;
             continue;
         }
         packet.members[packet.count++] = each;
-        blame_note_sent(blame, ACTION_SUBSCRIBE, each->filter, permit);
-        if (packet.count == FILTERS_PER_PACKET || blame_is_waiting(blame))
+        disconnect_diagnosis_note_sent(diagnosis, ACTION_SUBSCRIBE, each->filter, permit);
+        if (packet.count == FILTERS_PER_PACKET || disconnect_diagnosis_is_waiting(diagnosis))
             break;
     }
     return packet;
@@ -231,9 +231,10 @@ static struct packet gather(struct subscriptions *subscriptions, enum mark mark)
 
 static micros next_packet_at(const struct subscriptions *subscriptions)
 {
-    const struct blame *blame = subscriptions->blame;
-    bool has_cause = subscriptions->config->connection.max_rate || blame->short_connections;
-    bool is_paced = subscriptions->was_ever_refused || (has_cause && !blame_is_searching(blame));
+    const struct disconnect_diagnosis *diagnosis = subscriptions->diagnosis;
+    bool has_cause = subscriptions->config->connection.max_rate || diagnosis->short_connections;
+    bool is_paced = subscriptions->was_ever_refused ||
+                    (has_cause && !disconnect_diagnosis_is_searching(diagnosis));
     if (!is_paced || subscriptions->count > PACED_FILTER_LIMIT)
         return 0;
     return subscriptions->sent_at[0] + PACING_PERIOD;
@@ -242,7 +243,7 @@ static micros next_packet_at(const struct subscriptions *subscriptions)
 /* Returns when more can be sent, or NEVER if nothing is due or an answer must come first. */
 static micros send_due(struct subscriptions *subscriptions, enum mark mark)
 {
-    while (!blame_is_waiting(subscriptions->blame)) {
+    while (!disconnect_diagnosis_is_waiting(subscriptions->diagnosis)) {
         if (clock_now() < next_packet_at(subscriptions))
             return next_packet_at(subscriptions);
         struct packet packet = gather(subscriptions, mark);
@@ -273,11 +274,11 @@ micros subscriptions_serve(struct subscriptions *subscriptions)
 {
     if (subscriptions->is_complete)
         return NEVER;
-    micros quiet_at = handover_quiet_at(subscriptions->handover);
+    micros quiet_at = retained_replay_quiet_at(subscriptions->replay);
     micros wake = NEVER;
     if (subscriptions_are_answered(subscriptions) && any_is_at(subscriptions, STAGE_HANDING_OVER))
         wake = clock_now() < quiet_at ? quiet_at : send_due(subscriptions, MARK_LIVE);
-    micros more_at = send_due(subscriptions, MARK_HANDOVER);
+    micros more_at = send_due(subscriptions, MARK_REPLAY);
     subscriptions->is_complete =
         subscriptions_are_settled(subscriptions) && !any_is_at(subscriptions, STAGE_REFUSED);
     return MIN(wake, more_at);
@@ -288,15 +289,15 @@ static void take_answer(struct subscriptions *subscriptions, struct subscription
 {
     bool is_refusal = code >= FIRST_FAILURE_CODE;
     const char *reason =
-        subscriptions->abilities.version5 ? mosquitto_reason_string(code) : "it gives no reason";
-    blame_note_answer(subscriptions->blame, ACTION_SUBSCRIBE, subscription->filter,
-                      is_refusal ? reason : NULL);
+        subscriptions->capabilities.version5 ? mosquitto_reason_string(code) : "it gives no reason";
+    disconnect_diagnosis_note_answer(subscriptions->diagnosis, ACTION_SUBSCRIBE,
+                                     subscription->filter, is_refusal ? reason : NULL);
     if (is_refusal) {
         subscription->stage = STAGE_REFUSED;
         subscriptions->was_ever_refused = true;
-    } else if (subscription->stage == STAGE_ASKED && subscriptions->abilities.marks) {
+    } else if (subscription->stage == STAGE_ASKED && subscriptions->capabilities.marks) {
         subscription->stage = STAGE_HANDING_OVER;
-        handover_note_grant(subscriptions->handover);
+        retained_replay_note_grant(subscriptions->replay);
     } else {
         subscription->stage = STAGE_DONE;
     }
@@ -335,7 +336,7 @@ bool subscriptions_hear(const struct subscriptions *subscriptions, const char *p
     bool hears = true;
     for (size_t i = 0; hears && i < PANEL_FILTER_COUNT; i++) {
         char *filter = topic_of_panel(subscriptions->config->prefix, panel, panel_filters[i]);
-        hears = !refusals_have(subscriptions->blame->refusals, ACTION_SUBSCRIBE, filter);
+        hears = !refusals_have(subscriptions->diagnosis->refusals, ACTION_SUBSCRIBE, filter);
         free(filter);
     }
     return hears;

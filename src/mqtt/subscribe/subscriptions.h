@@ -2,10 +2,10 @@
  * refuses. Only the MQTT thread, with the gateway's lock held. */
 #pragma once
 
-#include "broker/abilities.h"
-#include "mqtt/core/blame.h"
+#include "broker/capabilities.h"
+#include "mqtt/core/disconnect_diagnosis.h"
 #include "mqtt/home_assistant/home_assistant.h"
-#include "mqtt/subscribe/handover.h"
+#include "mqtt/subscribe/retained_replay.h"
 
 enum { PACKETS_A_SECOND = 4 }; /* where they are paced; a cloud broker takes 5 */
 
@@ -14,14 +14,14 @@ struct subscriptions {
     struct gateway *gateway;
     const struct mqtt_config *config;
     const struct home_assistant *home_assistant;
-    struct handover *handover;
-    struct blame *blame;
+    struct retained_replay *replay;
+    struct disconnect_diagnosis *diagnosis;
     bool was_ever_refused;
     json_t *insisted; /* filters that had to be unsubscribed twice, as keys */
 
     /* These belong to the present connection. */
     struct mosquitto *client;
-    struct abilities abilities;
+    struct capabilities capabilities;
     unsigned generation; /* of the stations that have been subscribed for, or 0 */
     micros began_at;     /* subscribing for them */
     struct subscription *all;
@@ -37,7 +37,7 @@ void subscriptions_destroy(struct subscriptions *subscriptions);
 /* On each new connection. It takes over `passing_filter`, which may be NULL, and subscribes to it
  * as well until subscriptions_drop_passing(). */
 void subscriptions_start(struct subscriptions *subscriptions, struct mosquitto *client,
-                         const struct abilities *abilities, char *passing_filter);
+                         const struct capabilities *capabilities, char *passing_filter);
 void subscriptions_drop_passing(struct subscriptions *subscriptions);
 /* Only while connected. Begins anew if the connection is new or the stations have changed, and
  * returns whether it did. */

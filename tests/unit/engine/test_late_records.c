@@ -82,7 +82,7 @@ static void start_with_input_over_retained(struct trial *trial)
 static void an_old_retained_message_does_not_beat_a_stored_input(struct trial *trial)
 {
     start_with_input_over_retained(trial);
-    rig_write_retained(trial->rig, "var/a", "5", RETENTION_HANDED_OVER);
+    rig_write_retained(trial->rig, "var/a", "5", RETENTION_REPLAYED);
     unlock(trial);
     check_twice(trial, check_seven);
     assert_json(trial->rig->target_messages, "[]");
@@ -91,7 +91,7 @@ static void an_old_retained_message_does_not_beat_a_stored_input(struct trial *t
 static void a_new_retained_message_does(struct trial *trial)
 {
     start_with_input_over_retained(trial);
-    rig_write_retained(trial->rig, "var/a", "6", RETENTION_HANDED_OVER);
+    rig_write_retained(trial->rig, "var/a", "6", RETENTION_REPLAYED);
     unlock(trial);
     assert_int_equal(trial_held(trial, 0), 6);
 }

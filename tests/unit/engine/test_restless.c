@@ -116,7 +116,7 @@ static void a_retained_message_is_applied_again_whatever_was_saved(struct trial 
     for (int value = 10; value <= 12; value++) {
         stir(start(trial, TWO), 1, 30);
         kill_gateway(trial);
-        publish(trial->rig, "var/a", value, RETENTION_HANDED_OVER);
+        publish(trial->rig, "var/a", value, RETENTION_REPLAYED);
         rig_run(trial->rig, SECONDS(1));
         assert_int_equal(trial_held(trial, 0), value);
     }
@@ -128,7 +128,7 @@ static void an_input_is_saved_at_once_and_not_undone(struct trial *trial)
     trial_enter(trial, 0, 77);
     rig_run(trial->rig, MILLISECONDS(300));
     cut_power(trial);
-    publish(trial->rig, "var/a", 30, RETENTION_HANDED_OVER);
+    publish(trial->rig, "var/a", 30, RETENTION_REPLAYED);
     rig_run(trial->rig, SECONDS(1));
     assert_int_equal(trial_held(trial, 0), 77);
 }

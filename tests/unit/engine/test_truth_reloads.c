@@ -112,7 +112,7 @@ static void a_retained_value_reaches_the_new_address(struct trial *trial)
         if (entered) /* then nothing follows the variable, and only the broker has a value */
             trial_enter(trial, 0, 7);
         reload(trial, ONE("'address': '$1'"));
-        rig_write_retained(rig, "var/level", "5", RETENTION_HANDED_OVER);
+        rig_write_retained(rig, "var/level", "5", RETENTION_REPLAYED);
         rig_run(rig, SETTLE);
         assert_int_equal(trial_held(trial, 1), 5);
     }

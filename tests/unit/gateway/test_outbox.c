@@ -50,12 +50,12 @@ static void the_store_learns_of_each_hole_once(void **state)
     struct outbox_holes holes;
     outbox_init(&outbox);
     add(&outbox, 3);
-    assert_int_equal(outbox_start_mirror(&outbox, &holes).end_id, 4);
+    assert_int_equal(outbox_start_save(&outbox, &holes).end_id, 4);
     add(&outbox, 1);
     outbox_release(&outbox, 4);
     outbox_drop(&outbox, 2);
     outbox_release(&outbox, 1);
-    struct outbox_level level = outbox_start_mirror(&outbox, &holes);
+    struct outbox_level level = outbox_start_save(&outbox, &holes);
     assert_int_equal(level.first_id, 3);
     assert_int_equal(level.dropped, 1);
     assert_int_equal(holes.count, 1);

@@ -12,7 +12,7 @@ struct suspect {
 };
 
 /* Whoever makes it sets `refusals`, which is borrowed, and zeroes the rest. */
-struct blame {
+struct disconnect_diagnosis {
     struct refusals *refusals;
     micros connected_at;
     micros young_until;         /* a connection that ends before counts as short */
@@ -22,23 +22,23 @@ struct blame {
     struct suspect accused;     /* was unanswered at the end of the connection before */
 };
 
-void blame_destroy(struct blame *blame);
+void disconnect_diagnosis_destroy(struct disconnect_diagnosis *diagnosis);
 /* On each new connection. */
-void blame_start(struct blame *blame);
+void disconnect_diagnosis_start(struct disconnect_diagnosis *diagnosis);
 /* A state is being sent for the first time on this connection, which therefore has not yet shown
  * that the broker takes every topic. */
-void blame_note_first_state(struct blame *blame);
+void disconnect_diagnosis_note_first_state(struct disconnect_diagnosis *diagnosis);
 /* Whether every packet must go alone, and ask for an answer. */
-bool blame_is_searching(const struct blame *blame);
+bool disconnect_diagnosis_is_searching(const struct disconnect_diagnosis *diagnosis);
 /* Whether a packet has gone alone and is not answered yet. */
-bool blame_is_waiting(const struct blame *blame);
+bool disconnect_diagnosis_is_waiting(const struct disconnect_diagnosis *diagnosis);
 /* A packet is being sent, with this permit. */
-void blame_note_sent(struct blame *blame, enum action action, const char *topic,
-                     enum permit permit);
+void disconnect_diagnosis_note_sent(struct disconnect_diagnosis *diagnosis, enum action action,
+                                    const char *topic, enum permit permit);
 /* `refusal` is the broker's reason, or NULL if it has accepted the packet. Either goes on to the
  * refusals. Returns whether the topic had been refused before. */
-bool blame_note_answer(struct blame *blame, enum action action, const char *topic,
-                       const char *refusal);
+bool disconnect_diagnosis_note_answer(struct disconnect_diagnosis *diagnosis, enum action action,
+                                      const char *topic, const char *refusal);
 /* The connection has ended. `ignored` if the broker was alive and left a packet unanswered.
  * Returns whether the cause has been found. */
-bool blame_note_end(struct blame *blame, bool ignored);
+bool disconnect_diagnosis_note_end(struct disconnect_diagnosis *diagnosis, bool ignored);

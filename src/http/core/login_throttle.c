@@ -1,4 +1,4 @@
-#include "http/core/guesses.h"
+#include "http/core/login_throttle.h"
 
 #include <poll.h>
 
@@ -8,10 +8,10 @@
 enum { FLOOD = 64, CROWD = CONNECTION_LIMIT / 2 };
 
 /* Of all addresses if `address` is NULL. */
-static unsigned count_held(const struct guesses *guesses, const char *address)
+static unsigned count_held(const struct login_throttle *throttle, const char *address)
 {
     unsigned count = 0;
-    for (const struct http_call *call = guesses->first; call; call = call->next_waiting)
+    for (const struct http_call *call = throttle->first; call; call = call->next_waiting)
         if (!address || strcmp(call->address, address) == 0)
             count++;
     return count;
@@ -25,9 +25,9 @@ static bool has_hung_up(const struct http_call *call)
 
 /* Or those that nobody waits for would take every connection. One that has only half hung up must
  * not get its answer early. */
-static void drop_one_abandoned(struct guesses *guesses)
+static void drop_one_abandoned(struct login_throttle *throttle)
 {
-    for (struct http_call *call = guesses->first; call; call = call->next_waiting) {
+    for (struct http_call *call = throttle->first; call; call = call->next_waiting) {
         if (call->held_until && has_hung_up(call)) {
             shutdown(connection_of(call->connection)->fd, SHUT_RDWR);
             call->held_until = 0;
@@ -37,10 +37,10 @@ static void drop_one_abandoned(struct guesses *guesses)
     }
 }
 
-bool guesses_hold(struct guesses *guesses, struct http_call *call)
+bool login_throttle_hold(struct login_throttle *throttle, struct http_call *call)
 {
     struct connection *connection = connection_of(call->connection);
-    unsigned held = count_held(guesses, call->address);
+    unsigned held = count_held(throttle, call->address);
     if (call->access == ACCESS_NONE) {
         call_log_refusal(call, "a wrong token");
         connection->is_trusted = false;
@@ -48,18 +48,18 @@ bool guesses_hold(struct guesses *guesses, struct http_call *call)
         connection->is_trusted = true;
         return false;
     }
-    if (count_held(guesses, NULL) >= CROWD)
-        drop_one_abandoned(guesses);
+    if (count_held(throttle, NULL) >= CROWD)
+        drop_one_abandoned(throttle);
     call->held_until = clock_now() + MIN(WAIT_PER_GUESS * (1 + held), LONGEST_WAIT);
-    call->next_waiting = guesses->first;
-    guesses->first = call;
+    call->next_waiting = throttle->first;
+    throttle->first = call;
     MHD_suspend_connection(call->connection);
     return true;
 }
 
-void guesses_release(struct guesses *guesses, micros now)
+void login_throttle_release(struct login_throttle *throttle, micros now)
 {
-    for (struct http_call **link = &guesses->first; *link;) {
+    for (struct http_call **link = &throttle->first; *link;) {
         struct http_call *call = *link;
         if (call->held_until <= now) {
             *link = call->next_waiting;
@@ -70,10 +70,10 @@ void guesses_release(struct guesses *guesses, micros now)
     }
 }
 
-micros guesses_next_due(const struct guesses *guesses)
+micros login_throttle_next_due(const struct login_throttle *throttle)
 {
     micros due = NEVER;
-    for (const struct http_call *call = guesses->first; call; call = call->next_waiting)
+    for (const struct http_call *call = throttle->first; call; call = call->next_waiting)
         due = MIN(due, call->held_until);
     return due;
 }

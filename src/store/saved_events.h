@@ -3,17 +3,17 @@
 
 #include "store/database.h"
 
-struct mirror {
+struct saved_events {
     struct outbox *outbox;
     uint64_t first_event, next_event; /* the file holds those from the one up to the other */
     bool has_foreign_ids;             /* its events do not match the outbox's */
 };
 
 /* The next commit replaces all of the file's events. */
-void mirror_forget(struct mirror *mirror);
-bool mirror_has_new_events(const struct mirror *mirror);
+void saved_events_forget(struct saved_events *saved);
+bool saved_events_has_new_events(const struct saved_events *saved);
 /* Whether the file holds events that have left the outbox. */
-bool mirror_has_leftovers(const struct mirror *mirror);
-struct event_changes mirror_begin(const struct mirror *mirror);
+bool saved_events_has_leftovers(const struct saved_events *saved);
+struct event_changes saved_events_begin(const struct saved_events *saved);
 /* Frees what the changes hold. */
-void mirror_end(struct mirror *mirror, struct event_changes *changes, bool is_committed);
+void saved_events_end(struct saved_events *saved, struct event_changes *changes, bool is_committed);

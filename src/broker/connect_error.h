@@ -5,7 +5,7 @@
 #include "broker/brokers.h"
 
 /* Whoever makes it sets the first two, and zeroes the rest. */
-struct trouble {
+struct connect_error {
     bool uses_tls, version5;
     bool has_spoken; /* the CONNECT has been sent */
     bool is_greeted; /* a CONNACK has come, whatever it said */
@@ -14,11 +14,11 @@ struct trouble {
     char text[512]; /* or empty */
 };
 
-bool trouble_has_come(const struct trouble *trouble);
-PRINTF(2, 3) void trouble_note(struct trouble *trouble, const char *format, ...);
+bool connect_error_is_set(const struct connect_error *connect_error);
+PRINTF(2, 3) void connect_error_note(struct connect_error *connect_error, const char *format, ...);
 /* Takes any result of the library, with its errno. */
-void trouble_note_result(struct trouble *trouble, int result);
+void connect_error_note_result(struct connect_error *connect_error, int result);
 /* Takes the code of any CONNACK. */
-void trouble_note_greeting(struct trouble *trouble, int code);
+void connect_error_note_greeting(struct connect_error *connect_error, int code);
 /* Takes the code of the library's disconnect callback. */
-void trouble_note_disconnect(struct trouble *trouble, int code);
+void connect_error_note_disconnect(struct connect_error *connect_error, int code);

@@ -6,7 +6,7 @@
 
 enum { FIRST_FAILURE_CODE = 0x80 }; /* among the reason codes of MQTT 5 */
 
-struct abilities {
+struct capabilities {
     bool version5;
     bool retain;
     bool marks; /* subscription identifiers, which the broker puts on each message */
@@ -15,4 +15,4 @@ struct abilities {
     uint32_t packet_limit; /* in bytes */
 };
 
-void abilities_narrow(struct abilities *abilities, const mosquitto_property *connack);
+void capabilities_narrow(struct capabilities *capabilities, const mosquitto_property *connack);

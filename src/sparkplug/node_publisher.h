@@ -2,31 +2,33 @@
  * allow. Only the Sparkplug thread. */
 #pragma once
 
-#include "broker/abilities.h"
+#include "broker/capabilities.h"
 #include "broker/rate.h"
 #include "sparkplug/sparkplug_config.h"
 
 #define NAMESPACE "spBv1.0"
 
-struct voice {
+struct node_publisher {
     const struct sparkplug_config *config; /* borrowed */
     struct rate rate;
     struct mosquitto *client; /* while connected */
-    struct abilities abilities;
+    struct capabilities capabilities;
     uint8_t seq;          /* of the next message */
     micros born_at;       /* of the last birth */
     size_t largest_birth; /* in bytes */
 };
 
 /* `device` is NULL for the node itself. The caller frees it. */
-char *voice_topic(const struct voice *voice, const char *verb, const char *device);
-bool voice_has_room(struct voice *voice);
+char *node_publisher_topic(const struct node_publisher *publisher, const char *verb,
+                           const char *device);
+bool node_publisher_has_room(struct node_publisher *publisher);
 /* When it may have room again; NEVER while it waits for the socket. */
-micros voice_room_at(const struct voice *voice);
+micros node_publisher_room_at(const struct node_publisher *publisher);
 /* Whether a data message with `used` bytes of readings takes `more`. An empty one takes any. */
-bool voice_takes_more(const struct voice *voice, size_t used, size_t more);
+bool node_publisher_takes_more(const struct node_publisher *publisher, size_t used, size_t more);
 /* Only with room. Empties `readings`. Fails if the broker has said that it takes nothing so large.
  */
-bool voice_send(struct voice *voice, const char *verb, const char *device, struct buffer *readings);
+bool node_publisher_send(struct node_publisher *publisher, const char *verb, const char *device,
+                         struct buffer *readings);
 /* The connection is lost. Logs a hint if that may be the broker's answer to a birth. */
-void voice_explain_loss(const struct voice *voice);
+void node_publisher_explain_loss(const struct node_publisher *publisher);

@@ -10,23 +10,24 @@
 #include "broker/library.h"
 #include "engine/interface/request.h"
 
-enum mark { MARK_HANDOVER = 1, MARK_LIVE = 2 };
+enum mark { MARK_REPLAY = 1, MARK_LIVE = 2 };
 
 /* Zero it to start. */
-struct handover {
+struct retained_replay {
     bool has_marks;
     micros active_at; /* of the latest subscription for a hand-over, or message of one */
     micros live_at;   /* of the latest subscription with the live mark, or NEVER */
     json_t *topics;   /* those with a retained message since the subscriptions began, as keys */
 };
 
-void handover_destroy(struct handover *handover);
+void retained_replay_destroy(struct retained_replay *replay);
 /* Whenever the gateway begins to subscribe anew. */
-void handover_start(struct handover *handover, bool has_marks);
+void retained_replay_start(struct retained_replay *replay, bool has_marks);
 /* The broker has granted a subscription with the first mark. */
-void handover_note_grant(struct handover *handover);
+void retained_replay_note_grant(struct retained_replay *replay);
 /* From when the live mark may be asked for. */
-micros handover_quiet_at(const struct handover *handover);
-void handover_note_live(struct handover *handover);
-enum retention handover_classify(struct handover *handover, const struct mosquitto_message *message,
-                                 const mosquitto_property *properties);
+micros retained_replay_quiet_at(const struct retained_replay *replay);
+void retained_replay_note_live(struct retained_replay *replay);
+enum retention retained_replay_classify(struct retained_replay *replay,
+                                        const struct mosquitto_message *message,
+                                        const mosquitto_property *properties);

@@ -7,12 +7,12 @@
 #include "http/core/call.h"
 
 /* A zeroed list is empty. */
-struct guesses {
+struct login_throttle {
     struct http_call *first;
 };
 
 /* For a call whose token has been judged. Returns whether it is now suspended. */
-bool guesses_hold(struct guesses *guesses, struct http_call *call);
+bool login_throttle_hold(struct login_throttle *throttle, struct http_call *call);
 /* Resumes those that are due by `now`. */
-void guesses_release(struct guesses *guesses, micros now);
-micros guesses_next_due(const struct guesses *guesses);
+void login_throttle_release(struct login_throttle *throttle, micros now);
+micros login_throttle_next_due(const struct login_throttle *throttle);
