@@ -360,7 +360,7 @@ static void take_report(struct engine *engine, const struct report *report)
     }
     reports_take(&engine->context, engine->shadow, engine->views, report);
     if (report->kind == REPORT_VALUE)
-        jobs_note_entry(engine->jobs,
+        jobs_note_input(engine->jobs,
                         (struct span){report->address, report->address + (uint32_t)report->size});
 }
 

@@ -194,11 +194,11 @@ static bool typed_bytes(const struct sim *sim, enum value_type type, const json_
 static bool read_value(struct sim *sim, const struct args *args, struct spot *spot,
                        struct buffer *bytes, struct error *error)
 {
-    enum { LONGEST_UPLOAD = 248 };
+    enum { LONGEST_REPORT = 248 };
     if (!find_spot(sim, args, 1, spot, error) ||
         !typed_bytes(sim, spot->type, args_get(args, "value")->json, bytes, error))
         return false;
-    if (bytes->size > MIN(spot->room, LONGEST_UPLOAD))
+    if (bytes->size > MIN(spot->room, LONGEST_REPORT))
         return FAIL(error, ERROR_OUT_OF_RANGE, "the text is too long for the panel; shorten it");
     return true;
 }

@@ -446,7 +446,7 @@ void jobs_take(struct jobs *jobs, const struct answer *answer)
         progress->confirmed = progress->next;
 }
 
-void jobs_note_entry(struct jobs *jobs, struct span span)
+void jobs_note_input(struct jobs *jobs, struct span span)
 {
     const struct job *job = jobs_running(jobs);
     if (job && spans_overlap(job->plan.effects.clobbered, span))

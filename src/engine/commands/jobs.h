@@ -60,7 +60,7 @@ void jobs_send(struct jobs *jobs);
 /* The end of any round, which may vouch for the job's frames or answer its step. */
 void jobs_take(struct jobs *jobs, const struct answer *answer);
 /* The panel has reported a value, which may lie in data that the running job has staged. */
-void jobs_note_entry(struct jobs *jobs, struct span span);
+void jobs_note_input(struct jobs *jobs, struct span span);
 /* Fails the first job if the writes before it are taking too long. */
 void jobs_expire(struct jobs *jobs);
 void jobs_fail_running(struct jobs *jobs, const struct error *error);

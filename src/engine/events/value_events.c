@@ -34,7 +34,7 @@ static bool goes_to_target(const struct variable *variable, struct recent *recen
         return true;
     /* A poll also finds that the panel's program has cleared a button. And a message that cannot
      * tell the release from the press would be a second press. */
-    return cause == CAUSE_UPLOAD && (!was_pressed || target_tells_value(&variable->target));
+    return cause == CAUSE_REPORT && (!was_pressed || target_tells_value(&variable->target));
 }
 
 static void tell(const struct engine_context *context, const struct place *place, json_t *value,

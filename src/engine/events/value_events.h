@@ -4,7 +4,7 @@
 
 #include "engine/context/context.h"
 
-enum cause { CAUSE_UPLOAD, CAUSE_READ };
+enum cause { CAUSE_REPORT, CAUSE_READ };
 
 struct value_events;
 

@@ -743,7 +743,7 @@ static enum finding check_write(struct cell *cell, const struct observation *obs
     enqueue(cell, overwritten, state->sent_since);
     if (overwritten == ALL_BITS || (!arrived && state->sent_bits == ALL_BITS))
         enqueue_whole_value(cell, state->sent_since);
-    bool entry_goes_again = state->flight == FLIGHT_CROSSED && state->queued_bits == ALL_BITS;
+    bool input_goes_again = state->flight == FLIGHT_CROSSED && state->queued_bits == ALL_BITS;
     if (arrived) {
         end_flight(state);
     } else {
@@ -754,7 +754,7 @@ static enum finding check_write(struct cell *cell, const struct observation *obs
         requeue(cell);
     }
     /* State goes on showing the entry while it is written again. */
-    if (!entry_goes_again)
+    if (!input_goes_again)
         adopt(cell, found);
     return arrived && !overwritten ? FINDING_CONFIRMED : FINDING_RESEND;
 }

@@ -127,7 +127,7 @@ static void emit(struct views *views, const struct place *place, json_t *value, 
 
 void views_emit(struct views *views, const struct place *place, json_t *value)
 {
-    emit(views, place, value, CAUSE_UPLOAD);
+    emit(views, place, value, CAUSE_REPORT);
 }
 
 static bool has_news(const struct views *views, const struct place *place)

@@ -65,7 +65,7 @@ static bool has_successor(const struct targets *targets, const struct open_messa
 }
 
 /* The panel must not go on showing what the device has never been told. */
-static void revert_entry(struct targets *targets, const struct open_message *open)
+static void revert_input(struct targets *targets, const struct open_message *open)
 {
     struct panel_handle *handle = gateway_find(targets->slot->gateway, open->queued->panel, NULL);
     if (handle && !has_successor(targets, open))
@@ -89,7 +89,7 @@ micros targets_review(struct targets *targets)
         const char *failure =
             is_settled ? NULL : failure_of(open, left > QUEUED_MESSAGE_LIMIT, now);
         if (failure)
-            revert_entry(targets, open);
+            revert_input(targets, open);
         if (failure || open->fate == FATE_ACCEPTED) {
             close_message(targets, open, failure);
             continue;

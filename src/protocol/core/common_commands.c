@@ -115,7 +115,7 @@ static bool build_raw(const struct call *call, struct error *error)
     size_t start = step->unframed ? family->body_offset[dialect->framing] : 0;
     if (start < step->body.size) {
         /* Where a reply looks like an upload, only its address tells them apart. */
-        size_t wanted = family->uploads_look_like_replies ? OPCODE_AND_ADDRESS : OPCODE_ONLY;
+        size_t wanted = family->reports_look_like_replies ? OPCODE_AND_ADDRESS : OPCODE_ONLY;
         size_t echo = MIN(wanted, step->body.size - start);
         step_expect_echo(step, echo, ANY_SIZE);
         memcpy(step->prefix, step->body.data + start, echo);

@@ -86,7 +86,7 @@ struct family {
     bool reports_keys;
     bool acks;
     bool acks_replies; /* an ack may come with a reply */
-    bool uploads_look_like_replies;
+    bool reports_look_like_replies;
     size_t longest_write;   /* a frame of 16-bit values that every panel must have room for */
     unsigned buffer_frames; /* how many frames the panel can queue; 0 if it keeps up */
 
@@ -110,10 +110,10 @@ struct family {
     void (*heartbeat)(struct step *step);
     /* Optional. Another harmless read, whose reply cannot be taken for a heartbeat's. */
     void (*second_probe)(struct step *step);
-    /* With uploads_look_like_replies. If an upload could pass for the reply to `read`, fills in a
+    /* With reports_look_like_replies. If an upload could pass for the reply to `read`, fills in a
      * longer read, and how many bytes of its reply come before those that were asked for. */
     bool (*lengthen_read)(const struct step *read, struct step *longer, size_t *skipped);
-    /* With uploads_look_like_replies: whether the frame has a shape that uploads rarely have. */
+    /* With reports_look_like_replies: whether the frame has a shape that uploads rarely have. */
     bool (*looks_like_reply)(const struct dialect *dialect, const struct message *frame);
     /* Optional, for a heartbeat's reply that does not start with the page in two bytes. */
     int (*page_of)(const uint8_t *reply, size_t size);

@@ -156,7 +156,7 @@ static const struct place *declared_text(const struct dialect *dialect, uint32_t
 }
 
 /* An uploaded text has its first FF FF in its last two words. */
-static bool is_uploaded_text(const uint8_t *data, size_t size)
+static bool is_reported_text(const uint8_t *data, size_t size)
 {
     const uint8_t *end = memmem(data, size, "\xFF\xFF", 2);
     return end && end >= data + size - 4 && load_be(data, 2) != 0;
@@ -171,7 +171,7 @@ static bool starts_with_length(const struct dialect *dialect, const struct repor
     size_t end = 2 + (size_t)bytes[1];
     bool ends_as_told = end + 2 <= upload->size && load_be(bytes + end, 2) == 0xFFFF;
     return declared_text(dialect, upload->address + 1) ||
-           (bytes[1] > 4 && ends_as_told && is_uploaded_text(bytes, upload->size));
+           (bytes[1] > 4 && ends_as_told && is_reported_text(bytes, upload->size));
 }
 
 /* What comes before and behind a text is no entry of its own. */
@@ -183,7 +183,7 @@ static void cut_to_text(const struct dialect *dialect, struct report *upload)
         upload->size -= 2;
     }
     const struct place *text = declared_text(dialect, upload->address);
-    if (text && is_uploaded_text(upload->bytes, upload->size))
+    if (text && is_reported_text(upload->bytes, upload->size))
         upload->size = MIN(upload->size, text->size + text->size % 2);
 }
 
@@ -233,7 +233,7 @@ static void second_probe(struct step *step)
 }
 
 /* A button uploads one word, and a number up to four. */
-static size_t longest_numeric_upload(uint32_t address)
+static size_t longest_numeric_report(uint32_t address)
 {
     if (address >= DGUS_USER_FIRST)
         return 4;
@@ -245,7 +245,7 @@ static bool lengthen_read(const struct step *read, struct step *longer, size_t *
     if (read->unframed || read->prefix_size != 4 || read->prefix[0] != OP_READ)
         return false;
     uint32_t address = (uint32_t)load_be(read->prefix + 1, 2);
-    uint32_t words = (uint32_t)longest_numeric_upload(address) + 1;
+    uint32_t words = (uint32_t)longest_numeric_report(address) + 1;
     if (read->prefix[3] >= words)
         return false;
     uint32_t first = MIN(address, DGUS_END - words);
@@ -267,9 +267,9 @@ static bool looks_like_reply(const struct dialect *dialect, const struct message
     if (frame->body[0] != OP_READ)
         return true;
     uint32_t address = (uint32_t)load_be(frame->body + 1, 2);
-    if (frame->body[3] <= longest_numeric_upload(address))
+    if (frame->body[3] <= longest_numeric_report(address))
         return false;
-    return !is_uploaded_text(frame->body + 4, frame->size - 4) ||
+    return !is_reported_text(frame->body + 4, frame->size - 4) ||
            is_declared_number(dialect, address);
 }
 
@@ -301,7 +301,7 @@ const struct family dgus_family = {
             .address = TOUCH_REGISTER, .cells = 3, .parse = parse_touch, .clear = "82 0016 0000"},
     .acks = true,
     .longest_write = 6 + 2 * WRITE_LIMIT,
-    .uploads_look_like_replies = true,
+    .reports_look_like_replies = true,
     .frame = frame,
     .decode = decode,
     .is_request = is_request,

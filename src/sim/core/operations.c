@@ -142,8 +142,8 @@ static void change_text(struct sim *sim, const json_t *control)
 
 static void send_copy(struct sim *sim, const json_t *copy, bool uploads)
 {
-    enum { LONGEST_UPLOAD = 248 };
-    size_t size = (size_t)MIN(json_get_integer(copy, "size") + 1, LONGEST_UPLOAD) & ~(size_t)1;
+    enum { LONGEST_REPORT = 248 };
+    size_t size = (size_t)MIN(json_get_integer(copy, "size") + 1, LONGEST_REPORT) & ~(size_t)1;
     uint8_t *to = memory_of(sim, copy, "address", size);
     const uint8_t *from = memory_of(sim, copy, "source", size);
     if (!size || !to || !from)

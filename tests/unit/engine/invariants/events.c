@@ -69,7 +69,7 @@ static bool is_of_bit(const struct report_made *report)
 static void bits_arrive(struct events *events, const struct report_made *report)
 {
     struct values *values = events->values;
-    values_bits_are_uploaded(values);
+    values_bits_are_reported(values);
     for (int bit = 0; bit < BIT_COUNT; bit++) {
         struct history *history = &values->histories[FIRST_BIT + bit];
         if (report->flipped[bit] || !is_settled(values->health, history->flip_sent_at))
@@ -163,7 +163,7 @@ static bool take_report(struct events *events, const json_t *event, int index)
     if (index >= 0) {
         struct given *entry = &events->values->histories[index].all[report->position];
         entry->reported = true;
-        values_entry_is_known(events->values, index, entry);
+        values_input_is_known(events->values, index, entry);
     }
     free(report);
     return true;

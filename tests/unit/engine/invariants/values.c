@@ -88,16 +88,16 @@ static void allow_write_back(struct values *values, struct history *history)
         history->pending_at = now(values);
 }
 
-void values_entry_is_known(struct values *values, int index, const struct given *entry)
+void values_input_is_known(struct values *values, int index, const struct given *entry)
 {
     struct history *history = &values->histories[index];
     const struct given *before = history_newest(history);
-    bool replaces_kept_entry = before == entry - 1 && before->source == FROM_OPERATOR &&
+    bool replaces_kept_input = before == entry - 1 && before->source == FROM_OPERATOR &&
                                variables[index].role == SETPOINT && !history->may_be_lost &&
                                is_settled(values->health, history->known_at) &&
                                is_at_rest(values, history);
     history_make_newest(history, entry, now(values));
-    history->kept_at_once = replaces_kept_entry;
+    history->kept_at_once = replaces_kept_input;
     history->may_be_lost = entry->at <= values->health->boot_at;
     allow_write_back(values, history);
 }
@@ -111,7 +111,7 @@ void values_change_is_found(struct values *values, int index, const struct given
         history_make_newest(history, change, now(values));
 }
 
-void values_bits_are_uploaded(struct values *values)
+void values_bits_are_reported(struct values *values)
 {
     for (int index = FIRST_BIT; index < FIRST_BIT + BIT_COUNT; index++)
         allow_write_back(values, &values->histories[index]);
