@@ -2,6 +2,7 @@
 
 #include "base/json.h"
 #include "base/log.h"
+#include "base/search.h"
 #include "gateway/state/seq.h"
 
 struct gateway *gateway_new(const char *name, const struct adapter *const *adapters, int stop_fd)
@@ -154,19 +155,18 @@ void gateway_unlock(struct gateway *gateway)
     pthread_rwlock_unlock(&gateway->lock);
 }
 
+static bool has_lower_id(const void *list, size_t index, const void *id)
+{
+    const struct gateway *gateway = list;
+    return strcmp(gateway->handles[index]->id, id) < 0;
+}
+
 struct panel_handle *gateway_find(const struct gateway *gateway, const char *id,
                                   struct error *error)
 {
-    for (size_t low = 0, high = gateway->handle_count; low < high;) {
-        size_t middle = (low + high) / 2;
-        int order = strcmp(id, gateway->handles[middle]->id);
-        if (order == 0)
-            return gateway->handles[middle];
-        if (order > 0)
-            low = middle + 1;
-        else
-            high = middle;
-    }
+    size_t at = lower_bound(gateway, gateway->handle_count, id, has_lower_id);
+    if (at < gateway->handle_count && strcmp(gateway->handles[at]->id, id) == 0)
+        return gateway->handles[at];
     if (error)
         error_set(error, ERROR_NOT_FOUND, "there is no panel \"%.64s\"; /api/v1/panels lists them",
                   id);

@@ -1,5 +1,6 @@
 #include "config/panel/extents.h"
 
+#include "base/search.h"
 #include "protocol/core/graph.h"
 
 static void add(struct extents *extents, struct span span, const struct variable *variable)
@@ -41,18 +42,16 @@ void extents_free(struct extents *extents)
     free(extents->all);
 }
 
+static bool starts_below(const void *list, size_t index, const void *key)
+{
+    const struct extents *extents = list;
+    return extents->all[index].span.first < *(const uint32_t *)key;
+}
+
 /* How many start below the address. */
 static size_t count_below(const struct extents *extents, uint32_t address)
 {
-    size_t low = 0;
-    for (size_t high = extents->count; low < high;) {
-        size_t middle = (low + high) / 2;
-        if (extents->all[middle].span.first < address)
-            low = middle + 1;
-        else
-            high = middle;
-    }
-    return low;
+    return lower_bound(extents, extents->count, &address, starts_below);
 }
 
 bool extents_overlap(const struct extents *extents, struct span span)

@@ -1,5 +1,7 @@
 #include "engine/shadow/cell_table.h"
 
+#include "base/search.h"
+
 enum { BLOCK_CELLS = 32 };
 
 struct cell {
@@ -43,18 +45,16 @@ void cell_table_free(struct cell_table *table)
     free(table);
 }
 
+static bool block_is_before(const void *list, size_t index, const void *key)
+{
+    const struct cell_table *table = list;
+    return table->blocks[index]->span.end <= *(const uint32_t *)key;
+}
+
 /* The index of the first block that ends after `address`. */
 static size_t block_index(const struct cell_table *table, uint32_t address)
 {
-    size_t low = 0;
-    for (size_t high = table->block_count; low < high;) {
-        size_t middle = (low + high) / 2;
-        if (table->blocks[middle]->span.end <= address)
-            low = middle + 1;
-        else
-            high = middle;
-    }
-    return low;
+    return lower_bound(table, table->block_count, &address, block_is_before);
 }
 
 static uint32_t index_in(const struct block *block, uint32_t address)

@@ -1,5 +1,7 @@
 #include "engine/shadow/view_table.h"
 
+#include "base/search.h"
+
 enum { GROUP_ADDRESSES = 128 };
 
 struct view_group {
@@ -18,31 +20,27 @@ void view_table_destroy(struct view_table *table)
     free(table->groups);
 }
 
+static bool group_is_before(const void *list, size_t index, const void *key)
+{
+    const struct view_table *table = list;
+    return table->groups[index].number < *(const uint32_t *)key / GROUP_ADDRESSES;
+}
+
 /* The first group that has the address or later ones. */
 static size_t group_index(const struct view_table *table, uint32_t address)
 {
-    size_t low = 0;
-    for (size_t high = table->group_count; low < high;) {
-        size_t middle = (low + high) / 2;
-        if (table->groups[middle].number < address / GROUP_ADDRESSES)
-            low = middle + 1;
-        else
-            high = middle;
-    }
-    return low;
+    return lower_bound(table, table->group_count, &address, group_is_before);
+}
+
+static bool view_is_before(const void *list, size_t index, const void *key)
+{
+    const struct view_group *group = list;
+    return group->views[index].place.address < *(const uint32_t *)key;
 }
 
 static size_t first_at_or_after(const struct view_group *group, uint32_t address)
 {
-    size_t low = 0;
-    for (size_t high = group->count; low < high;) {
-        size_t middle = (low + high) / 2;
-        if (group->views[middle].place.address < address)
-            low = middle + 1;
-        else
-            high = middle;
-    }
-    return low;
+    return lower_bound(group, group->count, &address, view_is_before);
 }
 
 static struct view_group *group_for(struct view_table *table, uint32_t address)

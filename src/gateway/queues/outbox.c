@@ -1,6 +1,7 @@
 #include "gateway/queues/outbox.h"
 
 #include "base/log.h"
+#include "base/search.h"
 
 enum { SPARE_ENTRIES = 1024 };
 
@@ -20,17 +21,15 @@ static struct entry *entry_at(const struct outbox *outbox, size_t index)
     return queue_at(&outbox->entries, index);
 }
 
+static bool is_older(const void *list, size_t index, const void *key)
+{
+    const struct outbox *outbox = list;
+    return entry_at(outbox, index)->id < *(const uint64_t *)key;
+}
+
 static size_t first_at_or_after(const struct outbox *outbox, uint64_t id)
 {
-    size_t low = 0;
-    for (size_t high = outbox->entries.count; low < high;) {
-        size_t middle = (low + high) / 2;
-        if (entry_at(outbox, middle)->id < id)
-            low = middle + 1;
-        else
-            high = middle;
-    }
-    return low;
+    return lower_bound(outbox, outbox->entries.count, &id, is_older);
 }
 
 /* Behind an event that the broker keeps refusing, empty entries would pile up for ever. */

@@ -2,6 +2,7 @@
 
 #include "base/json.h"
 #include "base/log.h"
+#include "base/search.h"
 #include "base/text.h"
 
 #define TICK MILLISECONDS(250)
@@ -71,18 +72,18 @@ static int compare(const struct refusal *refusal, enum action action, const char
     return strcmp(refusal->topic, topic);
 }
 
+static bool is_before(const void *list, size_t index, const void *key)
+{
+    const struct refusals *refusals = list;
+    const struct refusal *sought = key;
+    return compare(&refusals->all[index], sought->action, sought->topic) < 0;
+}
+
 static size_t first_at_or_after(const struct refusals *refusals, enum action action,
                                 const char *topic)
 {
-    size_t low = 0;
-    for (size_t high = refusals->count; low < high;) {
-        size_t middle = (low + high) / 2;
-        if (compare(&refusals->all[middle], action, topic) < 0)
-            low = middle + 1;
-        else
-            high = middle;
-    }
-    return low;
+    const struct refusal sought = {.action = action, .topic = (char *)topic};
+    return lower_bound(refusals, refusals->count, &sought, is_before);
 }
 
 static struct refusal *find(const struct refusals *refusals, enum action action, const char *topic)
