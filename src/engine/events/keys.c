@@ -77,7 +77,7 @@ struct stroke {
     bool continues;   /* a click whose press has been reported */
 };
 
-static bool is_about(const struct named_key *key, const struct stroke *stroke, int page)
+static bool matches(const struct named_key *key, const struct stroke *stroke, int page)
 {
     if (key->page != page)
         return false;
@@ -96,13 +96,14 @@ static bool is_triggered(const struct named_key *key, const struct stroke *strok
 }
 
 /* Tells the targets of the key's entries for this page. Returns the entry that names it. */
-static const struct named_key *act(const struct keys *keys, const struct stroke *stroke, int page)
+static const struct named_key *apply_entries(const struct keys *keys, const struct stroke *stroke,
+                                             int page)
 {
     const struct panel_spec *spec = keys->context.spec;
     const struct named_key *named = NULL;
     const char *pressed = NULL; /* entries may share a name, to have several targets */
     for (const struct named_key *key = spec->keys; key < spec->keys + spec->key_count; key++) {
-        if (!is_about(key, stroke, page))
+        if (!matches(key, stroke, page))
             continue;
         if (!named || key->action == (stroke->report->pressed ? KEY_PRESS : KEY_RELEASE))
             named = key;
@@ -154,7 +155,7 @@ static struct stroke follow_click(struct keys *keys, const struct report *report
     return stroke;
 }
 
-static void tell_unnamed_press(struct output *output, const json_t *event)
+static void emit_unnamed_press(struct output *output, const json_t *event)
 {
     const json_t *code = json_object_get(event, "key");
     const json_t *text = json_object_get(event, "text");
@@ -171,12 +172,12 @@ void keys_take(struct keys *keys, const struct report *report)
     struct stroke stroke = follow_click(keys, report);
     stroke.text = json_get_text(event, "text");
     const struct named_key *named =
-        keys->context.spec->key_count ? act(keys, &stroke, stroke.page) : NULL;
+        keys->context.spec->key_count ? apply_entries(keys, &stroke, stroke.page) : NULL;
     if (!named && keys->context.spec->key_count && stroke.page != ANY_NUMBER)
-        named = act(keys, &stroke, ANY_NUMBER);
+        named = apply_entries(keys, &stroke, ANY_NUMBER);
     if (named)
         json_object_set_new(event, "name", json_string(named->name));
     else if (!stroke.continues)
-        tell_unnamed_press(keys->context.output, event);
+        emit_unnamed_press(keys->context.output, event);
     output_event(keys->context.output, "key", event);
 }

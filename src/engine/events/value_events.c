@@ -37,8 +37,8 @@ static bool goes_to_target(const struct variable *variable, struct recent *recen
     return cause == CAUSE_REPORT && (!was_pressed || target_tells_value(&variable->target));
 }
 
-static void tell(const struct engine_context *context, const struct place *place, json_t *value,
-                 bool orders)
+static void emit_event(const struct engine_context *context, const struct place *place,
+                       json_t *value, bool to_target)
 {
     const struct variable *variable = place->variable;
     char address[ADDRESS_TEXT_SIZE];
@@ -53,7 +53,7 @@ static void tell(const struct engine_context *context, const struct place *place
         json_object_set(event, "value", value);
     if (variable)
         json_object_set_new(event, "name", json_string(variable->name));
-    if (variable && orders)
+    if (variable && to_target)
         output_target_message(context->output, &variable->target, "var", variable->name, value,
                               variable->momentary);
     output_event(context->output, "value", event);
@@ -63,7 +63,7 @@ static void release(struct value_events *events, size_t index)
 {
     const struct variable *variable = &events->context.dialect->variables[index];
     struct recent *recent = &events->recents[index];
-    tell(&events->context, &variable->place, recent->held, recent->held_goes_to_target);
+    emit_event(&events->context, &variable->place, recent->held, recent->held_goes_to_target);
     json_decref(recent->held);
     recent->held = NULL;
     recent->quiet_until = timer_now(events->context.timer) + MILLISECONDS(variable->throttle_ms);
@@ -78,19 +78,19 @@ void value_events_free(struct value_events *events)
     free(events);
 }
 
-static void hold(struct value_events *events, struct recent *recent, json_t *value, bool orders)
+static void hold(struct value_events *events, struct recent *recent, json_t *value, bool to_target)
 {
     if (recent->held)
         output_count(events->context.output, METRIC_MERGED_EVENTS, 1);
     if (recent->held && recent->held_goes_to_target &&
-        !orders) /* the end of a press must not hide it */
+        !to_target) /* the end of a press must not hide it */
         return;
     json_decref(recent->held);
     recent->held = json_incref(value);
-    recent->held_goes_to_target = orders;
+    recent->held_goes_to_target = to_target;
 }
 
-static void tell_input(const struct engine_context *context, const struct variable *variable,
+static void emit_input(const struct engine_context *context, const struct variable *variable,
                        const json_t *value, bool is_press)
 {
     bool is_throttled = variable->throttle_ms && !variable->momentary;
@@ -104,20 +104,20 @@ void value_events_raise(struct value_events *events, const struct place *place, 
 {
     const struct dialect *dialect = events->context.dialect;
     if (!place->variable) {
-        tell(&events->context, place, value, false);
+        emit_event(&events->context, place, value, false);
         return;
     }
     if (!events->recents)
         events->recents = xalloc(dialect->variable_count * sizeof *events->recents);
     size_t index = (size_t)(place->variable - dialect->variables);
     struct recent *recent = &events->recents[index];
-    bool orders = goes_to_target(place->variable, recent, value, cause);
-    tell_input(&events->context, place->variable, value, orders && recent->is_pressed);
+    bool to_target = goes_to_target(place->variable, recent, value, cause);
+    emit_input(&events->context, place->variable, value, to_target && recent->is_pressed);
     if (!place->variable->throttle_ms) {
-        tell(&events->context, place, value, orders);
+        emit_event(&events->context, place, value, to_target);
         return;
     }
-    hold(events, recent, value, orders);
+    hold(events, recent, value, to_target);
     if (timer_due(events->context.timer, recent->quiet_until))
         release(events, index);
     else

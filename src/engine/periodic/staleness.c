@@ -4,10 +4,10 @@
 
 struct staleness {
     struct engine_context context;
-    micros *stale_at; /* for each variable; NEVER while there is nothing to wait for */
-    micros first_at;  /* none is earlier */
-    json_t
-        *said; /* what the source of a variable with a target or a graph has last said, by name */
+    micros *stale_at;    /* for each variable; NEVER while there is nothing to wait for */
+    micros first_at;     /* none is earlier */
+    json_t *last_values; /* what the source of a variable with a target or a graph has last said, by
+                            name */
 };
 
 static void wait_for_source(struct staleness *staleness, size_t index, bool waits)
@@ -30,7 +30,7 @@ struct staleness *staleness_new(const struct engine_context *context)
 
 void staleness_free(struct staleness *staleness)
 {
-    json_decref(staleness->said);
+    json_decref(staleness->last_values);
     free(staleness->stale_at);
     free(staleness);
 }
@@ -41,12 +41,12 @@ void staleness_note_value(struct staleness *staleness, const struct variable *va
     size_t index = (size_t)(variable - staleness->context.dialect->variables);
     wait_for_source(staleness, index, !json_equal(value, variable->fallback));
     if (variable->target.topic || variable->graph)
-        json_object_set_new(staleness->said, variable->name, json_deep_copy(value));
+        json_object_set_new(staleness->last_values, variable->name, json_deep_copy(value));
 }
 
 json_t *staleness_last_value(const struct staleness *staleness, const struct variable *variable)
 {
-    return json_object_get(staleness->said, variable->name);
+    return json_object_get(staleness->last_values, variable->name);
 }
 
 static void add_fallback(const struct engine_context *context, const struct variable *variable,

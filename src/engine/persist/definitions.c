@@ -138,7 +138,7 @@ static void log_drop(const struct change *change, const char *name, const char *
 }
 
 /* Takes the value out of the old place, unless it was given for that address. */
-static void lift(struct change *change, const struct variable *variable)
+static void take_from_old_place(struct change *change, const struct variable *variable)
 {
     struct variable old;
     if (!rebuild(change->context, meaning_in(change->old, variable->name), &old))
@@ -221,7 +221,7 @@ static void clear_place(struct change *change, const struct variable *variable,
                     variable->name);
 }
 
-static void put_down(struct change *change, const struct move *move)
+static void write_to_new_place(struct change *change, const struct move *move)
 {
     struct encoded encoded;
     struct error error;
@@ -258,14 +258,14 @@ void definitions_follow(const struct engine_context *context, const json_t *old,
         if (json_equal(meaning_in(old, name), meaning_in(change.current, name)))
             continue;
         retained_reopen(retained, name);
-        lift(&change, &variables[i]);
+        take_from_old_place(&change, &variables[i]);
     }
     for (size_t i = 0; i < count; i++)
         if (!json_equal(json_object_get(old, variables[i].name),
                         json_object_get(change.current, variables[i].name)))
             clear_place(&change, &variables[i], removed);
     for (size_t i = 0; i < change.move_count; i++)
-        put_down(&change, &change.moves[i]);
+        write_to_new_place(&change, &change.moves[i]);
     free(change.moves);
     json_decref(removed);
     json_decref(change.current);

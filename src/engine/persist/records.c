@@ -43,7 +43,7 @@ static void load_canary(const struct loader *loader, const json_t *address)
     const struct panel_spec *spec = loader->context->spec;
     bool was_set = spec->has_canary && json_integer_value(address) == spec->canary.address;
     if (loader->is_late)
-        restart_check_look_back(loader->owners->check, was_set);
+        restart_check_note_late_records(loader->owners->check, was_set);
     else if (was_set)
         restart_check_trust_canary(loader->owners->check, true);
     else

@@ -21,7 +21,7 @@
 /* The version may appear a little before the values do. */
 #define WATCH_AFTER_VERSION SECONDS(1)
 /* A panel that has no version after this long never will. */
-#define VERSION_PATIENCE SECONDS(10)
+#define VERSION_TIMEOUT SECONDS(10)
 #define QUESTION_INTERVAL MILLISECONDS(100)
 #define READ_INTERVAL MILLISECONDS(500)
 
@@ -41,7 +41,7 @@ struct boot {
     micros reads_at;
     bool is_proven;    /* the restart */
     bool is_inherited; /* the watch, from an earlier engine */
-    bool has_blamed_page, has_loaded;
+    bool has_explained_page, has_loaded;
 
     struct step question;
     micros asks_at;
@@ -83,8 +83,8 @@ static void watch(struct boot *boot, micros duration)
     if (!boot->ends_at)
         boot->reads_at = now_of(boot) + READ_INTERVAL;
     boot->ends_at = MAX(boot->ends_at, now_of(boot) + duration);
-    boot->gives_up_at = now_of(boot) + VERSION_PATIENCE;
-    boot->has_blamed_page = false;
+    boot->gives_up_at = now_of(boot) + VERSION_TIMEOUT;
+    boot->has_explained_page = false;
     shadow_expect_boot(
         boot->shadow, &(struct boot_watch){.is_open = true,
                                            .since = boot->checked_at,
@@ -147,9 +147,9 @@ bool boot_explains_page(struct boot *boot, int page)
     if (boot->context.dialect->page < 0) /* this engine has not seen it turn */
         return is_start_page;
     bool may_be_first = is_start_page || page == boot->restart_page || page == boot->usual_page;
-    if (!boot->is_unfinished && (!may_be_first || boot->has_blamed_page))
+    if (!boot->is_unfinished && (!may_be_first || boot->has_explained_page))
         return false;
-    boot->has_blamed_page = boot->has_loaded = true;
+    boot->has_explained_page = boot->has_loaded = true;
     return true;
 }
 

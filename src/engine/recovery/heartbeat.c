@@ -13,7 +13,7 @@ enum { MISSES_MEAN_OFFLINE = 4, MISSES_BEFORE_REST = 6, MISSES_BETWEEN_RESTS = 3
 enum { BYTES_SHOWN = 24 };
 
 /* What a silent panel does send, from the least telling to the most. */
-enum clue { CLUE_UNTOLD, CLUE_NOTHING, CLUE_ECHO, CLUE_BYTES, CLUE_FRAME };
+enum clue { CLUE_UNEXPLAINED, CLUE_NOTHING, CLUE_ECHO, CLUE_BYTES, CLUE_FRAME };
 
 struct heartbeat {
     struct engine_context context;
@@ -21,7 +21,7 @@ struct heartbeat {
     struct transmitter *transmitter;
     micros done_at, hastened_to, paused_until;
     unsigned misses;
-    enum clue told;
+    enum clue explained;
 };
 
 struct heartbeat *heartbeat_new(const struct engine_context *context, struct line *line,
@@ -70,13 +70,13 @@ void heartbeat_note_done(struct heartbeat *heartbeat)
 {
     heartbeat->done_at = timer_now(heartbeat->context.timer);
     heartbeat->hastened_to = NEVER;
-    heartbeat->told = CLUE_UNTOLD;
+    heartbeat->explained = CLUE_UNEXPLAINED;
 }
 
 void heartbeat_reset(struct heartbeat *heartbeat)
 {
     heartbeat->misses = 0;
-    heartbeat->told = CLUE_UNTOLD;
+    heartbeat->explained = CLUE_UNEXPLAINED;
     heartbeat->paused_until = 0;
 }
 
@@ -98,11 +98,11 @@ static char *explain_silence(struct heartbeat *heartbeat, const struct buffer *r
         clue = CLUE_BYTES;
     if (diagnose(own, recent->data, recent->size, &advice))
         clue = CLUE_FRAME;
-    if (clue <= heartbeat->told) {
+    if (clue <= heartbeat->explained) {
         buffer_free(&advice);
         return NULL;
     }
-    heartbeat->told = clue;
+    heartbeat->explained = clue;
     struct buffer text = {0};
     buffer_format(&text, "no answer as %s, %s framing, at %u baud; ", own->family->name,
                   framing_names[own->framing], transmitter_baud(heartbeat->transmitter));
@@ -120,7 +120,7 @@ static char *explain_silence(struct heartbeat *heartbeat, const struct buffer *r
 char *heartbeat_note_miss(struct heartbeat *heartbeat, const struct buffer *recent, bool heard_echo)
 {
     char *reason = NULL;
-    if (++heartbeat->misses >= MISSES_MEAN_OFFLINE || heartbeat->told != CLUE_UNTOLD)
+    if (++heartbeat->misses >= MISSES_MEAN_OFFLINE || heartbeat->explained != CLUE_UNEXPLAINED)
         reason = explain_silence(heartbeat, recent, heard_echo);
     if (heartbeat->misses % MISSES_BETWEEN_RESTS == MISSES_BEFORE_REST)
         heartbeat_pause(heartbeat, timer_now(heartbeat->context.timer) + REST);

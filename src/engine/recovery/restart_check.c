@@ -21,7 +21,7 @@ struct restart_check {
     const struct presence *presence;
     struct restart_heuristic *heuristic;
     bool canary_trusted;
-    bool restore_is_mine;       /* this gateway has written the mark that says so */
+    bool has_written_mark;      /* this gateway has written the mark that says so */
     bool saw_no_mark, saw_loss; /* at any time since the engine started */
     bool mark_is_too_new;       /* to say anything about the values that the next check is for */
 
@@ -69,7 +69,7 @@ void restart_check_trust_canary(struct restart_check *check, bool trusted)
     check->canary_trusted = trusted;
 }
 
-void restart_check_look_back(struct restart_check *check, bool had_canary)
+void restart_check_note_late_records(struct restart_check *check, bool had_canary)
 {
     restart_check_interrupt(check);
     if (check->saw_loss || (check->saw_no_mark && had_canary))
@@ -145,7 +145,7 @@ static uint64_t wanted_mark(const struct restart_check *check)
 
 static enum memory check_canary(struct restart_check *check, uint64_t mark)
 {
-    bool is_restoring = mark == MARK_RESTORING && check->restore_is_mine;
+    bool is_restoring = mark == MARK_RESTORING && check->has_written_mark;
     if (mark == MARK_INTACT || is_restoring) {
         restart_check_trust_canary(check, true);
         check->needs_mark =
@@ -209,7 +209,7 @@ enum memory restart_check_send(struct restart_check *check)
         store_be(bytes, wanted_mark(check), canary->size);
         context->family->write(context->dialect, canary->address, bytes, canary->size,
                                &check->step.body);
-        check->restore_is_mine = true;
+        check->has_written_mark = true;
     } else {
         context->family->read(canary->address, 1, &check->step);
     }

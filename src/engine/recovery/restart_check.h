@@ -29,4 +29,4 @@ void restart_check_interrupt(struct restart_check *check);
 void restart_check_trust_canary(struct restart_check *check, bool trusted);
 /* Records have come late. The next check says whether the panel has lost the values in them, by all
  * that has been seen since the engine started. `had_canary` if they say that it was set. */
-void restart_check_look_back(struct restart_check *check, bool had_canary);
+void restart_check_note_late_records(struct restart_check *check, bool had_canary);

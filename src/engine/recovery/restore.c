@@ -76,7 +76,7 @@ void restore_follow(struct restore *restore, enum memory memory, int page)
 
 void restore_mark_settings_pending(struct restore *restore)
 {
-    settings_mark_again_pending(restore->settings);
+    settings_mark_pending_again(restore->settings);
 }
 
 void restore_mark_identity_pending(struct restore *restore)
@@ -209,7 +209,7 @@ void restore_note_job(struct restore *restore, const struct job *job)
     if (job->failed || !is_setting(job))
         return;
     if (is_own(job))
-        settings_settle(restore->settings, job->request);
+        settings_note_restored(restore->settings, job->request);
     else
         settings_keep(restore->settings, job->request);
 }

@@ -158,7 +158,7 @@ void settings_forget(struct settings *settings)
     output_record(settings->context.output, "settings", NULL);
 }
 
-void settings_mark_again_pending(struct settings *settings)
+void settings_mark_pending_again(struct settings *settings)
 {
     const char *key;
     json_t *params;
@@ -171,7 +171,7 @@ void settings_mark_again_pending(struct settings *settings)
 void settings_mark_all_pending(struct settings *settings)
 {
     json_object_clear(settings->given_up);
-    settings_mark_again_pending(settings);
+    settings_mark_pending_again(settings);
 }
 
 bool settings_are_pending(const struct settings *settings)
@@ -186,7 +186,7 @@ struct request *settings_next(const struct settings *settings)
                  : NULL;
 }
 
-void settings_settle(struct settings *settings, const struct request *request)
+void settings_note_restored(struct settings *settings, const struct request *request)
 {
     char *key = key_of(request);
     json_object_del(settings->pending, key);

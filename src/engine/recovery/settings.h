@@ -18,10 +18,10 @@ void settings_forget(struct settings *settings);
 
 void settings_mark_all_pending(struct settings *settings);
 /* The same, without those that have been given up since. */
-void settings_mark_again_pending(struct settings *settings);
+void settings_mark_pending_again(struct settings *settings);
 bool settings_are_pending(const struct settings *settings);
 /* The command for the oldest that is owed, or NULL. The caller frees it. */
 struct request *settings_next(const struct settings *settings);
 /* That command has succeeded. */
-void settings_settle(struct settings *settings, const struct request *request);
+void settings_note_restored(struct settings *settings, const struct request *request);
 void settings_give_up(struct settings *settings, const struct request *request);

@@ -50,7 +50,7 @@ struct state {
     bool raw;             /* a client gave a variable's value by its address */
     bool restless;        /* its changes are being deferred */
     bool stale;           /* an earlier engine deferred them, and the panel is not read yet */
-    bool boot_blamed;     /* for a change, so the kept value has been put back once */
+    bool boot_explained;  /* for a change, so the kept value has been put back once */
     bool boot_unchecked;  /* it has not been read since the time for a boot ran out */
     bool save_is_urgent, save_can_wait;
     bool in_use, declared, polled, has_target, secret, has_fields;
@@ -156,13 +156,13 @@ static inline struct cell *next_of_value(const struct cell *cell)
     return cell_is_joined(cell) ? cell_after(cell) : NULL;
 }
 
-static inline uint32_t content_print(const struct cell *cell, const uint8_t *bytes)
+static inline uint32_t content_fingerprint(const struct cell *cell, const uint8_t *bytes)
 {
     return (uint32_t)fingerprint(bytes, cell_size(cell)) | 1;
 }
 
 /* A value that the panel has cleared was a key code or a trigger, and leaves nothing to keep. */
-static inline bool is_spent(struct cell *cell)
+static inline bool is_consumed(struct cell *cell)
 {
     if (state_of(cell)->origin != ORIGIN_OBSERVED ||
         !bytes_are_blank(value_of(cell), cell_size(cell)))
@@ -198,7 +198,7 @@ static inline void take_from_client(struct cell *cell, uint64_t bits)
         drop_panel_value(state);
 }
 
-static inline void know(struct cell *cell, const uint8_t *bytes)
+static inline void set_known(struct cell *cell, const uint8_t *bytes)
 {
     struct state *state = state_of(cell);
     memmove(cell_copy(cell, COPY_KNOWN), bytes, cell_size(cell));
@@ -213,7 +213,7 @@ static inline void adopt(struct cell *cell, const uint8_t *bytes)
 {
     struct state *state = state_of(cell);
     bits_copy(value_of(cell), bytes, within(cell, ~pending_bits(state)), cell_size(cell));
-    know(cell, bytes);
+    set_known(cell, bytes);
     if (state->queued == QUEUED_NEEDS_BASE && state->flight == FLIGHT_NONE)
         state->queued = QUEUED_READY;
 }

@@ -18,7 +18,7 @@ static void take_from_panel(struct cell *cell, enum origin origin, uint64_t bits
 }
 
 /* An upload carries the whole cell. These are the bits of it that are the operator's doing. */
-static uint64_t entered_bits(const struct cell *cell, const uint8_t *bytes)
+static uint64_t input_bits(const struct cell *cell, const uint8_t *bytes)
 {
     const struct state *state = state_of(cell);
     uint8_t before[CELL_SIZE_LIMIT] = {0};
@@ -49,10 +49,10 @@ bool cell_holds_setpoint(const struct cell *cell)
     return !is_blank;
 }
 
-uint64_t cell_enter(struct cell *cell, const struct cell_entry *entry)
+uint64_t cell_enter(struct cell *cell, const struct cell_entry *input)
 {
     struct state *state = state_of(cell);
-    uint64_t entered = entered_bits(cell, entry->bytes);
+    uint64_t entered = input_bits(cell, input->bytes);
     dequeue(cell, entered);
     held_cancel(&state->held, entered, cell_size(cell));
     state->sent_bits = within(cell, state->sent_bits & ~entered);
@@ -60,13 +60,13 @@ uint64_t cell_enter(struct cell *cell, const struct cell_entry *entry)
         state->flight = FLIGHT_CROSSED;
     else if (state->queued == QUEUED_NONE)
         end_flight(state);
-    adopt(cell, entry->bytes);
+    adopt(cell, input->bytes);
     if (!cell_area(cell)->live) {
-        take_from_panel(cell, ORIGIN_OPERATOR, entered, entry->stamp);
-        state->steady = entry->is_setpoint;
+        take_from_panel(cell, ORIGIN_OPERATOR, entered, input->stamp);
+        state->steady = input->is_setpoint;
     }
-    state->joined = entry->joined;
-    state->touched_at = entry->stamp;
+    state->joined = input->joined;
+    state->touched_at = input->stamp;
     state->save_is_urgent = true;
     cell_note_newer(cell, entered);
     state->in_use = true;
@@ -94,17 +94,17 @@ void cell_cancel_read(struct cell *cell)
     cell_update(cell);
 }
 
-void cell_plan_recheck(struct cell *cell, micros now, bool all_entries)
+void cell_plan_recheck(struct cell *cell, micros now, bool all_inputs)
 {
     struct state *state = state_of(cell);
     bool settled = now - state->changed_at >= SETTLING_TIME;
     if (is_being_written(state))
         return;
-    if (is_spent(cell) || (!durable_bits(state) && is_from_panel(state) && settled))
+    if (is_consumed(cell) || (!durable_bits(state) && is_from_panel(state) && settled))
         drop_panel_value(state);
     else if (state->origin == ORIGIN_CLIENT)
         plan_read(cell, settled ? READING_SPARE : READING_NONE);
-    else if (all_entries || (state->origin == ORIGIN_OPERATOR && !settled))
+    else if (all_inputs || (state->origin == ORIGIN_OPERATOR && !settled))
         plan_read(cell, READING_QUIET);
     cell_update(cell);
 }
@@ -142,7 +142,7 @@ static enum finding check_earlier_write(struct cell *cell, const struct observat
         differing(cell, observation->found, observation->sent_before) & state->sent_bits)
         return FINDING_NONE;
     state->sent_since = state->unread_since;
-    know(cell, observation->found);
+    set_known(cell, observation->found);
     return FINDING_CONFIRMED;
 }
 
@@ -225,15 +225,15 @@ static enum finding check_write(struct cell *cell, const struct observation *obs
 void cell_note_command_write(struct cell *cell, const struct cell_write *write, micros started)
 {
     struct state *state = state_of(cell);
-    micros entered_at = state->origin == ORIGIN_OPERATOR ? state->changed_at : 0;
-    uint8_t entry[CELL_SIZE_LIMIT];
-    memcpy(entry, value_of(cell), cell_size(cell));
+    micros input_at = state->origin == ORIGIN_OPERATOR ? state->changed_at : 0;
+    uint8_t input[CELL_SIZE_LIMIT];
+    memcpy(input, value_of(cell), cell_size(cell));
     cell_write(cell, write);
     cell_note_newer(cell, write->bits);
     cell_send(cell, MAX(started, state->touched_at), 0);
-    if (entered_at > write->stamp) /* the entry is newer, whichever reached the panel last */
-        cell_enter(cell, &(struct cell_entry){
-                             .bytes = entry, .joined = state->joined, .stamp = entered_at});
+    if (input_at > write->stamp) /* the entry is newer, whichever reached the panel last */
+        cell_enter(
+            cell, &(struct cell_entry){.bytes = input, .joined = state->joined, .stamp = input_at});
 }
 
 static bool was_polled_level(const struct cell *cell)
@@ -314,7 +314,7 @@ static void check_value(struct cell *cell, const struct observation *observation
     state->news |= news;
     state->save_is_urgent |= news && state->has_target;
     if (!state->first_content && state->origin == ORIGIN_NONE && !state->touched_at)
-        state->first_content = content_print(cell, found);
+        state->first_content = content_fingerprint(cell, found);
     if (kept_value_changed && state->reading == READING_OWN_CHANGE) {
         state->client_bits = ALL_BITS;
         set_origin(state, ORIGIN_CLIENT, observation->now);

@@ -30,7 +30,7 @@ struct evidence cell_evidence(const struct cell *cell, const uint8_t *found)
         .changed = changed & restorable_bits(cell),
         .client_bits_changed = changed & state->client_bits,
         .reset = bytes_are_blank(kept_part, cell_size(cell)) ||
-                 content_print(cell, found) == state->first_content,
+                 content_fingerprint(cell, found) == state->first_content,
         .initial_unknown = !state->first_content,
         .stale = state->stale,
     };
@@ -45,7 +45,7 @@ void cell_put_back(struct cell *cell, bool proven, micros stamp)
     }
     if (state->transient_bits)
         take_from_client(cell, ~(state->queued_bits | durable_bits(state)));
-    if (proven && is_spent(cell) && !state->polled)
+    if (proven && is_consumed(cell) && !state->polled)
         drop_panel_value(state);
     enqueue(cell, proven ? restorable_bits(cell) : state->client_bits, stamp);
     /* Beside bits that are not restored, the others are put back although the word is not. */
@@ -64,7 +64,7 @@ void cell_put_back(struct cell *cell, bool proven, micros stamp)
 
 void cell_expect_boot(struct cell *cell)
 {
-    state_of(cell)->boot_blamed = false;
+    state_of(cell)->boot_explained = false;
 }
 
 void cell_end_boot(struct cell *cell)
@@ -87,7 +87,7 @@ static bool has_changed_unasked(const struct cell *cell, const uint8_t *found,
            cell_evidence(cell, found).reset;
 }
 
-bool value_blame_boot(struct cell *cell, const struct boot_read_result *read_result)
+bool value_attribute_to_boot(struct cell *cell, const struct boot_read_result *read_result)
 {
     struct state *state = state_of(cell);
     const uint8_t *found = read_result->found;
@@ -99,7 +99,7 @@ bool value_blame_boot(struct cell *cell, const struct boot_read_result *read_res
     for (const struct cell *each = cell; each; each = next_of_value(each)) {
         was_blank &= !cell_known(each) || bytes_are_blank(cell_known(each), cell_size(each));
         was_given |= state_of(each)->touched_at > read_result->watch.since ||
-                     (read_result->watch.covers_all && restorable_bits(each) && !is_spent(cell));
+                     (read_result->watch.covers_all && restorable_bits(each) && !is_consumed(cell));
         if (cell_address(each) >= read_result->end)
             continue;
         has_changed |= has_changed_unasked(each, found, read_result);
@@ -107,14 +107,14 @@ bool value_blame_boot(struct cell *cell, const struct boot_read_result *read_res
     }
     /* Other content came from the panel, so this value is loaded already. And a boot happens once,
      * so a client's value that goes a second time is taken by the panel's program. */
-    bool is_repeated = state->boot_blamed && state->client_bits;
+    bool is_repeated = state->boot_explained && state->client_bits;
     if (!has_changed || (!was_blank && !was_given) || is_repeated)
         return false;
-    bool puts_back = was_given && !state->boot_blamed;
+    bool puts_back = was_given && !state->boot_explained;
     for (struct cell *each = cell; each; each = next_of_value(each)) {
-        if (state_of(each)->first_content == content_print(each, zeros))
+        if (state_of(each)->first_content == content_fingerprint(each, zeros))
             state_of(each)->first_content = 0;
-        state_of(each)->boot_blamed |= was_given;
+        state_of(each)->boot_explained |= was_given;
         cell_put_back(each, puts_back, read_result->now);
     }
     return true;

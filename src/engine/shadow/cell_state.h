@@ -123,11 +123,11 @@ struct cell_entry {
 /* Whether the panel has kept the value that starts here. Then this is no place for key codes. */
 bool cell_holds_setpoint(const struct cell *cell);
 /* Returns the bits that the operator has given. */
-uint64_t cell_enter(struct cell *cell, const struct cell_entry *entry);
+uint64_t cell_enter(struct cell *cell, const struct cell_entry *input);
 void cell_plan_read(struct cell *cell, enum reading reading);
 void cell_cancel_read(struct cell *cell);
-/* Plans a read of a watched cell if one is due; `all_entries` includes those long at rest. */
-void cell_plan_recheck(struct cell *cell, micros now, bool all_entries);
+/* Plans a read of a watched cell if one is due; `all_inputs` includes those long at rest. */
+void cell_plan_recheck(struct cell *cell, micros now, bool all_inputs);
 void cell_clear_news(struct cell *cell);
 /* The gateway has changed the cell behind the shadow's back. */
 void cell_lose_track(struct cell *cell);
@@ -193,7 +193,7 @@ struct boot_read_result {
 
 /* Whether a boot explains a change of the value that starts here. Then it is put back or read
  * anew, and the read must not be observed. */
-bool value_blame_boot(struct cell *cell, const struct boot_read_result *read_result);
+bool value_attribute_to_boot(struct cell *cell, const struct boot_read_result *read_result);
 void cell_expect_boot(struct cell *cell);
 /* A boot can still explain what the read finds that is planned now, but no later one. */
 void cell_end_boot(struct cell *cell);

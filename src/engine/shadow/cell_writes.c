@@ -75,7 +75,7 @@ bool cell_acknowledge(struct cell *cell)
     struct state *state = state_of(cell);
     if (state->flight != FLIGHT_SENT)
         return false;
-    know(cell, cell_sent(cell));
+    set_known(cell, cell_sent(cell));
     end_flight(state);
     cell_update(cell);
     return true;

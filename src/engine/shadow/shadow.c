@@ -11,7 +11,7 @@ struct shadow {
     bool has_momentary;
     bool has_forgotten_all;
     struct boot_watch boot_watch;
-    bool has_blamed_boot;
+    bool has_boot_finding;
     /* The latest read, and what had been sent to its cells by then. */
     micros read_stamp;
     struct buffer sent_before_read;
@@ -215,7 +215,7 @@ micros shadow_begin_read(struct shadow *shadow, struct span span)
 void shadow_expect_boot(struct shadow *shadow, const struct boot_watch *watch)
 {
     shadow->boot_watch = *watch;
-    shadow->has_blamed_boot = false;
+    shadow->has_boot_finding = false;
     shadow_foreach (cell, shadow, CELLS_IN_USE, EVERYWHERE)
         cell_expect_boot(cell);
 }
@@ -230,13 +230,13 @@ void shadow_end_boot(struct shadow *shadow, enum reading reading)
 
 bool shadow_take_boot_finding(struct shadow *shadow)
 {
-    bool has_blamed = shadow->has_blamed_boot;
-    shadow->has_blamed_boot = false;
-    return has_blamed;
+    bool has_finding = shadow->has_boot_finding;
+    shadow->has_boot_finding = false;
+    return has_finding;
 }
 
-static bool blames_boot(struct shadow *shadow, struct cell *cell,
-                        const struct read_result *read_result, micros now)
+static bool attribute_to_boot(struct shadow *shadow, struct cell *cell,
+                              const struct read_result *read_result, micros now)
 {
     struct boot_read_result value = {.found =
                                          read_result->bytes + cell_offset(cell, read_result->span),
@@ -244,9 +244,9 @@ static bool blames_boot(struct shadow *shadow, struct cell *cell,
                                      .asked = read_result->asked,
                                      .now = now,
                                      .watch = shadow->boot_watch};
-    bool blames = value_blame_boot(cell, &value);
-    shadow->has_blamed_boot |= blames;
-    return blames;
+    bool is_explained = value_attribute_to_boot(cell, &value);
+    shadow->has_boot_finding |= is_explained;
+    return is_explained;
 }
 
 struct span shadow_observe(struct shadow *shadow, const struct read_result *read_result,
@@ -260,7 +260,8 @@ struct span shadow_observe(struct shadow *shadow, const struct read_result *read
     shadow_foreach (cell, shadow, CELLS_IN_USE, read_result->span) {
         bool is_ignored = span_holds(ignored, cell_address(cell));
         if (starts_value) {
-            is_from_boot = !is_ignored && blames_boot(shadow, cell, read_result, observation.now);
+            is_from_boot =
+                !is_ignored && attribute_to_boot(shadow, cell, read_result, observation.now);
             observation.value_is_overtaken = value_is_touched_since(cell, read_result->asked);
             observation.value_is_as_sent = value_may_be_as_sent(
                 cell, read_result->bytes + cell_offset(cell, read_result->span),

@@ -69,7 +69,7 @@ struct span shadow_observe(struct shadow *shadow, const struct read_result *read
 /* Whether a restart that nobody has noticed yet could explain the sighting. */
 bool shadow_is_contradicted(const struct shadow *shadow, const struct read_result *read_result);
 
-/* Until shadow_end_boot(), reads are judged by value_blame_boot(). */
+/* Until shadow_end_boot(), reads are judged by value_attribute_to_boot(). */
 void shadow_expect_boot(struct shadow *shadow, const struct boot_watch *watch);
 /* Has every cell read once more, which is the last read that is judged so. */
 void shadow_end_boot(struct shadow *shadow, enum reading reading);

@@ -137,7 +137,7 @@ static bool has_news(const struct views *views, const struct place *place)
 
 /* One change is one event: for the variables at an address, or else for the type last used
  * there. */
-static bool speaks_for_address(const struct views *views, const struct place *place)
+static bool raises_event_for_address(const struct views *views, const struct place *place)
 {
     const struct view *others;
     if (place->variable)
@@ -177,7 +177,7 @@ static void refresh_view(struct views *views, struct view *view)
     place_path(views->context.family, &view->place, path);
     if (!spec_hides(views->context.spec, &view->place))
         output_state(views->context.output, path, value);
-    if (is_event && speaks_for_address(views, &view->place))
+    if (is_event && raises_event_for_address(views, &view->place))
         emit(views, &view->place, value, CAUSE_READ);
 }
 
