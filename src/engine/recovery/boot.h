@@ -3,7 +3,7 @@
 #pragma once
 
 #include "engine/line/line.h"
-#include "engine/recovery/memory_verdict.h"
+#include "engine/recovery/presence.h"
 #include "engine/shadow/shadow.h"
 
 struct boot;

@@ -23,6 +23,16 @@ enum presence_event {
     PRESENCE_EVENT_COUNT,
 };
 
+/* What a check after a heartbeat has found out about the panel's memory. */
+enum memory {
+    MEMORY_UNDECIDED, /* the check needs the line again */
+    MEMORY_UNQUESTIONED,
+    MEMORY_KEPT,      /* the canary shows it */
+    MEMORY_UNCHANGED, /* the kept values are still there, but they may be the initial ones too */
+    MEMORY_DOUBTFUL,
+    MEMORY_LOST, /* a restart is proven */
+};
+
 struct presence;
 
 struct presence *presence_new(void);

@@ -4,7 +4,6 @@
 #pragma once
 
 #include "engine/line/line.h"
-#include "engine/recovery/memory_verdict.h"
 #include "engine/recovery/presence.h"
 #include "engine/shadow/shadow.h"
 

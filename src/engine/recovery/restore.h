@@ -4,8 +4,8 @@
 #pragma once
 
 #include "engine/commands/jobs.h"
-#include "engine/recovery/memory_verdict.h"
 #include "engine/recovery/pages.h"
+#include "engine/recovery/presence.h"
 
 struct restore;
 
