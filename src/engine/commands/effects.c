@@ -60,8 +60,9 @@ static void apply_fill(const struct job *job, struct shadow *shadow)
     }
 }
 
-/* After a press, only the panel knows what it holds. But a button that is certain to have been
- * cleared and is found set has been pressed again. */
+/* After a write to a button, only the panel knows what the cell holds. The exception is an
+ * acknowledged write that clears the button. The shadow notes that, so that a poll which finds the
+ * button set again sees a new press. */
 static void apply_presses(const struct job *job, struct shadow *shadow, struct views *views,
                           bool acked)
 {

@@ -11,7 +11,7 @@ enum { NO_FILE = -1 };
 struct half_written {
     struct engine_context context;
     int file;
-    int last_begun;     /* since the engine started */
+    int last_begun;     /* the file whose upload this engine has begun last */
     micros prepared_at; /* when the record was written ahead of a first commit; else 0 */
 };
 

@@ -1,5 +1,6 @@
-/* A file whose upload has begun and not ended well. The panel may never boot again if it draws from
- * it, so nothing may let the halted screen go on. The engine's records remember it. */
+/* Remembers a file whose upload has begun and has not succeeded. The panel may never boot again if
+ * it draws from such a file, so no command may resume the halted screen. A record keeps this across
+ * restarts of the gateway. For the panel's thread only. */
 #pragma once
 
 #include "engine/context/context.h"
@@ -16,7 +17,7 @@ enum durability half_written_prepare(struct half_written *half, int file);
 void half_written_cancel(struct half_written *half);
 /* The first block of this file is being committed. */
 void half_written_begin(struct half_written *half, int file);
-/* It is whole again, the panel has restarted anyway, or a client has said to forget it. */
+/* The file is whole again, the panel has restarted anyway, or a client has said to forget it. */
 void half_written_end(struct half_written *half);
 void half_written_load(struct half_written *half, const json_t *record);
 bool half_written_exists(const struct half_written *half);

@@ -1,3 +1,29 @@
+/* A job is a command on its way through the engine.
+ *
+ * Values can be merged and sent again, but commands cannot: two beeps are not one, and "save the
+ * variables" must see exactly the writes that came before it. So commands wait in a queue and run
+ * one at a time. The family has turned each into a plan, which is a list of steps and their
+ * effects, so the engine runs it without knowing what it means.
+ *
+ * Stamps keep jobs and writes in sequence. A job starts only when all older writes are confirmed.
+ * Newer writes wait for it, but after 250 ms they may pass a job that has nothing to do with them.
+ * A write to the cells in a job's `barrier` never passes. For example:
+ *
+ *     stamp   request                 what happens
+ *       1     write a = 5             is sent at once
+ *       2     a command that reads a  starts when a = 5 is confirmed
+ *       3     write a = 6             is held in the cell until the command has ended
+ *       4     write b = 7             goes when the command has ended, or after 250 ms
+ *
+ * A job that has ended, well or not, moves to a second queue. The engine takes it from there,
+ * applies its effects, and answers the request.
+ *
+ *     jobs           the queue, and how a job ends
+ *     steps          runs the steps of the first job, with their retries
+ *     effects        updates the shadow after a job
+ *     triggers       turns writes that the panel acts on, such as button presses, into jobs
+ *     half_written   protects a panel whose file upload has failed
+ */
 #include "engine/commands/jobs_internal.h"
 
 /* A write waits no longer than this behind commands that have nothing to do with it. */
@@ -129,7 +155,8 @@ bool jobs_need_heartbeat(const struct jobs *jobs)
 
 /* Ending. */
 
-/* A screen that goes on would draw from a half-written file, so then it has to stay halted. */
+/* Cleans up after a job that has failed midway. If it has left a file half written, the screen
+ * stays halted, because it would otherwise draw from that file. */
 static void undo(struct jobs *jobs, struct job *job)
 {
     const struct plan *plan = &job->plan;
@@ -218,7 +245,7 @@ void jobs_finish(struct jobs *jobs, struct job *job)
 {
     const struct request *request = job->request;
     json_t *result = job->failed ? NULL : result_of(jobs, job);
-    json_decref(job->result); /* before the result goes to another thread */
+    json_decref(job->result); /* release it first: reference counts are not thread-safe */
     if (result && !request->reply_to && request->command &&
         strcmp(request->command->name, jobs->context.family->identify) == 0)
         output_info(jobs->context.output, result);

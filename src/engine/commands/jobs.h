@@ -1,5 +1,6 @@
-/* The ordered queue of commands, and of the reads and writes that run like one. A job runs once
- * the writes before it are confirmed, one step at a time. */
+/* The queue of commands, and of the reads and writes that run like one. A job runs once the writes
+ * before it are confirmed, one step at a time. jobs.c has the queue, and steps.c runs the steps.
+ * For the panel's thread only. */
 #pragma once
 
 #include "engine/commands/half_written.h"
@@ -9,9 +10,9 @@
 struct job {
     struct request *request;
     struct plan plan;
-    json_t *result;      /* if it is known beforehand */
-    struct span pressed; /* holds the momentary cells that it writes */
-    /* If all it does to them is to clear some bits of one cell, these; else 0. */
+    json_t *result;      /* the result, if it is known before the job runs */
+    struct span pressed; /* covers the momentary cells that it writes */
+    /* If the job only clears some bits of one of those cells, these bits. Otherwise 0. */
     uint64_t cleared_bits;
     struct span barrier; /* later writes to these cells wait until it has ended */
     /* The rest is filled in by the queue. */
@@ -35,8 +36,8 @@ void jobs_free(struct jobs *jobs);
 /* The job takes over the request and the plan, and the queue takes over the job. */
 struct job *job_new(struct request *request, const struct plan *plan);
 void jobs_add(struct jobs *jobs, struct job *job);
-/* A job that changes the encoding has failed. The encoding before it holds again, or will if the
- * next such job fails too. */
+/* Call when a job that changes the encoding has failed. The encoding from before it applies again.
+ * If a later job changes the encoding too, that happens only if the later one also fails. */
 void jobs_take_back_encoding(struct jobs *jobs, const struct job *failed);
 size_t jobs_count(const struct jobs *jobs);
 const struct job *jobs_at(const struct jobs *jobs, size_t index);
@@ -53,11 +54,14 @@ size_t jobs_barrier_count(const struct jobs *jobs);
 /* Whether no other frame may come between: the panel is taking unframed bytes, or has just been
  * told to change its line settings. */
 bool jobs_hold_line(const struct jobs *jobs);
-/* Whether the running job waits for a heartbeat to show that its last frames are worked off. */
+/* Whether the running job waits for a heartbeat to show that the panel has processed its last
+ * frames. */
 bool jobs_need_heartbeat(const struct jobs *jobs);
+/* Whether the first job has a step to send now. Call jobs_send() only if it has. */
 bool jobs_have_step(struct jobs *jobs);
 void jobs_send(struct jobs *jobs);
-/* The end of any round, which may vouch for the job's frames or answer its step. */
+/* Call at the end of every transaction, whoever sent it. It may answer the job's step, or confirm
+ * the job's earlier frames. */
 void jobs_take(struct jobs *jobs, const struct answer *answer);
 /* The panel has reported a value, which may lie in data that the running job has staged. */
 void jobs_note_input(struct jobs *jobs, struct span span);

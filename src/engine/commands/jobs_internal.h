@@ -1,28 +1,28 @@
-/* What the queue (jobs.c) shares with the running of steps (steps.c). No other file includes this.
- */
+/* What jobs.c and steps.c share. No other file includes this. */
 #pragma once
 
 #include "base/queue.h"
 #include "engine/commands/jobs.h"
 
-/* For a last frame that nothing answers to leave an adapter's buffer before the rate changes. */
+/* Before the baud rate changes, the last frame gets this long to leave the serial adapter's buffer.
+ * No answer shows when it has left. */
 #define DRAIN_TIME MILLISECONDS(20)
 
 /* How far the first job has got. */
 struct progress {
-    micros blocked_since; /* by earlier writes; 0 if it is not */
+    micros blocked_since; /* since when it waits for earlier writes, or 0 */
     micros resume_at, poll_deadline, reported_at;
-    size_t next;      /* the step to send */
-    size_t confirmed; /* the steps that the panel is known to have passed */
-    size_t furthest;
-    size_t returns_to; /* the step that follows one which is only being mended, or 0 */
-    bool is_disturbed; /* by an entry among its staged data */
+    size_t next;       /* the step to send */
+    size_t confirmed;  /* the steps that the panel is known to have passed */
+    size_t furthest;   /* the highest that `next` has been */
+    size_t returns_to; /* the step to go on with after a single resend, or 0 */
+    bool is_disturbed; /* an input has landed in the job's staged data */
     size_t resent_at;  /* the check that last found staged data wrong */
     unsigned resends_in_a_row;
     unsigned tries;
     bool awaits_answer;
-    bool has_halted;    /* the panel's screen */
-    bool has_committed; /* a block of a file */
+    bool has_halted;    /* the job has halted the panel's screen */
+    bool has_committed; /* the job has committed a block of a file */
 };
 
 struct jobs {
@@ -32,7 +32,7 @@ struct jobs {
     const struct shadow *shadow;
     struct half_written *half_written;
     struct queue waiting, ended;
-    size_t barriers; /* among the waiting */
+    size_t barriers; /* the number of waiting jobs that have a barrier */
     struct progress progress;
 };
 

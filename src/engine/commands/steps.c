@@ -1,3 +1,11 @@
+/* Runs the steps of the first job: sends each, checks its reply, and decides what to send next.
+ *
+ * A step that gets no answer of its own is confirmed by a later answer, so `progress.next` can be
+ * ahead of `progress.confirmed`. After a loss, the job goes back to the first unconfirmed step. It
+ * does so only if every step from there on is repeatable, and fails otherwise.
+ *
+ * A DGUS upload *stages* each block in the panel's variable memory, reads it back, and then
+ * *commits* it to the flash. */
 #include "engine/commands/jobs_internal.h"
 
 #define START_TIMEOUT SECONDS(30)
@@ -8,7 +16,8 @@
 
 /* A refusal is tried once more, since noise causes them too. */
 enum { REFUSAL_RETRIES = 1, SILENCE_RETRIES = 3, TRY_LIMIT = 5, STREAM_TRY_LIMIT = 10 };
-/* So many pieces of staged data in a row are not lost on the line. */
+/* If this many pieces of staged data in a row read back wrong, the panel has probably restarted,
+ * and the upload fails. */
 enum { RESENDS_THAT_SHOW_A_RESTART = 4 };
 
 static void fail(struct jobs *jobs, enum error_code code, const char *message)
@@ -88,7 +97,8 @@ static size_t last_write_before(const struct plan *plan, size_t index)
     return index;
 }
 
-/* Returns whether so much is wrong that the panel must have lost it all. */
+/* Counts a piece of staged data that has read back wrong. Returns whether so many in a row are
+ * wrong that the panel has probably restarted. */
 static bool note_resend(struct progress *progress)
 {
     if (progress->next != progress->resent_at)
@@ -228,7 +238,8 @@ static const char *label_of(const struct request *request)
     return request->kind == REQUEST_READ ? "read" : "write";
 }
 
-/* Returns whether the step has to wait for its data to be checked again. */
+/* An input may have overwritten staged data after it was checked. If so, this goes back to the
+ * checks or fails the job, and returns true. */
 static bool goes_back_to_recheck(struct jobs *jobs, const struct step *step)
 {
     struct progress *progress = &jobs->progress;
@@ -240,7 +251,8 @@ static bool goes_back_to_recheck(struct jobs *jobs, const struct step *step)
     return true;
 }
 
-/* Returns whether the job may start on the panel as it has turned out to be. */
+/* Starts the job, or fails it and returns false. The detected model, or a half-written file, may
+ * forbid a command that was allowed when it was queued. */
 static bool start(struct jobs *jobs, struct job *job)
 {
     const struct call call = {job->request->command, job->request->args, &job->plan};
@@ -266,7 +278,8 @@ static bool port_can_follow(struct jobs *jobs, const struct job *job)
     return false;
 }
 
-/* Returns whether the next step may go. It is the last moment to stop without a trace. */
+/* Returns whether the next step may go. The step that halts the screen is the last point at which
+ * the job can stop without leaving a trace on the panel. */
 static bool may_halt(struct jobs *jobs, struct job *job)
 {
     struct plan *plan = &job->plan;

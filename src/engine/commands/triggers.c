@@ -23,7 +23,8 @@ bool triggers_are_hit(const struct shadow *shadow, const struct place *place,
     return false;
 }
 
-/* The cell's bytes end both the body and the replies. The goal has the bits that are to stay. */
+/* Copies the bits that are to stay from the read before this step into its frame. The cell's bytes
+ * are at the end of both the body and the replies, and `goal` holds the mask. */
 static void keep_other_bits(struct step *step, const struct buffer *replies)
 {
     size_t size = step->goal.size;
@@ -31,6 +32,8 @@ static void keep_other_bits(struct step *step, const struct buffer *replies)
               load_be(step->goal.data, size), size);
 }
 
+/* A frame can write only whole cells. To write some bits, read the cell first and keep the
+ * others. */
 static void plan_bits(struct plan *plan, const struct cell *cell, const struct cell_write *write)
 {
     size_t size = cell_size(cell);
@@ -46,7 +49,7 @@ static void plan_bits(struct plan *plan, const struct cell *cell, const struct c
     buffer_free(&bytes);
 }
 
-/* Plans the whole cells that have gathered, which end at `end`. */
+/* Plans a write of the whole cells that are collected in `run`, which end at the address `end`. */
 static void plan_run(struct plan *plan, const struct area *area, uint32_t end, struct buffer *run)
 {
     uint32_t cells = (uint32_t)(run->size / area->cell_size);

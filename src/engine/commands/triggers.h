@@ -1,16 +1,18 @@
-/* Writes that the panel acts on: to a momentary variable, or to an area that changes by itself.
- * They are never merged, repeated or kept, so they become the steps of a job. */
+/* A trigger is a write that the panel acts on: one to a momentary variable, or to an area that
+ * changes by itself. Such writes must never be merged, repeated or restored, so they are not queued
+ * in the shadow but become the steps of a job. For the panel's thread only. */
 #pragma once
 
 #include "engine/commands/jobs.h"
 
-/* Whether the write to this cell is one of them. */
+/* Whether this write to the cell is a trigger. */
 bool trigger_is_hit(const struct cell *cell, const struct cell_write *write);
-/* Whether that holds for any cell of the values. */
+/* Whether the write to any cell of the values is a trigger. */
 bool triggers_are_hit(const struct shadow *shadow, const struct place *place,
                       const struct encoded *values);
-/* Adds the steps for all such cells to the job. */
+/* Adds steps to the job for the cells whose writes are triggers. */
 void triggers_plan(struct job *job, struct shadow *shadow, const struct place *place,
                    const struct encoded *values);
-/* A command that overwrites a momentary variable cannot be sent twice either. */
+/* Makes a plan unrepeatable if it overwrites a momentary variable, since sending it twice would
+ * press the button twice. */
 void triggers_guard(struct plan *plan, const struct shadow *shadow);

@@ -5,7 +5,7 @@
 
 #include <ctype.h>
 
-/* A key that is held is reported every 100 ms. */
+/* A key that is held is reported every 100 ms. A press within this gap is such a repeat. */
 #define REPEAT_GAP MILLISECONDS(250)
 
 enum { PRESSES_KEPT = 4 };
@@ -19,7 +19,7 @@ struct press {
 
 struct keys {
     struct engine_context context;
-    struct press presses[PRESSES_KEPT]; /* fingers may overlap */
+    struct press presses[PRESSES_KEPT]; /* several keys may be down at once */
 };
 
 struct keys *keys_new(const struct engine_context *context)
@@ -34,7 +34,7 @@ void keys_free(struct keys *keys)
     free(keys);
 }
 
-/* NULL unless all of it is printable. */
+/* The text that the key has sent, or NULL unless all of it is printable. */
 static json_t *key_text(const struct dialect *dialect, const struct report *report)
 {
     const struct encoding *encoding =
@@ -69,12 +69,12 @@ static json_t *key_event(const struct dialect *dialect, const struct report *rep
     return event;
 }
 
-/* One report, and what it is a part of. */
+/* One report of a key, and the click that it belongs to. */
 struct stroke {
     const struct report *report;
     const char *text; /* or NULL */
-    int page;         /* on which the click began */
-    bool continues;   /* a click whose press has been reported */
+    int page;         /* the page on which the click began */
+    bool continues;   /* the press of this click has been reported already */
 };
 
 static bool matches(const struct named_key *key, const struct stroke *stroke, int page)
@@ -95,7 +95,8 @@ static bool is_triggered(const struct named_key *key, const struct stroke *strok
     }
 }
 
-/* Tells the targets of the key's entries for this page. Returns the entry that names it. */
+/* Sends the target messages of the configuration's entries for this key and page. Returns the entry
+ * that gives the event its name, or NULL. */
 static const struct named_key *apply_entries(const struct keys *keys, const struct stroke *stroke,
                                              int page)
 {
@@ -119,15 +120,15 @@ static const struct named_key *apply_entries(const struct keys *keys, const stru
     return named;
 }
 
-/* A press may turn the page. If the panel does not say so with the release, that is still of the
- * page before. */
+/* A press may turn the page. If the panel does not name a page with the release, the release still
+ * belongs to the press on the page before. */
 static bool is_same_key(const struct press *press, const struct report *report, uint64_t code)
 {
     return press->is_down && press->code == code &&
            (report->page_is_assumed || report->page == press->page);
 }
 
-/* The key's own press, or else the one that is needed least. */
+/* The slot with this key's press, or else a free slot, or else the oldest. */
 static struct press *press_for(struct keys *keys, const struct report *report, uint64_t code)
 {
     struct press *oldest = keys->presses;
@@ -173,6 +174,7 @@ void keys_take(struct keys *keys, const struct report *report)
     stroke.text = json_get_text(event, "text");
     const struct named_key *named =
         keys->context.spec->key_count ? apply_entries(keys, &stroke, stroke.page) : NULL;
+    /* Entries for any page apply only if no entry for this page matches. */
     if (!named && keys->context.spec->key_count && stroke.page != ANY_NUMBER)
         named = apply_entries(keys, &stroke, ANY_NUMBER);
     if (named)

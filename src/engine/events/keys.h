@@ -1,4 +1,5 @@
-/* Turns the reports of keys into events, with the names and targets that the spec gives them. */
+/* Turns the reports of keys into events, with the names and targets that the spec gives them. A
+ * press, its repeats and its release count as one click. For the panel's thread only. */
 #pragma once
 
 #include "engine/context/context.h"

@@ -1,3 +1,21 @@
+/* This folder turns what happens on the panel into events, and into messages for the targets that
+ * the configuration names. value_events does that for values, and keys for key presses.
+ *
+ * A slider can report a new value many times a second, which is more than a lamp at the other end
+ * should get. A variable can therefore have a throttle. The first change goes out at once. Later
+ * ones are held until the quiet time is over, and then only the last goes out, so the final
+ * position is never lost. With a throttle of 200 ms:
+ *
+ *     ms         0     50    100    150    200         400    450
+ *     report    10     11     12     13                        14
+ *     event     10                          13                 14
+ *                |------- quiet ------------|-- quiet --|
+ *
+ * Every change becomes an event, unless the throttle merges it, but not every change goes to the
+ * target. A momentary variable is a button, and its return to 0 must not look like a second press.
+ * goes_to_target() has that rule.
+ *
+ * The event for a secret variable says that it has changed, and leaves out the value. */
 #include "engine/events/value_events.h"
 
 #include "base/json.h"
@@ -5,7 +23,7 @@
 /* What is remembered of one variable. */
 struct recent {
     micros quiet_until;
-    json_t *held; /* the last value since the last event, or NULL */
+    json_t *held; /* the newest value that the throttle holds back, or NULL */
     bool held_goes_to_target;
     bool is_pressed; /* of a momentary variable: its last value was not 0 */
 };
@@ -27,13 +45,14 @@ static bool goes_to_target(const struct variable *variable, struct recent *recen
                            const json_t *value, enum cause cause)
 {
     bool was_pressed = recent->is_pressed;
-    if (json_is_null(value)) /* a float that is no number */
+    if (json_is_null(value)) /* a float that is not a finite number */
         return false;
     recent->is_pressed = variable->momentary && !variable_is_cleared(variable, value);
     if (!variable->momentary || recent->is_pressed)
         return true;
-    /* A poll also finds that the panel's program has cleared a button. And a message that cannot
-     * tell the release from the press would be a second press. */
+    /* The button is back at 0. If a poll found that, the panel's program may have cleared it, which
+     * is no input. A reported release goes out only if the target's message carries the value,
+     * because it would otherwise look like a second press. */
     return cause == CAUSE_REPORT && (!was_pressed || target_tells_value(&variable->target));
 }
 
@@ -83,7 +102,7 @@ static void hold(struct value_events *events, struct recent *recent, json_t *val
     if (recent->held)
         output_count(events->context.output, METRIC_MERGED_EVENTS, 1);
     if (recent->held && recent->held_goes_to_target &&
-        !to_target) /* the end of a press must not hide it */
+        !to_target) /* a release must not replace the held press */
         return;
     json_decref(recent->held);
     recent->held = json_incref(value);

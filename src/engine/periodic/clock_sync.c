@@ -6,16 +6,17 @@
 #include <time.h>
 
 #define DAY SECONDS(86400)
-/* A panel's clock has no finer step. */
+/* A smaller jump of the host's time is ignored, since a panel's clock is set in whole seconds. */
 #define TOLERANCE SECONDS(2)
-/* 2024. A host without a battery starts before that, and knows less than the panel. */
+/* The start of 2024. A host without a battery boots with an earlier date, and the panel's own clock
+ * is then the better one. */
 #define EARLIEST_TRUE_TIME SECONDS(1704067200)
 
 struct clock_sync {
     struct engine_context context;
     const struct jobs *jobs;
-    micros offset;      /* of the local time from the engine's */
-    micros sent_offset; /* what it was for the last command */
+    micros offset;      /* the local time minus the engine's time */
+    micros sent_offset; /* the offset when the last command was made */
     bool knows_time;
     micros due_at;
     struct attempts attempts;
@@ -74,7 +75,7 @@ struct request *clock_sync_next_request(struct clock_sync *sync)
 
 void clock_sync_note_job(struct clock_sync *sync, const struct job *job)
 {
-    /* The time that it carried has aged while it waited. */
+    /* A command that has waited in the queue carried an old time, so it is sent again. */
     bool was_late = job->started_at - job->stamp >= TOLERANCE / 2;
     if (!job->failed && !was_late) {
         sync->attempts = (struct attempts){0};

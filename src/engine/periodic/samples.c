@@ -3,6 +3,7 @@
 #include "base/codec.h"
 #include "base/json.h"
 
+/* The number of samples in one record. */
 enum { RUN = 64 };
 enum { ITEM_MEANING, ITEM_FIRST, ITEM_POINTS };
 
@@ -22,6 +23,7 @@ void samples_destroy(struct samples *samples)
     free(samples->points);
 }
 
+/* The keys are used in turn. The oldest and the newest run may both be partial, hence two more. */
 static size_t record_count(const struct samples *samples)
 {
     return samples->capacity / RUN + 2;
@@ -44,7 +46,8 @@ void samples_copy(const struct samples *samples, uint64_t first, json_t *list)
         json_array_append_new(list, json_integer(samples->points[i % samples->capacity]));
 }
 
-/* A graph that gets more than ten samples in ten minutes is restless by itself. */
+/* A graph with more than ten samples in ten minutes is always restless (see persist/saving.c), so
+ * there is no need to count its changes. */
 static enum haste haste_of(const struct samples *samples)
 {
     micros period = MILLISECONDS(json_get_integer(samples->variable->graph, "every_ms"));

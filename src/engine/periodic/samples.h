@@ -1,5 +1,5 @@
 /* The latest samples of one variable. They are saved in short runs, so that a new sample changes
- * only a small record. */
+ * only a small record. Each trend owns one of these. */
 #pragma once
 
 #include "engine/context/context.h"
@@ -8,15 +8,16 @@ struct samples {
     const struct variable *variable;
     int32_t *points; /* a ring */
     size_t capacity;
-    uint64_t count; /* of all samples so far */
-    /* Of the keys that give the samples their meaning. Records with another are not taken. */
+    uint64_t count; /* the number of samples so far, including overwritten ones */
+    /* A fingerprint of the capacity, scale, offset and period. A record with another fingerprint
+     * was saved under another configuration, and is not loaded. */
     json_int_t meaning;
 };
 
 void samples_init(struct samples *samples, const struct variable *variable, size_t capacity);
 void samples_destroy(struct samples *samples);
 void samples_add(struct samples *samples, int32_t point, struct output *output);
-/* Appends to the list those from this one on that are still held. */
+/* Appends the samples from number `first` on to the list, as far as the ring still holds them. */
 void samples_copy(const struct samples *samples, uint64_t first, json_t *list);
 /* Takes its own records out of `records`. */
 void samples_load(struct samples *samples, json_t *records);

@@ -4,10 +4,10 @@
 
 struct staleness {
     struct engine_context context;
-    micros *stale_at;    /* for each variable; NEVER while there is nothing to wait for */
-    micros first_at;     /* none is earlier */
-    json_t *last_values; /* what the source of a variable with a target or a graph has last said, by
-                            name */
+    micros *stale_at; /* for each variable; NEVER while there is nothing to wait for */
+    micros first_at;  /* no `stale_at` is earlier than this */
+    /* By name, the last value from the source of each variable that has a target or a graph. */
+    json_t *last_values;
 };
 
 static void wait_for_source(struct staleness *staleness, size_t index, bool waits)

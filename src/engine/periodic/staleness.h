@@ -1,5 +1,5 @@
-/* Follows what the sources say, and gives a variable its fallback when its source has been silent
- * for too long. */
+/* Follows the values that variables get from their sources, and gives a variable its fallback when
+ * its source has been silent for too long. For the panel's thread only. */
 #pragma once
 
 #include "engine/context/context.h"
@@ -12,7 +12,8 @@ void staleness_free(struct staleness *staleness);
 /* The variable has taken this value from its source. */
 void staleness_note_value(struct staleness *staleness, const struct variable *variable,
                           const json_t *value);
-/* Lent, or NULL. It is known only of a variable with a target or a graph. */
+/* The last value from the variable's source, lent, or NULL. It is kept only for a variable with a
+ * target or a graph. */
 json_t *staleness_last_value(const struct staleness *staleness, const struct variable *variable);
-/* The write of the fallbacks that are due, or NULL. */
+/* A request that writes the fallbacks that are due, or NULL. The caller owns it. */
 struct request *staleness_next_request(struct staleness *staleness);

@@ -1,3 +1,24 @@
+/* This folder has the work that the engine starts by itself, when time passes.
+ *
+ * Each part has a function *_next_request(), which the engine asks for work. It returns an ordinary
+ * request, which is checked and queued like a client's. So no part here touches the line, and all
+ * get the usual sequence, retries and errors.
+ *
+ *     trends       samples the variables that have a graph, and feeds the panel's curves
+ *     samples      the ring of one graph's samples, and its records
+ *     staleness    writes a variable's fallback when its source has been silent for too long
+ *     clock_sync   sets the panel's clock
+ *
+ * A panel loses its curves when it restarts, and cannot be sent points while it is offline. So the
+ * gateway keeps the samples, and counts how many of them the panel has been sent. For a curve of
+ * 100 points:
+ *
+ *                             samples   sent   command
+ *     a sample is taken         41       40    graph_append, with 1 point
+ *     offline for 9 samples     50       41    graph_append, with 9 points, when it returns
+ *     offline for 30 more       80       50    graph_write, since over a quarter is missing
+ *     the panel restarts        80       80    graph_write, with all the samples
+ */
 #include "engine/periodic/trends.h"
 
 #include "base/json.h"
@@ -28,7 +49,7 @@ struct trends {
     const struct staleness *staleness;
     struct trend *all;
     size_t count;
-    size_t turn; /* whose command was the last */
+    size_t turn; /* the index of the trend that made the last command */
 };
 
 static void add_trend(struct trends *trends, const struct variable *variable)
@@ -63,7 +84,8 @@ void trends_free(struct trends *trends)
     free(trends);
 }
 
-/* Puts the stored samples before the others, which numbers them all anew. */
+/* For records that come late: puts the stored samples before those taken meanwhile. That changes
+ * their numbers, so all are saved again. */
 static void load_older(struct samples *samples, json_t *records, struct output *output)
 {
     struct samples older;
@@ -96,7 +118,8 @@ void trends_load(struct trends *trends, json_t *records, bool are_late)
 static void sample(struct trends *trends, struct trend *trend)
 {
     struct place place = trend->raw.place;
-    /* Until its source has spoken, a variable holds the panel's 0, which nobody has measured. */
+    /* Until its source has sent a value, a variable holds the panel's 0, which is no
+     * measurement. */
     if (trend->raw.source_topic && !trend->samples.count &&
         !staleness_last_value(trends->staleness, &trend->raw) &&
         !views_is_kept(trends->views, &place))

@@ -83,7 +83,7 @@ static void note_block(const struct engine_context *context, struct shadow *shad
     buffer_free(&text);
 }
 
-/* A field's address is only its place in the configuration, so it is kept by name. */
+/* A field's address is only its index in the configuration, so it is saved under its name. */
 static void note_field(const struct engine_context *context, struct cell *cell)
 {
     const struct variable *variable = &context->dialect->variables[cell_address(cell)];
@@ -188,7 +188,8 @@ void cell_records_read(const struct engine_context *context, const json_t *list,
         read_cell(context, json_array_get(list, i), stored);
 }
 
-/* Half of an old value and half of a new one would make one that nobody gave. */
+/* Whether a cell of the stored value has been given since the start. The whole value is then
+ * skipped, because half of an old value and half of a new one would make one that nobody gave. */
 static bool is_replaced(const struct shadow *shadow, const struct cell *old)
 {
     struct span value = cell_value_span(old);
@@ -237,7 +238,8 @@ static void keep_field(const struct engine_context *context, const struct variab
     if (!cell_is_wholly_newer(cell))
         shadow_write(shadow, &variable->place, value, timer_stamp(context->timer));
     cell_note_newer(cell, ALL_BITS);
-    /* The panel may still show it. Building its frame notes how much the next text must cover. */
+    /* The panel may still show this text. Building its frame, which is not sent, makes the family
+     * note how long a text the next one must cover. */
     struct buffer unsent = {0};
     context->family->write(context->dialect, variable->place.address, value->bytes.data,
                            value->bytes.size, &unsent);

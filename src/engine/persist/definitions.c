@@ -81,7 +81,7 @@ static const struct encoding *old_encoding(const struct engine_context *context,
     return of_panel && !command_chose ? encoding_find(of_panel) : NULL;
 }
 
-/* False if the record makes no sense. */
+/* Rebuilds a variable from its saved meaning. False if the record makes no sense. */
 static bool rebuild(const struct engine_context *context, const json_t *meaning,
                     struct variable *variable)
 {
@@ -137,7 +137,8 @@ static void log_drop(const struct change *change, const char *name, const char *
     log_warning(change->context->spec->id, "dropped the value kept for \"%s\": %s", name, reason);
 }
 
-/* Takes the value out of the old place, unless it was given for that address. */
+/* Removes the value from the variable's old place. A client's value is noted as a move, and one
+ * from the panel is dropped. A value that a client wrote by address stays at that address. */
 static void take_from_old_place(struct change *change, const struct variable *variable)
 {
     struct variable old;
@@ -167,7 +168,7 @@ static bool encode(const struct change *change, const struct variable *variable,
     return place_encode(change->context->dialect, &variable->place, value, encoded, error);
 }
 
-/* Returns whether the value stays. */
+/* Drops the kept value if no write could give it now. Returns whether the value stays. */
 static bool check_limits(struct change *change, const struct variable *variable)
 {
     struct kept_value kept = read_kept(change, &variable->place);
@@ -186,7 +187,8 @@ static bool check_limits(struct change *change, const struct variable *variable)
     return fits;
 }
 
-/* Whether a variable that is gone lay across this one, instead of being it under another name. */
+/* Whether a removed variable overlapped this one. One with the same type and address does not
+ * count, since it is probably this variable under its old name. */
 static bool crosses_removed(const struct change *change, const struct variable *variable,
                             const json_t *removed)
 {
@@ -203,7 +205,8 @@ static bool crosses_removed(const struct change *change, const struct variable *
     return false;
 }
 
-/* What lies in a variable's place and is not its own value stays only if it can be. */
+/* Checks what is kept in the place of a new or changed variable. If it belonged to another
+ * variable, it is dropped. Otherwise it stays if it fits the limits. */
 static void clear_place(struct change *change, const struct variable *variable,
                         const json_t *removed)
 {
@@ -252,7 +255,7 @@ void definitions_follow(const struct engine_context *context, const json_t *old,
     size_t count = context->dialect->variable_count;
     struct change change = {context, old, definitions_of(context->spec), stored};
     json_t *removed = removed_meanings(&change);
-    /* All values are lifted before any is put down, since two variables may swap places. */
+    /* All values are taken out before any is written, since two variables may swap places. */
     for (size_t i = 0; i < count; i++) {
         const char *name = variables[i].name;
         if (json_equal(meaning_in(old, name), meaning_in(change.current, name)))

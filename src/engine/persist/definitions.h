@@ -1,11 +1,13 @@
-/* A kept cell means something only by the variable that lay over it when it was written. So the
- * definitions are kept too, and when they change, each value follows its variable or is dropped. */
+/* The bytes of a kept cell have a meaning only through the variable that lay over the cell when it
+ * was written. So the variables' definitions are saved too. When they change, each value follows
+ * its variable or is dropped. For the panel's thread only. */
 #pragma once
 
 #include "engine/persist/retained.h"
 #include "engine/shadow/shadow.h"
 
-/* What decides the meaning of each variable's cells, by name. */
+/* Builds the record "variables": by name, [meaning, min, max, whether it is restored]. The caller
+ * owns it. */
 json_t *definitions_of(const struct panel_spec *spec);
 /* `stored` holds the cells that were kept under the `old` definitions, and knows no variables. */
 void definitions_follow(const struct engine_context *context, const json_t *old,

@@ -1,3 +1,26 @@
+/* This folder keeps an engine's state across a reload, and across a restart of the gateway.
+ *
+ * A new engine must know the values to restore, and which of them the operator gave. But the engine
+ * does no I/O. It hands out *records*, each a JSON text under a key, and a new engine is given the
+ * records of the one before it. docs/guarantees.md lists the keys and their formats.
+ *
+ * The configuration may have changed in between. Suppose that a client has set "speed" to 50, and
+ * "speed" then moves from the address 0x1000 to 0x2000:
+ *
+ *     "cells/001000" --> a temporary shadow    0x1000 holds 50
+ *     "variables" -----> definitions_follow()  0x1000 is forgotten, and 0x2000 gets 50
+ *                        cell_records_adopt()  the engine's shadow has a write of 50 to 0x2000
+ *
+ * If the store cannot be read at the start, the records come *late*, to an engine that is running.
+ * They take the same way, but whatever the engine has been given meanwhile is newer, and stays.
+ *
+ *     records        loads the records, and hands each to the part that owns it
+ *     cell_records   the format in which cells are saved
+ *     definitions    moves or drops values whose variables have changed
+ *     retained       remembers which retained messages have been applied
+ *     saving         decides when to save, and what may wait
+ *     restless       counts changes, to find what changes too often to be saved each time
+ */
 #include "engine/persist/records.h"
 
 #include "base/json.h"
@@ -12,7 +35,8 @@ struct loader {
     bool is_late, keeps_line;
 };
 
-/* A late record is gone unless it is noted again, and its key may by now belong to a newer one. */
+/* Removes a record. A late one needs no removal, because it is gone unless it is saved again. Its
+ * key may also belong to a newer record by now. */
 static void discard(const struct loader *loader, const char *key)
 {
     if (!loader->is_late)
@@ -73,7 +97,8 @@ static const char *after(const char *key, const char *prefix)
     return text_starts_with(key, prefix) ? key + strlen(prefix) : NULL;
 }
 
-/* Values are saved anew from the shadow, so the records of those that are dropped go. */
+/* The records of values are discarded once they are read. The values that stay are saved again from
+ * the shadow, so those that are dropped leave no record behind. */
 static void load_values(const struct loader *loader)
 {
     const struct engine_context *context = loader->context;
@@ -112,7 +137,7 @@ static void follow_definitions(const struct loader *loader)
     output_record(context->output, "variables", definitions_of(context->spec));
 }
 
-/* Those of another family, and those that are no JSON, are removed. */
+/* Parses the records. Those that another family has written, or that are not JSON, are removed. */
 static json_t *parse_records(const struct loader *loader, const json_t *records)
 {
     const struct engine_context *context = loader->context;

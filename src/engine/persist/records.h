@@ -1,5 +1,5 @@
-/* Hands what an earlier engine saved to the parts that it belongs to. Each record is JSON text
- * under a key; docs/guarantees.md describes them. One that no longer fits is passed over. */
+/* Hands what an earlier engine saved to the parts that it belongs to. A record that no longer fits
+ * is skipped. The caller keeps `records`. For the panel's thread only. */
 #pragma once
 
 #include "engine/periodic/trends.h"
@@ -23,10 +23,10 @@ struct record_owners {
 
 void records_load(const struct engine_context *context, const json_t *records,
                   const struct record_owners *owners);
-/* The same for an engine that has been running without its records, because the store could not be
- * read. Whatever it has been given meanwhile is newer, and stays. All that it takes over is noted
- * again. With `keeps_line`, a command has set the line meanwhile. */
+/* Like records_load(), for an engine that has been running without its records because the store
+ * could not be read. Whatever it has been given meanwhile is newer, and stays. All that it loads is
+ * saved again. Pass `keeps_line` if a command has changed the line settings meanwhile. */
 void records_load_late(const struct engine_context *context, const json_t *records,
                        const struct record_owners *owners, bool keeps_line);
-/* After a command has changed the baud rate or the framing. */
+/* Saves the line settings, after a command has changed the baud rate or the framing. */
 void records_note_line(const struct engine_context *context, struct line_setting setting);

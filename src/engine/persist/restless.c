@@ -7,8 +7,8 @@ enum { FIRST_CAPACITY = 16, ENTRY_LIMIT = 32768 };
 
 struct entry {
     uint64_t id;
-    /* For each of the latest changes, newest first, the second in which it stops counting. The
-     * first is 0 in a free slot. */
+    /* For each of the latest changes, newest first, the second in which it stops counting. In a
+     * free slot, expiries[0] is 0. */
     uint32_t expiries[CALM_CHANGES + 1];
 };
 
@@ -50,7 +50,7 @@ static struct entry *slot_for(const struct restless *restless, uint64_t id)
     return &restless->slots[index];
 }
 
-/* Entries that have expired are left behind. */
+/* Moves the entries into a new table, and drops those that have expired. */
 static void rebuild(struct restless *restless, size_t capacity, micros now)
 {
     struct restless old = *restless;

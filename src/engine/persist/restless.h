@@ -1,5 +1,6 @@
 /* Counts how often things change. Something is restless while it has changed more than ten times in
- * the last ten minutes. The caller names each thing by a number of its own choice. */
+ * the last ten minutes. The caller names each thing by a number of its own choice, and owns the
+ * table, which has no lock. */
 #pragma once
 
 #include "base/clock.h"

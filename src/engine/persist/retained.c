@@ -14,8 +14,9 @@ struct retained {
     struct restless *restless;
     json_t *fingerprints; /* by the request's key */
     json_t *withheld;     /* by the same keys: [first, end] of the addresses that were written */
-    json_t *replays;      /* likewise, for what may be old: [fingerprint, [[address, bits], ...]] */
-    json_t *reopened;     /* names of variables */
+    /* By the same keys, the messages that may be old: [fingerprint, [[address, bits], ...]] */
+    json_t *replays;
+    json_t *reopened; /* the names of the variables passed to retained_reopen() */
 };
 
 struct retained *retained_new(const struct engine_context *context, struct shadow *shadow)
@@ -65,7 +66,7 @@ void retained_reopen(struct retained *retained, const char *name)
     record(retained, "reopened", name, matters ? json_true() : NULL);
 }
 
-/* Returns whether the item's variable was waiting for a value. */
+/* Returns whether the item's variable was reopened. It no longer is afterwards. */
 static bool close_variable(struct retained *retained, const struct item *item)
 {
     const struct variable *variable = item->place.variable;
@@ -76,8 +77,8 @@ static bool close_variable(struct retained *retained, const struct item *item)
     return true;
 }
 
-/* A short secret could be found from its fingerprint. And since it is not stored, it is due again
- * after a restart. */
+/* The fingerprint of a secret is never saved, because a short secret could be found from it. Also,
+ * the secret itself is not stored, so its message has to be applied again after a restart. */
 static bool has_secret(const struct retained *retained, const struct request *request)
 {
     for (size_t i = 0; i < request->item_count; i++)

@@ -1,5 +1,5 @@
-/* Remembers which retained payloads have been applied. A broker hands them over again at each
- * connect, and applying one twice would undo what the operator has entered since.
+/* Remembers which retained payloads have been applied. A broker replays them at each connect, and
+ * applying one twice would undo the operator's inputs since. For the panel's thread only.
  *
  * A fingerprint on the disk says that the panel has been given this payload and no later one. For a
  * topic that changes all the time, that would soon be untrue, and the gateway could then ignore a
@@ -15,19 +15,21 @@ struct retained *retained_new(const struct engine_context *context, struct shado
 void retained_free(struct retained *retained);
 /* Takes over a stored fingerprint, unless this engine has a newer one. */
 void retained_load(struct retained *retained, const char *key, json_t *fingerprint);
-/* The variable means something else now, so its retained value has not been applied yet. */
+/* The variable's definition has changed, so its retained message is applied once more. */
 void retained_reopen(struct retained *retained, const char *name);
 /* Notes a write, and removes the items from it that have been applied before. `values` are its
  * items in encoded form. */
 void retained_filter(struct retained *retained, struct request *request,
                      const struct encoded *values);
-/* Whether only the records, which the store has not given yet, can tell if this message is new. It
- * is shown meanwhile, but does not count as newer than the stored values. */
+/* Whether this message may have been applied before, which cannot be known until the records are
+ * loaded. Its value is written meanwhile, but does not count as newer than the stored values. */
 bool retained_may_be_old(const struct retained *retained, const struct request *request);
-/* Those records have come. The values of the messages that were new after all count as newer. */
+/* Call when the records are loaded. The values of messages that turn out to be new count as
+ * newer. */
 void retained_check_replays(struct retained *retained, const json_t *records);
 /* Saves the withheld fingerprints of the messages that have written to the span. The value there,
  * such as an operator's input, is being saved, and those messages must not undo it. */
 void retained_save_within(struct retained *retained, struct span span);
-/* Saves those of the topics that have calmed down, or with `ends_all` those of all topics. */
+/* Saves the withheld fingerprints of the topics that have calmed down, or with `ends_all` of
+ * all. */
 void retained_review(struct retained *retained, bool ends_all);

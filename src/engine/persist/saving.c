@@ -64,7 +64,8 @@ static unsigned counted_bits(const struct cell *cell)
     return cell_has_fields(cell) ? 8 * (unsigned)cell_size(cell) : 0;
 }
 
-/* Both of these return whether all that has changed is restless. */
+/* count_part() and count_change() count a change, and return whether all that has changed is
+ * restless. */
 static bool count_part(struct saving *saving, uint32_t address, unsigned part)
 {
     return output_may_defer(saving->context.output) &&

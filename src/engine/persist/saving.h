@@ -1,4 +1,5 @@
-/* Decides when the engine's records go out, and which of them the store may defer. */
+/* Decides when the engine's records are handed to the store, and which of them the store may defer.
+ * saving.c explains the rule. For the panel's thread only. */
 #pragma once
 
 #include "engine/persist/retained.h"

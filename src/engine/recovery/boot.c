@@ -32,23 +32,23 @@ struct boot {
     struct line *line;
     struct shadow *shadow;
     bool has_answered, has_checked, saw_silence;
-    int usual_page;    /* the first that this engine has seen */
-    int restart_page;  /* the one shown at the first answer */
+    int usual_page;    /* the first page that this engine has seen */
+    int restart_page;  /* the page shown at the first answer after the silence */
     micros checked_at; /* a stamp from before the restore */
 
     micros ends_at;     /* 0 without a watch */
-    micros gives_up_at; /* if the version is still 0 then */
+    micros gives_up_at; /* the watch ends then even if the version is still 0 */
     micros reads_at;
-    bool is_proven;    /* the restart */
-    bool is_inherited; /* the watch, from an earlier engine */
+    bool is_proven;    /* the restart is proven */
+    bool is_inherited; /* the watch was begun by an earlier engine */
     bool has_explained_page, has_loaded;
 
     struct step question;
     micros asks_at;
     unsigned tries;
     bool is_unfinished;
-    bool lacks_version;  /* it has stayed 0, so it says nothing on this panel */
-    bool was_unfinished; /* during this watch */
+    bool lacks_version;  /* the version has stayed 0, so it says nothing on this panel */
+    bool was_unfinished; /* the version has been 0 during this watch */
 };
 
 struct boot *boot_new(const struct engine_context *context, struct line *line,
@@ -118,7 +118,8 @@ void boot_note_answer(struct boot *boot, const struct answer *answer)
 
 void boot_follow_check(struct boot *boot, enum memory memory, int page)
 {
-    /* Every start of the gateway is a doubt. It takes a silence to suggest a boot. */
+    /* Every start of the gateway puts the memory in doubt. A doubt suggests a boot only if the
+     * panel has also been silent. */
     bool may_boot = memory == MEMORY_LOST || (memory == MEMORY_DOUBTFUL && boot->saw_silence);
     if (!boot->has_checked)
         boot->usual_page = page;
@@ -144,7 +145,7 @@ bool boot_explains_page(struct boot *boot, int page)
     if (!boot->ends_at || page < 0 || page == boot->context.dialect->page)
         return false;
     bool is_start_page = page == json_get_integer(layout, "start_page");
-    if (boot->context.dialect->page < 0) /* this engine has not seen it turn */
+    if (boot->context.dialect->page < 0) /* this engine has not seen any page yet */
         return is_start_page;
     bool may_be_first = is_start_page || page == boot->restart_page || page == boot->usual_page;
     if (!boot->is_unfinished && (!may_be_first || boot->has_explained_page))
@@ -160,7 +161,7 @@ static enum boot_news end_watch(struct boot *boot)
                     "the panel's version is still 0, so its display may not have started");
         boot->lacks_version = true;
     }
-    /* After a mere doubt, the last reads must not slow a busy line. */
+    /* If nothing has proven a restart, the last reads must not slow a busy line. */
     shadow_end_boot(boot->shadow,
                     boot->is_proven || boot->was_unfinished ? READING_QUIET : READING_SPARE);
     boot->ends_at = 0;

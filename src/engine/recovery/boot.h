@@ -1,5 +1,5 @@
-/* Watches over a panel that may still be booting, and says when what it was given has to be given
- * again. boot.c explains the rule. */
+/* Watches a panel that may still be booting, and says when its values and settings have to be sent
+ * again. boot.c explains the rule. For the panel's thread only. */
 #pragma once
 
 #include "engine/line/line.h"
@@ -22,7 +22,7 @@ void boot_free(struct boot *boot);
 void boot_inherit(struct boot *boot);
 /* The panel is offline, or was silent for as long as a restart takes. */
 void boot_note_silence(struct boot *boot);
-/* Any round has ended. */
+/* Call at the end of every transaction. */
 void boot_note_answer(struct boot *boot, const struct answer *answer);
 /* A restart check has ended. `page` is the one shown now. */
 void boot_follow_check(struct boot *boot, enum memory memory, int page);
@@ -35,10 +35,10 @@ bool boot_is_watched(const struct boot *boot);
 micros boot_watched_since(const struct boot *boot);
 /* Whether the panel itself shows that it has not finished. */
 bool boot_is_unfinished(const struct boot *boot);
-/* The same, or it has yet to be asked. */
+/* Whether settings must wait, because the panel has not finished or has not been asked yet. */
 bool boot_delays_settings(const struct boot *boot);
 
-/* The question whether it has finished. It is sent for SENDER_BOOT. */
+/* The read of the panel's version, which is 0 until it has booted. It is sent for SENDER_BOOT. */
 bool boot_has_question(struct boot *boot);
 void boot_send(struct boot *boot);
 void boot_take(struct boot *boot, const struct answer *answer);

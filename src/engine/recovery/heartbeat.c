@@ -5,14 +5,15 @@
 
 #define INTERVAL MILLISECONDS(250)
 
-/* After a damaged length, a panel takes heartbeats for data until the line has been quiet for a
- * while. The shortest such timeout that a project can set is one second. */
+/* After a frame with a damaged length, a panel takes further heartbeats for that frame's data until
+ * the line has been quiet for a while. So the probes pause now and then. The shortest such timeout
+ * that a project can set is one second. */
 #define REST MILLISECONDS(1000)
 
 enum { MISSES_MEAN_OFFLINE = 4, MISSES_BEFORE_REST = 6, MISSES_BETWEEN_RESTS = 32 };
 enum { BYTES_SHOWN = 24 };
 
-/* What a silent panel does send, from the least telling to the most. */
+/* What has been received instead of an answer, from the least useful clue to the most useful. */
 enum clue { CLUE_UNEXPLAINED, CLUE_NOTHING, CLUE_ECHO, CLUE_BYTES, CLUE_FRAME };
 
 struct heartbeat {
@@ -87,7 +88,8 @@ static const char *const advice_by_clue[] = {
     [CLUE_BYTES] = ", which is no frame; check the baud rate, or run `hmtgw probe`",
 };
 
-/* Says what the panel does send, since that is how a wrong setting shows. */
+/* Describes what has been received instead of an answer, since that is how a wrong setting shows.
+ * Returns NULL if an equally good clue has been reported already. */
 static char *explain_silence(struct heartbeat *heartbeat, const struct buffer *recent,
                              bool heard_echo)
 {
@@ -124,6 +126,8 @@ char *heartbeat_note_miss(struct heartbeat *heartbeat, const struct buffer *rece
         reason = explain_silence(heartbeat, recent, heard_echo);
     if (heartbeat->misses % MISSES_BETWEEN_RESTS == MISSES_BEFORE_REST)
         heartbeat_pause(heartbeat, timer_now(heartbeat->context.timer) + REST);
+    /* If a command has changed the line settings, the panel may be at either the old or the new
+     * ones. */
     if (heartbeat->misses % 2 == 0)
         transmitter_try_other(heartbeat->transmitter);
     return reason;

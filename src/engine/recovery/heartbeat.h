@@ -1,4 +1,5 @@
-/* When the panel is asked whether it is there, and what is said when it does not answer. */
+/* Decides when the panel is asked whether it is there, and words the reason if it does not answer.
+ * For the panel's thread only. */
 #pragma once
 
 #include "engine/line/line.h"
@@ -20,9 +21,10 @@ void heartbeat_pause(struct heartbeat *heartbeat, micros until);
 void heartbeat_note_answer(struct heartbeat *heartbeat);
 /* The heartbeat and the check after it are done. */
 void heartbeat_note_done(struct heartbeat *heartbeat);
-/* Returns why the panel is offline, if it now is or there is more to say; else NULL. The caller
- * frees it. `recent` is what has been received instead of an answer. */
+/* Counts a missed probe. Returns why the panel is offline if it has just gone offline, or if there
+ * is a better clue than before. Otherwise it returns NULL. The caller frees the text. `recent` is
+ * what has been received instead of an answer. */
 char *heartbeat_note_miss(struct heartbeat *heartbeat, const struct buffer *recent,
                           bool heard_echo);
-/* The link has closed for a reason of its own, so a later silence is explained anew. */
+/* Call when the link has closed, so that a later silence is explained again. */
 void heartbeat_reset(struct heartbeat *heartbeat);

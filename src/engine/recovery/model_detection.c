@@ -2,7 +2,8 @@
 
 #include "base/log.h"
 
-/* Silence is an answer too, so it has to be told from a lost frame. */
+/* Some models show themselves by ignoring a question. It is asked again before that counts, since
+ * the frame may just have been lost. */
 enum { SILENCE_LIMIT = 2, TRY_LIMIT = 6 };
 
 struct model_detection {
@@ -11,7 +12,7 @@ struct model_detection {
     const struct boot *boot;
     const struct variant *announced;
     struct findings findings;
-    struct step question; /* empty once it is done */
+    struct step question; /* empty once the detection is done */
     unsigned silences, tries;
 };
 
@@ -42,8 +43,9 @@ static void conclude(struct model_detection *detection)
     const struct variant *model =
         context->family->variants->check(context->dialect->options, &detection->findings);
     context->dialect->model = model;
-    /* A panel that boots does not tell its resolution yet. It is treated with the same care as the
-     * model that it looks like, but it is examined again before that is said. */
+    /* A panel that is booting does not report its resolution yet, so it can look like a variant. It
+     * gets that variant's restrictions at once, but the model is announced only if a detection
+     * after the boot finds it again. */
     bool is_provisional = model && !model->has_no_system && boot_is_watched(detection->boot);
     if (model == detection->announced || is_provisional)
         return;

@@ -8,10 +8,10 @@ struct pages {
     struct engine_context context;
     struct shadow *shadow;
     int wanted;
-    int asked;           /* by a command whose effect has not been seen yet */
+    int asked;           /* the page of a command whose effect has not been seen yet */
     micros commanded_at; /* when a command has turned to `wanted`, or 0 */
     bool asking, pending;
-    bool was_chosen; /* since the engine started */
+    bool was_chosen; /* a client or the operator has chosen a page since the engine started */
     bool is_found;   /* `wanted` is only what the panel showed first, perhaps while it booted */
     bool is_loaded;  /* `wanted` is from a record, and no heartbeat has come since */
 };
@@ -39,7 +39,7 @@ static void want(struct pages *pages, int page)
     pages->commanded_at = 0;
 }
 
-/* `item` has a "type" and an "address", or nothing to mark. */
+/* Marks the cells that the "type" and "address" of `item` name. Does nothing if it has none. */
 static void mark_place(const struct pages *pages, const json_t *item, bool shown)
 {
     const char *address = json_get_text(item, "address");
@@ -55,7 +55,7 @@ static void mark_place(const struct pages *pages, const json_t *item, bool shown
         cell_set_shown(shadow_get(pages->shadow, at), shown);
 }
 
-/* The writes to what the page shows go first. */
+/* Marks the cells that the page displays, so that writes to them go first. */
 static void mark_displays(const struct pages *pages, int page, bool shown)
 {
     size_t index;
@@ -138,7 +138,7 @@ void pages_ask(struct pages *pages, int page)
 void pages_end_asking(struct pages *pages, bool succeeded)
 {
     pages->asking = false;
-    if (!succeeded) /* it may have arrived all the same, which the next heartbeat shows */
+    if (!succeeded) /* the next heartbeat shows whether the command arrived anyway */
         return;
     pages->was_chosen = true;
     want(pages, pages->asked);

@@ -16,7 +16,8 @@ static const enum status next_status[PRESENCE_EVENT_COUNT][STATUS_COUNT] = {
     [PRESENCE_CHECKED] = {STATUS_ONLINE, STATUS_ONLINE, STATUS_ONLINE},
 };
 
-/* A panel that stalls and then answers everything has been unresponsive, and has lost nothing. */
+/* PRESENCE_UNRESPONSIVE changes no trust: a panel that stalls and then answers everything has lost
+ * nothing. */
 static const enum trust next_trust[PRESENCE_EVENT_COUNT][TRUST_COUNT] = {
     /*                   from: whole    in doubt        restart ordered  restarted */
     [PRESENCE_SILENCE] = {TRUST_IN_DOUBT, TRUST_IN_DOUBT, TRUST_RESTARTED, TRUST_RESTARTED},

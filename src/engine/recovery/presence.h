@@ -1,5 +1,27 @@
-/* Whether the panel is there, and what reason there is to think that it has restarted. Both are
- * state tables, which docs/architecture.md shows too. This part knows nothing of the others. */
+/* Whether the panel is there (`enum status`), and what reason there is to think that it has
+ * restarted (`enum trust`). The two are separate, because a panel that stalls and then answers
+ * everything has been offline, but has lost nothing. Only a panel that is online and wholly trusted
+ * gets work.
+ *
+ *                     CHECKED              UNRESPONSIVE or LINK_LOST
+ *     starting ------------------> online ---------------------------> offline
+ *        |                           ^              CHECKED             |   ^
+ *        |                           +----------------------------------+   |
+ *        +------------------------------------------------------------------+
+ *                            UNRESPONSIVE or LINK_LOST
+ *
+ *               SILENCE or LINK_LOST
+ *     whole ---------------------------> in doubt    (an engine starts here)
+ *       |                                   |
+ *       | RESTART_ORDERED                   | RESTART_ORDERED
+ *       v                                   |
+ *     restart ordered <---------------------+
+ *       |
+ *       | SILENCE or LINK_LOST
+ *       v
+ *     restarted                          CHECKED leads from every state to whole.
+ *
+ * An event without an arrow changes nothing. For the panel's thread only. */
 #pragma once
 
 #include "base/clock.h"
@@ -9,8 +31,8 @@ enum status { STATUS_STARTING, STATUS_ONLINE, STATUS_OFFLINE, STATUS_COUNT };
 enum trust {
     TRUST_WHOLE,
     TRUST_IN_DOUBT,        /* a restart would have looked the same */
-    TRUST_RESTART_ORDERED, /* by a command that may not have arrived */
-    TRUST_RESTARTED,       /* it was told to, and then fell silent */
+    TRUST_RESTART_ORDERED, /* a restart command was sent, but may not have arrived */
+    TRUST_RESTARTED,       /* the panel was told to restart, and then fell silent */
     TRUST_COUNT,
 };
 
@@ -19,18 +41,19 @@ enum presence_event {
     PRESENCE_RESTART_ORDERED,
     PRESENCE_UNRESPONSIVE, /* probe after probe is missed, or the panel cannot be driven */
     PRESENCE_LINK_LOST,
-    PRESENCE_CHECKED, /* it answers, and what became of its memory has been dealt with */
+    PRESENCE_CHECKED, /* the panel answers, and the restart check has ended */
     PRESENCE_EVENT_COUNT,
 };
 
-/* What a check after a heartbeat has found out about the panel's memory. */
+/* What the restart check has found out about the panel's memory. Callers compare these values, so
+ * keep them in the sequence of growing evidence for a loss. */
 enum memory {
-    MEMORY_UNDECIDED, /* the check needs the line again */
-    MEMORY_UNQUESTIONED,
-    MEMORY_KEPT,      /* the canary shows it */
-    MEMORY_UNCHANGED, /* the kept values are still there, but they may be the initial ones too */
-    MEMORY_DOUBTFUL,
-    MEMORY_LOST, /* a restart is proven */
+    MEMORY_UNDECIDED,    /* the check needs the line again */
+    MEMORY_UNQUESTIONED, /* there was no reason to doubt it */
+    MEMORY_KEPT,         /* the canary shows that nothing is lost */
+    MEMORY_UNCHANGED,    /* the kept values are still there, but they may be the initial ones too */
+    MEMORY_DOUBTFUL,     /* a restart is possible */
+    MEMORY_LOST,         /* a restart is proven */
 };
 
 struct presence;
@@ -38,13 +61,14 @@ struct presence;
 struct presence *presence_new(void);
 void presence_free(struct presence *presence);
 void presence_note(struct presence *presence, enum presence_event event);
-/* A round has ended: `lost` if a request in it was, and with the longest silence in it. Returns
- * whether that makes a PRESENCE_SILENCE. */
+/* Call when a transaction has ended. `lost` says whether one of its requests was lost, and
+ * `silence` is its longest silence. Returns whether that counts as a PRESENCE_SILENCE. */
 bool presence_note_transaction(struct presence *presence, bool lost, micros silence,
                                micros silence_end);
-/* Records have come late, so the time before the engine started has to be judged again. */
+/* The records were loaded late, so check again whether the panel restarted before the engine
+ * did. */
 void presence_doubt_start(struct presence *presence);
-/* The status in which the silence that is being judged has left the panel. */
+/* The status in which the silence that is being checked has left the panel. */
 enum status presence_status_after_silence(const struct presence *presence);
 enum status presence_status(const struct presence *presence);
 enum trust presence_trust(const struct presence *presence);

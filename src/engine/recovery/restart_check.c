@@ -2,8 +2,8 @@
 
 #include "base/log.h"
 
-/* The canary is written in two steps, so that a gateway which is killed in the middle of a
- * restore does not take the half-filled panel for a whole one. */
+/* The canary holds MARK_RESTORING during a restore, and MARK_INTACT after it. If the gateway is
+ * killed in between, the next one sees that the panel is only half restored. */
 enum { MARK_RESTORING = 0x4852, MARK_INTACT = 0x4857 };
 enum { TRY_LIMIT = 8 };
 
@@ -21,9 +21,10 @@ struct restart_check {
     const struct presence *presence;
     struct restart_heuristic *heuristic;
     bool canary_trusted;
-    bool has_written_mark;      /* this gateway has written the mark that says so */
+    bool has_written_mark;      /* by this engine, so MARK_RESTORING is not from an earlier one */
     bool saw_no_mark, saw_loss; /* at any time since the engine started */
-    bool mark_is_too_new;       /* to say anything about the values that the next check is for */
+    /* the mark was written before the records came, so says nothing of them */
+    bool mark_is_too_new;
 
     enum stage stage;
     struct circumstances circumstances;
@@ -129,8 +130,8 @@ enum memory restart_check_start(struct restart_check *check, const struct circum
     return check_without_canary(check);
 }
 
-/* While the store cannot be read, a panel without a mark may be missing values that nobody knows
- * yet. The mark must tell that to whichever engine gets them. */
+/* While the store cannot be read, a panel without a mark may lack stored values that are not loaded
+ * yet. The mark stays MARK_RESTORING, so that the engine which loads them restores them. */
 static bool restore_is_pending(const struct restart_check *check)
 {
     return check->circumstances.restore_is_open ||

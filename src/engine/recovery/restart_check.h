@@ -1,5 +1,6 @@
-/* After each heartbeat, finds out whether the panel still has its memory: by the canary if there
- * is one that can be trusted, else by a survey if there is reason to doubt. */
+/* After each heartbeat, finds out whether the panel still has its memory. It reads the canary, a
+ * mark in an unused variable that a restart wipes. Without a canary that can be trusted, it runs
+ * the restart heuristic if there is a reason to doubt. For the panel's thread only. */
 #pragma once
 
 #include "engine/recovery/presence.h"
@@ -25,8 +26,10 @@ enum memory restart_check_take(struct restart_check *check, const struct answer 
 bool restart_check_is_open(const struct restart_check *check);
 /* There has been another silence, so what was read so far may no longer hold. */
 void restart_check_interrupt(struct restart_check *check);
-/* Whether the canary is known to have been set, so that its absence proves a restart. */
+/* Sets whether the canary is known to have been written. Only then does its absence prove a
+ * restart. */
 void restart_check_trust_canary(struct restart_check *check, bool trusted);
-/* Records have come late. The next check says whether the panel has lost the values in them, by all
- * that has been seen since the engine started. `had_canary` if they say that it was set. */
+/* Call when the records are loaded late. The next check then says whether the panel has lost the
+ * values in them, using all that has been seen since the engine started. `had_canary` is true if
+ * the records say that the canary was set. */
 void restart_check_note_late_records(struct restart_check *check, bool had_canary);

@@ -1,6 +1,6 @@
 #include "engine/recovery/restart_heuristic.h"
 
-/* The panel gets no work meanwhile, so a long survey is cut short. */
+/* The panel gets no work while the values are read, so the reading is cut short after this time. */
 #define TIME_LIMIT SECONDS(1)
 
 enum {
@@ -10,7 +10,8 @@ enum {
     TRY_LIMIT = 3,
 };
 
-/* So many values that are back at their initial content end the survey at once. */
+/* If this many values are back at their initial content, the restart is proven without more
+ * reads. */
 enum { RESETS_BEYOND_DOUBT = 4 };
 
 struct restart_heuristic {
@@ -19,17 +20,17 @@ struct restart_heuristic {
     struct shadow *shadow;
     struct span ignored;
     micros silence_end, started_at;
-    enum status status; /* in which the silence has left the panel */
+    enum status status; /* the status in which the silence has left the panel */
 
     struct step step;
     struct span span; /* of the read under way; the next starts at its end */
     unsigned reads, tries;
     /* Of the values that a client or the operator gave, those found reset and otherwise changed. */
     unsigned resets, changes;
-    bool maybe_reset;    /* a change is to what may be the initial content, for all that is known */
-    bool observed_reset; /* of a switch, or a value that the panel changes by itself */
+    bool maybe_reset;    /* a value has changed, and its initial content is unknown */
+    bool observed_reset; /* a switch, or a value that the panel changes itself, is reset */
     bool survivors, clients_lost, skipped;
-    bool stale_in_use, stale_reset; /* how the stale values were found */
+    bool stale_in_use, stale_reset; /* a stale value was found not reset; one was found reset */
 };
 
 struct restart_heuristic *restart_heuristic_new(const struct engine_context *context,
@@ -74,7 +75,9 @@ static struct cell *next_to_read(const struct restart_heuristic *heuristic)
     return NULL;
 }
 
-/* The operator may have changed values meanwhile, but rarely to the initial ones. */
+/* The operator may have changed values meanwhile, but rarely to the initial ones. If no value has
+ * survived, one reset or two changes prove a restart. If some have survived, it takes two lost
+ * values, of which one is reset. */
 static bool proves_restart(const struct restart_heuristic *heuristic)
 {
     unsigned lost = heuristic->resets + heuristic->changes;
@@ -82,7 +85,8 @@ static bool proves_restart(const struct restart_heuristic *heuristic)
         return heuristic->resets >= 1 && lost >= 2;
     if (heuristic->resets >= 1 || lost >= 2)
         return true;
-    /* Weaker signs count only together with an absence. */
+    /* Weaker signs count only if the panel was offline or, for an observed value, the gateway was
+     * down. */
     return (heuristic->observed_reset && heuristic->status != STATUS_ONLINE) ||
            (heuristic->maybe_reset && heuristic->status == STATUS_OFFLINE);
 }
@@ -104,7 +108,7 @@ enum memory restart_heuristic_verdict(const struct restart_heuristic *heuristic)
     return MEMORY_DOUBTFUL;
 }
 
-/* It ends between two values if it can. */
+/* Chooses the next read. It ends between two values if the read limit allows. */
 static struct span choose_span(const struct restart_heuristic *heuristic, const struct cell *first)
 {
     const struct area *area = cell_area(first);
@@ -156,6 +160,7 @@ static void weigh(struct restart_heuristic *heuristic, const struct evidence *va
         heuristic->changes++;
 }
 
+/* Combines the evidence of joined cells, so that a long value counts only once. */
 static void weigh_values(struct restart_heuristic *heuristic, const uint8_t *found)
 {
     struct evidence value = {.reset = true};

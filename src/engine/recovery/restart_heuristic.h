@@ -1,6 +1,7 @@
 /* Without a canary, the kept values themselves tell whether the panel has restarted. One value is
- * weak evidence: it may equal the project's initial one, or the panel may have changed it. So they
- * are read until there is proof, and weighed together. */
+ * weak evidence: it may equal the project's initial one, or the panel may have changed it. The
+ * values are therefore read until there is proof, and weighed together. The restart check owns this
+ * part. */
 #pragma once
 
 #include "engine/line/line.h"
@@ -12,7 +13,7 @@ struct restart_heuristic;
 struct restart_heuristic *restart_heuristic_new(const struct engine_context *context,
                                                 struct line *line, struct shadow *shadow);
 void restart_heuristic_free(struct restart_heuristic *heuristic);
-/* Cells in `ignored` are no evidence, nor are those entered after `silence_end`. */
+/* Cells in `ignored` are no evidence, nor are those written or reported after the silence ended. */
 void restart_heuristic_start(struct restart_heuristic *heuristic, struct span ignored,
                              const struct presence *presence);
 enum memory restart_heuristic_verdict(const struct restart_heuristic *heuristic);

@@ -1,3 +1,29 @@
+/* This folder notices that a panel has restarted, and gives it back what it has lost.
+ *
+ * A panel forgets its variables, settings and page when it loses power, and it does not announce
+ * its return. From the gateway, a restart looks just like a loose cable. Yet the two need different
+ * answers: after a loose cable, writing back old inputs would undo what the operator has done
+ * since. So the engine collects evidence, and restores as much as the evidence justifies. For
+ * example:
+ *
+ *     the power fails     Requests are lost, and after four missed probes the panel is offline.
+ *     the panel answers   The silence was long enough for a restart, so it gets no work yet.
+ *     the restart check   The canary, a mark in an unused variable, is gone: MEMORY_LOST.
+ *     the restore         The kept values are written, then the settings, then the page.
+ *     for 4 s more        If the panel loads its initial values late, the restore is repeated.
+ *
+ * If a restart is only possible (MEMORY_DOUBTFUL), clients' values are written again, but values
+ * that came from the panel are only read.
+ *
+ *     heartbeat           when to ask whether the panel is there
+ *     presence            online or offline, and whether its memory is in doubt
+ *     restart_check       decides after each heartbeat whether the memory is intact
+ *     restart_heuristic   does so without a canary, by reading the kept values
+ *     restore             acts on that verdict
+ *     settings, pages     remember the settings and the page to restore
+ *     boot                watches a panel that answers before it has finished booting
+ *     model_detection     finds out which variant of its family the panel is
+ */
 #include "engine/recovery/restore.h"
 
 #include "engine/context/attempts.h"
@@ -13,7 +39,7 @@ struct restore {
     struct settings *settings;
     bool has_pending_identity;
     struct attempts setting, identity;
-    micros values_stamp; /* of the values that are being put back; 0 once they are in */
+    micros values_stamp; /* the stamp of the restored values; 0 once they are confirmed */
     bool has_been_online;
 };
 
@@ -45,7 +71,8 @@ static void put_back_values(struct restore *restore, bool proven)
     restore->values_stamp = stamp;
 }
 
-/* Nothing shows a loss, but what was being written could not testify. */
+/* The check has found no loss. But cells that were being written were no evidence, so a client's
+ * bits in them are written again. */
 static void recheck_values(struct restore *restore)
 {
     micros stamp = MIN(timer_stamp(restore->context.timer), jobs_first_stamp(restore->jobs) - 1);
@@ -111,7 +138,8 @@ static bool is_setting(const struct job *job)
     return job->request->command && job->request->command->sticky;
 }
 
-/* One command is owed at a time, and none may run after a newer one of a client's. */
+/* Only one restore command is queued at a time. It also waits for clients' commands that change a
+ * setting or the page, because it would run after them and undo them. */
 static bool must_wait_for_jobs(const struct restore *restore)
 {
     for (size_t i = 0; i < jobs_count(restore->jobs); i++) {
@@ -133,7 +161,8 @@ static struct request *next_setting(struct restore *restore)
     return request;
 }
 
-/* Without a request, it is the page. */
+/* Reports a setting or page that cannot be restored. `request` is NULL if no command could be built
+ * for the page. */
 static void give_up(struct restore *restore, const struct request *request,
                     const struct error *error)
 {
@@ -204,7 +233,7 @@ void restore_note_job(struct restore *restore, const struct job *job)
 {
     if (is_own(job))
         note_own_job(restore, job);
-    if (job->was_undone) /* which may have undone a setting too */
+    if (job->was_undone) /* resuming the screen may have undone a setting */
         settings_mark_all_pending(restore->settings);
     if (job->failed || !is_setting(job))
         return;

@@ -114,7 +114,8 @@ void settings_keep(struct settings *settings, const struct request *request)
         drop(settings, *name);
     if (json_object_size(settings->kept) < SETTING_LIMIT) {
         json_object_set(settings->kept, key, params);
-        /* An older setting that is still owed may overlap this one, which must then follow it. */
+        /* An older setting that is still pending may overwrite a part of this one, so this one has
+         * to be sent again after it. */
         if (settings_are_pending(settings))
             json_object_set(settings->pending, key, params);
     } else {
@@ -138,7 +139,7 @@ void settings_read_record(struct settings *settings, json_t *record)
     settings->kept = json_object();
     read_settings(settings, record);
     json_t *older = json_copy(settings->kept);
-    read_settings(settings, newer); /* for their encoding */
+    read_settings(settings, newer); /* so that a newer encoding wins */
     json_decref(settings->kept);
     settings->kept = older;
     json_object_foreach (newer, key, params) {

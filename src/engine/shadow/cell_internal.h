@@ -7,30 +7,32 @@
 #include "engine/shadow/cell_state.h"
 #include "engine/shadow/cell_table.h"
 
+/* The copies of a cell's content: what the panel should hold, what was last sent to it, and what it
+ * is known to hold. */
 enum { COPY_VALUE, COPY_SENT, COPY_KNOWN, COPY_COUNT };
 
 enum queued { QUEUED_NONE, QUEUED_NEEDS_BASE, QUEUED_READY };
 enum flight {
     FLIGHT_NONE,
     FLIGHT_SENT,
-    FLIGHT_CROSSED, /* the operator entered a value meanwhile, and either may have come last */
+    FLIGHT_CROSSED, /* an input came meanwhile, and either may have landed last */
 };
 
 struct state {
-    uint64_t client_bits; /* of the value, those that a client gave */
+    uint64_t client_bits; /* the bits of the value that a client gave */
     uint64_t queued_bits, sent_bits;
-    uint64_t flipped_bits; /* those that an unconfirmed write may have changed on the panel */
-    uint64_t steady_bits; /* of a word that is not steady, those that were before its last change */
+    uint64_t flipped_bits; /* bits that an unconfirmed write may have changed */
+    uint64_t steady_bits;  /* in a word that is not steady, the bits that still are */
     uint64_t momentary_bits;
-    uint64_t restored_bits, transient_bits; /* of the variables that are restored, and the others */
-    uint64_t changed_bits;                  /* since the cell was last saved */
-    uint64_t newer_bits;                    /* than any record that is yet to be loaded */
+    uint64_t restored_bits, transient_bits; /* of variables with and without `restore` */
+    uint64_t changed_bits;                  /* changed since the cell was last saved */
+    uint64_t newer_bits;                    /* newer than any record that is yet to be loaded */
     struct held *held;
     micros queued_since, sent_since; /* the oldest write in each stage */
     micros unread_since;             /* the oldest write that was sent after the latest read */
-    micros touched_at;               /* the last frame sent or entry made */
+    micros touched_at;               /* when the last frame was sent, or the last input came */
     micros changed_at;               /* when the value was given or found */
-    uint32_t first_content;          /* a fingerprint of it, or 0 */
+    uint32_t first_content;          /* a fingerprint of what the first read found, or 0 */
     uint16_t byte_fields;            /* the bits of variables that are a byte of the cell */
     enum origin origin : 8;
     enum queued queued : 8;
@@ -39,19 +41,19 @@ struct state {
     uint8_t type; /* 1 + the type, or 0 */
     uint8_t missed_acks, failures;
     bool known;
-    bool was_known;    /* until a doubt that proved nothing */
+    bool was_known;    /* COPY_KNOWN was valid until a restart that is not proven */
     bool steady;       /* a later read has found the value unchanged */
-    bool in_question;  /* the value may have been entered before a restart, or after it */
-    bool sent_again;   /* before the frame before was confirmed */
+    bool in_question;  /* the value may date from before a restart, or from after it */
+    bool sent_again;   /* a frame was sent while the previous one was unconfirmed */
     bool only_repeats; /* no write that waits has differed from what the panel held */
     bool shown;
     bool joined, alone, news, unsaved;
-    bool declared_joined; /* a text that was shorter may have grown up to its room */
+    bool declared_joined; /* joined by its variable, even if the present text ends earlier */
     bool raw;             /* a client gave a variable's value by its address */
-    bool restless;        /* its changes are being deferred */
-    bool stale;           /* an earlier engine deferred them, and the panel is not read yet */
-    bool boot_explained;  /* for a change, so the kept value has been put back once */
-    bool boot_unchecked;  /* it has not been read since the time for a boot ran out */
+    bool restless;        /* saves of its changes are being deferred */
+    bool stale;           /* loaded from a deferred record, and not yet seen on the panel */
+    bool boot_explained;  /* a boot has explained a change, and the value was put back once */
+    bool boot_unchecked;  /* it has not been read since the boot watch ended */
     bool save_is_urgent, save_can_wait;
     bool in_use, declared, polled, has_target, secret, has_fields;
 };
@@ -120,8 +122,8 @@ static inline uint64_t kept_bits(const struct state *state)
     return is_from_panel(state) ? ALL_BITS : state->client_bits;
 }
 
-/* The bits that may be restored and saved. Once a variable in the cell must not be, these are only
- * the bits of its neighbours. */
+/* The bits that may be restored and saved. If a variable in the cell is not restored, they are only
+ * the bits of the other variables there. Otherwise they are the whole cell. */
 static inline uint64_t durable_bits(const struct state *state)
 {
     return state->transient_bits ? state->restored_bits & ~state->transient_bits : ALL_BITS;
@@ -156,6 +158,7 @@ static inline struct cell *next_of_value(const struct cell *cell)
     return cell_is_joined(cell) ? cell_after(cell) : NULL;
 }
 
+/* Never 0, because 0 stands for a cell that has not been read. */
 static inline uint32_t content_fingerprint(const struct cell *cell, const uint8_t *bytes)
 {
     return (uint32_t)fingerprint(bytes, cell_size(cell)) | 1;
@@ -182,7 +185,7 @@ static inline void set_origin(struct state *state, enum origin origin, micros st
     state->unsaved = true;
 }
 
-/* What remains kept is what a client gave. */
+/* Stops keeping a value from the panel. The bits that a client gave stay kept. */
 static inline void drop_panel_value(struct state *state)
 {
     state->origin = state->client_bits ? ORIGIN_CLIENT : ORIGIN_NONE;
@@ -190,6 +193,7 @@ static inline void drop_panel_value(struct state *state)
     state->unsaved = true;
 }
 
+/* These bits no longer count as a client's. */
 static inline void take_from_client(struct cell *cell, uint64_t bits)
 {
     struct state *state = state_of(cell);
@@ -260,6 +264,7 @@ static inline void end_flight(struct state *state)
     state->unsaved = true;
 }
 
+/* Moves the write in flight, if there is one, back into the queue. */
 static inline void requeue(struct cell *cell)
 {
     struct state *state = state_of(cell);
@@ -267,5 +272,5 @@ static inline void requeue(struct cell *cell)
         enqueue(cell, state->sent_bits, state->sent_since);
     state->flight = FLIGHT_NONE;
     if (state->queued != QUEUED_NONE && state->queued_bits != ALL_BITS)
-        state->queued = QUEUED_NEEDS_BASE; /* the old one may be out of date by now */
+        state->queued = QUEUED_NEEDS_BASE; /* the other bits may have changed, so read them again */
 }

@@ -1,10 +1,19 @@
+/* What a report or a read result does to a cell.
+ *
+ * Frames cross on the line, so a read may be older than the cell's last write, and a report may or
+ * may not have come before that write landed. The stamps tell these cases apart. cell_observe()
+ * then checks an earlier write, checks the write in flight, or looks for a change that the panel
+ * has made. */
 #include "engine/shadow/cell_internal.h"
 
-/* A panel's program consumes a key code sooner than this; a setpoint is still there. */
+/* A panel's program clears a key code sooner than this. A value that stays so long is a
+ * setpoint. */
 #define STEADY_TIME MILLISECONDS(400)
-/* So long an entry is watched closely, and a client's value is left alone. */
+/* For this long, a new input is read often, and a client's new value is not read again. */
 #define SETTLING_TIME SECONDS(3)
 
+/* A write fails after this many wrong read-backs. After half as many, it gets a frame of its
+ * own. */
 enum { MISMATCH_LIMIT = 8 };
 
 /* The panel has given these bits, and is yet to show that it keeps them. */
@@ -17,7 +26,7 @@ static void take_from_panel(struct cell *cell, enum origin origin, uint64_t bits
     state->steady_bits = within(cell, lasting & ~bits & ~state->client_bits);
 }
 
-/* An upload carries the whole cell. These are the bits of it that are the operator's doing. */
+/* A report carries the whole cell. Returns the bits of it that the operator has changed. */
 static uint64_t input_bits(const struct cell *cell, const uint8_t *bytes)
 {
     const struct state *state = state_of(cell);
@@ -25,7 +34,7 @@ static uint64_t input_bits(const struct cell *cell, const uint8_t *bytes)
     bool has_base = state->known || state->was_known;
     if (has_base)
         memcpy(before, cell_copy(cell, COPY_KNOWN), cell_size(cell));
-    else /* what is remembered, unless it is being put back */
+    else /* compare with the kept value, except for bits that are being put back */
         bits_copy(before, value_of(cell), within(cell, kept_bits(state) & ~state->queued_bits),
                   cell_size(cell));
     uint64_t changed = bits_differing(bytes, before, cell_size(cell));
@@ -88,7 +97,7 @@ void cell_cancel_read(struct cell *cell)
 {
     struct state *state = state_of(cell);
     if (state->reading == READING_SPARE)
-        state->steady = true; /* nothing will ever say otherwise */
+        state->steady = true; /* no read will check the value, so assume that it stays */
     state->reading = READING_NONE;
     state->boot_unchecked = false;
     cell_update(cell);
@@ -133,7 +142,7 @@ bool cell_note_cleared(struct cell *cell, uint64_t bits, micros started)
     return true;
 }
 
-/* The read is older than the cell's last frame, so it can confirm only the writes before that. */
+/* The read was sent before the cell's last frame, so it can confirm only the earlier writes. */
 static enum finding check_earlier_write(struct cell *cell, const struct observation *observation)
 {
     struct state *state = state_of(cell);
@@ -148,7 +157,7 @@ static enum finding check_earlier_write(struct cell *cell, const struct observat
 
 bool value_may_be_as_sent(const struct cell *cell, const uint8_t *found, uint32_t end)
 {
-    if (state_of(cell)->sent_again) /* of several frames, any may have been the last to arrive */
+    if (state_of(cell)->sent_again) /* any of several frames may have been the last to arrive */
         return true;
     for (; cell && cell_address(cell) < end; cell = next_of_value(cell)) {
         if (state_of(cell)->flight != FLIGHT_NONE && differing(cell, found, cell_sent(cell)))
@@ -167,7 +176,7 @@ bool value_is_touched_since(const struct cell *cell, micros stamp)
     return false;
 }
 
-/* The bits of an entry that the gateway's own frame has overwritten. */
+/* The bits of an input that the gateway's own frame has overwritten. */
 static uint64_t overwritten_bits(const struct cell *cell, const struct observation *observation)
 {
     const struct state *state = state_of(cell);
@@ -216,7 +225,7 @@ static enum finding check_write(struct cell *cell, const struct observation *obs
         state->alone |= state->failures >= MISMATCH_LIMIT / 2;
         requeue(cell);
     }
-    /* State goes on showing the entry while it is written again. */
+    /* The published state goes on showing the input while it is written again. */
     if (!input_goes_again)
         adopt(cell, found);
     return arrived && !overwritten ? FINDING_CONFIRMED : FINDING_RESEND;
@@ -231,7 +240,7 @@ void cell_note_command_write(struct cell *cell, const struct cell_write *write, 
     cell_write(cell, write);
     cell_note_newer(cell, write->bits);
     cell_send(cell, MAX(started, state->touched_at), 0);
-    if (input_at > write->stamp) /* the entry is newer, whichever reached the panel last */
+    if (input_at > write->stamp) /* the input is newer, whichever reached the panel last */
         cell_enter(
             cell, &(struct cell_entry){.bytes = input, .joined = state->joined, .stamp = input_at});
 }
@@ -253,8 +262,8 @@ static void keep_as_observed(struct cell *cell, uint64_t changed, micros now)
 {
     struct state *state = state_of(cell);
     bool is_first_change = state->origin != ORIGIN_OBSERVED || state->changed_at != now;
-    /* A level goes from one value to the next, whereas a key code comes from 0 and returns there.
-     */
+    /* A level, such as a temperature, goes from one value to the next, and is steady at once. A key
+     * code comes from 0 and returns there. */
     bool is_level = is_first_change ? was_polled_level(cell) : state->steady;
     take_from_panel(cell, ORIGIN_OBSERVED, widen_to_variables(cell, changed) & ~state->queued_bits,
                     now);
@@ -280,7 +289,7 @@ static bool is_news(const struct cell *cell, const uint8_t *found)
     const struct state *state = state_of(cell);
     if (!state->known || memcmp(found, cell_known(cell), cell_size(cell)) == 0)
         return false;
-    /* Under a waiting write, the change may be an earlier try whose ack was lost. */
+    /* If a write is waiting, the change may come from an earlier try whose ack was lost. */
     if (state->queued_bits == ALL_BITS || may_have_arrived(state))
         return false;
     bool may_be_consumed_key = state->origin == ORIGIN_OPERATOR && !state->steady &&
@@ -295,7 +304,7 @@ static void note_unchanged(struct state *state, micros asked)
         return;
     state->steady = true;
     state->unsaved |= is_from_panel(state);
-    /* Only now would an input be restored. */
+    /* An input is restored only once it is steady, so this fact has to be saved at once too. */
     state->save_is_urgent |=
         state->origin == ORIGIN_OPERATOR || (state->origin == ORIGIN_OBSERVED && state->has_target);
 }
@@ -335,7 +344,8 @@ enum finding cell_observe(struct cell *cell, const struct observation *observati
     enum finding finding = FINDING_NONE;
     if (state->touched_at > observation->asked)
         return check_earlier_write(cell, observation);
-    /* Together with its newer part, this would make a value that the panel never held. */
+    /* Another cell of this value is newer than the read. Mixing the two would make a value that the
+     * panel never held. */
     if (state->flight == FLIGHT_NONE && observation->value_is_overtaken)
         return FINDING_NONE;
     if (state->flight != FLIGHT_NONE)

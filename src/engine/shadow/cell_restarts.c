@@ -1,3 +1,5 @@
+/* What a cell says about a restart of the panel, and what is written again afterwards. recovery/
+ * decides whether there was a restart. */
 #include "engine/shadow/cell_internal.h"
 
 /* A value from the panel is put back whole or not at all. */
@@ -39,7 +41,7 @@ struct evidence cell_evidence(const struct cell *cell, const uint8_t *found)
 void cell_put_back(struct cell *cell, bool proven, micros stamp)
 {
     struct state *state = state_of(cell);
-    if (state->flight != FLIGHT_CROSSED) { /* that is decided by reading it back */
+    if (state->flight != FLIGHT_CROSSED) { /* a crossed write is settled by reading it back */
         requeue(cell);
         end_flight(state);
     }
@@ -48,14 +50,15 @@ void cell_put_back(struct cell *cell, bool proven, micros stamp)
     if (proven && is_consumed(cell) && !state->polled)
         drop_panel_value(state);
     enqueue(cell, proven ? restorable_bits(cell) : state->client_bits, stamp);
-    /* Beside bits that are not restored, the others are put back although the word is not. */
+    /* If some variables of the word are not restored, the word is never queued whole. Its other
+     * bits count as put back all the same. */
     bool is_put_back = state->queued_bits == ALL_BITS ||
                        (state->transient_bits && restorable_bits(cell) & ~state->client_bits);
     state->in_question = proven && is_from_panel(state) && !is_put_back;
     state->was_known = !proven && (state->known || state->was_known);
     state->known = state->boot_unchecked = false;
     state->reading = READING_NONE;
-    /* The rest shows its initial value now, which only the panel knows. */
+    /* After a restart, the bits that are not put back have their initial value, so read them. */
     if (state->queued_bits != ALL_BITS && state->momentary_bits != ALL_BITS &&
         !cell_area(cell)->live)
         plan_read(cell, READING_QUIET);
@@ -81,8 +84,8 @@ static bool has_changed_unasked(const struct cell *cell, const uint8_t *found,
         return false;
     if (state->known)
         return differing(cell, found, cell_known(cell));
-    /* While no engine ran, the operator may have changed it too, but rarely to its initial value.
-     */
+    /* While no engine ran, the operator may have changed the value too. An operator rarely sets the
+     * initial value, though, so only that counts as the boot's doing. */
     return read_result->watch.is_inherited && restorable_bits(cell) &&
            cell_evidence(cell, found).reset;
 }
@@ -105,8 +108,9 @@ bool value_attribute_to_boot(struct cell *cell, const struct boot_read_result *r
         has_changed |= has_changed_unasked(each, found, read_result);
         found += cell_size(each);
     }
-    /* Other content came from the panel, so this value is loaded already. And a boot happens once,
-     * so a client's value that goes a second time is taken by the panel's program. */
+    /* If the value was not blank and was not given since the restart, its content came from the
+     * panel, which has therefore loaded it already. Also, a boot happens only once. If a client's
+     * value changes a second time, the panel's program has changed it. */
     bool is_repeated = state->boot_explained && state->client_bits;
     if (!has_changed || (!was_blank && !was_given) || is_repeated)
         return false;

@@ -1,3 +1,4 @@
+/* Turns a cell into a `struct kept_cell` and back. persist/ decides when, and has the format. */
 #include "engine/shadow/cell_internal.h"
 
 struct cell_changes cell_changes(const struct cell *cell)
@@ -82,15 +83,16 @@ bool cell_save(struct cell *cell, struct kept_cell *kept)
 void cell_load(struct cell *cell, const struct kept_cell *kept, micros stamp)
 {
     struct state *state = state_of(cell);
-    /* A value from the panel is always the whole cell, so it cannot stay if a part is forgotten. */
+    /* A value from the panel is always the whole cell. If a part of the cell has been forgotten,
+     * only the bits that a client gave can be loaded. */
     bool is_forgotten = state->newer_bits && state->origin == ORIGIN_NONE;
     enum origin origin = is_forgotten ? ORIGIN_CLIENT : kept->origin;
     uint64_t offered = origin == ORIGIN_CLIENT ? kept->client_bits : ALL_BITS;
     uint64_t bits = within(cell, offered & durable_bits(state) & ~state->newer_bits);
     if (!bits)
         return;
-    /* Bits that are a client's and yet not newer are from an old retained message, which has
-     * overwritten the kept value on the panel. */
+    /* A client's bits that are not newer came from an old retained message. That message has
+     * overwritten the saved value on the panel, so the saved value has to be written again. */
     uint64_t pending = state->client_bits;
     if (kept->pending)
         pending |= kept->pending_whole ? ALL_BITS : kept->client_bits;

@@ -1,3 +1,5 @@
+/* The state of a cell: what its variables declare, the sets that it is in, and queries.
+ * cell_state.h has the state diagrams. */
 #include "engine/shadow/cell_internal.h"
 
 #include <assert.h>

@@ -1,5 +1,47 @@
-/* What the shadow knows of one cell: whose value it holds, and how far a write to it has got.
- * Only these functions change a cell. docs/architecture.md has the states as tables. */
+/* What the shadow knows of one cell. Only these functions change a cell, and only the panel's
+ * thread may call them. A *value* is a run of joined cells, such as a float or a text. A *stamp* is
+ * a time that has been made unique, so that it puts writes, reads and commands in sequence.
+ *
+ * A cell has two states, which change separately. The first, `enum origin`, says whose value it
+ * holds. That decides what the panel gets back after a restart.
+ *
+ *                    +------+  a read finds a change that is an event
+ *                    | none | ---------------------------------------+
+ *                    +------+ <----------------------------------+   |
+ *                                the value is blank, not polled  |   v
+ *     a client      +--------+      a read finds a change     +----------+
+ *     writes -----> | client | -----------------------------> | observed |
+ *                   +--------+                                +----------+
+ *     the panel    +----------+     a read finds a change        ^
+ *     reports ---> | operator | ---------------------------------+
+ *                  +----------+
+ *
+ * The two arrows from the left apply in every state. In a word of bits, a mask says which bits are
+ * a client's.
+ *
+ * A value from the panel (operator or observed) is restored only once it is *steady*. Otherwise a
+ * restore would repeat a key code that the panel's program has consumed. The value is steady when a
+ * read at least 0.4 s later finds it unchanged, or at once if it replaces a steady or polled value
+ * other than 0.
+ *
+ * The second state says how far a write has got. A cell can have one write in flight and a newer
+ * one queued. A write starts as held if a waiting command must not see it. Otherwise it starts as
+ * ready if it gives the whole cell, and as needs base if it gives only some bits.
+ *
+ *     held ---> needs base
+ *       |           | a read gives the other bits
+ *       |           v       a frame is sent          an ack or a read-back
+ *       +-------> ready -------------------> sent -------------------------> done
+ *     the command  ^ ^                       |  |                             ^
+ *     has ended    | +-----------------------+  | the panel reports           |
+ *                  |   lost, refused, or        v an input                    |
+ *                  |   read back wrong       crossed -------------------------+
+ *                  |                            |       the input is read back
+ *                  +----------------------------+
+ *                    the write has overwritten the input, so the input is written back
+ *
+ * An input is newer than a write that has not been sent, so it removes its own bits from such a
+ * write. A write that fails too often is dropped by cell_give_up(). */
 #pragma once
 
 #include "engine/shadow/cell.h"
@@ -11,11 +53,11 @@ enum { CELL_SIZE_LIMIT = 128 };
 enum origin {
     ORIGIN_NONE,
     ORIGIN_CLIENT,
-    ORIGIN_OPERATOR, /* the panel uploaded it */
+    ORIGIN_OPERATOR, /* the panel reported it */
     ORIGIN_OBSERVED, /* a read found that the panel had changed it */
 };
 
-/* Why a cell has to be read. A later reason replaces an earlier one, never the reverse. */
+/* Why a cell has to be read. If there are two reasons, the one further down this list wins. */
 enum reading {
     READING_NONE,
     READING_SPARE,      /* to see whether a client's value has stayed, when the line is idle */
@@ -27,8 +69,8 @@ enum reading {
 /* Which sets a cell is in follows from its state. */
 enum cell_set {
     CELLS_READY, /* a write can be sent */
-    /* Each of those is also in one of the next three. */
-    CELLS_SHOWN_CHANGE, /* it changes what the page shown has */
+    /* Each ready cell is also in one of the next three sets, which rank the writes. */
+    CELLS_SHOWN_CHANGE, /* the write changes something on the page that is shown */
     CELLS_CHANGE,
     CELLS_REPEAT,    /* the panel holds that value already */
     CELLS_NEED_BASE, /* a write of some bits waits for the others to be read */
@@ -36,7 +78,7 @@ enum cell_set {
     CELLS_HELD,      /* a write waits for a command */
     CELLS_TO_READ,
     CELLS_TO_READ_SPARE,
-    CELLS_KEPT,
+    CELLS_KEPT,    /* its origin is not ORIGIN_NONE */
     CELLS_WATCHED, /* kept, and read again from time to time */
     CELLS_IN_USE,
     CELLS_NEWS, /* a read has just found a change that is an event */
@@ -49,20 +91,20 @@ extern const size_t cell_state_size, cell_state_copies;
 /* What a variable that lies over the cell says about it. */
 struct cell_traits {
     bool polled;
-    bool has_target;         /* so a change that a poll finds is an input */
+    bool has_target;         /* a change that a poll finds then counts as an input */
     bool secret;             /* never saved */
     bool joined;             /* the next cell is part of the same variable */
     uint64_t restored_bits;  /* its bits, if it is restored */
     uint64_t transient_bits; /* its bits, if it is not */
     uint64_t field_bits;     /* of a variable that is only a bit or a byte of the cell */
-    uint64_t momentary_bits; /* are never kept, and are 0 in every write that the shadow sends */
+    uint64_t momentary_bits; /* never kept, and 0 in every write that the shadow sends */
 };
 
 void cell_declare(struct cell *cell, const struct cell_traits *traits);
 /* From now on the cell is part of a published state. */
 void cell_use(struct cell *cell);
 void cell_set_type(struct cell *cell, enum value_type type);
-/* Whether a display of the page shown has it. */
+/* Whether the current page displays the cell. Writes to such cells go first. */
 void cell_set_shown(struct cell *cell, bool shown);
 void cell_dispose(struct cell *cell);
 
@@ -83,23 +125,26 @@ bool cell_newest(const struct cell *cell, uint8_t *bytes);
 micros cell_queued_since(const struct cell *cell);
 micros cell_pending_since(const struct cell *cell);
 
-/* The life of a write. */
+/* The life of a write: cell_writes.c. */
 
+/* Stores a client's write and queues it. It replaces the same bits of an older queued write. */
 void cell_write(struct cell *cell, const struct cell_write *write);
 /* The write waits until cell_release() is told that the command with this stamp has ended. */
 void cell_hold(struct cell *cell, const struct cell_write *write, micros command);
 void cell_release(struct cell *cell, micros command);
 /* Copies the bytes that a frame would carry. */
 void cell_outgoing(const struct cell *cell, uint8_t *bytes);
-/* `last_read` is the stamp of the latest read, which may still be under way. */
+/* Puts the queued write in flight. `last_read` is the stamp of the latest read, which may still be
+ * under way. */
 void cell_send(struct cell *cell, micros stamp, micros last_read);
 /* A command that started at `started` has sent this write itself. */
 void cell_note_command_write(struct cell *cell, const struct cell_write *write, micros started);
 /* The bytes that were last sent. */
 const uint8_t *cell_sent(const struct cell *cell);
-/* False if an entry has crossed the write, so that only reading back can confirm it. */
+/* Confirms the write in flight. Returns false if there is none, or if an input has crossed it, so
+ * that only a read-back can confirm it. */
 bool cell_acknowledge(struct cell *cell);
-/* The write is sent again or, if acks keep failing, read back. */
+/* An ack has not come. The write is queued again or, if acks keep failing, left to be read back. */
 void cell_miss_ack(struct cell *cell);
 void cell_resend(struct cell *cell);
 /* Counts a refusal of a frame that held this value alone. False if that is one too many. */
@@ -110,35 +155,39 @@ void cell_send_alone(struct cell *cell);
 /* Drops the write that is in flight, or else the one that waits for its base. */
 void cell_give_up(struct cell *cell);
 
-/* What the panel says. */
+/* What the panel says: cell_observations.c. */
 
-/* One cell of an upload. */
+/* One cell of a report. */
 struct cell_entry {
     const uint8_t *bytes;
     bool joined;
-    bool is_setpoint; /* so the panel need not show first that it keeps the value */
+    bool is_setpoint; /* the value is steady at once; see cell_holds_setpoint() */
     micros stamp;
 };
 
-/* Whether the panel has kept the value that starts here. Then this is no place for key codes. */
+/* Whether the value that starts here is not blank and has stayed on the panel. Such a value is a
+ * setpoint and not a key code that clears itself, so a new input can be restored at once. */
 bool cell_holds_setpoint(const struct cell *cell);
-/* Returns the bits that the operator has given. */
+/* Stores an input that the panel has reported. Returns the bits that the operator has given. */
 uint64_t cell_enter(struct cell *cell, const struct cell_entry *input);
 void cell_plan_read(struct cell *cell, enum reading reading);
 void cell_cancel_read(struct cell *cell);
-/* Plans a read of a watched cell if one is due; `all_inputs` includes those long at rest. */
+/* Plans a read of a watched cell if one is due. A recent input is always read, and the other values
+ * from the panel only with `all_inputs`. */
 void cell_plan_recheck(struct cell *cell, micros now, bool all_inputs);
 void cell_clear_news(struct cell *cell);
-/* The gateway has changed the cell behind the shadow's back. */
+/* A job has changed the cell directly, so its content on the panel is no longer known. */
 void cell_lose_track(struct cell *cell);
-/* It has cleared these momentary bits, from `started` on. False if the shadow cannot use that. */
+/* A job that started at `started` has cleared these momentary bits. Returns false if that cannot be
+ * noted, because the cell is not polled, is not known, or has changed since. */
 bool cell_note_cleared(struct cell *cell, uint64_t bits, micros started);
 
+/* What a read has found in one cell. */
 struct observation {
     const uint8_t *found;
     const uint8_t *sent_before; /* what had been sent when the read was, or NULL */
     bool value_is_as_sent;      /* by value_may_be_as_sent() */
-    bool value_is_overtaken;    /* a part of it was sent or entered after the read */
+    bool value_is_overtaken;    /* a part of the value was sent or reported after the read */
     micros asked, now;
 };
 
@@ -153,33 +202,37 @@ enum finding {
  * address `end`. */
 bool value_may_be_as_sent(const struct cell *cell, const uint8_t *found, uint32_t end);
 bool value_is_touched_since(const struct cell *cell, micros stamp);
+/* Checks the write in flight against what was found. Without one, it takes over any change. */
 enum finding cell_observe(struct cell *cell, const struct observation *observation);
 /* Whether a restart that nobody has noticed yet could explain what was found. */
 bool cell_is_contradicted(const struct cell *cell, const uint8_t *found);
 
-/* Restarts. */
+/* Restarts and boots: cell_restarts.c. */
 
-/* What a kept value says about a restart, by what is found in its place. */
+/* What a kept value says about a restart, when it is compared with what a read has found. */
 struct evidence {
-    bool given; /* by a client or the operator, and no switch, which is off as often as on */
+    /* A client or the operator gave the value, and it is not a bit or byte variable. A switch is
+     * off as often as on, so finding it off says little. */
+    bool given;
     bool changed, client_bits_changed;
     bool reset;           /* what was found is blank, or what the cell held when first read */
     bool initial_unknown; /* it was never read before it was changed */
     bool stale;           /* the panel may have held a newer value than the one that is kept */
 };
 
-/* Whether the value was at rest on the panel before the silence ended. */
+/* Whether the cell can show a restart: its value would be restored, it can be read, and it was at
+ * rest on the panel before the silence ended. */
 bool cell_is_evidence(const struct cell *cell, micros silence_end);
 struct evidence cell_evidence(const struct cell *cell, const uint8_t *found);
 /* The panel may have lost the cell. A client's bits are written again, with `stamp`; a value from
  * the panel only if the loss is `proven`. */
 void cell_put_back(struct cell *cell, bool proven, micros stamp);
 
-/* The time in which a panel may load its initial values. boot.c explains it. */
+/* The time in which a panel may load its initial values. recovery/boot.c explains it. */
 struct boot_watch {
     bool is_open;
     micros since;      /* a stamp from before the restore */
-    bool covers_all;   /* also the kept values that this engine has not written since */
+    bool covers_all;   /* includes kept values that this engine has not written since */
     bool is_inherited; /* an earlier engine has restored the panel, and could not check that */
 };
 
@@ -191,11 +244,11 @@ struct boot_read_result {
     struct boot_watch watch;
 };
 
-/* Whether a boot explains a change of the value that starts here. Then it is put back or read
- * anew, and the read must not be observed. */
+/* Whether a boot explains a change of the value that starts here. If so, the value is put back or
+ * read again, and the caller must not pass this read to cell_observe(). */
 bool value_attribute_to_boot(struct cell *cell, const struct boot_read_result *read_result);
 void cell_expect_boot(struct cell *cell);
-/* A boot can still explain what the read finds that is planned now, but no later one. */
+/* Ends the watch. A boot can still explain the result of a read that is planned already. */
 void cell_end_boot(struct cell *cell);
 
 /* The panel has wiped what it drew of the cell. */
@@ -203,23 +256,23 @@ void cell_redraw(struct cell *cell, micros stamp);
 /* These bits are no longer kept. With `also_writes`, those that wait are dropped too. */
 void cell_forget(struct cell *cell, uint64_t bits, bool also_writes);
 
-/* Saving. saving.c explains what the mark "restless" is for. */
+/* Saving: cell_saving.c. persist/saving.c explains what the mark "restless" is for. */
 
 /* What has happened to a cell since it was last saved. */
 struct cell_changes {
     uint64_t bits;     /* of the variables that a client or a read has given another value */
-    bool is_urgent;    /* as an operator's input is, however restless the value may be */
+    bool is_urgent;    /* save it at once even if it is restless, as for an input */
     bool only_repeats; /* clients have written what it held already, and nothing else */
 };
 
 struct cell_changes cell_changes(const struct cell *cell);
 bool cell_is_restless(const struct cell *cell);
-/* Has the cell saved once more. If that `is_urgent`, it loses its mark. */
+/* Marks the cell as unsaved. With `is_urgent`, the save is not deferred and clears the mark. */
 void cell_save_again(struct cell *cell, bool is_urgent);
 /* Sets or clears the mark, and says whether the next save may be deferred. */
 void cell_plan_save(struct cell *cell, bool restless, bool can_wait);
-/* The bits of clients' unconfirmed writes that no record holds, so that they end with the engine.
- */
+/* The bits of clients' unconfirmed writes that are never saved. They are lost if the engine
+ * ends. */
 uint64_t cell_unsavable_writes(const struct cell *cell);
 /* Whether the record that holds this cell must not be deferred. */
 bool cell_needs_prompt_save(const struct cell *cell);
@@ -229,20 +282,20 @@ struct kept_cell {
     uint8_t bytes[CELL_SIZE_LIMIT];
     enum origin origin;
     uint64_t client_bits;
-    uint64_t steady_bits;   /* if not all of it is steady */
+    uint64_t steady_bits;   /* the steady part, if the whole cell is not steady */
     uint32_t first_content; /* a fingerprint of what it held when first read, or 0 */
     bool steady, joined;
     bool pending;       /* the panel may not have the client's bits yet */
-    bool pending_whole; /* nor the others */
+    bool pending_whole; /* the panel may lack the other bits too */
     bool raw;           /* a client gave a variable's value by its address */
     bool stale;         /* newer values may not have been saved */
 };
 
-/* False if nothing is kept. The cell counts as saved afterwards. */
+/* Fills in `kept`, or returns false if nothing is kept. The cell counts as saved afterwards. */
 bool cell_save(struct cell *cell, struct kept_cell *kept);
-/* These bits have been given or forgotten since the engine started, so no record may replace them.
- */
+/* Notes that these bits have been given or forgotten since the engine started, so that no record
+ * replaces them. */
 void cell_note_newer(struct cell *cell, uint64_t bits);
 bool cell_is_wholly_newer(const struct cell *cell);
-/* Takes over the bits that are not newer. */
+/* Loads a saved cell, except for the bits that have been noted as newer. */
 void cell_load(struct cell *cell, const struct kept_cell *kept, micros stamp);

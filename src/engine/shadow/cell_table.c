@@ -2,6 +2,7 @@
 
 #include "base/search.h"
 
+/* A block notes the members of each set in one uint32_t. */
 enum { BLOCK_CELLS = 32 };
 
 struct cell {
@@ -14,7 +15,7 @@ struct block {
     struct cell_table *table;
     const struct area *area;
     struct span span;
-    uint32_t members[CELL_SET_LIMIT]; /* one bit a cell */
+    uint32_t members[CELL_SET_LIMIT]; /* for each set, a bit for each cell */
     struct cell cells[BLOCK_CELLS];
     uint8_t *states, *copies;
 };

@@ -1,3 +1,5 @@
+/* The life of a write to one cell, from the client's request to the ack. cell_state.h has the
+ * diagram, and cell_observations.c confirms writes by reading them back. */
 #include "engine/shadow/cell_internal.h"
 
 enum { MISSED_ACK_LIMIT = 3, REFUSAL_LIMIT = 3 };

@@ -1,5 +1,7 @@
-/* The writes to one cell that must not reach the panel before a waiting command has run, oldest
- * first. Those that wait for the same command merge. NULL is the empty list. */
+/* The writes to one cell that must not reach the panel before a waiting command has run. A command
+ * that saves variables, for example, must not see a value that was written after it. The list has
+ * the oldest write first, and writes that wait for the same command merge. The cell owns its list,
+ * and NULL is the empty list. */
 #pragma once
 
 #include "base/clock.h"
@@ -11,7 +13,7 @@ struct cell_write {
     const uint8_t *bytes;
     uint64_t bits;
     bool joined;     /* the next cell is part of the same value */
-    bool by_address; /* not in a variable's units */
+    bool by_address; /* the client gave an address, and not a variable's name */
     micros stamp;
 };
 
@@ -20,8 +22,8 @@ struct held;
 void held_free(struct held *list);
 /* `command` is the stamp of the command that the write waits for. */
 void held_add(struct held **list, const struct cell_write *write, size_t size, micros command);
-/* The oldest write, if it waits for this command or an earlier one. It is lent until held_drop().
- */
+/* The oldest write if it waits for this command or an earlier one; else NULL. The pointer is valid
+ * until held_drop(). */
 const struct cell_write *held_first(const struct held *list, micros command);
 void held_drop(struct held **list);
 /* Takes these bits out of every write, because something newer has replaced them. */

@@ -1,3 +1,32 @@
+/* The shadow is the gateway's copy of a panel's memory.
+ *
+ * A serial line carries about 11 KB a second, and clients can write much faster. If every write
+ * queued a frame, the panel would fall behind without bound. So a write only changes the shadow,
+ * and sync/ builds a frame from the shadow at the moment when the line is free. A value that is
+ * replaced before its turn is never sent. The same copy is what a panel gets back after a restart.
+ *
+ * The unit is the cell, the smallest piece of memory that a frame can write. Each cell has three
+ * copies of its content. Here, a client writes 20, 21 and 22 to a cell that holds 19:
+ *
+ *                              value   sent   known
+ *     at rest                    19      -      19
+ *     a client writes 20         20      -      19    the write is ready
+ *     the line is free           20     20      19    20 is in flight
+ *     21 and 22 arrive           22     20      19    22 replaces 21, which is never sent
+ *     the panel's ack comes      22     20      20    the state 20 is published
+ *     the line is free           22     22      20
+ *
+ * A cell is in the sets that its state calls for, such as CELLS_READY. The other parts find their
+ * work by walking a set, and so need no queues of their own.
+ *
+ *     shadow         applies a write, a read or a restart to a whole span of cells
+ *     cell_state     the rules for one cell; cell_state.h has the state diagrams
+ *     held           the writes to a cell that wait for a command
+ *     cell_table     stores the cells and the sets
+ *     bits           masks, for variables that share a cell
+ *     views          decodes cells into typed values, and publishes those that change
+ *     view_table     stores the views
+ */
 #include "engine/shadow/shadow.h"
 
 #include "engine/shadow/bits.h"
@@ -298,7 +327,8 @@ bool shadow_is_contradicted(const struct shadow *shadow, const struct read_resul
 void shadow_plan_reads(struct shadow *shadow, struct span span, enum reading reading)
 {
     shadow_foreach (cell, shadow, CELLS_IN_USE, span) {
-        /* Of what changes by itself, only a command's own target is worth a read. */
+        /* A live area changes by itself. Its cells are read only if the span names them, and not as
+         * a part of EVERYWHERE. */
         bool is_aimed_at = span.end != EVERYWHERE.end;
         if (cell_momentary_bits(cell) != ALL_BITS && (is_aimed_at || !cell_area(cell)->live))
             cell_plan_read(cell, reading);
@@ -323,7 +353,8 @@ bool shadow_forget(struct shadow *shadow, const struct place *place, bool also_w
             continue;
         was_kept |= cell_is_in(cell, CELLS_KEPT);
         cell_forget(cell, bits, also_writes);
-        /* The room of an undeclared text is a guess, and other values may follow its end. */
+        /* The length of an undeclared text is only a guess. Stop where the text ends, because other
+         * values may follow it. */
         if (!place->variable && place->type == TYPE_STR && !cell_is_joined(cell))
             break;
     }
@@ -341,7 +372,8 @@ void shadow_obey_forget(struct shadow *shadow, const struct place *place, bool a
         return;
     }
     shadow_forget(shadow, place, also_writes);
-    /* The room of an undeclared text is a guess, and its first cell stands for all of it. */
+    /* The length of an undeclared text is only a guess, so mark only its first cell. That is enough
+     * to keep the whole stored text from being loaded. */
     size_t count = !place->variable && place->type == TYPE_STR ? 1 : place_cells(place);
     for (size_t i = 0; i < count; i++) {
         struct cell *cell = shadow_get(shadow, place->address + (uint32_t)i * place->area->stride);

@@ -1,5 +1,5 @@
-/* The views, in the order of their addresses. They lie in small groups, so that adding one moves
- * only its neighbours. A zeroed table is empty. */
+/* Stores the views in the order of their addresses. They lie in small groups, so that adding one
+ * moves only its neighbours. A zeroed table is empty. The table owns each view's `value`. */
 #pragma once
 
 #include "protocol/core/place.h"
@@ -7,7 +7,7 @@
 struct view {
     struct place place;
     json_t *value;   /* as last published, or NULL */
-    bool spoke_last; /* of those at its address, it had the latest event */
+    bool spoke_last; /* of the views at its address, this one raised the latest event */
 };
 
 struct view_table {
@@ -16,9 +16,9 @@ struct view_table {
 };
 
 void view_table_destroy(struct view_table *table);
-/* Unless it is there already. Pointers to views are good until the next call of this. */
+/* Adds a view unless it exists already. This invalidates all pointers to views. */
 void view_table_add(struct view_table *table, const struct place *place);
-/* The views that start at the address, in a row. Returns their number. */
+/* Finds the views that start at the address, which lie in one array. Returns their number. */
 size_t view_table_at(const struct view_table *table, uint32_t address, struct view **first);
 
 /* A walk over the views that start in a span. */

@@ -5,11 +5,11 @@ struct views {
     struct shadow *shadow;
     struct value_events *events;
     struct view_table table;
-    uint32_t longest; /* in addresses */
+    uint32_t longest; /* the length of the longest view, in addresses */
     struct buffer scratch;
 };
 
-/* Over the views that are near enough to cover a part of the span. */
+/* Starts a walk over the views that may overlap the span, including those that start before it. */
 static struct view_walk walk_near(const struct views *views, struct span span)
 {
     span.first = span.first >= views->longest ? span.first - views->longest + 1 : 0;
@@ -87,7 +87,8 @@ static bool copy_known(const struct cell *cell, uint8_t *bytes)
     return cell_known(cell) != NULL;
 }
 
-/* A text may end before the cells that are not known. */
+/* Decodes the cells up to the first one that `copy` cannot give. That may be enough for a text,
+ * which can end before its last cell. */
 static json_t *decode(struct views *views, const struct place *place,
                       bool (*copy)(const struct cell *cell, uint8_t *bytes))
 {
@@ -135,8 +136,8 @@ static bool has_news(const struct views *views, const struct place *place)
     return shadow_first(views->shadow, CELLS_NEWS, span_of(place, 1)) != NULL;
 }
 
-/* One change is one event: for the variables at an address, or else for the type last used
- * there. */
+/* An address can have several views, but a change must not raise an event for each. The variables
+ * there raise it. If there are none, the view of the type that was last used there does. */
 static bool raises_event_for_address(const struct views *views, const struct place *place)
 {
     const struct view *others;
@@ -153,7 +154,8 @@ static bool copy_up_to_news(const struct cell *cell, uint8_t *bytes)
     return !cell_is_in(cell, CELLS_NEWS) && copy_known(cell, bytes);
 }
 
-/* A change behind the end of a text is none of the text. */
+/* Whether the view's value has news. If it can be decoded from the cells before the first changed
+ * one, it is a text that ends before the change. */
 static bool is_news(struct views *views, const struct place *place)
 {
     if (!has_news(views, place))
@@ -181,7 +183,8 @@ static void refresh_view(struct views *views, struct view *view)
         emit(views, &view->place, value, CAUSE_READ);
 }
 
-/* A value that is read in two pieces is judged after the second, never half new. */
+/* A value that is read in two pieces is published after the second, so that it is never half
+ * new. */
 static bool awaits_its_rest(const struct views *views, const struct place *place, struct span read)
 {
     if (span_of(place, 1).end <= read.end)

@@ -1,5 +1,6 @@
-/* The typed values that lie over the cells: each variable, and each type that has been used at an
- * address. They are published as state, and a change that a read finds may be an event. */
+/* A view is a typed value that lies over cells. There is one for each variable, and one for each
+ * type that has been used at an address. Views are published as state, and a change that a read
+ * finds may also be an event. For the panel's thread only. */
 #pragma once
 
 #include "engine/events/value_events.h"
@@ -21,10 +22,10 @@ size_t views_at(const struct views *views, uint32_t address, const struct view *
 /* The path of a view in the span, by name if it has one; empty if there is none. */
 void views_path(const struct views *views, struct span span, char path[PATH_SIZE]);
 
-/* What the panel is known to hold, or NULL. */
+/* The value that the panel is known to hold, or NULL. The caller owns the reference. */
 json_t *views_known(struct views *views, const struct place *place);
-/* What it will hold once the waiting writes are done, or NULL. */
+/* Like views_known(), but the value that the panel will hold once the waiting writes are done. */
 json_t *views_newest(struct views *views, const struct place *place);
 bool views_is_kept(const struct views *views, const struct place *place);
-/* Raises the `value` event of an upload. */
+/* Raises the `value` event for a report from the panel. */
 void views_emit(struct views *views, const struct place *place, json_t *value);
