@@ -7,7 +7,7 @@ static bool wants_heartbeat(struct engine *engine)
 {
     bool is_needed = line_is_clear(engine->line) &&
                      (!presence_is_ready(engine->presence) || line_wants_heartbeat(engine->line) ||
-                      reader_holds_finding(engine->reader) || jobs_need_heartbeat(engine->jobs) ||
+                      reader_holds_result(engine->reader) || jobs_need_heartbeat(engine->jobs) ||
                       writer_needs_heartbeat(engine->writer, jobs_count(engine->jobs) > 0));
     bool acks_show_life =
         line_ack_mode(engine->line) == ACK_MODE_ON && writer_is_contended(engine->writer);

@@ -26,26 +26,27 @@ static micros now_of(const struct engine *engine)
     return timer_now(engine->context.timer);
 }
 
-static void submit_own(struct engine *engine, struct request *request)
+static void submit_internal(struct engine *engine, struct request *request)
 {
     if (request)
         intake_submit(&engine->intake, request);
 }
 
-static void plan_own_work(struct engine *engine)
+static void plan_internal_work(struct engine *engine)
 {
     value_events_tick(engine->value_events);
-    submit_own(engine, staleness_next_request(engine->staleness));
+    submit_internal(engine, staleness_next_request(engine->staleness));
     trends_sample(engine->trends);
     if (!presence_is_ready(engine->presence))
         return;
     polls_tick(engine->polls);
     outcomes_follow_boot(engine);
-    submit_own(engine, restore_next_request(engine->restore, boot_delays_settings(engine->boot)));
+    submit_internal(engine,
+                    restore_next_request(engine->restore, boot_delays_settings(engine->boot)));
     if (restore_is_open(engine->restore))
         return;
-    submit_own(engine, clock_sync_next_request(engine->clock_sync));
-    submit_own(engine, trends_next_request(engine->trends));
+    submit_internal(engine, clock_sync_next_request(engine->clock_sync));
+    submit_internal(engine, trends_next_request(engine->trends));
 }
 
 static void take_late_records(struct engine *engine)
@@ -60,7 +61,7 @@ static void take_late_records(struct engine *engine)
     json_decref(records);
 }
 
-static void keep_books(struct engine *engine)
+static void save_and_update_gauges(struct engine *engine)
 {
     struct output *output = engine->context.output;
     saving_tick(engine->saving);
@@ -80,10 +81,10 @@ micros engine_tick(struct engine *engine, micros now)
         outcomes_take_line_events(engine);
         jobs_expire(engine->jobs);
         outcomes_finish_jobs(engine);
-        plan_own_work(engine);
+        plan_internal_work(engine);
     } while (arbiter_use_line(engine));
     waiters_review(engine->waiters, presence_status(engine->presence) == STATUS_OFFLINE);
-    keep_books(engine);
+    save_and_update_gauges(engine);
     return timer_take_wake(engine->context.timer);
 }
 

@@ -62,7 +62,7 @@ static void apply_to_panel(struct engine *engine, const struct job *job)
         transmitter_change(engine->transmitter, setting);
         engine->has_set_line = true;
         records_note_line(&engine->context, setting);
-        line_lose_step(engine->line);
+        line_resynchronize(engine->line);
     }
     if (effects->restarts && !job->failed) {
         micros sent_at = MAX(now_of(engine), transmitter_free_at(engine->transmitter));
@@ -131,9 +131,9 @@ void outcomes_follow_check(struct engine *engine, enum memory memory)
     presence_note(engine->presence, PRESENCE_CHECKED);
     heartbeat_note_done(engine->heartbeat);
     if (memory == MEMORY_UNQUESTIONED)
-        reader_release_finding(engine->reader, &failure);
+        reader_release_result(engine->reader, &failure);
     else
-        reader_drop_finding(engine->reader);
+        reader_drop_result(engine->reader);
     outcomes_report_failure(engine, &failure);
     fail_interrupted_job(engine, memory);
     if (memory >= MEMORY_UNCHANGED) {

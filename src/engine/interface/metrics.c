@@ -19,7 +19,7 @@ const struct metric_name metric_names[METRIC_COUNT] = {
                                    "Source messages that said null or unavailable"},
     [METRIC_SOURCE_ADJUSTED] = {"source_adjusted", "Source values that were changed to fit"},
     [METRIC_SOURCE_STALE] = {"source_stale", "Times that a silent source led to the fallback"},
-    [METRIC_MERGED_EVENTS] = {"merged_events", "Entries replaced by a newer one under throttle_ms"},
+    [METRIC_MERGED_EVENTS] = {"merged_events", "Inputs replaced by a newer one under throttle_ms"},
     [METRIC_DROPPED_TARGETS] = {"dropped_targets", "Messages to targets that were not delivered"},
     [METRIC_DROPPED_REQUESTS] = {"dropped_requests", "Requests refused because a queue was full"},
     [METRIC_PENDING_VALUES] = {"pending_values", "Cells that the panel is not yet known to have"},

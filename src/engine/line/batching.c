@@ -10,8 +10,8 @@
 /* A shorter gap could end just while firmware that waits for silence is executing a write. */
 #define FIRST_GAP MILLISECONDS(30)
 #define LONGEST_GAP MILLISECONDS(120)
-#define FIRST_PATIENCE SECONDS(2)
-#define LONGEST_PATIENCE SECONDS(300)
+#define FIRST_BACKOFF SECONDS(2)
+#define LONGEST_BACKOFF SECONDS(300)
 
 enum {
     FRAME_LIMIT = 64,
@@ -31,7 +31,7 @@ struct batching {
     unsigned ceiling;
     micros found_gap;
     unsigned losses; /* in a row */
-    micros patience, relax_at;
+    micros backoff, relax_at;
 };
 
 struct batching *batching_new(const struct engine_context *context)
@@ -122,7 +122,7 @@ static void relax(struct batching *batching)
     else if (batching->ceiling < FRAME_LIMIT)
         batching->ceiling = MIN(2 * batching->ceiling, FRAME_LIMIT);
     else
-        batching->patience = 0;
+        batching->backoff = 0;
 }
 
 void batching_note_transaction(struct batching *batching, unsigned frames, bool lost)
@@ -132,10 +132,10 @@ void batching_note_transaction(struct batching *batching, unsigned frames, bool 
     if (lost && frames)
         batching->keeps_up = false;
     if (lost && tighten(batching, frames))
-        batching->patience = MIN(MAX(2 * batching->patience, FIRST_PATIENCE), LONGEST_PATIENCE);
+        batching->backoff = MIN(MAX(2 * batching->backoff, FIRST_BACKOFF), LONGEST_BACKOFF);
     else if (!lost && now >= batching->relax_at)
         relax(batching);
     else
         return;
-    batching->relax_at = now + batching->patience;
+    batching->relax_at = now + batching->backoff;
 }

@@ -3,7 +3,7 @@
 /* A gap this much longer than the bytes themselves take is a pause. */
 #define PAUSE MILLISECONDS(2)
 /* How long a frame whose last byte equals a header is held back, to see what follows. */
-#define RIVAL_WAIT MILLISECONDS(40)
+#define INNER_FRAME_WAIT MILLISECONDS(40)
 /* After this, nothing that comes can be the rest of a frame. */
 #define LONGEST_PAUSE SECONDS(2)
 
@@ -108,7 +108,7 @@ static bool is_noise(const struct piece *piece)
 }
 
 /* Two bytes that make an ack are too common in data to speak against a frame. */
-static bool is_telling(const struct piece *piece)
+static bool is_evidence(const struct piece *piece)
 {
     return piece->size > BARE_ACK_SIZE && !is_noise(piece);
 }
@@ -142,39 +142,39 @@ static bool stands_apart(const struct framer *framer, size_t start, size_t end)
     return true;
 }
 
-static enum decision wait_for_rival(struct framer *framer, const struct piece *frame, size_t at)
+static enum decision wait_for_inner(struct framer *framer, const struct piece *frame, size_t at)
 {
     bool answer_is_due = framer->expectations->is_waiting && fit_of(framer, frame) < FIT_OPEN_ENDED;
     bool is_likely = answer_is_due || came_after_pause(framer, at) || framer->bytes.size - at > 1;
-    micros wait = is_likely ? framer->context.spec->timeout : RIVAL_WAIT;
+    micros wait = is_likely ? framer->context.spec->timeout : INNER_FRAME_WAIT;
     micros deadline = framer->received_at + wait + transmitter_time(framer->transmitter, 4);
     return timer_due(framer->context.timer, deadline) ? DECISION_TAKE : DECISION_OPEN;
 }
 
-static bool fits_better(const struct framer *framer, const struct piece *rival,
+static bool fits_better(const struct framer *framer, const struct piece *inner,
                         const struct piece *frame)
 {
-    enum fit fit = fit_of(framer, rival);
+    enum fit fit = fit_of(framer, inner);
     if (fit != FIT_REPORT)
         return fit != FIT_NONE;
     return fit_of(framer, frame) == FIT_NONE || fit_of(framer, frame) == FIT_OPEN_ENDED;
 }
 
-/* Judges the whole frame at the front by one position inside it, where a rival may start. */
-static enum decision check_rival(struct framer *framer, const struct piece *frame, size_t at)
+/* Judges the whole frame at the front by one position inside it, where a inner may start. */
+static enum decision check_inner(struct framer *framer, const struct piece *frame, size_t at)
 {
     size_t end = framer->at + frame->size;
-    struct piece rival = piece_at(framer, at);
+    struct piece inner = piece_at(framer, at);
     bool paused = came_after_pause(framer, at);
-    if (rival.size && !is_telling(&rival))
+    if (inner.size && !is_evidence(&inner))
         return DECISION_TAKE;
-    if (rival.size && at + rival.size == end)
-        return paused || fits_better(framer, &rival, frame) ? DECISION_NOISE : DECISION_TAKE;
+    if (inner.size && at + inner.size == end)
+        return paused || fits_better(framer, &inner, frame) ? DECISION_NOISE : DECISION_TAKE;
     if (!has_unchecked_frames(framer) || (!paused && stands_apart(framer, framer->at, end)))
         return DECISION_TAKE;
-    if (!rival.size)
-        return wait_for_rival(framer, frame, at);
-    return paused || at + rival.size > end ? DECISION_NOISE : DECISION_TAKE;
+    if (!inner.size)
+        return wait_for_inner(framer, frame, at);
+    return paused || at + inner.size > end ? DECISION_NOISE : DECISION_TAKE;
 }
 
 static enum decision check_whole(struct framer *framer, const struct piece *frame)
@@ -182,7 +182,7 @@ static enum decision check_whole(struct framer *framer, const struct piece *fram
     enum decision result = DECISION_TAKE;
     for (size_t at = framer->at + 1; at < framer->at + frame->size; at++) {
         enum decision decision =
-            is_header(framer, at) ? check_rival(framer, frame, at) : DECISION_TAKE;
+            is_header(framer, at) ? check_inner(framer, frame, at) : DECISION_TAKE;
         if (decision == DECISION_NOISE)
             return decision;
         if (decision == DECISION_OPEN)
@@ -206,8 +206,8 @@ static enum decision check_unfinished(struct framer *framer)
     for (size_t at = framer->at + 1; at < framer->bytes.size; at++) {
         if (!stalled && !came_after_pause(framer, at))
             continue;
-        struct piece rival = piece_at(framer, at);
-        if (is_telling(&rival) || (stalled && rival.size && !is_noise(&rival)))
+        struct piece inner = piece_at(framer, at);
+        if (is_evidence(&inner) || (stalled && inner.size && !is_noise(&inner)))
             return DECISION_NOISE;
     }
     micros limit = MAX(LONGEST_PAUSE, framer->context.spec->timeout);
@@ -245,7 +245,7 @@ static void pass(struct framer *framer, const struct piece *piece)
     if (piece->is_echo)
         echoes_take(framer->echoes, piece->bytes, piece->size);
     /* The last byte of a CRC may have been lost, and the next header be taken for it. */
-    framer->reuses_byte = is_telling(piece) && !piece->is_echo && !has_unchecked_frames(framer) &&
+    framer->reuses_byte = is_evidence(piece) && !piece->is_echo && !has_unchecked_frames(framer) &&
                           is_header(framer, framer->at - 1);
     if (framer->reuses_byte)
         framer->at--;

@@ -82,7 +82,7 @@ struct line *line_new(const struct engine_context *context, struct transmitter *
                           .round_trip = round_trip_new(context->spec->timeout),
                           .unanswered = unanswered_new(),
                           .heard_at = timer_now(context->timer),
-                          .inherited_until = timer_now(context->timer) + MOST_PATIENCE};
+                          .inherited_until = timer_now(context->timer) + LONGEST_TIMEOUT};
     context->family->heartbeat(&line->heartbeat);
     if (context->family->second_probe)
         context->family->second_probe(&line->second_probe);
@@ -360,7 +360,7 @@ bool line_end_batch(struct line *line, bool is_ready)
     return true;
 }
 
-void line_lose_step(struct line *line)
+void line_resynchronize(struct line *line)
 {
     if (line->phase == PHASE_CLEAR)
         start_transaction(line, SENDER_NONE, "heartbeat");
@@ -379,12 +379,12 @@ void line_disown(struct line *line, enum sender sender)
 void line_open(struct line *line)
 {
     pacing_restart(line->pacing);
-    line_lose_step(line);
+    line_resynchronize(line);
 }
 
 void line_close(struct line *line)
 {
-    line_lose_step(line);
+    line_resynchronize(line);
     line->transaction.awaited_probe = NULL;
     line->transaction.heard_since_miss = false;
     line->transaction.lost++;
@@ -445,7 +445,7 @@ static void end_transaction(struct line *line, struct line_event *event)
     line->phase = PHASE_CLEAR;
     echoes_note_answer(line->echoes, line->unconfirmed, now_of(line));
     if (transaction->acks_due && event->answer.acks_are_doubtful && !transaction->probed)
-        line_lose_step(line);
+        line_resynchronize(line);
 }
 
 /* The answer to the round's last request has come. */
@@ -557,7 +557,7 @@ bool line_take_reply(struct line *line, const struct message *frame, struct line
         transaction->probe_deadline = now_of(line) + round_trip_timeout(line->round_trip);
     } else {
         /* The panel is slow and still catching up, so the probe is not missed yet. */
-        micros delay = MIN(now_of(line) - transaction->started_at, MOST_PATIENCE);
+        micros delay = MIN(now_of(line) - transaction->started_at, LONGEST_TIMEOUT);
         transaction->probe_deadline = MAX(transaction->probe_deadline, now_of(line) + delay);
     }
     const struct step *oldest = unanswered_oldest(line->unanswered);
@@ -581,7 +581,7 @@ bool line_take_ack(struct line *line, bool accepted, struct line_event *event)
         return false;
     if (line->phase == PHASE_CLEAR || was_off) {
         acks_note_stray(line->acks);
-        line_lose_step(line);
+        line_resynchronize(line);
         return false;
     }
     transaction->acks++;
@@ -645,7 +645,7 @@ static void end_by_waiting(struct line *line, struct line_event *event)
     end_transaction(line, event);
     /* An ack that is only late would pass for that of the next write. */
     if (acks_may_follow(line->acks, opcode))
-        line_lose_step(line);
+        line_resynchronize(line);
 }
 
 bool line_expire(struct line *line, struct line_event *event)

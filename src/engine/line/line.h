@@ -90,7 +90,7 @@ bool line_wants_heartbeat(const struct line *line);
  * otherwise only if the transmitter `is_ready`. Returns whether it has sent. */
 bool line_end_batch(struct line *line, bool is_ready);
 /* Nothing is asked until a probe has been answered. */
-void line_lose_step(struct line *line);
+void line_resynchronize(struct line *line);
 /* The link has been opened. */
 void line_open(struct line *line);
 /* The link has closed. The round stays open, since the panel may still get what was sent. */

@@ -7,7 +7,7 @@
 /* A frame that has begun and then stays away for so long is no longer being sent. */
 #define FRAME_GAP MILLISECONDS(20)
 /* Nor is a line that never falls silent a reason never to speak. */
-#define LONGEST_COURTESY SECONDS(1)
+#define LONGEST_WAIT_FOR_QUIET SECONDS(1)
 
 enum { RECENT_LIMIT = 64, TURNAROUND_BYTES = 3, LONGEST_FRAME = 260 };
 
@@ -64,7 +64,7 @@ bool receiver_lets_send(struct receiver *receiver)
     micros quiet_at = receiver->received_at + transmitter_time(transmitter, TURNAROUND_BYTES) +
                       (framer_is_inside_frame(receiver->framer) ? FRAME_GAP : 0);
     micros latest = transmitter_free_at(transmitter) +
-                    transmitter_time(transmitter, LONGEST_FRAME) + LONGEST_COURTESY;
+                    transmitter_time(transmitter, LONGEST_FRAME) + LONGEST_WAIT_FOR_QUIET;
     return timer_due(receiver->context.timer, MIN(quiet_at, latest));
 }
 
@@ -128,7 +128,7 @@ static bool take_frame(struct receiver *receiver, const struct piece *piece,
     if (line_is_stray_reply(receiver->line, frame)) {
         trace(receiver, piece, "late reply");
         if (family->acks_replies && !line_is_streaming(receiver->line))
-            line_lose_step(receiver->line); /* its ack must not count */
+            line_resynchronize(receiver->line); /* its ack must not count */
         return false;
     }
     if (!family->report(receiver->context.dialect, frame, &event->report)) {

@@ -44,5 +44,5 @@ micros round_trip_probe_delay(const struct round_trip *round_trip)
 
 micros round_trip_timeout(const struct round_trip *round_trip)
 {
-    return MAX(round_trip->timeout, MIN(2 * round_trip->last, MOST_PATIENCE));
+    return MAX(round_trip->timeout, MIN(2 * round_trip->last, LONGEST_TIMEOUT));
 }

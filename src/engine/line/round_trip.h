@@ -3,7 +3,7 @@
 
 #include "base/clock.h"
 
-#define MOST_PATIENCE SECONDS(5)
+#define LONGEST_TIMEOUT SECONDS(5)
 
 struct round_trip;
 

@@ -51,9 +51,9 @@ static void poll_variables(struct polls *polls, micros now)
 
 static void recheck_kept_values(struct polls *polls, micros now)
 {
-    bool all_entries = now >= next_multiple(polls->last_recheck, SLOW_RECHECK_INTERVAL);
+    bool all_inputs = now >= next_multiple(polls->last_recheck, SLOW_RECHECK_INTERVAL);
     shadow_foreach (cell, polls->shadow, CELLS_WATCHED, EVERYWHERE)
-        cell_plan_recheck(cell, now, all_entries);
+        cell_plan_recheck(cell, now, all_inputs);
     polls->last_recheck = now;
     polls->next_recheck = next_multiple(now, RECHECK_INTERVAL);
 }

@@ -215,7 +215,7 @@ void reader_send(struct reader *reader, const struct read_limits *limits, struct
         note_failure(reader, OUTCOME_REFUSED, failure);
 }
 
-void reader_release_finding(struct reader *reader, struct failure *failure)
+void reader_release_result(struct reader *reader, struct failure *failure)
 {
     if (!reader->holds)
         return;
@@ -237,11 +237,11 @@ static void note_read_result(struct reader *reader, struct span span, const stru
     reader->held = (struct read_result){span, reader->found.data, asked};
 }
 
-static void take_finding(struct reader *reader, struct failure *failure)
+static void release_or_hold_result(struct reader *reader, struct failure *failure)
 {
     reader->holds = true;
     if (!reader->context.spec->has_canary || !shadow_is_contradicted(reader->shadow, &reader->held))
-        reader_release_finding(reader, failure);
+        reader_release_result(reader, failure);
 }
 
 void reader_take(struct reader *reader, const struct answer *answer, struct failure *failure)
@@ -254,7 +254,7 @@ void reader_take(struct reader *reader, const struct answer *answer, struct fail
     reader->cell_failures = 0;
     note_read_result(reader, reader->span, answer->reply, reader->asked);
     if (confirming_read_accepts(reader->confirming_read, &reader->held))
-        take_finding(reader, failure);
+        release_or_hold_result(reader, failure);
 }
 
 void reader_take_read_result(struct reader *reader, struct span span, const struct buffer *bytes,
@@ -264,15 +264,15 @@ void reader_take_read_result(struct reader *reader, struct span span, const stru
         return;
     reader->ignored = (struct span){0};
     note_read_result(reader, span, bytes, asked);
-    take_finding(reader, failure);
+    release_or_hold_result(reader, failure);
 }
 
-bool reader_holds_finding(const struct reader *reader)
+bool reader_holds_result(const struct reader *reader)
 {
     return reader->holds;
 }
 
-void reader_drop_finding(struct reader *reader)
+void reader_drop_result(struct reader *reader)
 {
     reader->holds = false;
 }

@@ -27,6 +27,6 @@ void reader_take_read_result(struct reader *reader, struct span span, const stru
                              micros asked, struct failure *failure);
 
 /* With a canary, a finding that a restart could explain is held until that is ruled out. */
-bool reader_holds_finding(const struct reader *reader);
-void reader_release_finding(struct reader *reader, struct failure *failure);
-void reader_drop_finding(struct reader *reader);
+bool reader_holds_result(const struct reader *reader);
+void reader_release_result(struct reader *reader, struct failure *failure);
+void reader_drop_result(struct reader *reader);

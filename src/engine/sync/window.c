@@ -5,8 +5,8 @@
 /* Frames are built this much early, and acks are not seen quite at once. */
 #define SLACK MILLISECONDS(2)
 /* After a loss, a wider window is tried this much later; twice as late after each further loss. */
-#define FIRST_PATIENCE SECONDS(2)
-#define LONGEST_PATIENCE SECONDS(300)
+#define FIRST_BACKOFF SECONDS(2)
+#define LONGEST_BACKOFF SECONDS(300)
 
 enum { LONGEST_FRAMING = 13, SINGLE_FRAMES = 64 };
 /* A round ends with a wait for its last ack, and one lost ack costs all of it. */
@@ -29,7 +29,7 @@ struct window {
     micros lone_delay; /* of the ack of a frame that has none before it; 0 until it is known */
     size_t allowance;  /* the bytes that may follow the oldest open frame */
     size_t ceiling;    /* of all open bytes */
-    micros patience, raise_at;
+    micros backoff, raise_at;
 };
 
 struct window *window_new(const struct engine_context *context,
@@ -84,7 +84,7 @@ void window_note_acks(struct window *window, unsigned awaited)
         take_ack(window);
 }
 
-bool window_is_wary(const struct window *window)
+bool window_sends_singly(const struct window *window)
 {
     return window->single_frames > 0;
 }
@@ -122,8 +122,8 @@ size_t window_best_size(const struct window *window)
 static void lower_ceiling(struct window *window)
 {
     window->ceiling = window->most_open_bytes / 2;
-    window->patience = MIN(MAX(2 * window->patience, FIRST_PATIENCE), LONGEST_PATIENCE);
-    window->raise_at = timer_now(window->context.timer) + window->patience;
+    window->backoff = MIN(MAX(2 * window->backoff, FIRST_BACKOFF), LONGEST_BACKOFF);
+    window->raise_at = timer_now(window->context.timer) + window->backoff;
 }
 
 static void raise_ceiling(struct window *window)
@@ -133,9 +133,9 @@ static void raise_ceiling(struct window *window)
     if (now < window->raise_at)
         return;
     if (window->ceiling == highest)
-        window->patience = 0;
+        window->backoff = 0;
     window->ceiling = MIN(window->ceiling + window->ceiling / 2 + LONGEST_FRAMING, highest);
-    window->raise_at = now + window->patience;
+    window->raise_at = now + window->backoff;
 }
 
 void window_end_transaction(struct window *window, bool failed, bool lost)
@@ -161,5 +161,5 @@ micros window_idle_time(const struct window *window, micros turnaround)
     unsigned fixed = window->context.spec->window;
     if (fixed != WINDOW_AUTO)
         return turnaround / fixed;
-    return window->patience ? turnaround : turnaround / WINDOWS_PER_TRANSACTION;
+    return window->backoff ? turnaround : turnaround / WINDOWS_PER_TRANSACTION;
 }

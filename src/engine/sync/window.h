@@ -21,7 +21,7 @@ void window_note_frame(struct window *window);
 /* So many of the round's frames are still without an ack. */
 void window_note_acks(struct window *window, unsigned awaited);
 /* Whether frames go one at a time for now, after a fault. */
-bool window_is_wary(const struct window *window);
+bool window_sends_singly(const struct window *window);
 /* Whether the round is open for another frame. */
 bool window_has_room(const struct window *window);
 /* Whether the panel has room for one with so many bytes of data. */

@@ -5,12 +5,12 @@ enum { RANK_COUNT = 3 };
 /* A rank that has writes waiting lets only so many frames pass, so none starves. */
 static const struct {
     enum cell_set set;
-    unsigned patience;
+    unsigned skip_limit;
 } ranks[RANK_COUNT] = {{CELLS_SHOWN_CHANGE, 0}, {CELLS_CHANGE, 3}, {CELLS_REPEAT, 7}};
 
 struct turn {
     uint32_t cursor;
-    unsigned passed;                    /* frames, since its last */
+    unsigned skipped;                   /* frames, since its last */
     size_t pass_cells, last_pass_cells; /* sent since the cursor last wrapped, and before that */
 };
 
@@ -69,7 +69,7 @@ const struct cell *write_order_choose(struct write_order *order, micros limit)
         return cell;
     cell = NULL;
     for (size_t rank = 1; !cell && rank < RANK_COUNT; rank++)
-        if (order->turns[rank].passed >= ranks[rank].patience)
+        if (order->turns[rank].skipped >= ranks[rank].skip_limit)
             cell = next_of_rank(order, rank, limit);
     for (size_t rank = 0; !cell && rank < RANK_COUNT; rank++)
         cell = next_of_rank(order, rank, limit);
@@ -88,7 +88,7 @@ void write_order_note_frame(struct write_order *order, struct span span, size_t 
     order->unfinished = cell_is_joined(shadow_find(order->shadow, span.end - 1)) ? span.end : 0;
     for (size_t rank = 0; rank < RANK_COUNT; rank++) {
         bool waits = rank != order->chosen && shadow_count(order->shadow, ranks[rank].set);
-        order->turns[rank].passed = waits ? order->turns[rank].passed + 1 : 0;
+        order->turns[rank].skipped = waits ? order->turns[rank].skipped + 1 : 0;
     }
 }
 

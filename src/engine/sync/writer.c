@@ -209,7 +209,7 @@ bool writer_can_join_transaction(struct writer *writer, micros limit)
 static bool can_extend_batch(struct writer *writer, micros limit)
 {
     if (line_may_overlap(writer->line) ||
-        (writer->transaction_size && window_is_wary(writer->window)))
+        (writer->transaction_size && window_sends_singly(writer->window)))
         return false;
     size_t size = next_shared_size(writer, limit);
     return size && line_batch_has_room(writer->line, size);
