@@ -25,6 +25,7 @@ static struct read_limits read_limits_of(const struct engine *engine)
                                                 writer_is_contended(engine->writer)};
 }
 
+/* This runs before every frame, so most senders are asked only if they could be chosen now. */
 static void gather_demands(struct engine *engine, struct demands *demands)
 {
     bool paused = heartbeat_is_paused(engine->heartbeat);
@@ -74,6 +75,8 @@ bool arbiter_use_line(struct engine *engine)
         return false;
     bool is_ready =
         transmitter_is_ready(engine->transmitter) && receiver_lets_send(engine->receiver);
+    /* The read that ends a batch is not up to the scheduler, since it has to follow that batch
+     * directly. */
     bool may_read = !jobs_hold_line(engine->jobs) && !heartbeat_is_paused(engine->heartbeat);
     if (may_read && line_end_batch(engine->line, is_ready))
         return true;

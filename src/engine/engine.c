@@ -1,3 +1,41 @@
+/* The engine of one panel.
+ *
+ * A serial line is slow: 11,520 bytes a second at 115200 baud. A gateway that queued a frame for
+ * each message would fall further and further behind. So a write only changes the shadow, which is
+ * the engine's copy of the panel's memory. Each frame is built at the moment when the line is free,
+ * from whatever waits then. A newer value simply replaces one that has not been sent yet.
+ *
+ *     engine_submit() --> intake --> shadow --> writer --> line --> port.send()
+ *                                      ^                    ^
+ *     sink <---------- events <--- outcomes <---------- receiver <-- engine_receive()
+ *
+ * One write: a client sets the word at 0x1000 of a DGUS panel to 215.
+ *
+ *   1. engine_submit() calls intake.c, which checks and encodes the value, and stores it in a
+ *      cell of shadow/shadow.c. If the client wants a confirmation, sync/waiters.c keeps the
+ *      request. Nothing is sent yet.
+ *   2. engine_tick() calls arbiter.c, which asks who has work. scheduler.c chooses the writer.
+ *   3. sync/writer.c gets the cell from sync/write_order.c, and adds any neighbours that wait.
+ *      line/line.c opens a transaction, and line/transmitter.c passes 5A A5 05 82 10 00 00 D7 to
+ *      port.send(). The cell is in flight.
+ *   4. The ack, 5A A5 03 82 4F 4B, comes in through engine_receive(). line/framer.c cuts it out of
+ *      the bytes, line/receiver.c passes it to line/line.c, and that ends the transaction.
+ *   5. outcomes.c hands the answer to sync/writer.c, which marks the cell as confirmed.
+ *      shadow/views.c publishes the new state, and at the next tick sync/waiters.c answers the
+ *      client. Both go through context/output.c to the sink.
+ *
+ * One touch: the operator presses a button that sets the word at 0x2000 to 1.
+ *
+ *   1. The panel sends 5A A5 06 83 20 00 01 00 01, which passes line/framer.c. No open request
+ *      fits that frame, so line/receiver.c takes it for a report.
+ *   2. outcomes.c hands it to sync/reports.c, which stores the value in the shadow as an input.
+ *   3. shadow/views.c decodes the variable, and events/value_events.c raises the event and makes
+ *      the target message, if there is a target. These and the new state go through
+ *      context/output.c to the sink, which passes them on to the adapters.
+ *
+ * parts.c builds and frees the parts. Those that the examples do not pass are in commands/ (the
+ * queue of commands), recovery/ (whether the panel is there or has restarted, and restoring it),
+ * periodic/ (graphs, the clock and fallbacks) and persist/ (what outlives an engine). */
 #include "engine/engine.h"
 
 #include "engine/arbiter.h"
@@ -32,6 +70,8 @@ static void submit_internal(struct engine *engine, struct request *request)
         intake_submit(&engine->intake, request);
 }
 
+/* Lets the parts that act without a client submit their next requests. Fallbacks and samples go on
+ * while the panel is away. The clock and the graphs wait until a restore has ended. */
 static void plan_internal_work(struct engine *engine)
 {
     value_events_tick(engine->value_events);
@@ -49,6 +89,7 @@ static void plan_internal_work(struct engine *engine)
     submit_internal(engine, trends_next_request(engine->trends));
 }
 
+/* The store may be unreadable when the engine starts. This takes its records once they come. */
 static void take_late_records(struct engine *engine)
 {
     json_t *records = output_late_records(engine->context.output);
@@ -75,6 +116,8 @@ static void save_and_update_gauges(struct engine *engine)
 micros engine_tick(struct engine *engine, micros now)
 {
     timer_set(engine->context.timer, now);
+    /* Discard the wake time that was noted since the last tick. Each part that still waits for
+     * something asks for its time again below. */
     timer_take_wake(engine->context.timer);
     take_late_records(engine);
     do {
@@ -88,7 +131,7 @@ micros engine_tick(struct engine *engine, micros now)
     return timer_take_wake(engine->context.timer);
 }
 
-/* The owner's calls. */
+/* The other calls of the owner. */
 
 void engine_free(struct engine *engine)
 {
@@ -162,8 +205,9 @@ bool engine_backlogged(const struct engine *engine)
 
 micros engine_wants_writes_at(const struct engine *engine)
 {
-    /* A frame is built a little before the wire is free. And among many values that wait, a small
-     * part of their time on the wire makes no difference. */
+    /* A frame is built shortly before the wire is free, so writes are not needed until then. If
+     * many cells are waiting, a new write may also be delayed by a small part of the time that
+     * those will take on the wire. Both constants are in microseconds. */
     enum { LEAD = 3000, PER_WAITING_CELL = 20 };
     if (!engine_online(engine))
         return 0;

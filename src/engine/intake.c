@@ -5,7 +5,8 @@
 #include "engine/shadow/bits.h"
 #include "protocol/core/adjust.h"
 
-/* Cells with writes that wait for a command, times the commands that they can wait for. */
+/* A cell can hold one write for each queued command that it has to wait for. This limits the
+ * product of the two numbers, held cells and such commands. */
 enum { HELD_WRITE_LIMIT = 262144 };
 
 static bool is_offline(const struct intake *intake)
@@ -45,6 +46,7 @@ static bool spares_canary(const struct intake *intake, struct span span, struct 
                 "this would overwrite the panel's canary; move \"canary\" to a spare address");
 }
 
+/* Refuses a request that may be old, if running it late could do harm. See enum freshness. */
 static bool is_fresh_enough(const struct request *request, bool is_risky, bool repeatable,
                             struct error *error)
 {
@@ -67,13 +69,14 @@ static bool allows_write(const struct intake *intake, struct span span, struct e
                            error);
 }
 
+/* In some framings, four fixed bytes (the tail) end a frame, so no value may contain them. */
 static bool can_be_framed(const struct intake *intake, const struct place *place,
                           const struct encoded *value, struct error *error)
 {
     struct plan plan = {.dialect = intake->context.dialect};
     bool ok = true;
     if (place->area->cell_size < 4 || intake->context.family->draws_variables)
-        return true; /* too short to hold a tail, or not what is sent */
+        return true; /* the cell is shorter than a tail, or its bytes are not sent as they are */
     plan_add_write(&plan, place->area, place->address, &value->bytes);
     for (size_t i = 0; ok && i < plan.count; i++)
         ok = dialect_can_frame(plan.dialect, &plan.steps[i].body);
@@ -81,6 +84,7 @@ static bool can_be_framed(const struct intake *intake, const struct place *place
     return ok || unsendable(error);
 }
 
+/* A write that triggers an action runs as a job, so it has to pass a command's checks too. */
 static bool check_trigger(const struct intake *intake, const struct request *request,
                           const struct area *area, const struct encoded *value, struct error *error)
 {
@@ -151,6 +155,8 @@ static json_t *write_result(const struct intake *intake, const struct request *r
     return result;
 }
 
+/* Stores one item in the shadow, apart from the cells that trigger an action. If a queued command
+ * uses the same cells, the write is held until that command has ended. */
 static void store_cells(const struct intake *intake, const struct place *place,
                         const struct encoded *values, micros stamp, bool may_be_old)
 {
@@ -210,7 +216,7 @@ static void accept_items(const struct intake *intake, struct request *request,
     }
 }
 
-/* Returns how many values it has changed. */
+/* Makes values from a source fit their variables. Returns how many it has changed. */
 static size_t adjust_items(const struct intake *intake, struct request *request)
 {
     size_t count = 0;
@@ -250,7 +256,9 @@ static void submit_write(const struct intake *intake, struct request *request)
         output_count(intake->context.output, METRIC_SOURCE_ADJUSTED, adjusted);
         accept_items(intake, request, values);
     } else {
-        request->retention = RETENTION_NONE; /* what is left of it is new */
+        /* Some items had been applied before and were removed, so `values` no longer matches. Start
+         * again with the remaining items, which are all new. */
+        request->retention = RETENTION_NONE;
         submit_write(intake, request);
     }
     for (size_t i = 0; i < count; i++)
@@ -300,7 +308,8 @@ static void submit_read(const struct intake *intake, struct request *request)
     }
 }
 
-/* A write that waits for a panel that is offline is only a kept value too. */
+/* Runs the command `forget`. If the panel is offline, the writes that wait for it are dropped too,
+ * since they are then no different from kept values. */
 static bool forget(const struct intake *intake, const struct args *args, struct error *error)
 {
     const struct arg *path = args_get(args, "path");
@@ -331,7 +340,8 @@ static bool check_command(const struct intake *intake, const struct request *req
     if (effects->fill.count &&
         !spares_canary(intake, span_of(&effects->place, effects->count), error))
         return false;
-    /* The engine has one request of its own at a time, and clients must not crowd it out. */
+    /* Internal requests are exempt from the queue's limit, so that clients cannot crowd them out.
+     * There is only one of them at a time. */
     return !request->reply_to || can_queue(intake, error);
 }
 

@@ -1,4 +1,8 @@
-/* Checks each request, and hands it to the shadow or to the queue of jobs. */
+/* Checks each request, and passes it on. An ordinary write goes into the shadow. A command, a write
+ * that triggers an action, and a read that the shadow cannot answer become jobs. A write with
+ * several items is refused as a whole if one of them is bad.
+ *
+ * Owned by the engine, and used only on the panel's thread. */
 #pragma once
 
 #include "engine/periodic/staleness.h"
@@ -23,5 +27,5 @@ struct intake {
     struct staleness *staleness;
 };
 
-/* Takes over the request, and sees to it that it is answered. */
+/* Takes over the request. It is always answered, at once or later. */
 void intake_submit(const struct intake *intake, struct request *request);

@@ -3,10 +3,12 @@
 #include "engine/commands/effects.h"
 #include "engine/sync/reports.h"
 
-/* A panel needs a moment to go down, and an answer before that would pass for its return. */
+/* After a restart command, no probe is sent for this long. The panel needs a moment to go down, and
+ * an answer in that time would look as if it had come back already. */
 #define RESTART_GRACE MILLISECONDS(400)
+/* The wait before the next heartbeat, after one has shown that the panel cannot be driven. */
 #define OBJECTION_PAUSE SECONDS(1)
-/* Keys turn pages, which only a heartbeat shows. */
+/* A key may turn the page, and only a heartbeat shows that. One is sent this long after a key. */
 #define PAGE_TURN_TIME MILLISECONDS(50)
 
 static micros now_of(const struct engine *engine)
@@ -29,6 +31,7 @@ void outcomes_report_failure(struct engine *engine, const struct failure *failur
     output_fault(engine->context.output, path, &error);
 }
 
+/* Brings the shadow up to date with what a command has written or read. */
 static void apply_to_variables(struct engine *engine, const struct job *job)
 {
     const struct panel_spec *spec = engine->context.spec;
@@ -46,6 +49,7 @@ static void apply_to_variables(struct engine *engine, const struct job *job)
     outcomes_report_failure(engine, &failure);
 }
 
+/* Follows a command's other effects: on the page, the drawing, the line settings, or a restart. */
 static void apply_to_panel(struct engine *engine, const struct job *job)
 {
     const struct effects *effects = &job->plan.effects;
@@ -102,7 +106,8 @@ void outcomes_go_offline(struct engine *engine, enum presence_event event, const
     outcomes_finish_jobs(engine);
 }
 
-/* A job goes on after a mere doubt, unless it has staged data that a restart would have wiped. */
+/* A proven restart fails the running job. A possible restart fails it only if the job has staged
+ * data in the panel's memory, which a restart would have wiped. */
 static void fail_interrupted_job(struct engine *engine, enum memory memory)
 {
     const struct job *job = jobs_running(engine->jobs);
@@ -165,6 +170,7 @@ void outcomes_follow_boot(struct engine *engine)
         model_detection_restart(engine->detection);
 }
 
+/* Notes the page that the heartbeat shows, and starts a restart check unless one is running. */
 static void take_heartbeat(struct engine *engine, const struct answer *answer)
 {
     const struct family *family = engine->context.family;
@@ -208,6 +214,9 @@ static void take_touches(struct engine *engine, const struct answer *answer)
         take_report(engine, &touches[i]);
 }
 
+/* The reader's answer is dropped while the panel may have restarted: initial values must not be
+ * taken for changes. The jobs get every answer, since any answer may confirm their earlier
+ * frames. */
 static void hand_to_sender(struct engine *engine, const struct answer *answer)
 {
     struct failure failure = {0};
@@ -236,8 +245,11 @@ static void take_answer(struct engine *engine, const struct answer *answer)
     boot_note_answer(engine->boot, answer);
     heartbeat_note_answer(engine->heartbeat);
     hand_to_sender(engine, answer);
+    /* Decide this first. take_heartbeat() may start a new check, and the answer is not for that
+     * one. */
     bool checks = answer->sender == SENDER_CHECK && restart_check_is_open(engine->check);
-    /* A heartbeat brings a restart check with it, which would be too much after every batch. */
+    /* Each heartbeat starts a restart check, which would cost too much after every batch. So a
+     * heartbeat that only ended a batch is ignored, unless one was due anyway. */
     if (answer->heartbeat && (!answer->is_incidental || heartbeat_is_due(engine->heartbeat, false)))
         take_heartbeat(engine, answer);
     if (checks)

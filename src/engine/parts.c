@@ -1,5 +1,6 @@
 #include "engine/parts.h"
 
+/* Each part is built after the parts that it is given, and parts_free() frees it before them. */
 void parts_build(struct engine *engine, const struct engine_port *port)
 {
     const struct engine_context *context = &engine->context;

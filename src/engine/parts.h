@@ -51,8 +51,9 @@ struct engine {
     struct intake intake;
 
     bool link_is_up;
-    bool has_set_line; /* by a command */
-    int heard_page;    /* in the last heartbeat, which counts once the check after it has ended */
+    bool has_set_line; /* a command has changed the baud rate or the framing */
+    /* The page in the last heartbeat. It counts only once the restart check after it has ended. */
+    int heard_page;
 };
 
 /* Builds the parts on `engine->context`, which must have been filled in. */

@@ -35,8 +35,9 @@ static enum sender during_transaction(const struct demands *demands)
 {
     if (demands->probe_is_needed)
         return SENDER_PROBE;
-    /* The writer lets its round end for those that keep time. A heartbeat can follow its frames at
-     * once, which saves the line one wait for an answer. */
+    /* The writer could keep its transaction open for long, so it stops adding frames when a
+     * heartbeat or a touch poll is due. A heartbeat can follow its frames at once, which saves one
+     * wait for an answer. A touch poll has to wait for the end of the transaction. */
     if (demands->writer_owns_transaction && demands->has_work[SENDER_PROBE])
         return SENDER_PROBE;
     if (demands->writer_owns_transaction && demands->has_work[SENDER_TOUCH])

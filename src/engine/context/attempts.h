@@ -1,4 +1,5 @@
-/* The pauses between the tries of a command that the engine gives itself. */
+/* The backoff between the tries of an internal request. The pause starts at 250 ms and doubles with
+ * each failure, up to a minute. The part that retries owns the struct. */
 #pragma once
 
 #include "base/clock.h"

@@ -1,3 +1,23 @@
+/* The engine context: what all parts of the engine share.
+ *
+ * The engine has about thirty parts, and nearly all of them need the time and have something to
+ * tell the outside. They must not read a clock or do I/O, or the engine could not be tested on a
+ * fake clock. Passing each event up through the callers would only copy it. So each part is given a
+ * context (context.h), which holds the configuration and two objects:
+ *
+ *     engine_tick(now) --> timer <--> any part --> output --> sink, metrics
+ *
+ * timer.c holds the time that the engine was given. No timer is ever started or cancelled. At each
+ * tick a part asks whether its time has come, and the timer remembers the earliest time that has
+ * not. This file passes states, events and answers straight to the sink. It holds back only
+ * records, which output_save() hands over together. attempts.c is a backoff for the parts that
+ * retry a command.
+ *
+ * For example, a client waits for a write to be confirmed, with a deadline at second 10. In the
+ * tick at second 3, sync/waiters.c calls timer_due() with that deadline and gets false.
+ * engine_tick() therefore returns second 10, unless another part needs an earlier time. If the ack
+ * comes first, the waiter ends with output_finish(). Nobody asks for the deadline any more, and so
+ * it is gone. */
 #include "engine/context/output.h"
 
 #include "base/codec.h"
@@ -97,7 +117,7 @@ void output_target_message(struct output *output, const struct target *target, c
 void output_finish(struct output *output, struct request *request, json_t *result,
                    const struct error *error)
 {
-    if (!request->reply_to) { /* the engine's own, so nobody waits for it */
+    if (!request->reply_to) { /* an internal request, so nobody waits for it */
         json_decref(result);
         request_free(request);
         return;
@@ -178,6 +198,8 @@ void output_record_as(struct output *output, enum haste haste, const char *key, 
 
 void output_record_text(struct output *output, enum haste haste, const char *key, const char *text)
 {
+    /* If a prompt record for this key has not been handed over yet, its replacement is prompt
+     * too. */
     bool waits = haste == SAVE_DEFERRED && output_may_defer(output) &&
                  !json_object_get(output->records, key);
     json_object_del(output->deferred, key);

@@ -1,4 +1,7 @@
-/* How the engine's parts tell the outside: the sink, the meters, the trace and the records. */
+/* How the engine's parts reach the outside: the sink, the metrics, the trace and the records. Most
+ * functions call the callback of the same name in struct engine_sink, which describes them.
+ *
+ * Owned by the engine, and used only on the panel's thread. */
 #pragma once
 
 #include "engine/interface/metrics.h"
@@ -19,9 +22,9 @@ void output_lag(struct output *output, micros lag);
 void output_status(struct output *output, bool online, const char *reason);
 void output_info(struct output *output, const json_t *info);
 void output_state(struct output *output, const char *path, json_t *value);
-/* Takes the reference. */
+/* Takes over the reference to `fields`. */
 void output_event(struct output *output, const char *kind, json_t *fields);
-/* Tells the target, if there is one. `kind` and `name` make the order's path. */
+/* Does nothing if the target has no topic. The message's path is "kind/name". */
 void output_target_message(struct output *output, const struct target *target, const char *kind,
                            const char *name, const json_t *value, bool is_press);
 /* `name` may be NULL; the path is then `kind` alone. */
@@ -33,7 +36,7 @@ void output_finish(struct output *output, struct request *request, json_t *resul
 void output_fault(struct output *output, const char *path, const struct error *error);
 void output_progress(struct output *output, const struct request *request, size_t done,
                      size_t total);
-/* NULL says that the panel may have lost them all. */
+/* NULL means that the panel may have lost everything that was drawn. */
 void output_draw_op(struct output *output, const struct draw_op *draw_op);
 
 void output_set_tracing(struct output *output, bool to_log);
@@ -42,7 +45,7 @@ bool output_traces(const struct output *output);
 void output_trace(struct output *output, bool sent, const char *meaning, const uint8_t *bytes,
                   size_t size);
 
-/* As in struct engine_sink. */
+/* See `awaits_records` and `late_records` in struct engine_sink. */
 bool output_awaits_records(const struct output *output);
 json_t *output_late_records(struct output *output);
 

@@ -47,11 +47,11 @@ struct panel_metrics {
     _Atomic uint64_t lag_counts[LAG_BUCKETS];
     _Atomic uint64_t lag_sum;
     atomic_bool trace_watched; /* someone wants the frame trace outside the log */
-    atomic_bool has_read_all;  /* since the panel has come online */
+    atomic_bool has_read_all;  /* the first reads since the panel came online are done */
 };
 
 void metric_add(struct panel_metrics *metrics, enum panel_metric metric, uint64_t amount);
 void metric_set(struct panel_metrics *metrics, enum panel_metric metric, uint64_t value);
 uint64_t metric_get(struct panel_metrics *metrics, enum panel_metric metric);
-/* From accepting a write until the panel is known to have it. */
+/* Counts one lag: the time from accepting a write until the panel is known to have it. */
 void metric_lag(struct panel_metrics *metrics, micros lag);

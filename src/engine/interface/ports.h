@@ -1,4 +1,6 @@
-/* The engine's two ends, which its owner supplies: the line, and where its news goes. */
+/* The callbacks that the engine's owner supplies: a port for the bytes that go to the panel, and a
+ * sink for everything else. They are called on the panel's thread, from inside the engine's
+ * functions. */
 #pragma once
 
 #include "engine/interface/request.h"
@@ -13,7 +15,7 @@ struct engine_port {
     bool (*takes_baud)(void *context, unsigned baud, struct error *error);
 };
 
-/* What the events alone do not tell in time. */
+/* Inputs that an adapter could not learn from the events alone, or only too late. */
 enum input {
     INPUT_PRESS,     /* once for each click of a key and each press of a momentary variable */
     INPUT_THROTTLED, /* a value whose event may be held back */
@@ -22,7 +24,7 @@ enum input {
 /* What has become of records that must be on the disk before the engine goes on. */
 enum durability { DURABILITY_PENDING, DURABILITY_REACHED, DURABILITY_FAILED };
 
-/* Where its news goes. JSON is lent unless a comment says otherwise. */
+/* Where the engine's results go. JSON is only lent, unless a comment says otherwise. */
 struct engine_sink {
     void *context;
     void (*status)(void *context, bool online, const char *reason);
@@ -37,25 +39,26 @@ struct engine_sink {
     void (*fault)(void *context, const char *path, const struct error *error);
     void (*progress)(void *context, const struct request *request, size_t done, size_t total);
     void (*trace)(void *context, bool to_log, bool sent, const char *meaning, const char *hex);
-    /* Records to keep for the next engine_new(): text by key; null removes one. The `deferred` ones
-     * may wait, but no longer than until any other record is written. That way the disk always
-     * holds the records as they were at one moment. */
+    /* Records to keep for the next engine_new(). Both objects map a key to a text, or to null to
+     * remove the record. The `deferred` ones may wait, but only until any other record is written.
+     * That way the disk always holds the records as they were at one moment. */
     void (*save)(void *context, json_t *records, json_t *deferred);
-    /* Hands over the order's texts. */
+    /* Hands over the strings in the message, but not the struct itself. */
     void (*target_message)(void *context, struct target_message *target_message);
-    /* Optional. NULL says that the panel may have lost them all. */
+    /* Optional. NULL means that the panel may have lost everything that was drawn. */
     void (*draw_op)(void *context, const struct draw_op *draw_op);
-    /* Optional. Comes before the event, and is never secret. */
+    /* Optional. It is called before the input's event, and never for a secret variable. */
     void (*input)(void *context, enum input input, const char *path, const json_t *value);
     /* Optional. Whether the owner has a use for deferred records at present. */
     bool (*may_defer)(void *context);
     /* Optional. Whether the store has records that this engine has not been given yet. */
     bool (*awaits_records)(void *context);
-    /* Asked at each tick while that is so. Hands them over, or gives NULL if they still cannot be
-     * read. The next `save` holds all of them that are still wanted. */
+    /* Called at each tick while `awaits_records` is true. Hands over the records, or returns NULL
+     * if they still cannot be read. The next `save` holds all of them that are still wanted. */
     json_t *(*late_records)(void *context);
-    /* Optional, both or neither. The first has all saved records written to the disk at once. The
-     * second tells what has become of that; without a store, there is nothing to wait for. */
+    /* Optional, both or neither. `sync` asks for all saved records to be written to the disk at
+     * once, and `durability` tells how far that has got. Without a store, there is nothing to wait
+     * for. */
     void (*sync)(void *context);
     enum durability (*durability)(void *context);
 };

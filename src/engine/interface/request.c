@@ -1,3 +1,25 @@
+/* The engine's interface: the types that it shares with the rest of the gateway.
+ *
+ * Adapters run on their own threads, and must not know the inside of the engine. The engine must
+ * not know any adapter. So they exchange only the plain data in this folder. With engine.h, it is
+ * all that other folders may include.
+ *
+ *                       spec (read-only)
+ *                              |
+ *     adapter -- request --> engine -- port --> serial link
+ *        ^                     |
+ *        +------- sink --------+--> metrics (atomic)
+ *
+ * spec.h is the configuration of one panel. request.h is a write, a read or a command. ports.h has
+ * the callbacks through which the engine sends bytes and gives its results. target_message.h is a
+ * message to a device that the operator controls, and metrics.h has the counters.
+ *
+ * For example, an HTTP client sets the variable "temperature". The adapter looks the name up with
+ * spec_place(), makes a request with one item, and fills in `reply_to` and `ticket`. It posts the
+ * request to the panel's thread, and does not touch it any more. When the write has ended, the
+ * engine passes the same request to the sink's `finish`. `reply_to` leads it back to the adapter,
+ * which finds the client by the ticket, answers, and frees the request. The request has one owner
+ * at any time, so it needs no lock. */
 #include "engine/interface/request.h"
 
 #include "protocol/core/family.h"

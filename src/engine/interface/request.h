@@ -1,5 +1,5 @@
-/* What a front end asks of a panel. Whoever holds a request owns it: the front end, then the
- * panel, then the sink that is told how it ended. */
+/* What an adapter asks of a panel. Whoever holds a request owns it: first the adapter, then the
+ * panel's thread, then the sink that is told how it has ended. */
 #pragma once
 
 #include "protocol/core/command.h"
@@ -8,7 +8,7 @@ enum { COMMAND_QUEUE_LIMIT = 256, WAITING_WRITE_LIMIT = 1024 };
 
 enum request_kind { REQUEST_WRITE, REQUEST_READ, REQUEST_COMMAND };
 
-/* Why the engine has given itself a command. */
+/* The purpose of an internal request, which is a command that the engine gives itself. */
 enum internal_purpose { INTERNAL_RESTORE, INTERNAL_TREND, INTERNAL_CLOCK };
 
 struct item {
@@ -19,13 +19,13 @@ struct item {
 /* How a write relates to a broker's retained store. */
 enum retention {
     RETENTION_NONE,
-    RETENTION_KEPT,     /* live, and the broker may hand it over again later */
-    RETENTION_UNCLEAR,  /* either of its neighbours, so also applied only if it has not been seen */
-    RETENTION_REPLAYED, /* from the store: applied only if it has not been seen */
+    RETENTION_KEPT,     /* a live message, which the broker may replay later */
+    RETENTION_UNCLEAR,  /* may be live or replayed, so it is applied only if it is new */
+    RETENTION_REPLAYED, /* from the retained store, so it is applied only if it is new */
 };
 
-/* Whether a request may have waited at a broker, which also keeps those that it has delivered and
- * not seen acknowledged. */
+/* Whether a request may have waited at a broker. A broker queues messages while the gateway is
+ * away, and also sends again those for which it has not seen an acknowledgement. */
 enum freshness {
     FRESH,
     FRESHNESS_UNKNOWN, /* it runs unless it needs permission */
@@ -35,20 +35,22 @@ enum freshness {
 struct request {
     enum request_kind kind;
     void *reply_to; /* means nothing to the engine; NULL if nobody waits for the answer */
-    enum internal_purpose purpose; /* without `reply_to` */
-    uint64_t ticket;               /* the sender's own mark */
+    enum internal_purpose purpose; /* valid only if `reply_to` is NULL */
+    uint64_t ticket;               /* for the adapter, to find the client that waits */
     char *topic;                   /* where it came from, or NULL */
     json_t *request_id;            /* or NULL */
     char *response_topic;          /* where the answer goes too, or NULL */
-    struct buffer correlation;     /* what goes with it */
+    struct buffer correlation;     /* the correlation data to send with that answer */
     enum freshness freshness;
     struct item *items;
     size_t item_count;
     bool confirm;        /* answer a write once the panel has it, not once it is accepted */
-    bool is_from_source; /* so its values are adjusted to fit, and may be read-only */
-    bool reverts;        /* its one item goes back to what its source has last said */
+    bool is_from_source; /* its values are adjusted to fit, and may set read-only variables */
+    bool reverts;        /* its one item is set back to the last value from its source */
     bool fresh;          /* read the panel even if the shadow knows */
     enum retention retention;
+    /* For a retained message: the key under which it is remembered, and its payload's
+     * fingerprint. */
     char *retention_key;
     uint64_t payload_print;
     const struct command *command;

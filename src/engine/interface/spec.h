@@ -16,7 +16,7 @@ enum { ANY_NUMBER = -1 };
 struct named_key {
     const char *name;
     int page, code;   /* each may be ANY_NUMBER */
-    const char *text; /* that it sends, or NULL */
+    const char *text; /* the text that the key sends, or NULL */
     enum key_action action;
     struct target target;
 };
@@ -50,14 +50,15 @@ struct panel_spec {
 void spec_free(struct panel_spec *spec);
 const struct variable *spec_variable(const struct panel_spec *spec, const char *name,
                                      struct error *error);
-/* "n16/0x080000", "var/temperature" or a bare name. */
+/* Resolves a path such as "n16/0x080000" or "var/temperature", or a variable's bare name. */
 bool spec_place(const struct panel_spec *spec, const char *path, struct place *place,
                 struct error *error);
 /* Whether the value gives away a secret variable, or a part of one. */
 bool spec_hides(const struct panel_spec *spec, const struct place *place);
 bool spec_hides_span(const struct panel_spec *spec, struct span span);
-/* The same for a frame about the span, since a read may be made longer than it was asked for. */
+/* The same for a frame that reads or reports the span. It checks a margin around the span too,
+ * since a read may be made longer than was asked for. */
 bool spec_hides_frame(const struct panel_spec *spec, struct span span);
 bool spec_allows(const struct panel_spec *spec, enum risk risk, struct error *error);
-/* Likewise, for bits of enum risk. */
+/* The same for several risks, given as bits of enum risk. */
 bool spec_allows_all(const struct panel_spec *spec, unsigned risks, struct error *error);

@@ -1,5 +1,5 @@
-/* A message to a target: what the operator has done, as an order to a device. It belongs to one
- * thread at a time. */
+/* A message to a variable's or a key's `target`: an operator's input, in the form that a device
+ * expects. It belongs to one thread at a time. */
 #pragma once
 
 #include "base/clock.h"
@@ -8,7 +8,8 @@ struct target_message {
     char *topic, *payload;
     char *path; /* of the variable or key, such as "var/lamp" */
     bool retain;
-    bool is_press; /* a repeat would be another press, whereas a value may be said twice */
+    bool is_press; /* sending it twice would be two presses, whereas a value may be repeated */
 };
 
+/* Frees the strings, but not the struct. */
 void target_message_destroy(struct target_message *message);

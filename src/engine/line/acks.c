@@ -8,19 +8,19 @@
 /* An ack may be lost or late, so it takes several that are missing to learn anything. */
 enum { UNACKED_MEAN_OFF = 3, MISSING_MEAN_NEVER = 3, MISSING_MEAN_NO_MORE = 6 };
 
-/* Of the replies to one opcode. */
+/* What has been seen of the replies to one opcode. */
 struct habit {
     uint8_t unfollowed; /* how many in a row had no ack after them */
     uint8_t alone;      /* and how many had none before them either */
-    bool was_followed;  /* ever */
+    bool was_followed;  /* an ack has followed at least once */
 };
 
 struct ack_habits {
     const struct panel_spec *spec;
     enum ack_mode mode;
-    unsigned unfollowed; /* replies in a row, of opcodes that an ack used to follow */
+    unsigned unfollowed; /* replies in a row without an ack, although their opcode has had one */
     bool follows_some;   /* an ack has come after the reply to some opcode */
-    unsigned unacked;    /* in a row */
+    unsigned unacked;    /* transactions in a row whose writes got no ack */
     struct habit habits[UINT8_MAX + 1];
 };
 
@@ -62,7 +62,8 @@ void acks_note_none(struct ack_habits *acks)
         acks->mode = ACK_MODE_OFF;
 }
 
-/* On two wires they may have collided with acks, which would then never be heard again. */
+/* On a half-duplex line, the lost request may have collided with an ack. If the panel does send
+ * acks, they would go on colliding and never be heard, so the mode has to be learned again. */
 void acks_note_loss(struct ack_habits *acks)
 {
     const struct panel_spec *spec = acks->spec;
@@ -83,7 +84,8 @@ static bool is_possible(const struct ack_habits *acks, unsigned times_missing)
         return false;
     if (acks->mode == ACK_MODE_ON)
         return times_missing < MISSING_MEAN_NEVER;
-    return !times_missing && !acks->unacked; /* nor has a write gone without one */
+    /* While the mode is unknown, a single reply or write without an ack rules it out. */
+    return !times_missing && !acks->unacked;
 }
 
 bool acks_may_come_with(const struct ack_habits *acks, uint8_t opcode)

@@ -5,7 +5,8 @@
 /* Two touches are seldom closer than this, so none is overwritten while the panel is busy. */
 #define LONGEST_WORK MILLISECONDS(150)
 #define SHORTEST_WORK MILLISECONDS(10)
-/* With the probe's own delay, a lost batch must make a shorter silence than any restart does. */
+/* This time and the probe delay together must be shorter than any restart. Otherwise the silence
+ * after a lost batch would look like a restart. */
 #define LONGEST_EXPECTED_WORK MILLISECONDS(250)
 /* A shorter gap could end just while firmware that waits for silence is executing a write. */
 #define FIRST_GAP MILLISECONDS(30)
@@ -95,7 +96,8 @@ void batching_note_batch(struct batching *batching, const struct batch_result *r
     batching->size = work > wanted ? fitting : MAX(batching->size, fitting);
 }
 
-/* Returns whether there was anything left to try. */
+/* After a loss, halves the batches or else widens the gap. Returns whether it has changed
+ * anything. */
 static bool tighten(struct batching *batching, unsigned frames)
 {
     const struct panel_spec *spec = batching->context.spec;
@@ -115,6 +117,7 @@ static bool tighten(struct batching *batching, unsigned frames)
     return true;
 }
 
+/* Undoes one step of tighten(). */
 static void relax(struct batching *batching)
 {
     if (batching->found_gap)

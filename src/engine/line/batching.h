@@ -6,7 +6,9 @@
  * first batch is one frame, and the next ones are as long as the panel can execute in 150 ms.
  *
  * A loss halves the batches. If single frames go on being lost, a gap is put between all frames.
- * Both are undone step by step after a while, which doubles with each further loss. */
+ * Both are undone step by step after a while, which doubles with each further loss.
+ *
+ * Owned by pacing.c, and used only on the panel's thread. */
 #pragma once
 
 #include "engine/context/context.h"
@@ -17,7 +19,7 @@ struct batching;
 struct batch_result {
     unsigned frames;
     micros duration;  /* from its first byte to its last answer */
-    micros dead_time; /* the part of that which an empty batch would have had too */
+    micros dead_time; /* the part of the duration that even an empty batch would take */
     bool was_late;    /* the panel has fallen behind the line */
     bool overlapped;  /* its frames were sent one by one, as they came */
 };
@@ -29,7 +31,7 @@ void batching_forget(struct batching *batching);
 
 /* In frames. */
 unsigned batching_limit(const struct batching *batching);
-/* 0 if frames may touch. */
+/* The silence to leave between frames; 0 if none is needed. */
 micros batching_gap(const struct batching *batching);
 /* Whether the last batch was answered as soon as a read would have been. */
 bool batching_keeps_up(const struct batching *batching);
@@ -37,6 +39,6 @@ bool batching_keeps_up(const struct batching *batching);
 micros batching_work_time(const struct batching *batching, unsigned frames);
 
 void batching_note_batch(struct batching *batching, const struct batch_result *result);
-/* A round has ended, with so many frames that expect no reply. `lost` says that a panel that was
- * there has missed something. */
+/* A transaction has ended, in which `frames` frames expected no reply. `lost` means that the panel
+ * has missed a frame although it was there. */
 void batching_note_transaction(struct batching *batching, unsigned frames, bool lost);

@@ -2,7 +2,7 @@
 
 #include "base/queue.h"
 
-/* With the delay of a USB adapter. */
+/* An echo comes back within this time, which allows for the delay of a USB adapter. */
 #define AT_ONCE MILLISECONDS(40)
 
 enum { EXPECTED_LIMIT = 256, MISSING_ECHOES_MEAN_OFF = 8 };

@@ -107,7 +107,8 @@ static bool is_noise(const struct piece *piece)
     return piece->size && !piece->is_echo && piece->message.kind == MESSAGE_NOISE;
 }
 
-/* Two bytes that make an ack are too common in data to speak against a frame. */
+/* Whether the piece is evidence against a frame that contains it. A bare ack is not, since its two
+ * bytes are too common in ordinary data. */
 static bool is_evidence(const struct piece *piece)
 {
     return piece->size > BARE_ACK_SIZE && !is_noise(piece);
@@ -128,8 +129,8 @@ static bool has_unchecked_frames(const struct framer *framer)
     return framer->context.family->unchecked_framings & 1U << framer->context.dialect->framing;
 }
 
-/* Whether a frame looks like one by what lies around it: a message follows it, or it came at once
- * and nothing came with it. */
+/* Whether the surroundings confirm a frame: either no noise follows it, or it arrived in one chunk
+ * with nothing after it. */
 static bool stands_apart(const struct framer *framer, size_t start, size_t end)
 {
     if (end < framer->bytes.size) {
@@ -142,6 +143,8 @@ static bool stands_apart(const struct framer *framer, size_t start, size_t end)
     return true;
 }
 
+/* An inner frame may start at `at`, but is unfinished. The outer frame is held back for the whole
+ * timeout if the inner one is likely to be real, and otherwise only briefly. */
 static enum decision wait_for_inner(struct framer *framer, const struct piece *frame, size_t at)
 {
     bool answer_is_due = framer->expectations->is_waiting && fit_of(framer, frame) < FIT_OPEN_ENDED;
@@ -160,7 +163,7 @@ static bool fits_better(const struct framer *framer, const struct piece *inner,
     return fit_of(framer, frame) == FIT_NONE || fit_of(framer, frame) == FIT_OPEN_ENDED;
 }
 
-/* Judges the whole frame at the front by one position inside it, where a inner may start. */
+/* Checks the complete frame at the front against an inner frame that may start at `at`. */
 static enum decision check_inner(struct framer *framer, const struct piece *frame, size_t at)
 {
     size_t end = framer->at + frame->size;
@@ -191,6 +194,7 @@ static enum decision check_whole(struct framer *framer, const struct piece *fram
     return result;
 }
 
+/* Whether no byte has come for the timeout, or the frame has taken longer than any frame can. */
 static bool is_stalled(struct framer *framer)
 {
     micros longest = transmitter_time(framer->transmitter, LONGEST_FRAME);
@@ -198,8 +202,8 @@ static bool is_stalled(struct framer *framer)
     return timer_due(framer->context.timer, since + framer->context.spec->timeout);
 }
 
-/* An unfinished frame is given up for a whole message that came after a pause, and once it has
- * stalled, for any. */
+/* An unfinished frame is noise if a complete message starts inside it after a pause. Once the frame
+ * has stalled, any complete message inside it is enough. */
 static enum decision check_unfinished(struct framer *framer)
 {
     bool stalled = is_stalled(framer);
@@ -224,7 +228,7 @@ static enum decision check(struct framer *framer, const struct piece *piece)
     return is_noise(piece) ? DECISION_NOISE : check_whole(framer, piece);
 }
 
-/* The noise at the front, of which the first byte has been judged already. */
+/* The run of noise at the front. Its first byte is already known to be noise. */
 static struct piece noise_at_front(const struct framer *framer)
 {
     size_t end = framer->at + 1;
@@ -244,7 +248,8 @@ static void pass(struct framer *framer, const struct piece *piece)
     framer->stuck_since = timer_now(framer->context.timer);
     if (piece->is_echo)
         echoes_take(framer->echoes, piece->bytes, piece->size);
-    /* The last byte of a CRC may have been lost, and the next header be taken for it. */
+    /* If the frame's last byte equals a header byte, it is looked at again. The real last byte of
+     * the CRC may have been lost, and this one may be the start of the next frame. */
     framer->reuses_byte = is_evidence(piece) && !piece->is_echo && !has_unchecked_frames(framer) &&
                           is_header(framer, framer->at - 1);
     if (framer->reuses_byte)

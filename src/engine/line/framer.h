@@ -1,8 +1,11 @@
-/* Cuts what is received into messages and noise.
+/* Cuts the received bytes into messages and noise.
  *
- * A frame that has lost its end swallows the start of the next, and without a CRC the two can make
- * a valid frame. A pause alone does not show this, since adapters pause inside good frames. What
- * shows it is another message that starts inside the frame and explains the bytes better. */
+ * A frame that has lost its end takes in the start of the next one, and without a CRC the result
+ * can be a valid frame. A pause alone does not show this, since serial adapters also pause inside
+ * good frames. So the framer looks for an inner frame: another message that starts inside the
+ * frame. If that explains the bytes better, the bytes before it are noise.
+ *
+ * Owned by the receiver, and used only on the panel's thread. */
 #pragma once
 
 #include "engine/context/context.h"
@@ -11,7 +14,7 @@
 
 struct framer;
 
-/* How well a message fits what the panel could be saying now. */
+/* How well a message fits what the panel could be sending now, from worst to best. */
 enum fit {
     FIT_NONE,
     FIT_REPORT,
@@ -23,7 +26,7 @@ struct expectations {
     const struct step *question; /* for family.decode; may be NULL */
     enum fit (*fit)(const void *context, const struct message *message);
     const void *context;
-    bool is_waiting; /* for an answer */
+    bool is_waiting; /* a transaction is open */
 };
 
 struct piece {
@@ -37,7 +40,8 @@ struct framer *framer_new(const struct engine_context *context,
                           const struct transmitter *transmitter, struct echoes *echoes);
 bool framer_is_inside_frame(const struct framer *framer);
 void framer_free(struct framer *framer);
-/* A message with a `damaged` byte comes out as noise. NULL says that there is none. */
+/* `damaged` has a flag for each byte, or is NULL. A message with a damaged byte comes out as
+ * noise. */
 void framer_add(struct framer *framer, const uint8_t *bytes, const bool *damaged, size_t size);
 /* False if more bytes or more time are needed. The piece is lent until the next framer_add(). */
 bool framer_next(struct framer *framer, const struct expectations *expectations,

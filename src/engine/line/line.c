@@ -1,3 +1,39 @@
+/* The line: one state machine that matches the panel's answers to the requests.
+ *
+ * These protocols have no sequence numbers. An ack does not say which write it is for, and on DGUS
+ * a reply looks just like a report. If a request were given up after a timeout, its late reply
+ * could be taken for an operator's input, or its late ack could confirm the wrong write.
+ *
+ * But a panel answers in order. So when an answer is overdue, the line sends a probe, which is a
+ * harmless read. Once the probe is answered, every earlier request has either been answered or is
+ * lost for good. Only then does the next transaction start.
+ *
+ *               a request is sent               every answer is in
+ *      CLEAR ----------------------> WAITING --------------------------------------> CLEAR
+ *        |                            |   |                                           ^ ^
+ *        | resynchronize      overdue |   | the last reply is in,     the ack comes,  | |
+ *        |                            |   | but an ack may follow     or time is up   | |
+ *        |                            v   +----------------------> ENDING ------------+ |
+ *        +------------------------> PROBING                          ^                  |
+ *                                    | ^ | |  a probe is answered,   |                  |
+ *                a probe is missed,  +-+ | +-------------------------+                  |
+ *                and another is sent     |    but more may follow                       |
+ *                                        +----------------------------------------------+
+ *                                             a probe is answered, and nothing is open
+ *
+ * line_resynchronize() leads to PROBING from every phase: after a stray ack, a change of the baud
+ * rate, or a new link. So does line_disown(). WAITING also goes there without waiting if the step
+ * asks for it, or if it is not yet known whether the panel sends acks.
+ *
+ * For example, the reply to a read is 100 ms overdue, so a heartbeat is sent as a probe. If the
+ * panel was only slow, both replies come, and the read ends with OUTCOME_DONE. If only the
+ * heartbeat's reply comes, the read ends with OUTCOME_UNANSWERED. If nothing comes, each probe ends
+ * in a LINE_MISS, and the transaction stays open even while the panel is offline.
+ *
+ * transmitter.c sends. framer.c cuts the received bytes into messages, echoes.c recognises our own
+ * frames among them, and receiver.c passes the rest on. unanswered.c lists the open requests.
+ * acks.c learns whether the panel sends acks, and round_trip.c how fast it answers. pacing.c, with
+ * batching.c and parser_trial.c, decides how much may be sent at once. */
 #include "engine/line/line.h"
 
 #include "engine/line/pacing.h"
@@ -6,12 +42,17 @@
 
 #include <assert.h>
 
-/* Without a second probe, only time tells whether more heartbeats will be answered. */
+/* In a family without a second probe, no reply can show that the remaining heartbeats are lost.
+ * After one of them is answered, the others are waited for this long. See end_by_waiting(). */
 #define LATE_HEARTBEAT_WAIT MILLISECONDS(400)
+/* An answer counts as on time until it is this much later than usual. */
 #define ON_TIME MILLISECONDS(50)
+/* The silence between an answer and a further probe. See leaves_gap(). */
 #define USUAL_GAP MILLISECONDS(30)
+/* The time allowed for each frame that a panel with a frame buffer has still to execute. */
 #define DRAWING_TIME MILLISECONDS(50)
 
+/* In bytes. USUAL_REPLY is assumed for a reply whose size is not known beforehand. */
 enum { STREAM_LIMIT = 4096, USUAL_REPLY = 140, FRAMING_SIZE = 8, WRITE_FRAMING = 6 };
 
 enum phase {
@@ -26,18 +67,19 @@ struct transaction {
     const struct step *step; /* the sender's, or NULL */
     const char *label;
     micros started_at;
-    micros expected_at; /* of the answer to the last request, by the wire alone */
-    unsigned covers;    /* the unvouched frames that were sent before it */
-    micros due_at;      /* of the answer, with the time that the panel may take to work */
+    micros expected_at; /* when the last request's answer would be in, by wire time alone */
+    unsigned covers;    /* how many unconfirmed frames were sent before that request */
+    micros due_at;      /* `expected_at`, plus the time that the panel may need to work */
     micros answered_at; /* of the latest ack or reply */
     const struct step *awaited_probe;
     micros probe_deadline, ends_at;
+    /* The acks expected for writes, those that may come with replies, and those received. */
     unsigned acks_due, acks_with_replies, acks;
     uint8_t last_opcode; /* of the last reply */
     unsigned lost;
     bool replied, refused, noisy, probed, has_heartbeat;
     bool only_ends_batch; /* its heartbeat is not one that the engine has asked for */
-    bool acks_were_known; /* at the start */
+    bool acks_were_known; /* the ack mode was known when the transaction started */
     bool heard_since_miss;
     micros silence, silence_end;
 };
@@ -54,14 +96,14 @@ struct line {
     enum phase phase;
     struct transaction transaction;
     struct step heartbeat, second_probe;
-    struct step question;      /* the shape of the reply to the round's question */
-    struct step lost_question; /* likewise, of the last one that was lost */
+    struct step question;      /* the shape of the reply that the sender waits for */
+    struct step lost_question; /* the same for the last question that was lost */
     bool question_is_secret;
     size_t reply_start, reply_size; /* the sender's part of that reply; SIZE_MAX for the rest */
     struct buffer reply, heartbeat_reply;
     unsigned unconfirmed;
-    bool forbids_read; /* behind the last write, as ends_by_time() explains */
-    micros work_time;  /* what the panel may take for the unvouched frames */
+    bool forbids_read; /* no read may follow the last write; ends_by_time() says why */
+    micros work_time;  /* how long the panel may need for the unconfirmed frames */
     micros heard_at;
     micros inherited_until; /* replies to an earlier gateway's requests may come until then */
 };
@@ -156,6 +198,7 @@ static void await_reply(struct line *line, const struct step *step)
     await(line, step);
 }
 
+/* For a frame that gets no ack. It opens no transaction; a later request's answer covers it. */
 static enum outcome leave_unconfirmed(struct line *line, const struct step *step)
 {
     line->unconfirmed++;
@@ -177,12 +220,15 @@ static enum outcome await_ack(struct line *line, enum sender sender, const struc
         start_transaction(line, sender, label);
     line->transaction.acks_due++;
     await(line, step);
-    /* An ack comes before the reply to a probe, so that tells at once whether there are any. */
+    /* It is not known whether this panel sends acks, so probe at once. An ack would come before the
+     * probe's reply, which settles the question without a timeout. */
     if (mode == ACK_MODE_UNKNOWN)
         line->phase = PHASE_PROBING;
     return OUTCOME_AWAITED;
 }
 
+/* Sends a request that expects a reply. If that reply could look like a report, a longer read is
+ * sent instead, and keep_reply() cuts out the part that the sender has asked for. */
 static enum outcome ask_question(struct line *line, enum sender sender, const struct step *step,
                                  const char *label, bool secret)
 {
@@ -260,16 +306,18 @@ bool line_is_streaming(const struct line *line)
     return line->phase == PHASE_WAITING && step && step->expect == EXPECT_STREAM;
 }
 
-/* Behind these a probe would do harm: the panel is taking raw bytes, restarting, or changing its
- * baud rate. They end by time instead. */
+/* After some steps a probe would do harm, because the panel is taking raw bytes, restarting, or
+ * changing its baud rate. The sender of such a step gets its answer by a timeout instead. */
 static bool ends_by_time(const struct line *line)
 {
     const struct step *step = line->transaction.step;
     return line_is_streaming(line) || (line->phase == PHASE_WAITING && step && step->optional);
 }
 
-/* On two wires, a probe would collide with an answer that is still to come. And a panel that may
- * be executing a batch must get nothing, except in the same burst as that batch. */
+/* Whether a probe may be sent although an answer is still due. On a half-duplex line it would
+ * collide with that answer. And a panel that may be executing a batch must not be sent anything,
+ * except in the same burst as that batch. In both cases the probe waits until the answer is
+ * overdue. */
 static bool leaves_room_for_answer(struct line *line)
 {
     const struct transaction *transaction = &line->transaction;
@@ -286,8 +334,9 @@ static bool leaves_room_for_answer(struct line *line)
                      MAX(done_at, heard_at) + round_trip_probe_delay(line->round_trip));
 }
 
-/* The panel may be missing frames because it needs a gap. A gap is learned only from rounds that
- * have ended, so the probes that end one must have it already. */
+/* The panel may be missing frames because it needs a gap between them. batching.c learns that only
+ * from transactions that have ended. So the probes have to leave a gap already, or this transaction
+ * might never end. */
 static bool leaves_gap(struct line *line)
 {
     return !line->transaction.probed || line_may_overlap(line) ||
@@ -304,8 +353,9 @@ bool line_wants_probe(struct line *line)
                                               round_trip_probe_delay(line->round_trip));
 }
 
-/* A heartbeat's reply may be that of an earlier heartbeat. So once the panel speaks again, the
- * other probe follows, whose reply closes them all. */
+/* All heartbeats look the same. If several are open, a reply may be for the oldest one, and says
+ * nothing about the others. So once the panel answers again, the family's second probe is sent. Its
+ * reply looks different, and closes all the heartbeats before it. */
 static const struct step *choose_probe(const struct line *line)
 {
     bool heartbeats_are_open = unanswered_oldest(line->unanswered) == &line->heartbeat;
@@ -390,7 +440,7 @@ void line_close(struct line *line)
     line->transaction.lost++;
 }
 
-/* The end of a round. */
+/* The end of a transaction. */
 
 static enum outcome outcome_of(const struct transaction *transaction)
 {
@@ -399,7 +449,8 @@ static enum outcome outcome_of(const struct transaction *transaction)
             return OUTCOME_DONE;
         return transaction->refused && !transaction->probed ? OUTCOME_REFUSED : OUTCOME_UNANSWERED;
     }
-    /* Acks carry no identity, so they count only if all are in, those of the probes too. */
+    /* An ack does not say which frame it is for. So the writes count only if all acks are in,
+     * including those that come with the replies to probes. */
     if (transaction->acks >= transaction->acks_due + transaction->acks_with_replies) {
         if (!transaction->refused)
             return OUTCOME_DONE;
@@ -448,7 +499,8 @@ static void end_transaction(struct line *line, struct line_event *event)
         line_resynchronize(line);
 }
 
-/* The answer to the round's last request has come. */
+/* The answer to the transaction's last request has come. Its delay is a sample of the round-trip
+ * time, unless the panel had work to do first. */
 static void note_last_answer(struct line *line)
 {
     const struct transaction *transaction = &line->transaction;
@@ -528,7 +580,8 @@ static void keep_reply(struct line *line, const struct step *request, const stru
                    MIN(line->reply_size, frame->size - line->reply_start));
         line->transaction.replied = true;
     }
-    /* Also a question that equals the heartbeat may have taken a heartbeat's reply. */
+    /* A sender's question may be the same read as the heartbeat. Then it may have been matched with
+     * the reply to a probe, so that reply serves as the heartbeat's too. */
     if (request == &line->heartbeat ||
         (line->transaction.probed && step_matches(&line->heartbeat, frame))) {
         size_t start = line->heartbeat.prefix_size;
@@ -552,7 +605,8 @@ bool line_take_reply(struct line *line, const struct message *frame, struct line
     if (transaction->awaited_probe && step_matches(transaction->awaited_probe, frame)) {
         transaction->awaited_probe = NULL;
     } else if (request == &line->question && line->question.optional) {
-        /* The work is done, so a probe that the panel has swallowed meanwhile is soon missed. */
+        /* The panel has finished the command. It may have ignored a probe while it was busy, so
+         * from now on that probe gets only the normal timeout. */
         transaction->due_at = now_of(line);
         transaction->probe_deadline = now_of(line) + round_trip_timeout(line->round_trip);
     } else {
@@ -579,6 +633,7 @@ bool line_take_ack(struct line *line, bool accepted, struct line_event *event)
     bool was_off = acks_mode(line->acks) == ACK_MODE_OFF;
     if (!acks_note_one(line->acks) || line_is_streaming(line))
         return false;
+    /* No ack was expected. More may follow, and must not be counted for the next write. */
     if (line->phase == PHASE_CLEAR || was_off) {
         acks_note_stray(line->acks);
         line_resynchronize(line);
@@ -596,6 +651,7 @@ bool line_take_ack(struct line *line, bool accepted, struct line_event *event)
         note_last_answer(line);
     else
         acks_note_reply(line->acks, transaction->last_opcode, true);
+    /* The transaction is over. A question that the panel has refused will get no reply. */
     unanswered_clear(line->unanswered);
     end_transaction(line, event);
     return true;
@@ -623,6 +679,8 @@ bool line_take_stream(struct line *line, const uint8_t *bytes, size_t size,
 
 /* Waiting. */
 
+/* Gives the sender its answer, for a step that ends_by_time(). The request itself stays in the list
+ * of unanswered ones, and the transaction goes on with probes. */
 static void time_out(struct line *line, struct line_event *event)
 {
     struct transaction *transaction = &line->transaction;
@@ -635,6 +693,11 @@ static void time_out(struct line *line, struct line_event *event)
     line_disown(line, transaction->sender);
 }
 
+/* Ends PHASE_ENDING when nothing more has come. This is the only place where time closes requests,
+ * and they can only be repeated heartbeats, in a family without a second probe. If those stayed in
+ * the list, each new heartbeat's reply would be matched with an older one, and the list would never
+ * become empty. Dropping them is safe, because line_is_stray_reply() knows a heartbeat's reply by
+ * its shape, so a late one is never taken for a report. */
 static void end_by_waiting(struct line *line, struct line_event *event)
 {
     uint8_t opcode = line->transaction.last_opcode;
@@ -643,7 +706,7 @@ static void end_by_waiting(struct line *line, struct line_event *event)
     unanswered_clear(line->unanswered);
     acks_note_reply(line->acks, opcode, false);
     end_transaction(line, event);
-    /* An ack that is only late would pass for that of the next write. */
+    /* The ack may only be late, and would then be counted for the next write. So probe first. */
     if (acks_may_follow(line->acks, opcode))
         line_resynchronize(line);
 }
@@ -695,7 +758,8 @@ bool line_batch_has_room(const struct line *line, size_t data_size)
     bool has_acks = acks_mode(line->acks) != ACK_MODE_OFF;
     if (!line_may_overlap(line) && !pacing_is_same_burst(line->pacing))
         return false;
-    /* An ack would collide with the next write, and a probe must stay the last of its burst. */
+    /* On a half-duplex line, an ack would collide with the next write. And if a probe has to
+     * follow, no write may come after it in the same burst. */
     if (has_acks && (line->context.spec->half_duplex || line->phase != PHASE_WAITING))
         return false;
     return pacing_has_room(line->pacing, has_acks, data_size + WRITE_FRAMING);

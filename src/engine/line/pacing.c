@@ -7,9 +7,12 @@
 #define OPENING_PAUSE MILLISECONDS(200)
 /* A frame leaves a moment after the time that the engine was given. */
 #define GAP_MARGIN MILLISECONDS(1)
+/* A batch is late if its answer takes twice the usual delay and this much more. */
 #define LATENESS MILLISECONDS(3)
+/* The line counts as busy for this long after a write. */
 #define LULL MILLISECONDS(200)
-/* A panel that has been silent for longer was away, and has not missed a frame for lack of room. */
+/* If the panel was silent for longer than this, it was away. The loss then says nothing about the
+ * size of its buffer. */
 #define SHORT_SILENCE MILLISECONDS(500)
 
 struct batch {
@@ -25,8 +28,9 @@ struct pacing {
     struct parser_trial *trial;
     struct batching *batching;
     struct batch current; /* the writes that no answer is awaited for yet */
-    struct batch awaited; /* what the open round will vouch for */
+    struct batch awaited; /* the writes that the open transaction will confirm */
     micros sent_at, written_at;
+    /* The open transaction is a parser trial. */
     bool is_trying;
 };
 
@@ -54,7 +58,8 @@ static micros now_of(const struct pacing *pacing)
     return timer_now(pacing->context.timer);
 }
 
-/* Its manual says how many frames it buffers, and the writer keeps to that. */
+/* Whether the family's manual says how many frames the panel buffers. The writer keeps to that
+ * number, so nothing has to be learned here. */
 static bool has_known_buffer(const struct pacing *pacing)
 {
     return pacing->context.family->buffer_frames != 0;
@@ -111,7 +116,8 @@ micros pacing_work_time(const struct pacing *pacing)
     return batch->overlaps ? 0 : batching_work_time(pacing->batching, batch->frames);
 }
 
-/* On two wires, the answers would collide with the train. */
+/* Whether a parser trial may start. On a half-duplex line, its replies would collide with its
+ * reads. */
 static bool may_try(const struct pacing *pacing)
 {
     return !has_known_buffer(pacing) && !pacing->context.spec->half_duplex &&
@@ -199,6 +205,7 @@ void pacing_end_transaction(struct pacing *pacing, bool lost, micros silence)
     else if (!has_known_buffer(pacing))
         batching_note_transaction(pacing->batching, pacing->awaited.frames, lost);
     pacing->awaited = (struct batch){0};
-    /* The answer shows that the frame has arrived, wherever it was held up on the way. */
+    /* Count the gap from now as well. The frame may have been delayed on its way, and only the
+     * answer shows that it has arrived. */
     keep_gap_after(pacing, now_of(pacing));
 }

@@ -7,7 +7,9 @@
  * long as the panel keeps up.
  *
  * Here, a *write* is any frame that expects no reply. The line tells this part what it sends and
- * hears, and asks it what is allowed. */
+ * hears, and asks it what is allowed.
+ *
+ * Owned by the line, and used only on the panel's thread. */
 #pragma once
 
 #include "engine/context/context.h"
@@ -15,7 +17,7 @@
 
 struct pacing;
 
-/* `read_size` is that of a heartbeat's frame. */
+/* `read_size` is the size of a heartbeat's frame. */
 struct pacing *pacing_new(const struct engine_context *context, struct transmitter *transmitter,
                           size_t read_size);
 void pacing_free(struct pacing *pacing);
@@ -30,22 +32,22 @@ bool pacing_is_same_burst(const struct pacing *pacing);
 bool pacing_has_room(const struct pacing *pacing, bool has_acks, size_t size);
 /* Without acks: whether the writes since the last read need one behind them now. */
 bool pacing_needs_read(const struct pacing *pacing);
-/* How long the panel may work on the writes of the open round. */
+/* How long the panel may work on the writes of the open transaction. */
 micros pacing_work_time(const struct pacing *pacing);
 bool pacing_wants_heartbeat(const struct pacing *pacing);
-/* A heartbeat is about to begin a round. Returns how many times it is to be sent. */
+/* A heartbeat is about to begin a transaction. Returns how many times it is to be sent. */
 unsigned pacing_begin_heartbeat(struct pacing *pacing);
 
 /* The transmitter has been given a frame. */
 void pacing_note_frame(struct pacing *pacing);
-/* That frame was a write. */
+/* The frame that was last noted is a write. */
 void pacing_note_write(struct pacing *pacing, bool has_acks);
 /* An answer is now awaited that covers the writes so far. */
 void pacing_note_awaited(struct pacing *pacing);
 void pacing_note_heartbeat_reply(struct pacing *pacing, size_t body_size);
-/* The round's last answer has come, `delay` later than the wire explains, while a read's usually
- * comes `usual` later. Returns whether that delay is the line's own, and not time spent on a batch.
- */
+/* The transaction's last answer has come, `delay` later than the wire alone explains. `usual` is
+ * the normal delay of a read. Returns whether `delay` is a sample of the round-trip time, which it
+ * is not if it includes the work on a batch or a parser trial. */
 bool pacing_note_last_answer(struct pacing *pacing, micros delay, micros usual);
-/* `silence` is the longest in the round. */
+/* `silence` is the longest time in the transaction in which nothing was heard. */
 void pacing_end_transaction(struct pacing *pacing, bool lost, micros silence);

@@ -2,7 +2,8 @@
 
 /* A long train holds writes up for some tens of milliseconds, so it waits for a lull. */
 #define LONGEST_WAIT_FOR_LULL SECONDS(1)
-/* The machine may only have been busy. */
+/* A trial without a proof is repeated after this time, since the machine may only have been
+ * busy. */
 #define SECOND_TRY_AFTER SECONDS(10)
 
 enum {
@@ -13,6 +14,7 @@ enum {
     SHORTEST_FRAMING = 3,
 };
 
+/* The reads of one trial, which are sent without a gap. */
 struct train {
     unsigned reads, replies;
     size_t reply_size;
@@ -84,9 +86,9 @@ static micros wire_time(const struct parser_trial *trial, size_t bytes)
     return transmitter_time(trial->transmitter, bytes);
 }
 
-/* The proof rests on the baud rate, and a device server's may be higher than the gateway was told.
- * Answers that have come faster than the wire can carry them show that. A smaller error is allowed
- * for by asking twice the margin there. */
+/* The proof depends on the baud rate, and a device server's real rate may be higher than the
+ * configured one. So there is no proof if the replies came faster than the wire could carry them.
+ * To allow for a smaller error, the first reply over TCP has to come in half the time. */
 static bool is_proof(const struct parser_trial *trial, const struct train *train)
 {
     micros margin = link_is_tcp(trial->context.spec->link.device) ? 2 : 1;

@@ -11,7 +11,9 @@
  *
  * An answer that is here before the last read can have left is proof of the first kind. A slow
  * adapter or a busy machine only makes answers later, so it can hide the proof but never fake it.
- * A short train comes first. If its first answer was too late to tell, a longer one follows. */
+ * A short train comes first. If its first answer was too late to tell, a longer one follows.
+ *
+ * Owned by pacing.c, and used only on the panel's thread. */
 #pragma once
 
 #include "engine/context/context.h"
@@ -19,14 +21,14 @@
 
 struct parser_trial;
 
-/* `read_size` is that of a heartbeat's frame. */
+/* `read_size` is the size of a heartbeat's frame. */
 struct parser_trial *parser_trial_new(const struct engine_context *context,
                                       const struct transmitter *transmitter, size_t read_size);
 void parser_trial_free(struct parser_trial *trial);
 /* The panel has been away, and may be another one now. */
 void parser_trial_forget(struct parser_trial *trial);
 
-/* Whether it should not wait for the next heartbeat. */
+/* Whether a trial should start now, without waiting for the next regular heartbeat. */
 bool parser_trial_is_urgent(const struct parser_trial *trial);
 /* A heartbeat is about to be sent. Returns how many times, which is 1 unless a trial begins. */
 unsigned parser_trial_begin(struct parser_trial *trial, bool line_is_busy);

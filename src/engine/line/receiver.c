@@ -4,9 +4,9 @@
 
 #include <stdio.h>
 
-/* A frame that has begun and then stays away for so long is no longer being sent. */
+/* If an unfinished frame pauses for this long, the panel is no longer sending it. */
 #define FRAME_GAP MILLISECONDS(20)
-/* Nor is a line that never falls silent a reason never to speak. */
+/* On a line that never falls silent, the gateway sends anyway after this time. */
 #define LONGEST_WAIT_FOR_QUIET SECONDS(1)
 
 enum { RECENT_LIMIT = 64, TURNAROUND_BYTES = 3, LONGEST_FRAME = 260 };
@@ -86,7 +86,7 @@ static void take_echo(struct receiver *receiver, const struct piece *echo)
     if (found)
         buffer_truncate(recent, (size_t)(found - recent->data));
     receiver->heard_echo = true;
-    /* Without its bytes, which may hold a secret. */
+    /* The trace leaves out the bytes, since they may hold a secret. */
     output_trace(receiver->context.output, false, "echo", NULL, 0);
 }
 
@@ -101,7 +101,8 @@ static void trace_unless(const struct receiver *receiver, bool hides, const stru
                  piece->size);
 }
 
-/* What is not understood may be any secret that the panel has. */
+/* Traces a piece that is not understood. It could hold any secret, so its bytes are hidden if the
+ * panel has one. */
 static void trace(const struct receiver *receiver, const struct piece *piece, const char *what)
 {
     trace_unless(receiver, receiver->context.spec->secret_count > 0, piece, what, "");
@@ -128,7 +129,8 @@ static bool take_frame(struct receiver *receiver, const struct piece *piece,
     if (line_is_stray_reply(receiver->line, frame)) {
         trace(receiver, piece, "late reply");
         if (family->acks_replies && !line_is_streaming(receiver->line))
-            line_resynchronize(receiver->line); /* its ack must not count */
+            /* An ack may come with this reply, and must not be counted for a write. */
+            line_resynchronize(receiver->line);
         return false;
     }
     if (!family->report(receiver->context.dialect, frame, &event->report)) {

@@ -1,5 +1,7 @@
 /* The receiving half of the line. It says what each incoming piece is: an echo, a reply, a late
- * reply, an ack, a report or noise. */
+ * reply, an ack, a report or noise.
+ *
+ * Owned by the engine, and used only on the panel's thread. */
 #pragma once
 
 #include "engine/line/line.h"
@@ -11,13 +13,15 @@ struct receiver *receiver_new(const struct engine_context *context, struct line 
 void receiver_free(struct receiver *receiver);
 void receiver_add(struct receiver *receiver, const uint8_t *bytes, const bool *damaged,
                   size_t size);
-/* What the bytes and the time so far have brought. Call it until it says false. */
+/* Gets the next event that the received bytes or a deadline have caused. Call it until it returns
+ * false. */
 bool receiver_next_event(struct receiver *receiver, struct line_event *event);
-/* On two wires, false while the panel is sending, and until its driver has let go of them. */
+/* On a half-duplex line, this is false while the panel is sending, and until its driver has
+ * released the wires. */
 bool receiver_lets_send(struct receiver *receiver);
 /* The link has closed. */
 void receiver_clear(struct receiver *receiver);
 /* The last bytes received since an answer, to explain a silence. */
 const struct buffer *receiver_recent(const struct receiver *receiver);
-/* Whether the link has ever brought back what was sent. */
+/* Whether an echo has been received since the link was opened. */
 bool receiver_heard_echo(const struct receiver *receiver);

@@ -2,7 +2,7 @@
 
 #include "base/memory.h"
 
-/* Short enough that one lost frame makes a shorter silence than any restart does. */
+/* This is short enough that the silence after one lost frame does not look like a restart. */
 #define PROBE_DELAY MILLISECONDS(100)
 #define SLOWEST_USUAL SECONDS(1)
 
@@ -37,8 +37,8 @@ micros round_trip_turnaround(const struct round_trip *round_trip)
 
 micros round_trip_probe_delay(const struct round_trip *round_trip)
 {
-    micros usual =
-        MIN(round_trip->last, round_trip->before_last); /* one stall does not make a slow panel */
+    /* Take the shorter of the last two delays, so that a single stall has no effect. */
+    micros usual = MIN(round_trip->last, round_trip->before_last);
     return MIN(MIN(usual, SLOWEST_USUAL) + PROBE_DELAY, round_trip_timeout(round_trip));
 }
 

@@ -1,8 +1,11 @@
-/* How soon the panel answers, and so how long it is waited for. */
+/* Measures the round-trip time, and derives from it how long to wait for an answer.
+ *
+ * Owned by the line, and used only on the panel's thread. */
 #pragma once
 
 #include "base/clock.h"
 
+/* A slow panel raises the timeout to at most this. The configured timeout may be longer. */
 #define LONGEST_TIMEOUT SECONDS(5)
 
 struct round_trip;

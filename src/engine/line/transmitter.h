@@ -1,4 +1,6 @@
-/* The sending half of the line: it frames bodies, and knows how long the wire stays busy. */
+/* The sending half of the line: it frames bodies, and knows how long the wire stays busy.
+ *
+ * Owned by the engine, and used only on the panel's thread. */
 #pragma once
 
 #include "engine/context/context.h"
@@ -6,7 +8,7 @@
 struct transmitter;
 
 struct line_setting {
-    unsigned baud; /* 0: there is none */
+    unsigned baud; /* 0 means that there is no setting */
     enum framing framing;
 };
 
@@ -14,14 +16,15 @@ struct transmitter *transmitter_new(const struct engine_context *context,
                                     const struct engine_port *port);
 void transmitter_free(struct transmitter *transmitter);
 
-/* The body in its framing, lent until the next call; NULL if that cannot carry it. */
+/* Returns the body as a frame, lent until the next call, or NULL if the framing cannot carry it. */
 const struct buffer *transmitter_frame(struct transmitter *transmitter, const struct buffer *body);
 void transmitter_send(struct transmitter *transmitter, const struct buffer *bytes,
                       const char *label, bool secret);
+/* How long so many bytes take on the wire. */
 micros transmitter_time(const struct transmitter *transmitter, size_t bytes);
 /* When the last byte will have left. */
 micros transmitter_free_at(const struct transmitter *transmitter);
-/* Of what was last sent, in bytes. */
+/* The size in bytes of what was last sent. */
 size_t transmitter_last_size(const struct transmitter *transmitter);
 /* Whether it is time to build the next frame. */
 bool transmitter_is_ready(struct transmitter *transmitter);
@@ -32,9 +35,10 @@ void transmitter_note_drained(struct transmitter *transmitter);
 void transmitter_update_load(struct transmitter *transmitter);
 
 unsigned transmitter_baud(const struct transmitter *transmitter);
-/* Ask only once everything has left. */
+/* Whether the port can run at this rate. Call it only when everything has been sent. */
 bool transmitter_takes_baud(struct transmitter *transmitter, unsigned baud, struct error *error);
 void transmitter_change(struct transmitter *transmitter, struct line_setting setting);
-/* A command has changed the line, and a restart may change it back. This is the other setting. */
+/* After a command has changed the line settings, a restart may change them back. So the transmitter
+ * remembers a second setting, and transmitter_try_other() swaps the two. */
 void transmitter_set_other(struct transmitter *transmitter, struct line_setting setting);
 void transmitter_try_other(struct transmitter *transmitter);

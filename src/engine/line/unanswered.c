@@ -1,7 +1,8 @@
 #include "engine/line/unanswered.h"
 
-/* Probes repeat, so equal requests in a row are one run. More runs than this take a line that has
- * lost every other kind of probe for a long time, and then the oldest is surely lost. */
+/* Probes repeat for as long as a panel is away, so equal requests in a row are stored as one run.
+ * The list fills up only if the two kinds of probe alternate many times without ending the
+ * transaction. The oldest run is surely lost by then, and is dropped. */
 enum { RUN_LIMIT = 32 };
 
 struct run {

@@ -1,6 +1,6 @@
 #include "engine/sync/confirming_read.h"
 
-/* A value that is different each time is moving, and has to get through. */
+/* If so many reads all differ, the value is really changing, and the last result is accepted. */
 enum { READ_LIMIT = 4 };
 
 struct confirming_read {

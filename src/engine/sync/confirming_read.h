@@ -1,5 +1,8 @@
-/* Without a CRC, a damaged reply looks like a change. Where a change would be an order to a device,
- * it counts only when the next read agrees. */
+/* Without a CRC, a damaged reply looks like a changed value. For a variable with a target, that
+ * would send a wrong message to a device. So such a change counts only when a second read
+ * agrees.
+ *
+ * Owned by the reader, and used only on the panel's thread. */
 #pragma once
 
 #include "engine/shadow/shadow.h"
@@ -12,6 +15,6 @@ void confirming_read_free(struct confirming_read *confirming);
 /* False if the span has to be read again first. */
 bool confirming_read_accepts(struct confirming_read *confirming,
                              const struct read_result *read_result);
-/* What has to be read again; empty if nothing has. */
+/* The span that has to be read again, or an empty one. */
 struct span confirming_read_wanted(const struct confirming_read *confirming);
 void confirming_read_cancel(struct confirming_read *confirming);

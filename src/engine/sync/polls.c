@@ -2,7 +2,8 @@
 
 #define RECHECK_INTERVAL MILLISECONDS(250)
 #define SLOW_RECHECK_INTERVAL SECONDS(2)
-/* So that a line which is always noisy is not always being read. */
+/* Noise causes a read of everything at most this often, or a noisy line would be read all the
+ * time. */
 #define NOISE_INTERVAL SECONDS(2)
 
 struct polls {
@@ -26,7 +27,8 @@ void polls_free(struct polls *polls)
     free(polls);
 }
 
-/* Everything falls on multiples of its period, so that neighbours come due together and merge. */
+/* Each read is due at a multiple of its period. Neighbours therefore become due together, and can
+ * share a request. */
 static micros next_multiple(micros time, micros period)
 {
     return (time / period + 1) * period;

@@ -1,5 +1,7 @@
-/* Decides when cells are read although nobody has asked: polled variables, kept values that the
- * panel may have changed, and everything after noise that may have been an upload. */
+/* Plans the reads that no client has asked for: of polled variables, of kept values that the panel
+ * may have changed, and of everything after noise, which may have been a damaged report.
+ *
+ * Owned by the engine, and used only on the panel's thread. */
 #pragma once
 
 #include "engine/shadow/shadow.h"

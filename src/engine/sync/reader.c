@@ -4,18 +4,20 @@
 
 /* While others want the line, a read that nobody waits for gets it this often. */
 #define BUSY_INTERVAL MILLISECONDS(50)
-/* Between batches, each read costs a wait for its answer. So writes are read back more seldom. */
+/* Where frames go in batches, each read makes the line wait for its answer, so writes are read back
+ * less often. The shorter interval applies while a client or a command waits for them. */
 #define AWAITED_BATCH_INTERVAL MILLISECONDS(250)
 #define BATCH_INTERVAL SECONDS(1)
 
 enum {
-    GAP_BYTES = 24,        /* reading this much in vain is cheaper than another request */
+    GAP_BYTES = 24,        /* reading so many unwanted bytes is cheaper than another request */
     BUSY_READ_BYTES = 128, /* a longer reply would hold up acks and events */
     FAILURES_BEFORE_SPLITTING = 4,
     FAILURE_LIMIT = 8,
 };
 
-/* The reasons that take turns. Under a flood, something is always in flight. */
+/* The reasons for a read. They take turns, because under a flood of writes some cell is always in
+ * flight, and the other reasons would never be served. */
 static const enum cell_set reasons[] = {CELLS_NEED_BASE, CELLS_IN_FLIGHT, CELLS_TO_READ};
 
 struct reader {
@@ -27,7 +29,7 @@ struct reader {
     size_t turn;
     uint32_t cursors[COUNT_OF(reasons)];
     micros last_read;
-    /* Reads that have failed in a row. Each halves the next, down to the one cell at fault. */
+    /* Recent failed reads. Each halves the length of the next read, to find the cell that fails. */
     unsigned failures;
     unsigned cell_failures;
     uint32_t failing_cell;
@@ -57,7 +59,8 @@ void reader_free(struct reader *reader)
     free(reader);
 }
 
-/* The first cell of the set from `address` on, going round, that is worth reading now. */
+/* The first cell of the set that is worth reading now. The search starts at `address` and wraps
+ * around. */
 static struct cell *find(const struct reader *reader, const struct read_limits *limits,
                          enum cell_set set, uint32_t address)
 {
@@ -108,8 +111,8 @@ static bool needs_read(const struct cell *cell)
     return cell_is_in(cell, CELLS_TO_READ_SPARE);
 }
 
-/* Half of a value that has changed would make one that the panel never held. So a read takes whole
- * values, unless one is longer than a reply. */
+/* If only half of a changed value were read, the shadow would hold a value that the panel never
+ * had. So a read covers whole values, unless one is longer than a reply. */
 static struct span of_whole_values(const struct reader *reader, struct span span)
 {
     const struct area *area = area_at(reader->context.family, span.first);

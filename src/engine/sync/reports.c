@@ -2,7 +2,7 @@
 
 #include "engine/shadow/bits.h"
 
-/* One upload of a value, as whole cells. */
+/* One value that the operator has entered, padded to whole cells. */
 struct value_input {
     const struct engine_context *context;
     struct shadow *shadow;
@@ -47,13 +47,18 @@ static void store(struct value_input *input)
     }
 }
 
-/* Among several variables in one word, those that speak for an upload. The first kind that has
- * any does. */
+/* A report carries a whole word, but several variables may be bits or bytes of that word. These
+ * rules select the variables that get an event. They are tried in order, and the first rule that
+ * selects any variable is used. */
 enum selection {
-    SELECT_GIVEN,   /* whole values, and the bits and bytes that the operator has changed */
-    SELECT_PRESSED, /* the only momentary one that is set: the panel cleared it without telling */
-    SELECT_CHANGED, /* those that differ from their state, though a write could explain that */
-    SELECT_AGAIN,   /* a key that is still set, unless another is and may be the one pressed */
+    SELECT_GIVEN, /* Whole values, and the bits and bytes that the operator has changed. */
+    /* The only momentary variable that is set. It looks unchanged because the panel cleared it
+     * without a report. */
+    SELECT_PRESSED,
+    /* Those that differ from their published state, although a write could also explain that. */
+    SELECT_CHANGED,
+    /* The variable that had the last event, if it is still set and no other one is. */
+    SELECT_AGAIN,
     SELECT_ALL,
 };
 
@@ -96,7 +101,8 @@ static bool is_selected(const struct value_input *input, const struct view *view
     }
 }
 
-/* Returns where the variables that spoke end; `address` if none did. */
+/* Raises the events of the selected variables. Returns the address where they end, or `address` if
+ * none was selected. */
 static uint32_t emit_selected(const struct value_input *input, uint32_t address,
                               enum selection selection)
 {
@@ -153,7 +159,7 @@ static void emit_undeclared(const struct value_input *input, uint32_t address)
     for (size_t i = 0; i < count; i++) {
         struct place each = place_after(&place, i);
         views_use(input->views, &each);
-        each.size = MIN(each.size, size); /* a text ends with the input at the latest */
+        each.size = MIN(each.size, size); /* a text cannot be longer than the report */
         json_array_append_new(values,
                               place_decode(dialect, &each, bytes + i * each.size, each.size));
     }
@@ -165,7 +171,8 @@ static void emit(const struct value_input *input)
 {
     struct span span = input->span;
     uint32_t at = span.first;
-    /* Projects use system addresses as the ids of controls; there, a long input is one value. */
+    /* Projects use system addresses as the ids of controls. A long report at such an address is one
+     * value, and says nothing about the addresses after it. */
     for (uint32_t end; at < span.end && (end = emit_variables(input, at)) > at;)
         at = input->area->live ? span.end : end;
     if (at < span.end)

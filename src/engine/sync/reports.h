@@ -1,4 +1,5 @@
-/* Turns a touch or an entry into events, and takes an entered value into the shadow. */
+/* Turns a report of a touch or a value into events, and stores the value in the shadow as an input.
+ * It has no state of its own, and is called only on the panel's thread. */
 #pragma once
 
 #include "engine/shadow/views.h"

@@ -1,5 +1,7 @@
 #include "engine/sync/touch_poll.h"
 
+/* The size of a poll and its reply. Polls are at least two exchanges apart, so that they take at
+ * most half of the line's time. */
 enum { EXCHANGE_BYTES = 24 };
 
 struct touch_poll {
@@ -10,7 +12,8 @@ struct touch_poll {
     micros due;
     bool started, pressed;
     bool must_clear; /* the register holds a finished touch */
-    /* That touch has been reported. The clearing may get lost, and then it is found again. */
+    /* That touch has been reported. It is remembered because the write that clears the register may
+     * be lost, and the next poll would then find the same touch. */
     bool has_reported;
     struct report reported;
 };
@@ -54,7 +57,8 @@ void touch_poll_send(struct touch_poll *poll)
             timer_now(poll->context.timer) + MAX(poll->context.spec->poll_touch, 2 * exchange);
     }
     if (line_ask(poll->line, SENDER_TOUCH, &poll->step, "touch poll", false) == OUTCOME_UNCONFIRMED)
-        poll->due = timer_now(poll->context.timer); /* to see it cleared before the next tap */
+        /* No ack will come, so poll at once to see it cleared before the next tap. */
+        poll->due = timer_now(poll->context.timer);
 }
 
 static bool was_reported(const struct touch_poll *poll, const struct report *touch)
@@ -82,7 +86,7 @@ size_t touch_poll_take(struct touch_poll *poll, const struct answer *answer,
     bool marked = poll->context.family->touch_register->parse(answer->reply->data, &touch);
     bool lifted = marked && !touch.pressed;
     bool is_old = lifted && (!poll->started || was_reported(poll, &touch));
-    /* A tap that was too short to be seen down is a press and a release. */
+    /* A tap that began and ended between two polls gives both a press and a release. */
     if (marked && !poll->pressed && !is_old)
         touches[count++] = with_action(touch, true);
     if (lifted ? !is_old : !marked && poll->pressed)

@@ -1,4 +1,7 @@
-/* Asks for the touches of a panel that does not report them. */
+/* Polls the touch register of a panel that does not report touches, and turns what it finds into
+ * reports. The register keeps a finished touch, so it is cleared after each one.
+ *
+ * Owned by the engine, and used only on the panel's thread. */
 #pragma once
 
 #include "engine/line/line.h"

@@ -9,12 +9,13 @@
 #define LONGEST_BACKOFF SECONDS(300)
 
 enum { LONGEST_FRAMING = 13, SINGLE_FRAMES = 64 };
-/* A round ends with a wait for its last ack, and one lost ack costs all of it. */
+/* These limit the length of a transaction. A short one wastes time, since it ends with a wait for
+ * its last ack. A long one is costly to repeat, and one lost ack fails all of it. */
 enum { FIXED_WINDOWS_PER_TRANSACTION = 4, WINDOWS_PER_TRANSACTION = 10 };
 
 struct frame {
     size_t size;
-    micros sent_at; /* its last byte */
+    micros sent_at; /* when its last byte leaves */
 };
 
 struct window {
@@ -26,9 +27,9 @@ struct window {
     unsigned sent, acked;
     size_t transaction_bytes, open_bytes, most_open_bytes;
 
-    micros lone_delay; /* of the ack of a frame that has none before it; 0 until it is known */
+    micros lone_delay; /* the average ack delay of a transaction's first frame; 0 until known */
     size_t allowance;  /* the bytes that may follow the oldest open frame */
-    size_t ceiling;    /* of all open bytes */
+    size_t ceiling;    /* the most bytes that may be without an ack */
     micros backoff, raise_at;
 };
 
@@ -57,7 +58,7 @@ void window_note_frame(struct window *window)
     window->most_open_bytes = MAX(window->most_open_bytes, window->open_bytes);
 }
 
-/* What the line carries while an ack is under way. */
+/* How many bytes the line can carry while an ack is on its way. */
 static size_t bytes_to_fill_line(const struct window *window)
 {
     micros kilobyte = MAX(transmitter_time(window->transmitter, 1000), 1);
@@ -146,8 +147,8 @@ void window_end_transaction(struct window *window, bool failed, bool lost)
     } else if (lost && window->sent > 1) {
         lower_ceiling(window);
     }
-    /* On a bad line a long round would hardly ever get through whole, and in one that is refused
-     * the culprit has to be found. */
+    /* Send single frames for a while. On a bad line, a long transaction would hardly ever get
+     * through whole. And after a refusal, only single frames show which write the panel refuses. */
     if (failed && window->sent > 1)
         window->single_frames = SINGLE_FRAMES;
     else if (window->single_frames)

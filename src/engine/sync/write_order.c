@@ -2,7 +2,7 @@
 
 enum { RANK_COUNT = 3 };
 
-/* A rank that has writes waiting lets only so many frames pass, so none starves. */
+/* A lower rank with waiting writes is skipped for at most `skip_limit` frames, so none starves. */
 static const struct {
     enum cell_set set;
     unsigned skip_limit;
@@ -10,7 +10,8 @@ static const struct {
 
 struct turn {
     uint32_t cursor;
-    unsigned skipped;                   /* frames, since its last */
+    /* Frames of other ranks that were sent while this one waited. */
+    unsigned skipped;
     size_t pass_cells, last_pass_cells; /* sent since the cursor last wrapped, and before that */
 };
 
@@ -18,7 +19,8 @@ struct write_order {
     struct shadow *shadow;
     struct turn turns[RANK_COUNT];
     size_t chosen;
-    /* The last frame ended inside a value that is longer than a frame, at this address; or 0. */
+    /* If the last frame ended inside a value that is longer than a frame, the address where that
+     * value goes on. Otherwise 0. */
     uint32_t unfinished;
 };
 

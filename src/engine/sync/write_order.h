@@ -1,5 +1,8 @@
-/* Which waiting write goes next. What changes the page shown goes before other changes, and those
- * before writes that repeat what the panel holds. Within a rank, addresses take turns. */
+/* Chooses which waiting write goes next. There are three ranks: changes to the page that is shown,
+ * then other changes, then writes that repeat what the panel already holds. Within a rank, a cursor
+ * goes round the addresses, so a value that changes often cannot hold up the others.
+ *
+ * Owned by the writer, and used only on the panel's thread. */
 #pragma once
 
 #include "engine/shadow/shadow.h"
@@ -14,5 +17,5 @@ void write_order_free(struct write_order *order);
 const struct cell *write_order_choose(struct write_order *order, micros limit);
 /* A frame has carried the span, from the cell that was last chosen. */
 void write_order_note_frame(struct write_order *order, struct span span, size_t cells);
-/* How many cells the chosen one's rank has sent when it last went round. */
+/* How many cells were sent in the last full pass over the rank of the cell that was last chosen. */
 size_t write_order_pass_size(const struct write_order *order);

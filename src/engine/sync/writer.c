@@ -1,3 +1,28 @@
+/* Keeps the panel and the shadow in step, in both directions.
+ *
+ * Clients may write faster than the line can carry, and the operator changes values too. The shadow
+ * knows which cells differ from the panel, or may differ. The modules in this folder turn that into
+ * as few frames as possible, and bring what the panel sends back into the shadow.
+ *
+ *     shadow --> write_order --> writer, window --> line --> panel
+ *     shadow <-- reader, confirming_read <--------- replies to reads
+ *     shadow <-- reports <------------------------- the operator's inputs
+ *
+ * write_order.c chooses the next cell, and this file builds a frame around it. window.c limits how
+ * many frames may wait for their acks. waiters.c answers the clients that want a confirmation.
+ * reader.c reads cells, polls.c plans the regular reads, and confirming_read.c repeats a read whose
+ * result is doubtful. reports.c takes in what the panel sends unasked, and touch_poll.c fetches the
+ * touches of a panel that does not report them.
+ *
+ * For example, while the line is busy, clients write 1 to the word at 0x1000, 7 to 0x1001, and then
+ * 2 to 0x1000. The 2 replaces the 1 in the shadow. When the writer gets its turn, it sends one
+ * frame with the two words 2 and 7, and both cells are in flight. What happens next depends on the
+ * answer:
+ *
+ * - An ack confirms both cells, and their state is published.
+ * - If the ack is lost, the cells are sent again, or read back if that keeps happening.
+ * - If the panel refuses the frame, each value is tried alone, to find the one that it refuses.
+ * - If the panel sends no acks, the cells stay in flight until the reader has read them back. */
 #include "engine/sync/writer.h"
 
 #include "engine/sync/window.h"
@@ -9,7 +34,8 @@
 #define CONTENTION_MEMORY MILLISECONDS(100)
 /* The share of merged writes above which even the longest frames would not keep up. */
 #define OVERLOAD 0.15
-/* A panel that has been silent for longer was away, and has not missed a frame for lack of room. */
+/* If the panel was silent for longer than this, it was away. The loss then says nothing about the
+ * size of its buffer. */
 #define SHORT_SILENCE MILLISECONDS(500)
 
 enum { FRAME_OVERHEAD = 11, SHORTEST_SHARED_FRAME = 64, BUFFER_MARGIN = 4 };
@@ -24,8 +50,9 @@ struct writer {
     struct window *window;
     struct write_order *order;
     micros contended_at;
-    double merged_share; /* of the recent writes */
-    /* Acks carry no identity, so the frames of a round stand or fall together. */
+    double merged_share; /* the share of recent values that replaced an unsent one */
+    /* The span of each frame in the open transaction. An ack does not say which frame it is for, so
+     * these frames succeed or fail together. */
     struct span transaction[TRANSACTION_LIMIT];
     unsigned transaction_size;
     struct buffer bytes, body;
@@ -90,9 +117,11 @@ bool writer_has_work(struct writer *writer, micros limit)
     return write_order_choose(writer->order, limit) != NULL;
 }
 
-/* While the line keeps up, the longest frames are best. Once it cannot, a value that just misses
- * its frame waits for a whole pass and then for its own frame. Long frames lengthen the second wait
- * and short ones the first; the square root balances them. */
+/* How many cells a frame should carry. While the line keeps up, the longest frames are best. Under
+ * overload, a value that just misses its frame waits for a whole pass over the waiting cells, and
+ * then for its own frame to be sent. Short frames make the pass longer, because each has an
+ * overhead. Long frames make the second wait longer. The sum is smallest at the square root of the
+ * bytes in a pass times the overhead. */
 static size_t best_cell_count(const struct writer *writer, const struct cell *first)
 {
     const struct area *area = cell_area(first);
@@ -109,7 +138,8 @@ static size_t best_cell_count(const struct writer *writer, const struct cell *fi
         MAX((size_t)sqrt((double)(pass * area->cell_size) * overhead), SHORTEST_SHARED_FRAME);
     size_t best = MAX(bytes / area->cell_size, 1);
 
-    /* Equal frames, so that no short one is left over at the end of the run. */
+    /* Divide the run of waiting cells into equal frames, so that no short one is left at its
+     * end. */
     size_t run = 0;
     for (const struct cell *cell = first; is_ready(cell) && run < 8 * best; cell = cell_after(cell))
         run++;
@@ -150,7 +180,8 @@ static void describe(const struct writer *writer, const struct cell *first, size
         snprintf(text, size, "write %zu at %s", count, address);
 }
 
-/* Sends `*count` cells, or fewer if their bytes together would form a tail. */
+/* Sends `*count` cells. If their bytes together would form the tail that ends a frame, it sends
+ * fewer, and lowers `*count`. */
 static enum outcome send_run(struct writer *writer, const struct cell *first, size_t *count)
 {
     const struct engine_context *context = &writer->context;
@@ -165,7 +196,7 @@ static enum outcome send_run(struct writer *writer, const struct cell *first, si
         buffer_truncate(&writer->body, 0);
         context->family->write(context->dialect, cell_address(first), writer->bytes.data,
                                *count * size, &writer->body);
-        if (!writer->body.size) /* a field on another page */
+        if (!writer->body.size) /* a field on another page, which is not drawn now */
             return OUTCOME_UNCONFIRMED;
         if (output_traces(context->output))
             describe(writer, first, *count, label, sizeof label);
@@ -177,8 +208,8 @@ static enum outcome send_run(struct writer *writer, const struct cell *first, si
     }
 }
 
-/* The size of the next frame's data, or 0 if there is no frame that may share a round. A value that
- * is suspected of being refused has a round to itself. */
+/* The size of the next frame's data, or 0 if there is no frame that may join the transaction. A
+ * value that the panel may have refused gets a transaction of its own. */
 static size_t next_shared_size(struct writer *writer, micros limit)
 {
     const struct cell *first = write_order_choose(writer->order, limit);
@@ -195,7 +226,8 @@ bool writer_can_join_transaction(struct writer *writer, micros limit)
     enum sender sender = line_sender_on_time(writer->line);
     if (writer->context.spec->half_duplex || !line_may_overlap(writer->line))
         return false;
-    /* Without acks there is nothing to confuse, and a reply uses the other wire. */
+    /* Without acks, a write may go out during any sender's transaction. It causes no answer that
+     * could be mixed up, and the awaited reply travels on the other wire. */
     if (line_ack_mode(writer->line) == ACK_MODE_OFF)
         return sender != SENDER_NONE && !writer->context.family->buffer_frames &&
                line_batch_has_room(writer->line, next_shared_size(writer, limit));
@@ -266,7 +298,8 @@ static void take_refusal(struct writer *writer, struct span span, struct failure
     }
 }
 
-/* Cells that stay in flight are read back. */
+/* A cell that is neither confirmed nor resent here stays in flight, and the reader reads it
+ * back. */
 void writer_take(struct writer *writer, const struct answer *answer, struct failure *failure)
 {
     for (size_t i = 0; i < writer->transaction_size; i++) {

@@ -1,4 +1,7 @@
-/* Turns the writes that wait in the shadow into frames, and acks into known cells. */
+/* Turns the writes that wait in the shadow into frames, and confirms their cells when the acks
+ * come.
+ *
+ * Owned by the engine, and used only on the panel's thread. */
 #pragma once
 
 #include "engine/line/line.h"
@@ -6,7 +9,7 @@
 
 struct writer;
 
-/* A write that has failed for good. Its cells are still in flight. */
+/* A write or a read that has failed for good. The caller has to give up its cells. */
 struct failure {
     struct span span; /* empty if nothing has failed */
     enum error_code code;
@@ -18,8 +21,8 @@ struct writer *writer_new(const struct engine_context *context, struct line *lin
                           struct views *views);
 void writer_free(struct writer *writer);
 
-/* A client's request is about to be stored; and for each of its values, whether it replaces one
- * that was never sent. */
+/* These two measure the load. Call the first before a request is stored, and the second for each of
+ * its values. `merged` means that the value replaces one that was never sent. */
 void writer_note_request(struct writer *writer);
 void writer_note_value(struct writer *writer, bool merged);
 /* Whether writes have lately come faster than the line confirms them. */
@@ -27,13 +30,13 @@ bool writer_is_contended(const struct writer *writer);
 
 /* `limit` is a stamp: only writes that have waited since then or longer may go. */
 bool writer_has_work(struct writer *writer, micros limit);
-/* Whether the open round leaves room for the next frame. */
+/* Whether the next frame may be sent during the open transaction. */
 bool writer_can_join_transaction(struct writer *writer, micros limit);
 /* Sends one frame, or a whole batch where frames may not overlap with answers. */
 void writer_send(struct writer *writer, micros limit, struct failure *failure);
 void writer_take(struct writer *writer, const struct answer *answer, struct failure *failure);
 
-/* A panel that neither acks nor can be read shows only by a heartbeat that it has worked off the
- * frames before. */
+/* For a panel that neither sends acks nor can be read. Only the reply to a heartbeat shows that it
+ * has executed the earlier frames, and that its buffer has room again. */
 bool writer_needs_heartbeat(const struct writer *writer, bool command_waits);
 void writer_take_heartbeat(struct writer *writer, bool lost);
