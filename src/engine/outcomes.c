@@ -70,7 +70,7 @@ static void apply_to_panel(struct engine *engine, const struct job *job)
     }
     if (effects->restarts && !job->failed) {
         micros sent_at = MAX(now_of(engine), transmitter_free_at(engine->transmitter));
-        presence_note(engine->presence, PRESENCE_RESTART_ORDERED);
+        presence_note(engine->presence, PRESENCE_RESTART_REQUESTED);
         heartbeat_pause(engine->heartbeat, sent_at + RESTART_GRACE);
     }
 }

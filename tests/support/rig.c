@@ -503,7 +503,7 @@ static json_t *act(struct rig *rig, const char *name, const char *params)
     return test_act(rig->sim, name, params, rig->now);
 }
 
-void rig_report(struct rig *rig, const char *keys, size_t size)
+void rig_upload(struct rig *rig, const char *keys, size_t size)
 {
     struct request *request = request_new(REQUEST_COMMAND);
     struct buffer file = {0};

@@ -98,7 +98,7 @@ void rig_write_retained(struct rig *rig, const char *path, const char *payload,
 void rig_read_fresh(struct rig *rig, const char *path);
 void rig_command(struct rig *rig, const char *name, const char *params);
 /* Uploads a file of so many bytes 03, with these further parameters. */
-void rig_report(struct rig *rig, const char *keys, size_t size);
+void rig_upload(struct rig *rig, const char *keys, size_t size);
 void rig_act(struct rig *rig, const char *action, const char *params);
 PRINTF(3, 4) void rig_actf(struct rig *rig, const char *action, const char *format, ...);
 int64_t rig_peek(struct rig *rig, const char *type, uint32_t address);

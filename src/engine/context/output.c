@@ -188,19 +188,21 @@ void output_record(struct output *output, const char *key, json_t *value)
     output_record_as(output, SAVE_PROMPTLY, key, value);
 }
 
-void output_record_as(struct output *output, enum haste haste, const char *key, json_t *value)
+void output_record_as(struct output *output, enum save_priority priority, const char *key,
+                      json_t *value)
 {
     char *text = value ? json_print(value) : NULL;
-    output_record_text(output, haste, key, text);
+    output_record_text(output, priority, key, text);
     free(text);
     json_decref(value);
 }
 
-void output_record_text(struct output *output, enum haste haste, const char *key, const char *text)
+void output_record_text(struct output *output, enum save_priority priority, const char *key,
+                        const char *text)
 {
     /* If a prompt record for this key has not been handed over yet, its replacement is prompt
      * too. */
-    bool waits = haste == SAVE_DEFERRED && output_may_defer(output) &&
+    bool waits = priority == SAVE_DEFERRED && output_may_defer(output) &&
                  !json_object_get(output->records, key);
     json_object_del(output->deferred, key);
     json_object_set_new(waits ? output->deferred : output->records, key,

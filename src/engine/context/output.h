@@ -50,15 +50,17 @@ bool output_awaits_records(const struct output *output);
 json_t *output_late_records(struct output *output);
 
 /* How soon the store has to write a record. */
-enum haste { SAVE_PROMPTLY, SAVE_DEFERRED };
+enum save_priority { SAVE_PROMPTLY, SAVE_DEFERRED };
 
 /* Whether the owner lets records wait. If not, all are saved promptly. */
 bool output_may_defer(const struct output *output);
 /* Notes a record for the next output_save(), and takes the reference. NULL removes the record. */
 void output_record(struct output *output, const char *key, json_t *value);
-void output_record_as(struct output *output, enum haste haste, const char *key, json_t *value);
+void output_record_as(struct output *output, enum save_priority priority, const char *key,
+                      json_t *value);
 /* The same for JSON that is already text. */
-void output_record_text(struct output *output, enum haste haste, const char *key, const char *text);
+void output_record_text(struct output *output, enum save_priority priority, const char *key,
+                        const char *text);
 bool output_has_records(const struct output *output);
 void output_save(struct output *output);
 /* Saves, and has the store write at once. output_durability() tells what becomes of it. */

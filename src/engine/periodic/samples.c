@@ -48,7 +48,7 @@ void samples_copy(const struct samples *samples, uint64_t first, json_t *list)
 
 /* A graph with more than ten samples in ten minutes is always restless (see persist/saving.c), so
  * there is no need to count its changes. */
-static enum haste haste_of(const struct samples *samples)
+static enum save_priority priority_of(const struct samples *samples)
 {
     micros period = MILLISECONDS(json_get_integer(samples->variable->graph, "every_ms"));
     return period < SECONDS(60) ? SAVE_DEFERRED : SAVE_PROMPTLY;
@@ -62,7 +62,7 @@ void samples_add(struct samples *samples, int32_t point, struct output *output)
     json_t *points = json_array();
     char *key = key_of(samples, run);
     samples_copy(samples, first, points);
-    output_record_as(output, haste_of(samples), key,
+    output_record_as(output, priority_of(samples), key,
                      json_pack("[IIo]", samples->meaning, (json_int_t)first, points));
     free(key);
 }

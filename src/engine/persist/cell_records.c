@@ -63,12 +63,12 @@ static void note_block(const struct engine_context *context, struct shadow *shad
 {
     struct buffer text = {0};
     struct kept_cell kept;
-    enum haste haste = SAVE_DEFERRED;
+    enum save_priority priority = SAVE_DEFERRED;
     char key[24];
     for (struct cell *cell = shadow_find(shadow, block.first);
          cell && cell_address(cell) < block.end; cell = cell_after(cell)) {
         if (cell_needs_prompt_save(cell))
-            haste = SAVE_PROMPTLY;
+            priority = SAVE_PROMPTLY;
         if (!cell_save(cell, &kept))
             continue;
         /* This write will have arrived long before the record is replaced. If it were saved as
@@ -79,7 +79,7 @@ static void note_block(const struct engine_context *context, struct shadow *shad
     }
     buffer_add_text(&text, "]");
     snprintf(key, sizeof key, "cells/%06" PRIX32, block.first);
-    output_record_text(context->output, haste, key, text.size > 1 ? buffer_text(&text) : NULL);
+    output_record_text(context->output, priority, key, text.size > 1 ? buffer_text(&text) : NULL);
     buffer_free(&text);
 }
 
@@ -90,16 +90,16 @@ static void note_field(const struct engine_context *context, struct cell *cell)
     char *key = xformat("field/%s", variable->name);
     struct kept_cell kept;
     json_t *value = NULL;
-    enum haste haste = cell_needs_prompt_save(cell) ? SAVE_PROMPTLY : SAVE_DEFERRED;
+    enum save_priority priority = cell_needs_prompt_save(cell) ? SAVE_PROMPTLY : SAVE_DEFERRED;
     if (cell_save(cell, &kept))
         value = place_decode(context->dialect, &variable->place, kept.bytes, cell_size(cell));
-    output_record_as(context->output, haste, key, value);
+    output_record_as(context->output, priority, key, value);
     free(key);
     /* The panel may show another text, which may be longer: an older one until this is drawn, or a
      * newer one that has not been saved. */
     key = xformat("cover/%s", variable->name);
     bool may_differ = value && (kept.pending || kept.stale);
-    output_record_as(context->output, haste, key,
+    output_record_as(context->output, priority, key,
                      may_differ ? json_integer(context->dialect->drawn[cell_address(cell)]) : NULL);
     free(key);
 }

@@ -13,7 +13,7 @@
  *               SILENCE or LINK_LOST
  *     whole ---------------------------> in doubt    (an engine starts here)
  *       |                                   |
- *       | RESTART_ORDERED                   | RESTART_ORDERED
+ *       | RESTART_REQUESTED                   | RESTART_REQUESTED
  *       v                                   |
  *     restart ordered <---------------------+
  *       |
@@ -30,15 +30,15 @@ enum status { STATUS_STARTING, STATUS_ONLINE, STATUS_OFFLINE, STATUS_COUNT };
 
 enum trust {
     TRUST_WHOLE,
-    TRUST_IN_DOUBT,        /* a restart would have looked the same */
-    TRUST_RESTART_ORDERED, /* a restart command was sent, but may not have arrived */
-    TRUST_RESTARTED,       /* the panel was told to restart, and then fell silent */
+    TRUST_IN_DOUBT,          /* a restart would have looked the same */
+    TRUST_RESTART_REQUESTED, /* a restart command was sent, but may not have arrived */
+    TRUST_RESTARTED,         /* the panel was told to restart, and then fell silent */
     TRUST_COUNT,
 };
 
 enum presence_event {
     PRESENCE_SILENCE, /* requests were lost for as long as a restart takes */
-    PRESENCE_RESTART_ORDERED,
+    PRESENCE_RESTART_REQUESTED,
     PRESENCE_UNRESPONSIVE, /* probe after probe is missed, or the panel cannot be driven */
     PRESENCE_LINK_LOST,
     PRESENCE_CHECKED, /* the panel answers, and the restart check has ended */

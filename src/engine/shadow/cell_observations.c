@@ -58,7 +58,7 @@ bool cell_holds_setpoint(const struct cell *cell)
     return !is_blank;
 }
 
-uint64_t cell_enter(struct cell *cell, const struct cell_entry *input)
+uint64_t cell_take_input(struct cell *cell, const struct cell_input *input)
 {
     struct state *state = state_of(cell);
     uint64_t entered = input_bits(cell, input->bytes);
@@ -241,8 +241,8 @@ void cell_note_command_write(struct cell *cell, const struct cell_write *write, 
     cell_note_newer(cell, write->bits);
     cell_send(cell, MAX(started, state->touched_at), 0);
     if (input_at > write->stamp) /* the input is newer, whichever reached the panel last */
-        cell_enter(
-            cell, &(struct cell_entry){.bytes = input, .joined = state->joined, .stamp = input_at});
+        cell_take_input(
+            cell, &(struct cell_input){.bytes = input, .joined = state->joined, .stamp = input_at});
 }
 
 static bool was_polled_level(const struct cell *cell)

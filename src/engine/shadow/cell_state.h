@@ -158,7 +158,7 @@ void cell_give_up(struct cell *cell);
 /* What the panel says: cell_observations.c. */
 
 /* One cell of a report. */
-struct cell_entry {
+struct cell_input {
     const uint8_t *bytes;
     bool joined;
     bool is_setpoint; /* the value is steady at once; see cell_holds_setpoint() */
@@ -169,7 +169,7 @@ struct cell_entry {
  * setpoint and not a key code that clears itself, so a new input can be restored at once. */
 bool cell_holds_setpoint(const struct cell *cell);
 /* Stores an input that the panel has reported. Returns the bits that the operator has given. */
-uint64_t cell_enter(struct cell *cell, const struct cell_entry *input);
+uint64_t cell_take_input(struct cell *cell, const struct cell_input *input);
 void cell_plan_read(struct cell *cell, enum reading reading);
 void cell_cancel_read(struct cell *cell);
 /* Plans a read of a watched cell if one is due. A recent input is always read, and the other values

@@ -6,8 +6,8 @@
 
 struct view {
     struct place place;
-    json_t *value;   /* as last published, or NULL */
-    bool spoke_last; /* of the views at its address, this one raised the latest event */
+    json_t *value;          /* as last published, or NULL */
+    bool raised_last_event; /* of the views at its address, this one raised the latest event */
 };
 
 struct view_table {

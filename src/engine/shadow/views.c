@@ -122,7 +122,7 @@ static void emit(struct views *views, const struct place *place, json_t *value, 
 {
     struct view *here;
     for (size_t i = 0, count = view_table_at(&views->table, place->address, &here); i < count; i++)
-        here[i].spoke_last = here[i].place.variable == place->variable;
+        here[i].raised_last_event = here[i].place.variable == place->variable;
     value_events_raise(views->events, place, value, cause);
 }
 

@@ -29,7 +29,7 @@ static bool is_text(const struct value_input *input)
 
 static void store(struct value_input *input)
 {
-    struct cell_entry part = {.is_setpoint =
+    struct cell_input part = {.is_setpoint =
                                   cell_holds_setpoint(shadow_get(input->shadow, input->span.first)),
                               .stamp = timer_stamp(input->context->timer)};
     if (is_text(input))
@@ -38,7 +38,7 @@ static void store(struct value_input *input)
         struct cell *cell = shadow_get(input->shadow, address);
         part.bytes = input->bytes.data + offset_of(input, address);
         part.joined = cell_end(cell) < input->span.end;
-        uint64_t given = cell_enter(cell, &part);
+        uint64_t given = cell_take_input(cell, &part);
         if (given == ALL_BITS)
             buffer_fill(&input->given, 0xFF, cell_size(cell));
         else
@@ -95,7 +95,7 @@ static bool is_selected(const struct value_input *input, const struct view *view
                !is_another_set(input, place, true);
     case SELECT_CHANGED: return view->value && !json_equal(value, view->value);
     case SELECT_AGAIN:
-        return view->spoke_last && has_bits_set(input, &input->bytes, place) &&
+        return view->raised_last_event && has_bits_set(input, &input->bytes, place) &&
                !is_another_set(input, place, false);
     default: return true;
     }

@@ -20,7 +20,7 @@ static void only_a_long_silence_with_a_loss_raises_doubt(void **state)
     assert_int_equal(presence_trust(presence), TRUST_WHOLE);
     presence_note_transaction(presence, true, MILLISECONDS(500), 3);
     assert_int_equal(presence_trust(presence), TRUST_IN_DOUBT);
-    presence_note(presence, PRESENCE_RESTART_ORDERED);
+    presence_note(presence, PRESENCE_RESTART_REQUESTED);
     presence_note(presence, PRESENCE_LINK_LOST);
     assert_int_equal(presence_trust(presence), TRUST_RESTARTED);
     presence_free(presence);
@@ -82,8 +82,8 @@ static void a_cell_comes_back_by_whose_value_it_holds(void **state)
     cell_write(written, &(struct cell_write){.bytes = eighty, .bits = UINT64_MAX, .stamp = 1});
     cell_send(written, 2, 0);
     assert_true(cell_acknowledge(written));
-    cell_enter(entered, &(struct cell_entry){.bytes = eighty, .stamp = 3});
-    cell_enter(steady, &(struct cell_entry){.bytes = eighty, .stamp = 4});
+    cell_take_input(entered, &(struct cell_input){.bytes = eighty, .stamp = 3});
+    cell_take_input(steady, &(struct cell_input){.bytes = eighty, .stamp = 4});
     cell_observe(steady,
                  &(struct observation){.found = eighty, .asked = SECONDS(1), .now = SECONDS(2)});
     assert_true(comes_back(written, false));

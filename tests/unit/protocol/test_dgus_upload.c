@@ -35,7 +35,7 @@ static void the_panel_never_draws_meanwhile(void **state)
         struct rig *rig = rig_new(keys, i % 2);
         rig_act(rig, "faults", "{'adapter_ms': 16}");
         rig->lose = HALT;
-        rig_report(rig, "'id': 32", 2 * (size_t)BLOCK);
+        rig_upload(rig, "'id': 32", 2 * (size_t)BLOCK);
         rig_run(rig, SECONDS(120));
         assert_string_equal(rig_outcome(rig), "ok");
         assert_panel(rig, "status", "{}", "/files/block 257", WHOLE_BLOCK);
@@ -54,7 +54,7 @@ static void an_entry_among_the_staged_data_is_not_flashed(void **state)
                                            {"5A A5 04 83 81 68", "false"}};
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         struct rig *rig = rig_new(PANEL, true);
-        rig_report(rig, "'id': 32", BLOCK);
+        rig_upload(rig, "'id': 32", BLOCK);
         run_until_sent(rig, cases[i][0]);
         rig_actf(rig, "enter", "{'type': 'n16', 'address': '8010', 'value': 99, 'silent': %s}",
                  cases[i][1]);
@@ -69,7 +69,7 @@ static void an_entry_among_the_staged_data_is_not_flashed(void **state)
 static void a_file_that_is_wrong_in_the_flash_is_not_booted(void **state)
 {
     struct rig *rig = *state = rig_new(PANEL, true);
-    rig_report(rig, "'id': 32", BLOCK);
+    rig_upload(rig, "'id': 32", BLOCK);
     run_until_sent(rig, "5A A5 04 83 81 68");
     rig_act(rig, "enter", "{'type': 'n16', 'address': '8010', 'value': 99, 'silent': true}");
     rig_run(rig, LONG_ENOUGH);
@@ -78,7 +78,7 @@ static void a_file_that_is_wrong_in_the_flash_is_not_booted(void **state)
 
     /* Nor may a second try that fails early let it draw. */
     json_array_clear(rig->answers);
-    rig_report(rig, "'id': 32", BLOCK);
+    rig_upload(rig, "'id': 32", BLOCK);
     rig_run(rig, SECONDS(3));
     rig->deaf = true;
     rig_run(rig, LONG_ENOUGH);
@@ -92,7 +92,7 @@ static void nothing_lets_the_panel_draw_from_half_a_file(void **state)
     struct rig *rig = *state =
         rig_new("'protocol': 'dgus', 'allow': ['storage', 'system'], 'canary': '7F00'", true);
     rig_command(rig, "touch_enable", "true");
-    rig_report(rig, "'id': 32", 2 * (size_t)BLOCK);
+    rig_upload(rig, "'id': 32", 2 * (size_t)BLOCK);
     run_until_sent(rig, COMMIT);
     rig_run(rig, SECONDS(1));
     rig_restart_gateway(rig, false);
@@ -101,12 +101,12 @@ static void nothing_lets_the_panel_draw_from_half_a_file(void **state)
     assert_json(json_pointer(rig->states, "/info/half_written"), "32");
     rig_command(rig, "touch_enable", "true");
     rig_command(rig, "reset", "");
-    rig_report(rig, "'id': 40", BLOCK);
+    rig_upload(rig, "'id': 40", BLOCK);
     rig_run(rig, SECONDS(1));
     assert_string_equal(rig_outcome(rig), "refused");
     assert_int_equal(rig_count(rig, GO_ON) + rig_count(rig, RESET) + rig_count(rig, HALT), 0);
 
-    rig_report(rig, "'id': 32", 2 * (size_t)BLOCK);
+    rig_upload(rig, "'id': 32", 2 * (size_t)BLOCK);
     rig_run(rig, LONG_ENOUGH);
     assert_string_equal(rig_outcome(rig), "ok");
     assert_null(json_object_get(rig->records, "half_written"));
@@ -116,7 +116,7 @@ static void no_setting_is_restored_over_the_halt(void **state)
 {
     struct rig *rig = *state = rig_new(PANEL, true);
     rig_command(rig, "touch_enable", "true");
-    rig_report(rig, "'id': 32", 2 * (size_t)BLOCK);
+    rig_upload(rig, "'id': 32", 2 * (size_t)BLOCK);
     run_until_sent(rig, COMMIT);
     rig_act(rig, "cable", "{'plugged': false}");
     rig_run(rig, SECONDS(10));
@@ -131,7 +131,7 @@ static void a_short_power_cut_ends_the_upload(void **state)
     static const char *const moments[] = {"5A A5 F3 82 85 28", "5A A5 04 83 85 28"};
     for (size_t i = 0; i < COUNT_OF(moments); i++) {
         struct rig *rig = rig_new(PANEL, true);
-        rig_report(rig, "'id': 32", BLOCK);
+        rig_upload(rig, "'id': 32", BLOCK);
         run_until_sent(rig, moments[i]);
         rig_act(rig, "power_cycle", "{'ms': 50}");
         rig_run(rig, LONG_ENOUGH);
@@ -144,7 +144,7 @@ static void a_short_power_cut_ends_the_upload(void **state)
 static void an_entry_at_the_commit_has_the_block_written_again(void **state)
 {
     struct rig *rig = *state = rig_new(PANEL, true);
-    rig_report(rig, "'id': 32, 'checksum': false", BLOCK);
+    rig_upload(rig, "'id': 32, 'checksum': false", BLOCK);
     while (rig_find(rig, COMMIT) < 0 && rig->now < SECONDS(2000))
         rig_run(rig, 100);
     rig_act(rig, "enter", "{'type': 'n16', 'address': '8010', 'value': 99}");
@@ -157,7 +157,7 @@ static void a_failure_before_the_first_block_lets_the_screen_go_on(void **state)
 {
     struct rig *rig = *state = rig_new(PANEL, true);
     rig_act(rig, "program", "{'type': 'n16', 'address': '8010', 'does': 'count', 'ms': 1}");
-    rig_report(rig, "'id': 32", BLOCK);
+    rig_upload(rig, "'id': 32", BLOCK);
     rig_run(rig, LONG_ENOUGH);
     assert_failure_says(rig, "the file is unchanged");
     assert_int_equal(rig_count(rig, COMMIT), 0);
@@ -167,12 +167,12 @@ static void a_failure_before_the_first_block_lets_the_screen_go_on(void **state)
 static void a_file_of_several_ids_is_checked_in_parts(void **state)
 {
     struct rig *rig = *state = rig_new(PANEL ", 'baud': 921600", true);
-    rig_report(rig, "'id': 62", 8 * (size_t)BLOCK + 1);
+    rig_upload(rig, "'id': 62", 8 * (size_t)BLOCK + 1);
     rig_run(rig, LONG_ENOUGH);
     assert_string_equal(rig_outcome(rig), "ok");
     assert_int_equal(rig_count(rig, "5A A5 07 82 00 E0 5A 00 3E 40"), 1);
     assert_int_equal(rig_count(rig, "5A A5 07 82 00 E0 5A 00 3F 01"), 1);
-    rig_report(rig, "'id': 63", 8 * (size_t)BLOCK + 1);
+    rig_upload(rig, "'id': 63", 8 * (size_t)BLOCK + 1);
     rig_run(rig, SECONDS(1));
     assert_string_equal(rig_outcome(rig), "out_of_range");
 }
@@ -210,7 +210,7 @@ static void an_upload_needs_to_know_the_flash_before_it_starts(void **state)
         char *keys = xformat(PANEL "%s", cases[i / 2].keys);
         struct rig *rig = rig_new(keys, i % 2);
         rig_act(rig, "firmware", cases[i / 2].firmware);
-        rig_report(rig, cases[i / 2].params, BLOCK);
+        rig_upload(rig, cases[i / 2].params, BLOCK);
         rig_run(rig, LONG_ENOUGH);
         if (cases[i / 2].advice) {
             assert_failure_says(rig, cases[i / 2].advice);
@@ -236,7 +236,7 @@ static void a_checksum_that_is_always_the_same_is_none(void **state)
     struct rig *rig = *state = rig_new(PANEL, true);
     rig->filter = zero_the_checksum_register;
     rig_act(rig, "firmware", "{'checksum': false}");
-    rig_report(rig, "'id': 16", BLOCK);
+    rig_upload(rig, "'id': 16", BLOCK);
     rig_run(rig, LONG_ENOUGH);
     assert_failure_says(rig, "\"checksum\": false");
     assert_nothing_was_touched(rig);
@@ -247,7 +247,7 @@ static void a_lost_question_does_not_make_the_flash_look_larger(void **state)
     struct rig *rig = *state = rig_new(PANEL, false);
     rig_act(rig, "firmware", "{'flash_mb': 8}");
     rig->lose = "5A A5 07 82 00 E0 5A 00 20";
-    rig_report(rig, "'id': 32", BLOCK);
+    rig_upload(rig, "'id': 32", BLOCK);
     rig_run(rig, LONG_ENOUGH);
     assert_failure_says(rig, "flash_mb");
     assert_nothing_was_touched(rig);
@@ -256,7 +256,7 @@ static void a_lost_question_does_not_make_the_flash_look_larger(void **state)
 static void a_kill_at_the_first_commit_is_remembered(void **state)
 {
     struct rig *rig = *state = rig_new("'protocol': 'dgus', 'allow': ['storage', 'system']", true);
-    rig_report(rig, "'id': 32", 2 * (size_t)BLOCK);
+    rig_upload(rig, "'id': 32", 2 * (size_t)BLOCK);
     rig->disk = DURABILITY_PENDING;
     while (!json_object_get(rig->records, "half_written") && rig->now < SECONDS(2000))
         rig_run(rig, MILLISECONDS(10));
@@ -270,7 +270,7 @@ static void a_kill_at_the_first_commit_is_remembered(void **state)
     assert_string_equal(rig_outcome(rig), "refused");
 
     rig->disk = DURABILITY_FAILED;
-    rig_report(rig, "'id': 32", 2 * (size_t)BLOCK);
+    rig_upload(rig, "'id': 32", 2 * (size_t)BLOCK);
     rig_run(rig, LONG_ENOUGH);
     assert_string_equal(rig_outcome(rig), "ok");
 }
@@ -282,7 +282,7 @@ static void nothing_is_committed_without_its_record(void **state)
     for (size_t i = 0; i < COUNT_OF(disks); i++) {
         struct rig *rig = rig_new(PANEL, true);
         rig->disk = disks[i];
-        rig_report(rig, "'id': 32", BLOCK);
+        rig_upload(rig, "'id': 32", BLOCK);
         rig_run(rig, LONG_ENOUGH);
         assert_failure_says(rig, "the store cannot record");
         assert_failure_says(rig, "the file is unchanged");

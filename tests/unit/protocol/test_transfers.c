@@ -68,7 +68,7 @@ static void a_dgus_file_arrives_whole_though_a_piece_is_lost(void **state)
         struct rig *rig = rig_new("'protocol': 'dgus', 'allow': ['storage']", acks);
         rig_write(rig, "n16/8001", "11");
         rig->lose = "5A A5 F3 82 80 78";
-        rig_report(rig, "'id': 32", 32769);
+        rig_upload(rig, "'id': 32", 32769);
         rig_run(rig, SECONDS(1));
         rig_write(rig, "n16/8000", "10");
         rig_run(rig, SECONDS(25));
@@ -85,7 +85,7 @@ static void ymodem_survives_a_damaged_line(void **state)
 {
     struct rig *rig = *state =
         rig_new("'protocol': 'topway', 'framing': 'crc', 'allow': ['storage']", true);
-    rig_report(rig, "'name': 'a.bin'", 20000);
+    rig_upload(rig, "'name': 'a.bin'", 20000);
     rig_run(rig, MILLISECONDS(100));
     rig_act(rig, "faults", "{'damage': 0.0003}");
     rig_run(rig, SECONDS(60));
@@ -97,7 +97,7 @@ static void ymodem_survives_a_damaged_line(void **state)
 static void a_failed_transfer_says_how_far_it_got(void **state)
 {
     struct rig *rig = *state = rig_new("'protocol': 'topway', 'allow': ['storage']", true);
-    rig_report(rig, "'name': 'a.bin'", 20000);
+    rig_upload(rig, "'name': 'a.bin'", 20000);
     rig_run(rig, MILLISECONDS(500));
     rig_act(rig, "power", "{'on': false}");
     rig_run(rig, SECONDS(60));
