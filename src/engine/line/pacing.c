@@ -15,6 +15,11 @@
  * size of its buffer. */
 #define SHORT_SILENCE MILLISECONDS(500)
 
+/* Firmware that waits for silence needs about 5 ms of it, so it never answers sooner than this. */
+#define PROMPT_ANSWER MILLISECONDS(3)
+/* The slowest such firmware that is known has executed a write after this long. */
+#define WRITE_TIME MILLISECONDS(30)
+
 struct batch {
     unsigned frames;
     size_t bytes;
@@ -32,6 +37,7 @@ struct pacing {
     micros sent_at, written_at;
     /* The open transaction is a parser trial. */
     bool is_trying;
+    bool answers_promptly; /* so it does not wait for silence */
 };
 
 struct pacing *pacing_new(const struct engine_context *context, struct transmitter *transmitter,
@@ -67,6 +73,7 @@ static bool has_known_buffer(const struct pacing *pacing)
 
 static void forget_panel(struct pacing *pacing)
 {
+    pacing->answers_promptly = false;
     parser_trial_forget(pacing->trial);
     batching_forget(pacing->batching);
 }
@@ -161,6 +168,12 @@ void pacing_note_write(struct pacing *pacing, bool has_acks)
     batch->bytes += transmitter_last_size(pacing->transmitter);
     batch->overlaps |= pacing_may_overlap(pacing, has_acks) || batching_gap(pacing->batching);
     pacing->written_at = now_of(pacing);
+    /* With a gap, no read can follow in the same burst, and without acks nothing else tells when
+     * the write is done. A short gap would start such firmware on it, and then disturb it. */
+    if (!has_acks && batching_gap(pacing->batching) && !pacing->answers_promptly &&
+        !has_known_buffer(pacing))
+        transmitter_hold(pacing->transmitter,
+                         transmitter_free_at(pacing->transmitter) + WRITE_TIME);
 }
 
 void pacing_note_awaited(struct pacing *pacing)
@@ -179,9 +192,19 @@ void pacing_note_heartbeat_reply(struct pacing *pacing, size_t body_size)
     parser_trial_note_reply(pacing->trial, body_size);
 }
 
+/* The delay allows for the longest framing, which the reply may not have had. And behind a device
+ * server, the baud rate may not be the one that the delay was worked out from. */
+static bool is_prompt(const struct pacing *pacing, micros delay)
+{
+    enum { LONGEST_FRAMING = 8 };
+    return !link_is_tcp(pacing->context.spec->link.device) &&
+           delay + transmitter_time(pacing->transmitter, LONGEST_FRAMING) < PROMPT_ANSWER;
+}
+
 bool pacing_note_last_answer(struct pacing *pacing, micros delay, micros usual)
 {
     const struct batch *batch = &pacing->awaited;
+    pacing->answers_promptly |= !batch->frames && !pacing->is_trying && is_prompt(pacing, delay);
     if (!batch->frames)
         return !pacing->is_trying;
     micros dead_time = parser_trial_dead_time(pacing->trial);

@@ -103,6 +103,10 @@ static void no_setting_spoils_firmware_that_waits_for_silence(void **state)
         DGUS ", 'baud': 921600",
         DGUS ", 'framing': 'crc'",
         DGUS ", 'frame_gap_ms': 0",
+        DGUS ", 'frame_gap_ms': 2",
+        DGUS ", 'frame_gap_ms': 10",
+        DGUS ", 'frame_gap_ms': 20",
+        DGUS ", 'frame_gap_ms': 10, 'baud': 9600",
         DGUS ", 'frame_gap_ms': 30",
         "'protocol': 'topway'",
     };
