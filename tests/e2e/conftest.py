@@ -5,7 +5,7 @@ import types
 import pytest
 from harness import World
 
-pytest.register_assert_rewrite("sparkplug.judge")
+pytest.register_assert_rewrite("sparkplug.checker")
 pytest_plugins = ["brokers.fixtures", "sparkplug.plant"]
 
 # A busy test machine must not look like a lost frame.

@@ -19,7 +19,7 @@ def verbs(said):
 
 def test_the_list_names_real_functions_and_no_rule_twice():
     text = (HERE / "rules.txt").read_text()
-    sources = [HERE.parents[1] / "support/sparkplug/judge.py", *HERE.glob("test_sparkplug_*.py")]
+    sources = [HERE.parents[1] / "support/sparkplug/checker.py", *HERE.glob("test_sparkplug_*.py")]
     defined = re.findall(r"def ((?:test|check)_\w+)", "".join(map(Path.read_text, sources)))
     named = ", ".join(re.findall(r"^tested by (.+)", text, re.MULTILINE)).split(", ")
     assert set(named) <= set(defined)

@@ -5,7 +5,7 @@ from harness import wait_until
 
 from .codec import Codec
 from .host import GROUP, Host
-from .judge import Judge
+from .checker import Judge
 from .tap import Tap
 
 VARIABLES = [
