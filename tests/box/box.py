@@ -20,15 +20,15 @@ import time
 from harness import Process
 
 # Everything is emulated, so a step can take many times as long as on a real box.
-PATIENCE = 60
-LONG_PATIENCE = 600
+TIMEOUT = 60
+LONG_TIMEOUT = 600
 
 ADAPTER = "/dev/serial/by-id/usb-QEMU_QEMU_USB_SERIAL_A1-if00-port0"
 # A 16550 with a serial mouse on it: nothing answers, and CTS stays low.
 ON_BOARD_PORT = "/dev/ttyS1"
 
 
-def wait_until(condition, what, timeout=PATIENCE):
+def wait_until(condition, what, timeout=TIMEOUT):
     """Asks less often than harness.wait_until, since each question costs the box real work."""
     deadline = time.monotonic() + timeout
     while not (value := condition()):
@@ -37,12 +37,12 @@ def wait_until(condition, what, timeout=PATIENCE):
     return value
 
 
-class Channel:
+class JsonSocket:
     """JSON requests and replies on a socket. The monitor and the guest agent both speak this."""
 
     def __init__(self, path):
         self.socket = socket.socket(socket.AF_UNIX)
-        self.socket.settimeout(LONG_PATIENCE)
+        self.socket.settimeout(LONG_TIMEOUT)
         wait_until(lambda: self.socket.connect_ex(str(path)) == 0, f"QEMU to open {path.name}")
         self.lines = self.socket.makefile()
 
@@ -94,10 +94,10 @@ class Box:
 
     def power_on(self):
         self.qemu.start()
-        self.monitor = Channel(self.folder / "monitor")
+        self.monitor = JsonSocket(self.folder / "monitor")
         self.monitor.ask("qmp_capabilities")
-        self.agent = Channel(self.folder / "agent")
-        self.attempt("systemctl is-system-running --wait", timeout=LONG_PATIENCE)
+        self.agent = JsonSocket(self.folder / "agent")
+        self.attempt("systemctl is-system-running --wait", timeout=LONG_TIMEOUT)
         self.wait_for(f"test -e {ADAPTER}")
 
     def cut_power(self):
@@ -106,7 +106,7 @@ class Box:
         self.monitor.close()
         self.agent.close()
 
-    def attempt(self, command, timeout=PATIENCE):
+    def attempt(self, command, timeout=TIMEOUT):
         """Runs a shell command as root. It may fail; one that takes too long is ended."""
         program = {"path": "timeout", "arg": [str(timeout), "sh", "-ec", command]}
         job = self.agent.ask("guest-exec", {**program, "capture-output": True})
@@ -115,7 +115,7 @@ class Box:
             status = self.agent.ask("guest-exec-status", job)
             return status["exited"] and status
 
-        status = wait_until(outcome, command, timeout + PATIENCE)
+        status = wait_until(outcome, command, timeout + TIMEOUT)
         out, err = (base64.b64decode(status.get(key, "")) for key in ("out-data", "err-data"))
         return subprocess.CompletedProcess(
             command,
@@ -124,7 +124,7 @@ class Box:
             err.decode(errors="replace").strip(),
         )
 
-    def run(self, command, timeout=PATIENCE):
+    def run(self, command, timeout=TIMEOUT):
         """The output of a command that must succeed."""
         result = self.attempt(command, timeout)
         assert result.returncode == 0, result

@@ -2,7 +2,7 @@
 docs/deployment.md as a user would."""
 import json
 
-from box import ADAPTER, LONG_PATIENCE, Broker, wait_until
+from box import ADAPTER, LONG_TIMEOUT, Broker, wait_until
 
 TOKEN = "a-token-for-the-box"
 
@@ -66,12 +66,12 @@ class Package(Deployment):
     DEVICE_PREFIX = ""
 
     def install(self):
-        self.box.run("dpkg --install /opt/box/hmtgw.deb", LONG_PATIENCE)
+        self.box.run("dpkg --install /opt/box/hmtgw.deb", LONG_TIMEOUT)
         self.box.run(f"echo HMTGW_TOKEN={TOKEN} >>/etc/hmtgw/environment")
         self.box.run(f"cp {Broker.CA_FILE} /etc/hmtgw")
 
     def uninstall(self):
-        self.box.run("dpkg --purge hmtgw; rm -rf /etc/hmtgw", LONG_PATIENCE)
+        self.box.run("dpkg --purge hmtgw; rm -rf /etc/hmtgw", LONG_TIMEOUT)
 
     def start(self, **settings):
         self.write_configuration(**settings)
@@ -84,7 +84,7 @@ class Package(Deployment):
 
     def stop(self):
         """Returns the exit status."""
-        self.box.run("systemctl stop hmtgw", LONG_PATIENCE)
+        self.box.run("systemctl stop hmtgw", LONG_TIMEOUT)
         return int(self.box.run("systemctl show --value -p ExecMainStatus hmtgw"))
 
     def reset(self):
@@ -108,14 +108,14 @@ class Compose(Deployment):
     CONTAINER = "docker_hmtgw_1"
 
     def install(self):
-        self.box.run("systemctl enable --now docker", LONG_PATIENCE)
-        self.box.run("docker load --input /opt/box/image.tar", LONG_PATIENCE)
+        self.box.run("systemctl enable --now docker", LONG_TIMEOUT)
+        self.box.run("docker load --input /opt/box/image.tar", LONG_TIMEOUT)
         self.box.write(f"{self.FOLDER}/http_token", TOKEN)
         self.box.run(f"cd {self.FOLDER}; chown 10001 http_token; chmod 400 http_token")
         self.box.run(f"install -D -m 644 -t {self.CONFIG_FOLDER} {Broker.CA_FILE}")
 
     def uninstall(self):
-        self.box.run("systemctl disable --now docker.socket docker containerd", LONG_PATIENCE)
+        self.box.run("systemctl disable --now docker.socket docker containerd", LONG_TIMEOUT)
 
     def up(self, broker, device, **variables):
         folder, variables["ADAPTER"] = device.rsplit("/", 1)
@@ -125,7 +125,7 @@ class Compose(Deployment):
             variables.update(ADAPTER_FOLDER=folder, ADAPTER_MAJOR=4)
         lines = "".join(f"{name}={value}\n" for name, value in variables.items())
         self.box.write(f"{self.FOLDER}/.env", lines)
-        self.box.run(f"cd {self.FOLDER}; docker-compose -f compose.yaml up -d", LONG_PATIENCE)
+        self.box.run(f"cd {self.FOLDER}; docker-compose -f compose.yaml up -d", LONG_TIMEOUT)
 
     def start(self, broker=Broker.PLAIN, device=ADAPTER, **keys):
         """With variables alone, which is how the compose file is mostly used."""
@@ -143,13 +143,13 @@ class Compose(Deployment):
 
     def stop(self):
         """Returns the exit status. The long grace keeps Docker from hiding a slow stop."""
-        self.box.run(f"docker stop --time 120 {self.CONTAINER}", LONG_PATIENCE)
+        self.box.run(f"docker stop --time 120 {self.CONTAINER}", LONG_TIMEOUT)
         return int(self.inspect("ExitCode"))
 
     def reset(self):
         self.box.run(
             f"docker rm --force {self.CONTAINER}; docker volume rm --force docker_state",
-            LONG_PATIENCE,
+            LONG_TIMEOUT,
         )
 
     def inspect(self, field):

@@ -9,7 +9,7 @@ pytest.register_assert_rewrite("sparkplug.checker")
 pytest_plugins = ["brokers.fixtures", "sparkplug.plant"]
 
 # A busy test machine must not look like a lost frame.
-PATIENT = {"timeout_ms": 3000}
+LONG_TIMEOUT = {"timeout_ms": 3000}
 
 
 @pytest.fixture
@@ -27,7 +27,7 @@ def stack(world):
         broker = world.broker()
         client = world.client(broker)
         sim = world.sim(protocol, *sim_flags)
-        gateway = world.gateway([sim.entry(**{**PATIENT, **(panel or {})})], broker, **keys)
+        gateway = world.gateway([sim.entry(**{**LONG_TIMEOUT, **(panel or {})})], broker, **keys)
         client.wait_for("hmt/p/status", "online")
         return types.SimpleNamespace(broker=broker, client=client, sim=sim, gateway=gateway)
 

@@ -20,7 +20,7 @@ ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("HMTGW_BUILD", ROOT / "build"))
 HMTGW = str(BUILD / "hmtgw")
 SANITIZED = bool(os.environ.get("HMTGW_SANITIZED"))
-PATIENCE = 30
+TIMEOUT = 30
 _claims = []
 
 
@@ -44,7 +44,7 @@ def free_port():
         return port
 
 
-def wait_until(condition, what="the condition", timeout=PATIENCE):
+def wait_until(condition, what="the condition", timeout=TIMEOUT):
     deadline = time.monotonic() + timeout
     while not (value := condition()):
         assert time.monotonic() < deadline, f"timed out waiting for {what}"
@@ -109,7 +109,7 @@ class Process:
         child.send_signal(signal.SIGCONT)  # first: later it would confuse the leak checker
         child.send_signal(how)
         try:
-            child.communicate(timeout=PATIENCE)
+            child.communicate(timeout=TIMEOUT)
         finally:
             child.kill()
         return child.returncode
@@ -160,7 +160,7 @@ class Client:
             prepare(self.paho)
         self.paho.connect("127.0.0.1", port)
         self.paho.loop_start()
-        assert self.subscribed.wait(PATIENCE)
+        assert self.subscribed.wait(TIMEOUT)
 
     def stop(self):
         self.paho.disconnect()
@@ -170,7 +170,7 @@ class Client:
         payload = payload if isinstance(payload, (str, bytes)) else json.dumps(payload)
         receipt = self.paho.publish(topic, payload, qos, retain)
         if qos:
-            receipt.wait_for_publish(PATIENCE)
+            receipt.wait_for_publish(TIMEOUT)
 
     def texts(self, pattern):
         return [
@@ -266,12 +266,12 @@ class Socket:
         self.loop.run_until_complete(self.socket.send(text))
 
     def receive(self):
-        text = self.loop.run_until_complete(asyncio.wait_for(self.socket.recv(), PATIENCE))
+        text = self.loop.run_until_complete(asyncio.wait_for(self.socket.recv(), TIMEOUT))
         self.seen.append(json.loads(text))
         return self.seen[-1]
 
     def until(self, **wanted):
-        deadline = time.monotonic() + PATIENCE
+        deadline = time.monotonic() + TIMEOUT
         while not wanted.items() <= self.receive().items():
             assert time.monotonic() < deadline, f"timed out waiting for {wanted}"
         return self.seen[-1]

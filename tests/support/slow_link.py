@@ -4,7 +4,7 @@ import socket
 import struct
 import threading
 
-from harness import PATIENCE, free_port
+from harness import TIMEOUT, free_port
 
 SO_MEMINFO = 55
 
@@ -40,9 +40,9 @@ class SlowLink:
                 task.cancel()
             await asyncio.gather(*self.tasks, return_exceptions=True)
 
-        asyncio.run_coroutine_threadsafe(end_tasks(), self.loop).result(PATIENCE)
+        asyncio.run_coroutine_threadsafe(end_tasks(), self.loop).result(TIMEOUT)
         self.loop.call_soon_threadsafe(self.loop.stop)
-        self.thread.join(PATIENCE)
+        self.thread.join(TIMEOUT)
         self.loop.close()
         self.listener.close()
         if self.blocker:

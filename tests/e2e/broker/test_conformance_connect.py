@@ -38,7 +38,7 @@ def test_a_wrong_password_does_not_cost_version_5(world):
     set_password("right")
     site.broker.send(signal.SIGHUP)
     site.broker.wait_for_log("Reloading config")
-    site.mend()
+    site.repair()
     assert site.relay.versions[-1] == 5
 
 
@@ -78,7 +78,7 @@ def test_the_receive_maximum_is_kept(world):
     site = Site(world, Scripted(rules.Rules(receive_maximum=2, puback_delay=0.02))).start(TOPWAY)
     site.cut()
     site.press(range(30))
-    site.mend()
+    site.repair()
     assert site.wait_for_events("key", 30) == list(range(30))
     assert site.broker.breaches == []
 

@@ -26,7 +26,7 @@ def test_an_outage_loses_no_event(site):
     wait_until(lambda: b"event/key" in site.relay.swallowed, "events to be under way")
     site.cut()
     site.press(range(20, 30))
-    site.mend()
+    site.repair()
     assert site.wait_for_events("key", 30) == list(range(30))
     wait_for_an_empty_outbox(site)
 
@@ -71,7 +71,7 @@ def test_a_backlog_beyond_any_rate_limit_arrives_whole(site):
     site.start(TOPWAY).cut()
     site.press(range(200))
     wait_until(lambda: site.gateway.get("/api/v1/gateway")["outbox"]["events"] == 200)
-    site.mend()
+    site.repair()
     # A broker that turns one message down and takes the next has changed their order.
     site.wait_for_events("key", 200)
     by_seq = sorted(site.events("key"), key=lambda event: event["seq"])

@@ -6,17 +6,17 @@ import pytest
 from brokers import rules
 from brokers.scripted import Scripted
 from brokers.site import Site, panel
-from harness import PATIENCE, wait_until
+from harness import TIMEOUT, wait_until
 
 HUGE = (16 << 20) + 1000
 
 
 def ask(site, path, payload):
     """What mosquitto_rr is answered."""
-    command = ["mosquitto_rr", "-h", "127.0.0.1", "-p", str(site.broker.port), "-W", str(PATIENCE)]
+    command = ["mosquitto_rr", "-h", "127.0.0.1", "-p", str(site.broker.port), "-W", str(TIMEOUT)]
     command += ["-u", "platform", "-t", f"hmt/p/{path}", "-m", payload, "-e", "replies/7"]
     command += ["-D", "publish", "correlation-data", "ticket", "-F", "%D %p"]
-    output = subprocess.run(command, capture_output=True, text=True, timeout=2 * PATIENCE)
+    output = subprocess.run(command, capture_output=True, text=True, timeout=2 * TIMEOUT)
     correlation, _, answer = output.stdout.partition(" ")
     assert correlation == "ticket", output.stderr
     return json.loads(answer)

@@ -3,7 +3,7 @@ import pytest
 from brokers.site import panel
 from harness import wait_until
 
-NO_HANDOVER = "this broker hands over no retained message for a wildcard filter"
+NO_RETAINED_REPLAY = "this broker hands over no retained message for a wildcard filter"
 VARIABLES = [
     {"name": "written", "address": "5000"},
     {"name": "followed", "address": "5001", "source": {"topic": "plant/level"}},
@@ -38,7 +38,7 @@ def test_clearing_a_retained_command_does_not_run_it(site):
     assert site.platform.command("p", "drive_format")["ok"]
 
 
-def test_a_retained_write_does_not_undo_an_entry(world, site):
+def test_a_retained_write_does_not_undo_an_input(world, site):
     def held():
         return [sim.peek("n16/5000"), sim.peek("n16/5001")]
 
@@ -66,7 +66,7 @@ def test_a_retained_write_does_not_undo_an_entry(world, site):
 )
 def test_a_retained_value_from_before_the_first_start_is_applied(site, name, topic):
     if topic.startswith("hmt/") and not site.broker.retained_for_wildcards:
-        pytest.skip(NO_HANDOVER)
+        pytest.skip(NO_RETAINED_REPLAY)
     site.platform.publish(topic, "4", retain=True)
     site.start(panel(variables=VARIABLES))
     site.platform.wait_for(f"hmt/p/state/var/{name}", "4")

@@ -47,7 +47,7 @@ def check_that_only_the_safe_ones_ran(site, writes, ask_panel):
 def go_through_an_outage(site, writes):
     site.start(panel(**KEYS)).cut()
     queue_requests(site, writes)
-    site.mend()
+    site.repair()
     check_that_only_the_safe_ones_ran(
         site, writes, lambda action, **params: site.gateway.act("p", action, **params)
     )
@@ -79,12 +79,12 @@ def test_a_command_sent_on_seeing_online_is_run(site):
 
 
 @pytest.mark.parametrize("hangs_up_on_5", [False, True], ids=["5", "3.1.1"])
-def test_on_a_slow_handover(world, hangs_up_on_5):
+def test_on_a_slow_queue_replay(world, hangs_up_on_5):
     slow = rules.Rules(queue_pause=0.25, hangs_up_on_5=hangs_up_on_5)
     go_through_an_outage(Site(world, Scripted(slow)), 1)
 
 
-def test_on_a_handover_that_starts_late(world):
+def test_on_a_queue_replay_that_starts_late(world):
     go_through_an_outage(Site(world, Scripted(dataclasses.replace(rules.AWS, queue_delay=0.8))), 1)
 
 

@@ -23,7 +23,7 @@ def test_state_after_a_reconnect(site):
     site.cut()
     site.gateway.put("p/var/v1", 6)
     site.gateway.run("p", "page", page=3)
-    site.mend()
+    site.repair()
     state = {"hmt/p/state/var/v0": "5", "hmt/p/state/var/v1": "6", "hmt/p/state/page": "3"}
     site.wait_for_retained({**state, "hmt/p/status": "online", GATEWAY_STATUS: "online"})
 

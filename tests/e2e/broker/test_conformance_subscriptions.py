@@ -69,7 +69,7 @@ def test_a_shared_subscription_as_a_source_works_or_fails_the_check(world):
     site.platform.wait_for("hmt/p/state/var/v0", "8")
 
 
-def test_past_the_limit_on_subscriptions_every_online_panel_hears(world):
+def test_past_the_limit_on_subscriptions_every_online_panel_gets_messages(world):
     names = ["p", *(f"p{number}" for number in range(25))]
     site = Site(world, Scripted(rules.AWS)).start(*map(panel, names), mqtt={"max_rate": 90})
     wait_until(lambda: site.refused("subscribe"), "the refusal in the status")

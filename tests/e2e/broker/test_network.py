@@ -11,8 +11,8 @@ from http.client import HTTPSConnection
 
 import pytest
 from brokers.site import panel
-from conftest import PATIENT
-from harness import PATIENCE, Gateway, free_port, hmtgw, wait_until, with_shim
+from conftest import LONG_TIMEOUT
+from harness import TIMEOUT, Gateway, free_port, hmtgw, wait_until, with_shim
 from slow_link import SlowLink
 
 PARTS = ["mqtt", "sparkplug"]
@@ -71,7 +71,7 @@ def test_the_name_is_sent_in_the_handshake(world, certificates):
     tls.load_cert_chain(certificates / "server.crt", certificates / "server.key")
     tls.sni_callback = lambda _socket, name, _context: names.append(name)
     with socket.create_server(("127.0.0.1", free_port())) as server:
-        server.settimeout(PATIENCE)
+        server.settimeout(TIMEOUT)
         url = f"mqtts://far.test:{server.getsockname()[1]}"
         mqtt = {"url": url, "ca_file": f"{certificates}/ca.crt"}
         world.gateway([panel()], mqtt=mqtt, process=resolver())
@@ -90,11 +90,11 @@ def test_every_address_of_a_name_is_tried(world, certificates, first):
             elif first == "accepts and is silent":
                 others.enter_context(socket.create_server(("127.0.0.2", port)))
         gateway = world.gateway(
-            [sim.entry(device=f"tcp://far.test:{sim.port}", **PATIENT)],
+            [sim.entry(device=f"tcp://far.test:{sim.port}", **LONG_TIMEOUT)],
             process=resolver("::1 127.0.0.2 127.0.0.1"),
             **both_parts(f"mqtts://far.test:{broker.port}", ca_file=f"{certificates}/ca.crt"),
         )
-        wait_until(lambda: gateway.log.count("connected to") == 2, "both", timeout=2 * PATIENCE)
+        wait_until(lambda: gateway.log.count("connected to") == 2, "both", timeout=2 * TIMEOUT)
         gateway.wait_for()
 
 
@@ -102,7 +102,7 @@ def test_a_name_server_that_answers_late(world):
     """A look-up takes over 5 s whenever the first name server is dead."""
     broker, sim = world.broker(), world.sim("dgus", tcp=True)
     gateway = world.gateway(
-        [sim.entry(device=f"tcp://far.test:{sim.port}", **PATIENT)],
+        [sim.entry(device=f"tcp://far.test:{sim.port}", **LONG_TIMEOUT)],
         process=resolver(RESOLVER_DELAY_S=6),
         **both_parts(f"mqtt://far.test:{broker.port}"),
     )
@@ -161,7 +161,7 @@ def test_a_panel_behind_a_slow_link(world, protocol):
     broker, sim = world.broker(), world.sim(protocol, tcp=True)
     client = world.client(broker)
     link = world.add(SlowLink(sim.port)).start()
-    world.gateway([sim.entry(device=f"tcp://127.0.0.1:{link.port}", **PATIENT)], broker)
+    world.gateway([sim.entry(device=f"tcp://127.0.0.1:{link.port}", **LONG_TIMEOUT)], broker)
     client.wait_for("hmt/p/status", "online")
     first, step = (0x080000, 4) if protocol == "topway" else (0x5000, 2)
     client.publish("hmt/p/set", {f"n16/{first + step * i:X}": i + 1 for i in range(50)})
@@ -239,7 +239,7 @@ def test_a_bad_file_for_the_broker_is_refused(world, certificates, part, key):
 
 
 def test_a_reload_that_changes_nothing_keeps_https_connections(https):
-    connection = HTTPSConnection("127.0.0.1", https.port, timeout=PATIENCE, context=https.tls)
+    connection = HTTPSConnection("127.0.0.1", https.port, timeout=TIMEOUT, context=https.tls)
     with contextlib.closing(connection):
         for _ in range(2):
             connection.request("GET", "/healthz")

@@ -5,7 +5,7 @@ import paho.mqtt.client as paho
 import pytest
 from brokers.mosquitto import Mosquitto
 from brokers.site import Site, panel
-from harness import PATIENCE, SANITIZED, wait_until
+from harness import TIMEOUT, SANITIZED, wait_until
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from slow_link import SlowLink
@@ -23,7 +23,7 @@ def publish(port, topic, payload, **options):
     sender = paho.Client(protocol=paho.MQTTv5)
     sender.connect("127.0.0.1", port)
     sender.loop_start()
-    sender.publish(topic, payload, 1, **options).wait_for_publish(PATIENCE)
+    sender.publish(topic, payload, 1, **options).wait_for_publish(TIMEOUT)
     sender.disconnect()
     sender.loop_stop()
 
@@ -43,7 +43,7 @@ def test_one_that_waited_at_the_broker(world, version, retain):
     site.platform.publish("hmt/p/n16/5000", "1")
     publish(site.broker.port, "hmt/p/n16/5001", HUGE, retain=retain)
     site.platform.publish("hmt/p/n16/5002", "3")
-    site.mend()
+    site.repair()
     site.platform.wait_for("hmt/p/state/n16/0x5002", "3")
     assert site.gateway.act("p", "peek", type="n16", address="5000", count=3)["value"] == [1, 0, 3]
     assert site.platform.objects("hmt/p/error")[0]["error"]["code"] == "too_large"

@@ -5,9 +5,9 @@ import socket
 import threading
 
 import pytest
-from harness import PATIENCE, free_port, hmtgw
+from harness import TIMEOUT, free_port, hmtgw
 
-UPLOAD = "06 83 1101 01 0007"
+REPORT = "06 83 1101 01 0007"
 
 
 def probe_stand_in(respond, *flags):
@@ -22,7 +22,7 @@ def probe_stand_in(respond, *flags):
                 pass
 
     with socket.create_server(("127.0.0.1", free_port())) as server:
-        server.settimeout(PATIENCE)
+        server.settimeout(TIMEOUT)
         thread = threading.Thread(target=serve)
         thread.start()
         result = hmtgw("probe", f"tcp://127.0.0.1:{server.getsockname()[1]}", *flags)
@@ -54,7 +54,7 @@ def test_the_entry_keeps_what_was_given(world):
 def test_a_touch_gives_a_rare_header_away():
     def respond(question):
         is_heartbeat = bytes.fromhex("0100 04 83 0014 02") in question
-        return "0100 08 83 0014 02 0000 0000" if is_heartbeat else f"0100 {UPLOAD}"
+        return "0100 08 83 0014 02 0000 0000" if is_heartbeat else f"0100 {REPORT}"
 
     assert json.loads(probe_stand_in(respond, "--protocol", "dgus").stdout)["header"] == "0100"
 
@@ -62,7 +62,7 @@ def test_a_touch_gives_a_rare_header_away():
 @pytest.mark.parametrize(
     "sent, cause",
     [
-        (f"5AA5 {UPLOAD}", "the wire to the panel's RX"),
+        (f"5AA5 {REPORT}", "the wire to the panel's RX"),
         ("5A 69 D0 AA B5 00 F0 FF FF", "Check the baud rate"),
         ("A55A 05 82 2163 0000 A55A 03 80 01 00", "a controller sends"),
         ("AA 00 4F4B CC33C33C", "T5UIC1"),

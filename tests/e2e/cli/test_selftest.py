@@ -4,7 +4,7 @@ import signal
 import subprocess
 
 import pytest
-from harness import HMTGW, PATIENCE, Process, hmtgw
+from harness import HMTGW, TIMEOUT, Process, hmtgw
 
 SCRATCH = {"topway": "0x08F000", "dgus": "0x6000", "ta": "0x9F00"}
 
@@ -18,7 +18,7 @@ def start(world, sim, *flags):
 def finish(test):
     child, test.child = test.child, None
     try:
-        output = child.communicate(timeout=4 * PATIENCE)[0]
+        output = child.communicate(timeout=4 * TIMEOUT)[0]
     finally:
         child.kill()
     return child.returncode, json.loads(output)

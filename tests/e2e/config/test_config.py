@@ -7,7 +7,7 @@ import sqlite3
 
 import jsonschema
 import pytest
-from harness import HMTGW, PATIENCE, ROOT, Process, free_port, hmtgw, wait_until
+from harness import HMTGW, TIMEOUT, ROOT, Process, free_port, hmtgw, wait_until
 
 PANEL = {"id": "p", "device": "sim", "protocol": "dgus"}
 
@@ -221,10 +221,10 @@ def test_one_panel_from_flags_and_the_environment(world):
     assert {"level": "info", "subject": "oven", "message": "online"} in entries
 
 
-def test_systemd_hears_of_readiness_reloads_and_a_stuck_thread(world):
+def test_systemd_is_notified_of_readiness_reloads_and_a_stuck_thread(world):
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager:
         manager.bind(str(world.folder / "notify"))
-        manager.settimeout(PATIENCE)
+        manager.settimeout(TIMEOUT)
         environment = {
             **os.environ,
             "NOTIFY_SOCKET": manager.getsockname(),
@@ -237,7 +237,7 @@ def test_systemd_hears_of_readiness_reloads_and_a_stuck_thread(world):
         assert manager.recv(64) == b"READY=1"
 
         blocker = sqlite3.connect(
-            world.folder / "state/hmtgw.db", isolation_level=None, timeout=PATIENCE
+            world.folder / "state/hmtgw.db", isolation_level=None, timeout=TIMEOUT
         )
         blocker.execute("BEGIN IMMEDIATE")
         gateway.wait_for().put("p/n16/1000", 1)

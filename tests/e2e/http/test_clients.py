@@ -4,12 +4,12 @@ import socket
 import ssl
 
 import pytest
-from conftest import PATIENT
-from harness import PATIENCE, hmtgw, wait_until
+from conftest import LONG_TIMEOUT
+from harness import TIMEOUT, hmtgw, wait_until
 from test_security import TOKENS, bearer, connect
 
 TEXT = {"name": "text", "address": "000080"}
-PANELS = [{"id": "p", "device": "sim", "protocol": "topway", "variables": [TEXT], **PATIENT}]
+PANELS = [{"id": "p", "device": "sim", "protocol": "topway", "variables": [TEXT], **LONG_TIMEOUT}]
 
 
 def secure(world, certificates, panels=PANELS, **http):
@@ -128,7 +128,7 @@ def test_wrong_tokens_wait_and_the_right_one_does_not(world):
 
 
 @pytest.mark.parametrize("hangs_up, count", [(False, 140), (True, 1000)])
-def test_a_flood_of_guesses_locks_nobody_out(world, hangs_up, count):
+def test_a_flood_of_wrong_tokens_locks_nobody_out(world, hangs_up, count):
     gateway = world.gateway(PANELS, http=TOKENS).wait_for()
     guesses = []
     for index in range(count):
@@ -164,7 +164,7 @@ def test_a_secure_socket_sends_whole_records(world, certificates):
         "Connection: Upgrade\r\nSec-WebSocket-Version: 13\r\n"
         f"Sec-WebSocket-Key: {'A' * 22}==\r\n\r\n"
     )
-    plain = socket.create_connection(("127.0.0.1", gateway.port), PATIENCE)
+    plain = socket.create_connection(("127.0.0.1", gateway.port), TIMEOUT)
     with gateway.tls.wrap_socket(plain, server_hostname="127.0.0.1") as peer:
         peer.sendall(request.encode())
         records = [b""]

@@ -7,7 +7,7 @@ import subprocess
 
 import jsonschema
 import pytest
-from conftest import PATIENT
+from conftest import LONG_TIMEOUT
 from harness import wait_until
 from prometheus_client.parser import text_string_to_metric_families
 
@@ -22,7 +22,7 @@ def gateway(world):
             "device": "sim",
             "protocol": "topway",
             "pages": {"4": "Setup"},
-            **PATIENT,
+            **LONG_TIMEOUT,
             "variables": [{"name": "oven temp", "address": "080010", "scale": 0.1, "max": 300}],
         },
         {"id": "q", "device": "sim", "protocol": "dgus", "timeout_ms": 1000},

@@ -3,7 +3,7 @@ import io
 import json
 
 import pytest
-from conftest import PATIENT
+from conftest import LONG_TIMEOUT
 from harness import wait_until
 from PIL import Image
 from test_import import SAMPLES, dgus
@@ -46,7 +46,7 @@ def write_project(folder):
     (folder / "14.bin").write_bytes(dgus.display_file({0: DISPLAYS}))
     (folder / "32.icl").write_bytes(dgus.picture_library([background], 480, 272))
     (folder / "40_icons.icl").write_bytes(dgus.picture_library([*map(icon, LEVELS)], 32, 32))
-    return {"id": "p", "device": "sim", "project": str(folder), "project_details": True, **PATIENT}
+    return {"id": "p", "device": "sim", "project": str(folder), "project_details": True, **LONG_TIMEOUT}
 
 
 def wait_for_colors(page, wanted):
@@ -145,7 +145,7 @@ def test_labels_bits_and_buttons_have_their_own_controls(world, page):
         {"name": "fan", "address": "5001", "bit": 2},
         {"name": "start", "address": "5002", "momentary": True},
     ]
-    panel = {"id": "p", "device": "sim", "protocol": "dgus", "variables": variables, **PATIENT}
+    panel = {"id": "p", "device": "sim", "protocol": "dgus", "variables": variables, **LONG_TIMEOUT}
     gateway = world.gateway([panel]).wait_for()
     page.open(gateway)
     page.wait_for(row("var/mode", "span"), "0")

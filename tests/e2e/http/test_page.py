@@ -4,7 +4,7 @@ import os
 
 import pytest
 from browser import Keys
-from conftest import PATIENT
+from conftest import LONG_TIMEOUT
 from harness import ROOT, hmtgw, wait_until
 from test_import import SAMPLES
 
@@ -21,7 +21,7 @@ TOPWAY = {
 
 def demo_panels():
     panels = json.loads(hmtgw("check", "--config", ROOT / "config/demo.json").stdout)["panels"]
-    return [{**panel, **PATIENT} for panel in panels]
+    return [{**panel, **LONG_TIMEOUT} for panel in panels]
 
 
 def row(path, part="input"):
@@ -193,7 +193,7 @@ def test_the_mirror(world, page):
 @pytest.mark.parametrize("name", ["dgus-seho85-klipper-dgus", "dgus-mj4w-SENSOIL"])
 def test_the_mirror_of_real_projects(world, page, name):
     gateway = world.gateway(
-        [{"id": "p", "device": "sim", "project": str(SAMPLES / name), **PATIENT}]
+        [{"id": "p", "device": "sim", "project": str(SAMPLES / name), **LONG_TIMEOUT}]
     ).wait_for()
     layout = gateway.get("p/layout")
     for number in layout["pictures"]:

@@ -2,12 +2,12 @@
 import getpass
 
 import pytest
-from conftest import PATIENT
+from conftest import LONG_TIMEOUT
 from harness import Gateway, Process, free_port, is_listening, tool, wait_until
 from test_docs import blocks
 
 LEVEL = {"name": "oven level", "address": "080010"}
-PANEL = {"id": "p", "device": "sim", "protocol": "topway", "variables": [LEVEL], **PATIENT}
+PANEL = {"id": "p", "device": "sim", "protocol": "topway", "variables": [LEVEL], **LONG_TIMEOUT}
 DOCUMENTED = blocks("nginx")[0]
 WITHOUT_PORT = DOCUMENTED.replace("$http_host", "$host")
 WITHOUT_HOST = DOCUMENTED.replace("proxy_set_header Host", "#")

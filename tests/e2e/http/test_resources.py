@@ -4,13 +4,13 @@ import resource
 import subprocess
 
 import pytest
-from conftest import PATIENT
+from conftest import LONG_TIMEOUT
 from harness import HMTGW, SANITIZED
 from test_security import connect
 
 
 def panels(count):
-    return [{"id": f"p{i}", "device": "sim", "protocol": "dgus", **PATIENT} for i in range(count)]
+    return [{"id": f"p{i}", "device": "sim", "protocol": "dgus", **LONG_TIMEOUT} for i in range(count)]
 
 
 def limit(gateway, kind, value):
@@ -69,7 +69,7 @@ def test_a_start_beyond_the_descriptors(tmp_path):
 @pytest.mark.skipif(SANITIZED, reason="sanitizers need descriptors of their own")
 def test_a_look_up_without_a_descriptor_ends_nothing(world):
     sim = world.sim("dgus", tcp=True)
-    gateway = world.gateway([sim.entry(**PATIENT)]).wait_for()
+    gateway = world.gateway([sim.entry(**LONG_TIMEOUT)]).wait_for()
     before = resource.prlimit(gateway.child.pid, resource.RLIMIT_NOFILE)
     resource.prlimit(gateway.child.pid, resource.RLIMIT_NOFILE, (8, before[1]))
     sim.stop()

@@ -7,10 +7,10 @@ import subprocess
 
 import pytest
 import websockets
-from conftest import PATIENT
-from harness import PATIENCE, hmtgw, wait_until, with_shim
+from conftest import LONG_TIMEOUT
+from harness import TIMEOUT, hmtgw, wait_until, with_shim
 
-PANELS = [{"id": "p", "device": "sim", "protocol": "topway", "allow": ["storage"], **PATIENT}]
+PANELS = [{"id": "p", "device": "sim", "protocol": "topway", "allow": ["storage"], **LONG_TIMEOUT}]
 N16 = "p/n16/080000"
 TOKENS = {"token": "write-s3cret", "read_token": "read-s3cret"}
 
@@ -174,7 +174,7 @@ def test_mqtt_over_tls(world, certificates, host, authority, client, complaint):
 
 
 def connect(gateway, request=b""):
-    connection = socket.create_connection(("127.0.0.1", gateway.port), PATIENCE)
+    connection = socket.create_connection(("127.0.0.1", gateway.port), TIMEOUT)
     connection.sendall(request)
     return connection
 

@@ -20,41 +20,41 @@ def dropped(site):
     return site.gateway.get("p")["counters"]["dropped_targets"]
 
 
-def test_an_order_outlasts_a_short_outage(site):
+def test_a_target_message_outlasts_a_short_outage(site):
     site.start(TOPWAY).cut()
     enter(site, 4)
     site.press([1])
-    site.mend()
+    site.repair()
     # On a machine that is busy for 10 s, they are rightly dropped.
     wait_until(lambda: len(site.platform.texts("plant/+")) + dropped(site) == 2, "their fate")
     assert site.platform.texts("plant/+") == ["4", "horn"] or dropped(site)
 
 
-@pytest.mark.parametrize("trouble", ["cut", "swallow", "deny"])
-def test_an_order_that_is_too_late_is_dropped_and_reported(world, trouble):
+@pytest.mark.parametrize("fault", ["cut", "swallow", "deny"])
+def test_a_target_message_that_is_too_late_is_dropped_and_reported(world, fault):
     broker = Scripted(rules.Rules())
     site = Site(world, broker).start(TOPWAY, mqtt={"keepalive_s": 60})
-    if trouble == "deny":
+    if fault == "deny":
         broker.permits = lambda _action, topic: topic != "plant/level"
     else:
-        getattr(site.relay, trouble)()
+        getattr(site.relay, fault)()
     enter(site, 4)
     wait_until(lambda: dropped(site) == 1, "the drop")
     broker.relent()
-    if trouble != "deny":
+    if fault != "deny":
         site.relay.cut()
-        site.mend()
+        site.repair()
     error = site.platform.objects("hmt/p/error")[0]
     assert error["topic"] == "hmt/p/var/level" and "plant/level" in error["error"]["message"]
     assert site.wait_for_events("value", 1) == [4]
     enter(site, 5)
     site.platform.wait_for("plant/level", "5")
     assert site.platform.texts("plant/level") == ["5"]
-    orders = [message for _, message in broker.accepted if message.topic == "plant/level"]
-    assert 1 <= orders[0].properties["message_expiry"] <= 10
+    messages = [message for _, message in broker.accepted if message.topic == "plant/level"]
+    assert 1 <= messages[0].properties["message_expiry"] <= 10
 
 
-def test_a_control_whose_order_is_dropped_shows_its_source_again(world):
+def test_a_control_whose_target_message_is_dropped_shows_its_source_again(world):
     broker = Scripted(rules.Rules())
     level = {**LEVEL, "source": {"topic": "plant/state"}}
     site = Site(world, broker).start(panel(protocol="topway", variables=[level]))

@@ -2,7 +2,7 @@
 import json
 
 import jinja2
-from conftest import PATIENT
+from conftest import LONG_TIMEOUT
 from harness import wait_until
 
 SOURCE = {"topic": "sensors/kitchen", "pointer": "/air/0/t"}
@@ -22,7 +22,7 @@ def test_one_sensor_drives_all_three_families(world):
             "id": name,
             "device": "sim",
             "protocol": name,
-            **PATIENT,
+            **LONG_TIMEOUT,
             "variables": [{"name": "t", "scale": 0.1, "unit": "°C", "source": SOURCE, **place}],
         }
         for name, place in PLACES.items()

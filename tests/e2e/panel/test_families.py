@@ -101,7 +101,7 @@ def test_fill_and_read(stack, variant):
 
 
 @every_variant
-def test_common_commands_on_all_front_ends(world, stack, variant):
+def test_common_commands_on_all_adapters(world, stack, variant):
     run = start(stack, variant)
     socket = world.socket(run.gateway)
     run.client.publish("hmt/p/cmd/page", "3")
@@ -141,7 +141,7 @@ def test_touches_and_pages_are_events(world, stack, variant):
 
 
 @every_variant
-def test_a_power_cut_is_mended(stack, variant):
+def test_values_are_restored_after_a_power_cut(stack, variant):
     run = start(stack, variant, timeout_ms=300, restore_page=True)
     run.gateway.put("p/var/level", 21.5)
     run.gateway.run("p", "backlight", percent=40)

@@ -7,7 +7,7 @@ from harness import wait_until
 RS485_FIRMWARE = json.dumps({"idle_ms": 5, "write_ms": 0.2, "words_only": True})
 OPEN_FIRMWARE = json.dumps({"idle_ms": 5, "write_ms": 20})
 # A busy test machine must not look like a lost frame.
-PATIENT = {"timeout_ms": 3000}
+LONG_TIMEOUT = {"timeout_ms": 3000}
 FIRST, STRIDE = 0x5000, 3
 
 
@@ -22,7 +22,7 @@ def start(world, *sim_flags, tcp=False, **keys):
     broker = world.broker()
     client = world.client(broker)
     sim = world.sim("dgus", *sim_flags, tcp=tcp)
-    world.gateway([sim.entry(**PATIENT, **keys)], broker)
+    world.gateway([sim.entry(**LONG_TIMEOUT, **keys)], broker)
     client.wait_for("hmt/p/status", "online")
     return client, sim
 

@@ -3,7 +3,7 @@ import json
 import os
 
 import pytest
-from conftest import PATIENT
+from conftest import LONG_TIMEOUT
 from harness import hmtgw, wait_until
 
 
@@ -28,7 +28,7 @@ def test_a_wrong_header_is_refused(protocol, header):
 @pytest.mark.parametrize("header, framing", [("A55A", "crc"), ("0100", "basic")])
 def test_values_and_raw_frames_pass_both_ways(world, header, framing):
     sim = world.sim("dgus", "--header", header, "--framing", framing)
-    gateway = world.gateway([sim.entry(header=header, framing=framing, allow=["raw"], **PATIENT)])
+    gateway = world.gateway([sim.entry(header=header, framing=framing, allow=["raw"], **LONG_TIMEOUT)])
     gateway.wait_for().put("p/n16/0x5000", 0x0100)
     sim.wait_for("n16/0x5000", 0x0100)
     sim.enter("n16/0x5000", 1)
@@ -39,7 +39,7 @@ def test_values_and_raw_frames_pass_both_ways(world, header, framing):
 
 def test_a_reload_changes_the_header(world):
     sim = world.sim("dgus", "--header", "A55A")
-    gateway = world.gateway([sim.entry(**PATIENT)])
+    gateway = world.gateway([sim.entry(**LONG_TIMEOUT)])
     gateway.config["panels"][0]["header"] = "A55A"
     gateway.reload()
     gateway.wait_for().put("p/n16/0x5000", 7)

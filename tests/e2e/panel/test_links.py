@@ -10,8 +10,8 @@ import termios
 import threading
 
 import pytest
-from conftest import PATIENT
-from harness import PATIENCE, Process, free_port, hmtgw, is_listening, tool, wait_until, with_shim
+from conftest import LONG_TIMEOUT
+from harness import TIMEOUT, Process, free_port, hmtgw, is_listening, tool, wait_until, with_shim
 
 N16 = "n16/0x080000"
 TAIL = bytes.fromhex("CC33C33C")
@@ -22,7 +22,7 @@ def test_libserialport_configures_a_port_behind_a_symlink(world):
     environment = with_shim("serial_shim")
     with open(os.open(sim.device, os.O_RDWR | os.O_NOCTTY)) as port:
         gateway = world.gateway(
-            [sim.entry(baud=19200, flow="rtscts", **PATIENT)],
+            [sim.entry(baud=19200, flow="rtscts", **LONG_TIMEOUT)],
             log={"level": "debug"},
             process={"env": environment},
         )
@@ -99,9 +99,9 @@ def test_ser2net_restarts_and_goes_silent(world):
         gateway.wait_for()
 
 
-def test_a_server_that_never_speaks_is_dialled_again(world):
+def test_a_server_that_stays_silent_is_dialled_again(world):
     with socket.create_server(("127.0.0.1", free_port())) as server:
-        server.settimeout(PATIENCE)
+        server.settimeout(TIMEOUT)
         device = f"tcp://127.0.0.1:{server.getsockname()[1]}"
         gateway = world.gateway([{"id": "p", "device": device, "protocol": "dgus"}])
         with server.accept()[0], server.accept()[0]:
@@ -155,7 +155,7 @@ def test_probe_knows_an_echo_that_comes_after_its_next_question():
                 held = question
 
     with socket.create_server(("127.0.0.1", free_port())) as server:
-        server.settimeout(PATIENCE)
+        server.settimeout(TIMEOUT)
         echo = threading.Thread(target=echo_one_behind)
         echo.start()
         probe = hmtgw("probe", f"tcp://127.0.0.1:{server.getsockname()[1]}")
@@ -163,7 +163,7 @@ def test_probe_knows_an_echo_that_comes_after_its_next_question():
     assert "all that came was the echo" in probe.stderr
 
 
-def test_probe_and_run_name_a_look_alike(world):
+def test_probe_and_run_name_a_variant(world):
     old = world.sim("dgus", "--model", "dgus1")
     probe = hmtgw("probe", old.device)
     assert probe.returncode == 1 and "DGUS I panel" in probe.stderr
@@ -210,7 +210,7 @@ def test_ymodem_against_lrzsz(world, size):
             "protocol": "topway",
             "baud": 4000000,
             "allow": ["storage"],
-            **PATIENT,
+            **LONG_TIMEOUT,
         }
         gateway = world.gateway([panel])
         with server.accept()[0] as connection:
@@ -268,7 +268,7 @@ def test_the_simulator_answers_as_the_manual_says(world):
     sim = world.sim("topway", tcp=True)
     assert is_listening(sim.port)
     with (
-        socket.create_connection(("127.0.0.1", sim.port), PATIENCE) as line,
+        socket.create_connection(("127.0.0.1", sim.port), TIMEOUT) as line,
         line.makefile("rb") as replies,
     ):
         write = bytes.fromhex("AA3D0008003C0190") + TAIL

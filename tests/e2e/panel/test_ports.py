@@ -7,7 +7,7 @@ import termios
 
 import pytest
 from brokers.site import panel
-from conftest import PATIENT
+from conftest import LONG_TIMEOUT
 from harness import hmtgw, wait_until, with_shim
 
 TIOCGEXCL = 0x80045440
@@ -46,14 +46,14 @@ def is_privileged():
 @pytest.mark.parametrize("baud", [250000, 500000])
 def test_a_rate_that_termios_has_no_name_for(world, start, baud):
     sim = world.sim("dgus", "--baud", baud)
-    gateway = start([sim.entry(baud=baud, **PATIENT)]).wait_for()
+    gateway = start([sim.entry(baud=baud, **LONG_TIMEOUT)]).wait_for()
     assert gateway.put(f"p/{N16}", 5)["value"] == sim.peek(N16) == 5
     assert f"with {start.way}" in gateway.log
 
 
 def test_a_library_that_takes_the_lock_itself(world, start):
     sim = world.sim("dgus")
-    gateway = start([sim.entry(**PATIENT)], "own_lock").wait_for()
+    gateway = start([sim.entry(**LONG_TIMEOUT)], "own_lock").wait_for()
     assert f"with {start.way}" in gateway.log and len(ports_held(gateway)) == 1
     second = start([sim.entry()], "own_lock")
     second.wait_for_log("in use by another program")
@@ -78,7 +78,7 @@ def test_a_port_is_exclusive_while_it_is_open(world, start):
 
     sim = world.sim("dgus")
     with open_port(sim) as port:
-        gateway = start([sim.entry(**PATIENT)]).wait_for()
+        gateway = start([sim.entry(**LONG_TIMEOUT)]).wait_for()
         assert is_exclusive()
         gateway.stop()
         assert not is_exclusive()
@@ -86,7 +86,7 @@ def test_a_port_is_exclusive_while_it_is_open(world, start):
 
 def test_a_pty_can_be_opened_again_after_a_crash(world):
     sim = world.sim("dgus")
-    gateway = world.gateway([sim.entry(**PATIENT)])
+    gateway = world.gateway([sim.entry(**LONG_TIMEOUT)])
     gateway.stop()
     if is_privileged():
         gateway.command[:0] = ["setpriv", "--bounding-set", "-sys_admin"]
@@ -97,7 +97,7 @@ def test_a_pty_can_be_opened_again_after_a_crash(world):
 @pytest.mark.parametrize("quirk", ["held_output", "dead_close"])
 def test_a_port_that_is_slow_to_close_holds_up_nothing(world, start, quirk):
     sim = world.sim("dgus")
-    gateway = start([sim.entry(flow="rtscts", **PATIENT), panel("other")], quirk).wait_for()
+    gateway = start([sim.entry(flow="rtscts", **LONG_TIMEOUT), panel("other")], quirk).wait_for()
     gateway.config["panels"][0]["trace"] = True
     gateway.reload()
     assert gateway.put(f"other/{N16}", 5)["value"] == 5
@@ -133,7 +133,7 @@ def test_probe_names_the_rates_that_it_could_not_try(world):
 def test_parity_is_checked(world, start):
     sim = world.sim("dgus")
     with open_port(sim) as port:
-        gateway = start([sim.entry(parity="even", **PATIENT)]).wait_for()
+        gateway = start([sim.entry(parity="even", **LONG_TIMEOUT)]).wait_for()
         assert termios.tcgetattr(port)[0] == termios.INPCK | termios.PARMRK
     gateway.put(f"p/{N16}", [-1, -256, 255])  # the kernel now doubles each FF
     assert [gateway.get(f"p/n16/{5000 + i}?fresh=1")["value"] for i in range(3)] == [-1, -256, 255]
@@ -141,7 +141,7 @@ def test_parity_is_checked(world, start):
 
 def test_rs485_is_switched_on_with_the_polarity_of_the_board(world, start):
     sim = world.sim("dgus", "--two-wire")
-    gateway = start([sim.entry(rs485=True, **PATIENT)], "rs485").wait_for()
+    gateway = start([sim.entry(rs485=True, **LONG_TIMEOUT)], "rs485").wait_for()
     assert "RS-485 flags 5, delay 2" in gateway.log
     assert gateway.put(f"p/{N16}", 5)["value"] == 5
     gateway.stop()
@@ -175,7 +175,7 @@ def test_what_rs485_goes_with(tmp_path, keys, complaint):
 
 def test_a_panel_is_not_switched_to_a_rate_that_the_port_lacks(world, start):
     sim = world.sim("dgus")
-    gateway = start([sim.entry(allow=["system"], **PATIENT)], "slow_uart").wait_for()
+    gateway = start([sim.entry(allow=["system"], **LONG_TIMEOUT)], "slow_uart").wait_for()
     status, answer = gateway.call("POST", "p/cmd/uart", {"baud": 230400})
     assert status != 200 and "does not take 230400 baud" in answer["error"]["message"]
     assert gateway.put(f"p/{N16}", 5)["value"] == 5 and sim.act("status")["baud"] == 115200

@@ -2,7 +2,7 @@
 import json
 
 import pytest
-from conftest import PATIENT
+from conftest import LONG_TIMEOUT
 from harness import hmtgw, wait_until
 from test_import import SAMPLES, by_place, dgus, has, imported, resolved
 
@@ -86,7 +86,7 @@ def test_the_simulator_works_the_controls(world, folder):
         return gateway.act("p", "peek", type="u16", address=address)["value"]
 
     panel = {"id": "p", "device": "sim", "project": str(folder), "project_details": True}
-    gateway = world.gateway([{**panel, **PATIENT}]).wait_for()
+    gateway = world.gateway([{**panel, **LONG_TIMEOUT}]).wait_for()
     socket = world.socket(gateway)
     gateway.act("p", "touch", x=15, y=5)
     assert socket.until(name="value_2001_bit3")["value"] == 1

@@ -2,7 +2,7 @@
 import io
 
 import pytest
-from conftest import PATIENT
+from conftest import LONG_TIMEOUT
 from harness import hmtgw, wait_until
 from PIL import Image
 from test_import import SAMPLES, by_place, has, imported, resolved, topway
@@ -60,7 +60,7 @@ def folder(tmp_path, request):
 
 
 def start(world, folder, **keys):
-    panel = {"id": "p", "device": "sim", "project": str(folder), **PATIENT, **keys}
+    panel = {"id": "p", "device": "sim", "project": str(folder), **LONG_TIMEOUT, **keys}
     return world.gateway([panel]).wait_for()
 
 

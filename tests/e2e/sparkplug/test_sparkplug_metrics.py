@@ -71,7 +71,7 @@ def test_the_demo_panels_through_a_power_cut_a_broker_restart_and_a_kill(plant):
     host.client.subscribed.clear()
     plant.broker.start()
     wait_until(host.client.subscribed.is_set, "the host to be back")
-    plant.tap.mend()
+    plant.tap.repair()
     host.wait_for("NBIRTH", 2)
     expect_messages()
 
@@ -164,7 +164,7 @@ def test_each_press_is_a_reading_of_its_own(plant):
     plant.wait_for_outbox(0)
 
 
-def test_an_entry_comes_before_the_key_that_confirms_it(plant):
+def test_an_input_comes_before_the_key_that_confirms_it(plant):
     host = plant.start()
     for value in range(1, 6):
         plant.enter("0x080000", value)
@@ -175,7 +175,7 @@ def test_an_entry_comes_before_the_key_that_confirms_it(plant):
 
 
 @pytest.mark.parametrize("throttle", [{}, {"throttle_ms": 5000}])
-def test_entries_and_presses_keep_their_order(plant, throttle):
+def test_inputs_and_presses_keep_their_order(plant, throttle):
     level, start = VARIABLES
     host = plant.start(panel(variables=[{**level, **throttle}, start]), sparkplug={"max_rate": 2})
     for value in (11, 22, 33):
@@ -193,7 +193,7 @@ def test_entries_and_presses_keep_their_order(plant, throttle):
     assert confirmed == [11, 22, 33]
 
 
-def test_a_throttled_entry_does_not_come_after_a_later_write(plant):
+def test_a_throttled_input_does_not_come_after_a_later_write(plant):
     host = plant.start(panel(variables=[{**VARIABLES[0], "throttle_ms": 1000}]))
     for value in (1, 2):
         plant.enter("0x080000", value)

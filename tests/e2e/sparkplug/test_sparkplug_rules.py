@@ -13,8 +13,8 @@ from sparkplug.plant import panel
 HERE = Path(__file__).parent
 
 
-def verbs(said):
-    return [what.topic.split("/")[2] for kind, what in said if kind == packets.PUBLISH]
+def verbs(sent):
+    return [what.topic.split("/")[2] for kind, what in sent if kind == packets.PUBLISH]
 
 
 def test_the_list_names_real_functions_and_no_rule_twice():
@@ -75,8 +75,8 @@ def test_a_rebirth_holds_back_waiting_data_until_all_are_born(plant):
         plant.gateway.ok("POST", f"{name}/set", {"level": 1})
     host.ask_for_rebirth()
     host.wait_for("DBIRTH", 2 * len(names))
-    said = plant.tap.connections[0]
-    after = verbs(said[said.index((packets.PUBACK, None)):])
+    sent = plant.tap.connections[0]
+    after = verbs(sent[sent.index((packets.PUBACK, None)):])
     assert after[:1 + len(names)] == ["NBIRTH"] + ["DBIRTH"] * len(names)
     for name in names:
         host.wait_for_value(name, "level", 1)
@@ -95,8 +95,8 @@ def test_it_is_on_one_broker_at_a_time_and_asks_each_for_its_host(plant):
     wait_until(lambda: not plant.tap.writers, "the first connection to end")
     (left,), (joined,) = (tap.connections for tap in plant.taps)
     assert verbs(left)[-1] == "NDEATH" and left[-1][0] == packets.DISCONNECT
-    for said in (left, joined):
-        kind, filters = said[1]
+    for sent in (left, joined):
+        kind, filters = sent[1]
         assert kind == packets.SUBSCRIBE and STATE in filters
 
 

@@ -14,7 +14,7 @@ KEYS = [{"name": "go", "key": 5}]
 
 
 def birth_numbers(plant):
-    wills = [said[0][1].will for tap in plant.taps for said in tap.connections]
+    wills = [sent[0][1].will for tap in plant.taps for sent in tap.connections]
     return [plant.codec.decode(will.payload)["metrics"][0]["value"] for will in wills]
 
 
@@ -35,9 +35,9 @@ def test_a_stop_announces_the_death_and_then_disconnects(plant, version):
     host = plant.start(sparkplug={"version": version})
     plant.gateway.stop()
     host.wait_for_devices()
-    said = plant.tap.connections[0]
-    wait_until(lambda: said[-1][0] == packets.DISCONNECT)
-    assert said[-2][1].topic == topic("NDEATH")
+    sent = plant.tap.connections[0]
+    wait_until(lambda: sent[-1][0] == packets.DISCONNECT)
+    assert sent[-2][1].topic == topic("NDEATH")
 
 
 def test_a_rebirth_repeats_the_births_with_the_same_number(plant):
@@ -84,7 +84,7 @@ def test_the_birth_number_rises_with_each_connect_across_restarts_and_wraps(plan
     host.wait_for("NBIRTH", 2)
     plant.tap.cut()
     plant.gateway.wait_for_log("cannot connect")  # an attempt that no broker has seen
-    plant.tap.mend()
+    plant.tap.repair()
     host.wait_for("NBIRTH", 3)
     plant.gateway.stop(9)
     plant.gateway.start()
@@ -155,10 +155,10 @@ def test_events_from_while_the_host_was_away_come_marked_even_after_a_kill(plant
     host.announce(True)
     presses = host.wait_for_readings("p", "Keys/go", 4)
     assert summary(presses) == [(True, True), (False, True)] * 2
-    entries = [each for each in host.readings("p", "level") if each.get("isHistorical")]
-    assert summary(entries) == [(1, True), (2, True)]
+    inputs = [each for each in host.readings("p", "level") if each.get("isHistorical")]
+    assert summary(inputs) == [(1, True), (2, True)]
     # An entry and the press after it may fall into one millisecond.
-    assert entries[0]["timestamp"] <= presses[0]["timestamp"] < host.all("NBIRTH")[0].timestamp
+    assert inputs[0]["timestamp"] <= presses[0]["timestamp"] < host.all("NBIRTH")[0].timestamp
     sim.act("key", key=5)
     assert summary(host.wait_for_readings("p", "Keys/go", 6)[4:]) == [(True, False), (False, False)]
     plant.wait_for_outbox(0)
@@ -171,7 +171,7 @@ def test_a_press_that_the_network_swallowed_comes_again(plant):
     plant.gateway.act("p", "key", key=5)
     wait_until(lambda: b"DDATA" in plant.tap.swallowed and b"no-such" in plant.tap.swallowed)
     plant.tap.cut()
-    plant.tap.mend()
+    plant.tap.repair()
     assert summary(host.wait_for_readings("p", "Keys/go", 2)) == [(True, True), (False, True)]
 
 
@@ -203,13 +203,13 @@ def test_a_backlog_of_several_panels_takes_few_messages(plant):
     plant.wait_for_outbox(100)
     host.announce(True)
     for each in gateway.config["panels"]:
-        entries = host.wait_for_readings(each["id"], "level", 50)[:50]
-        assert summary(entries) == [(value, True) for value in range(1, 51)]
+        inputs = host.wait_for_readings(each["id"], "level", 50)[:50]
+        assert summary(inputs) == [(value, True) for value in range(1, 51)]
     assert len(host.all("DDATA")) < 10
 
 
 @pytest.mark.parametrize("change", [{"scale": 1}, {"momentary": True}, {"secret": True}])
-def test_a_waiting_entry_goes_when_its_variable_changes(plant, change):
+def test_a_waiting_input_goes_when_its_variable_changes(plant, change):
     level = {"name": "level", "address": "0x080000", "scale": 0.1}
     plant.launch(panel(variables=[level]), sparkplug=WITH_HOST, state_dir="state")
     plant.gateway.wait_for()

@@ -2,7 +2,7 @@
 import contextlib
 import sqlite3
 
-from conftest import PATIENT
+from conftest import LONG_TIMEOUT
 from harness import wait_until
 
 
@@ -18,7 +18,7 @@ def test_values_follow_their_variables_through_a_restart(stack):
         {"name": "speed", "address": "5001"},
         {"name": "level", "address": "5002"},
     ]
-    run = stack("dgus", panel={"variables": variables, **PATIENT}, state_dir="state")
+    run = stack("dgus", panel={"variables": variables, **LONG_TIMEOUT}, state_dir="state")
     run.client.publish("hmt/p/var/speed", "1200", retain=True)
     run.gateway.put("p/var/heat", 21.5)
     run.gateway.put("p/var/level", 95)
@@ -57,7 +57,7 @@ def test_a_retained_press_is_not_replayed(world):
     broker, sim = world.broker(), world.sim("dgus")
     client = world.client(broker)
     client.publish("hmt/p/var/start", "1", retain=True)
-    gateway = world.gateway([sim.entry(variables="keys.csv", **PATIENT)], broker).wait_for()
+    gateway = world.gateway([sim.entry(variables="keys.csv", **LONG_TIMEOUT)], broker).wait_for()
     assert client.objects("hmt/p/error")[0]["error"]["code"] == "stale"
     assert sim.peek("n16/5000") == 0
     assert gateway.put("p/var/start", 2)["value"] == 2

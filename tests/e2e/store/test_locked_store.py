@@ -5,20 +5,20 @@ import sqlite3
 import time
 
 import pytest
-from conftest import PATIENT
-from harness import PATIENCE, wait_until
+from conftest import LONG_TIMEOUT
+from harness import TIMEOUT, wait_until
 
 FAR_AHEAD = 900000000000000  # of the clock, as if that had since been reset
 OLD, REPLACED, NEW = "n16/0x080000", "n16/0x080002", "n16/0x080004"
 
 
 def panel(name):
-    return {"id": name, "device": "sim", "protocol": "topway", **PATIENT}
+    return {"id": name, "device": "sim", "protocol": "topway", **LONG_TIMEOUT}
 
 
 def connect(world):
     path = world.folder / "state/hmtgw.db"
-    return contextlib.closing(sqlite3.connect(path, isolation_level=None, timeout=PATIENCE))
+    return contextlib.closing(sqlite3.connect(path, isolation_level=None, timeout=TIMEOUT))
 
 
 def query(world, sql):

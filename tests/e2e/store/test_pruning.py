@@ -9,7 +9,7 @@ import sqlite3
 import time
 
 import pytest
-from conftest import PATIENT
+from conftest import LONG_TIMEOUT
 from harness import ROOT, hmtgw, wait_until, with_shim
 
 N16 = "n16/0x080000"
@@ -18,7 +18,7 @@ FAR_AHEAD = 900000000000000  # of the clock, as if that had since been reset
 
 
 def panel(name, protocol="topway"):
-    return {"id": name, "device": "sim", "protocol": protocol, **PATIENT}
+    return {"id": name, "device": "sim", "protocol": protocol, **LONG_TIMEOUT}
 
 
 def store_path(world):

@@ -6,7 +6,7 @@ import shutil
 import signal
 import sqlite3
 
-from conftest import PATIENT
+from conftest import LONG_TIMEOUT
 from harness import hmtgw, wait_until
 
 NEVER = {"save_every_s": 86400}
@@ -66,7 +66,7 @@ def after_a_power_cut(world):
     with contextlib.closing(sqlite3.connect(world.folder / "state/hmtgw.db")) as database:
         with contextlib.closing(sqlite3.connect(copy / "hmtgw.db")) as backup:
             database.backup(backup)
-    panel = {"id": "p", "device": "sim", "protocol": "dgus", **PATIENT}
+    panel = {"id": "p", "device": "sim", "protocol": "dgus", **LONG_TIMEOUT}
     gateway = world.gateway([panel], state_dir="copy").wait_for()
     values = [gateway.get(f"p/n16/{each['address']}")["value"] for each in VARIABLES]
     assert gateway.stop() == 0

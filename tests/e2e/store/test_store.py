@@ -7,11 +7,11 @@ import signal
 import sqlite3
 
 import pytest
-from conftest import PATIENT
+from conftest import LONG_TIMEOUT
 from harness import ROOT, hmtgw, wait_until
 
 N16 = "n16/0x080000"
-SIM = [{"id": "p", "device": "sim", "protocol": "topway", **PATIENT}]
+SIM = [{"id": "p", "device": "sim", "protocol": "topway", **LONG_TIMEOUT}]
 
 
 def query(world, sql):

@@ -1,13 +1,13 @@
 """One pass through every part. scripts/arm runs this on the ARM packages."""
 import pytest
-from conftest import PATIENT
+from conftest import LONG_TIMEOUT
 
 
 @pytest.mark.parametrize("protocol, path", [("topway", "n64/0x030000"), ("dgus", "n64/0x5000")])
 def test_values_events_the_clock_and_the_store(world, protocol, path):
     broker = world.broker()
     client, sim = world.client(broker), world.sim(protocol)
-    gateway = world.gateway([sim.entry(**PATIENT)], broker, state_dir="state")
+    gateway = world.gateway([sim.entry(**LONG_TIMEOUT)], broker, state_dir="state")
     client.wait_for("hmt/p/status", "online")
     client.publish(f"hmt/p/{path}", str(-(2**62) - 1))
     sim.wait_for(path, -(2**62) - 1)

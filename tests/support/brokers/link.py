@@ -41,7 +41,7 @@ class Link:
         self.window = min(self.rules.in_flight, hello.properties.get("receive_maximum", inf))
         self.publishes = Allowance(self.rules.publishes_a_second)
         self.subscribes = Allowance(self.rules.subscribes_a_second)
-        self.pubacks_owed = 0
+        self.pubacks_pending = 0
         self.is_stuck = False
 
     def send(self, data):
@@ -82,7 +82,7 @@ class Link:
     def send_connack(self, code, session_present=False):
         rules = self.rules
         too_eager = self.hello.keepalive < rules.shortest_keepalive
-        abilities = {
+        capabilities = {
             "maximum_qos": rules.maximum_qos,
             "retain_available": rules.retain_available,
             "receive_maximum": rules.receive_maximum,
@@ -92,7 +92,7 @@ class Link:
         }
         if code and self.version != 5:
             code = LOGIN_CODES_OF_311.get(code, 5)
-        properties = packets.encode_properties(self.version, {} if code else abilities)
+        properties = packets.encode_properties(self.version, {} if code else capabilities)
         self.send(packets.packet(packets.CONNACK, bytes([session_present, code]) + properties))
 
     def take(self, kind, body):
@@ -115,7 +115,7 @@ class Link:
 
     def check_message(self, message):
         rules = self.rules
-        has_room = not message.qos or self.pubacks_owed < (rules.receive_maximum or inf)
+        has_room = not message.qos or self.pubacks_pending < (rules.receive_maximum or inf)
         levels = message.topic.count("/") + 1
         self.require(has_room, "the receive maximum", packets.RECEIVE_MAXIMUM_EXCEEDED)
         self.require(message.qos <= rules.maximum_qos, "the QoS", packets.QOS_NOT_SUPPORTED)
@@ -141,12 +141,12 @@ class Link:
 
     def acknowledge(self, packet_id):
         def send():
-            self.pubacks_owed -= 1
+            self.pubacks_pending -= 1
             self.send(packets.packet(packets.PUBACK, packet_id.to_bytes(2, "big")))
 
         if not packet_id:
             return
-        self.pubacks_owed += 1
+        self.pubacks_pending += 1
         if self.rules.puback_delay:
             asyncio.get_running_loop().call_later(self.rules.puback_delay, send)
         else:

@@ -8,7 +8,7 @@ import tempfile
 from http.client import HTTPConnection
 from pathlib import Path
 
-from harness import PATIENCE, Process, free_port, is_listening, wait_until
+from harness import TIMEOUT, Process, free_port, is_listening, wait_until
 
 from .traits import DENIED_PANEL, DENIED_TOPIC, Traits
 
@@ -68,7 +68,7 @@ class Node:
         self.mapper.start()
         wait_until(lambda: is_listening(self.mapper_port), "epmd")
         self.server.start()
-        wait_until(has_settled, "RabbitMQ", timeout=6 * PATIENCE)
+        wait_until(has_settled, "RabbitMQ", timeout=6 * TIMEOUT)
         assert self.server.child.poll() is None, self.server.log
         for user in USERS:
             self.put(f"users/{user}", password=user, tags="")
@@ -83,7 +83,7 @@ class Node:
     def put(self, path, **body):
         login = base64.b64encode(b"guest:guest").decode()  # every new node has this user
         headers = {"Authorization": f"Basic {login}", "Content-Type": "application/json"}
-        connection = HTTPConnection("127.0.0.1", self.http_port, timeout=PATIENCE)
+        connection = HTTPConnection("127.0.0.1", self.http_port, timeout=TIMEOUT)
         connection.request("PUT", f"/api/{path}", json.dumps(body), headers)
         response = connection.getresponse()
         assert response.status < 300, response.read()

@@ -20,7 +20,7 @@ class Relay(Server):
     def cut(self):
         self.run(self.hang_up())
 
-    def mend(self):
+    def repair(self):
         self.swallowed = None
         self.run(self.listen())
 

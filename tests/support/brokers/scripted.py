@@ -39,7 +39,7 @@ class Scripted(Server, Traits):
     def relent(self):
         self.permits = lambda _action, _topic: True
 
-    def wait_for_handover(self):
+    def wait_for_replay(self):
         def is_done():
             sessions = list(self.sessions.values())
             return not self.retained_due and not any(each.link and each.stored for each in sessions)

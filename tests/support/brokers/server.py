@@ -3,7 +3,7 @@ import asyncio
 import contextlib
 import threading
 
-from harness import PATIENCE, free_port
+from harness import TIMEOUT, free_port
 
 
 class Server:
@@ -17,7 +17,7 @@ class Server:
         self.thread = threading.Thread(target=self.loop.run_forever, daemon=True)
 
     def run(self, coroutine):
-        return asyncio.run_coroutine_threadsafe(coroutine, self.loop).result(PATIENCE)
+        return asyncio.run_coroutine_threadsafe(coroutine, self.loop).result(TIMEOUT)
 
     def start(self):
         self.thread.start()
@@ -27,7 +27,7 @@ class Server:
     def stop(self):
         self.run(self.end_tasks())
         self.loop.call_soon_threadsafe(self.loop.stop)
-        self.thread.join(PATIENCE)
+        self.thread.join(TIMEOUT)
         self.loop.close()
         assert not self.faults
 

@@ -24,7 +24,7 @@ class Session:
         self.ready = collections.deque()  # waits only for room among the unacknowledged
         self.unacked = {}
         self.packet_ids = itertools.cycle(range(1, 1 << 16))
-        self.handover = None
+        self.replay_task = None
 
     @property
     def has_overflowed(self):
@@ -32,15 +32,15 @@ class Session:
 
     def attach(self, link):
         self.link = link
-        self.handover = asyncio.create_task(self.hand_over())
+        self.replay_task = asyncio.create_task(self.replay_queue())
 
     def detach(self):
-        self.handover.cancel()
+        self.replay_task.cancel()
         left = [*self.unacked.values(), *self.ready, *self.stored]
         self.stored = collections.deque(message for message in left if message.qos)
         self.link, self.ready, self.unacked = None, collections.deque(), {}
 
-    async def hand_over(self):
+    async def replay_queue(self):
         await asyncio.sleep(self.rules.queue_delay)
         while self.stored:
             await asyncio.sleep(self.rules.queue_pause)

@@ -52,13 +52,13 @@ class Site:
         self.gateway.wait_for_broker("offline")
         self.platform.wait_for(GATEWAY_STATUS, "offline")
 
-    def mend(self):
-        self.relay.mend()
+    def repair(self):
+        self.relay.repair()
         self.wait_until_online()
 
     def reconnect(self):
         self.cut()
-        self.mend()
+        self.repair()
 
     def stop_gateway(self):
         assert self.gateway.stop() == 0
@@ -70,7 +70,7 @@ class Site:
 
     def settle(self):
         """Returns once the panel has done whatever the broker's messages so far made it do."""
-        self.broker.wait_for_handover()
+        self.broker.wait_for_replay()
         assert self.platform.command("p", "page_read")["ok"]
 
     def counter(self, name):

@@ -17,5 +17,5 @@ class Traits:
     takes_dots = True
     tells_of_denied_publishes = True
 
-    def wait_for_handover(self):
+    def wait_for_replay(self):
         """Returns once a new message would reach the gateway after all stored and retained ones."""

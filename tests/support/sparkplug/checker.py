@@ -26,16 +26,16 @@ def fields(data):
     return found
 
 
-class Judge:
+class Checker:
     def __init__(self, codec):
         self.codec = codec
         self.filters, self.aliases, self.devices = {}, {}, {}
         self.seq = self.birth_number = self.version = None
         self.is_dead = False
 
-    def hear(self, said):
-        assert said[0][0] == packets.CONNECT
-        for kind, what in said:
+    def check_packets(self, sent):
+        assert sent[0][0] == packets.CONNECT
+        for kind, what in sent:
             if kind == packets.CONNECT:
                 self.check_connect(what)
             elif kind == packets.SUBSCRIBE:

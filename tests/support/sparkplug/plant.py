@@ -5,7 +5,7 @@ from harness import wait_until
 
 from .codec import Codec
 from .host import GROUP, Host
-from .checker import Judge
+from .checker import Checker
 from .tap import Tap
 
 VARIABLES = [
@@ -86,5 +86,5 @@ def plant(world, codec):
     yield plant
     assert plant.gateway.stop() == 0
     for tap in plant.taps:
-        for said in tap.connections:
-            Judge(codec).hear(list(said))
+        for sent in tap.connections:
+            Checker(codec).check_packets(list(sent))

@@ -18,15 +18,15 @@ class Tap(Relay):
         )
 
     async def record(self, reader, writer):
-        said, version = [], None
+        sent, version = [], None
         try:
             while True:
                 kind, body = await packets.read_packet(reader, version)
                 data = packets.packet(kind, body.data, body.flags)
-                said.append((kind, self.meaning(kind, body)))
+                sent.append((kind, self.meaning(kind, body)))
                 if kind == packets.CONNECT:
                     version = body.version
-                    self.connections.append(said)
+                    self.connections.append(sent)
                 if self.goes_to_broker(data) and not writer.is_closing():
                     writer.write(data)
         except (OSError, EOFError):

@@ -107,7 +107,7 @@ static void a_version_of_0_shows_a_long_boot(struct trial *trial)
     assert_null(json_string_value(json_object_get(json_object_get(rig->states, "info"), "model")));
 }
 
-static void an_entry_during_the_watch_is_an_input(struct trial *trial)
+static void an_input_during_the_watch_is_an_input(struct trial *trial)
 {
     struct rig *rig = start(trial, 100, false);
     give_everything(trial);
@@ -128,7 +128,7 @@ int main(void)
         TRIAL(a_reload_does_not_end_the_watch, WITH_VARIABLES),
         TRIAL(a_write_during_the_boot_is_not_lost, WITH_VARIABLES),
         TRIAL(a_version_of_0_shows_a_long_boot, DGUS | ANY_ACKS | ANY_CANARY),
-        TRIAL(an_entry_during_the_watch_is_an_input, WITH_VARIABLES),
+        TRIAL(an_input_during_the_watch_is_an_input, WITH_VARIABLES),
     };
     return trials_run(tests, COUNT_OF(tests));
 }

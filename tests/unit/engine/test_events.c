@@ -34,7 +34,7 @@ static void replies_that_were_held_back_are_no_events(struct trial *trial)
     stall_changes_nothing(trial, "{'ms': 1000, 'executes': true}");
 }
 
-static void an_entry_during_a_stall_is_one_event_and_a_write_is_none(struct trial *trial)
+static void an_input_during_a_stall_is_one_event_and_a_write_is_none(struct trial *trial)
 {
     for (micros phase = 0; phase < PHASES; phase += PHASE_STEP) {
         struct rig *rig = trial_start(trial, POLLED);
@@ -50,7 +50,7 @@ static void an_entry_during_a_stall_is_one_event_and_a_write_is_none(struct tria
     }
 }
 
-static void an_entry_after_a_lost_read_is_an_event(struct trial *trial)
+static void an_input_after_a_lost_read_is_an_event(struct trial *trial)
 {
     static const char *const losses[] = {"{'to': 'panel'}", "{'to': 'host'}"};
     for (size_t i = 0; i < COUNT_OF(losses); i++) {
@@ -68,7 +68,7 @@ static void an_entry_after_a_lost_read_is_an_event(struct trial *trial)
     }
 }
 
-static void a_cut_upload_is_not_completed_by_the_next_frame(struct trial *trial)
+static void a_cut_report_is_not_completed_by_the_next_frame(struct trial *trial)
 {
     for (int bytes = 1; bytes <= 8; bytes++) {
         for (micros phase = 0; phase < PHASES; phase += PHASE_STEP) {
@@ -86,7 +86,7 @@ static void a_cut_upload_is_not_completed_by_the_next_frame(struct trial *trial)
     }
 }
 
-static void a_cut_upload_does_not_swallow_the_next(struct trial *trial)
+static void a_cut_report_does_not_swallow_the_next(struct trial *trial)
 {
     for (int bytes = 1; bytes <= 8; bytes++) {
         struct rig *rig = trial_start(trial, "");
@@ -109,7 +109,7 @@ static void a_cut_touch_does_not_swallow_the_next(struct trial *trial)
     }
 }
 
-static void a_pause_inside_an_upload_loses_nothing(struct trial *trial)
+static void a_pause_inside_a_report_loses_nothing(struct trial *trial)
 {
     static const int pauses[] = {16, 50, 200};
     for (size_t i = 0; i < COUNT_OF(pauses); i++) {
@@ -179,12 +179,12 @@ int main(void)
     const struct trial_test tests[] = {
         TRIAL(replies_after_a_stall_are_no_events, WITH_VARIABLES),
         TRIAL(replies_that_were_held_back_are_no_events, WITH_VARIABLES),
-        TRIAL(an_entry_during_a_stall_is_one_event_and_a_write_is_none, WITH_VARIABLES),
-        TRIAL(an_entry_after_a_lost_read_is_an_event, WITH_VARIABLES),
-        TRIAL(a_cut_upload_is_not_completed_by_the_next_frame, WITH_VARIABLES),
-        TRIAL(a_cut_upload_does_not_swallow_the_next, WITH_VARIABLES),
+        TRIAL(an_input_during_a_stall_is_one_event_and_a_write_is_none, WITH_VARIABLES),
+        TRIAL(an_input_after_a_lost_read_is_an_event, WITH_VARIABLES),
+        TRIAL(a_cut_report_is_not_completed_by_the_next_frame, WITH_VARIABLES),
+        TRIAL(a_cut_report_does_not_swallow_the_next, WITH_VARIABLES),
         TRIAL(a_cut_touch_does_not_swallow_the_next, (WITH_VARIABLES | TA) & ~DGUS),
-        TRIAL(a_pause_inside_an_upload_loses_nothing, WITH_VARIABLES),
+        TRIAL(a_pause_inside_a_report_loses_nothing, WITH_VARIABLES),
         TRIAL(a_reply_to_the_gateway_before_is_no_event, WITH_VARIABLES),
         TRIAL(a_second_press_of_a_bit_presses_no_other_that_is_still_set, WITH_VARIABLES),
         TRIAL(an_echo_is_no_event, WITH_VARIABLES | TA),

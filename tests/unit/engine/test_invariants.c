@@ -30,7 +30,7 @@ static enum invariant run_scenario(uint64_t seed, bool quiet)
     return broken;
 }
 
-static void the_invariants_hold_against_a_rude_panel(void **state)
+static void the_invariants_hold_against_a_faulty_panel(void **state)
 {
     (void)state;
     uint64_t first = test_setting("TEST_SEED", 1);
@@ -53,6 +53,7 @@ static void the_invariants_hold_against_a_rude_panel(void **state)
 
 int main(void)
 {
-    const struct CMUnitTest tests[] = {cmocka_unit_test(the_invariants_hold_against_a_rude_panel)};
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(the_invariants_hold_against_a_faulty_panel)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

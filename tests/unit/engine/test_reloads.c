@@ -56,7 +56,7 @@ static void limits_hold_for_a_store_without_definitions(struct trial *trial)
     assert_int_equal(trial_held(trial, 1), 7);
 }
 
-static void an_entry_is_dropped_with_its_scale(struct trial *trial)
+static void an_input_is_dropped_with_its_scale(struct trial *trial)
 {
     trial_start(trial, ONE("'address': '$0', 'scale': 0.1, 'max': 90"));
     trial_enter(trial, 0, 215);
@@ -206,7 +206,7 @@ int main(void)
         TRIAL(a_field_follows_a_new_scale, TA),
         TRIAL(a_value_that_no_longer_fits_is_dropped, WITH_VARIABLES),
         TRIAL(limits_hold_for_a_store_without_definitions, WITH_VARIABLES),
-        TRIAL(an_entry_is_dropped_with_its_scale, WITH_VARIABLES),
+        TRIAL(an_input_is_dropped_with_its_scale, WITH_VARIABLES),
         TRIAL(values_follow_variables_that_swap_addresses, WITH_VARIABLES),
         TRIAL(a_variable_does_not_get_the_cell_of_one_that_moved, WITH_VARIABLES),
         TRIAL(a_new_name_keeps_the_raw_value_only_within_its_limits, WITH_VARIABLES),

@@ -112,7 +112,7 @@ static void a_short_power_cut_is_noticed_despite_initial_values(struct trial *tr
     }
 }
 
-static void an_entry_over_an_initial_value_is_restored(struct trial *trial)
+static void an_input_over_an_initial_value_is_restored(struct trial *trial)
 {
     for (int declared = 0; declared < 2; declared++) {
         struct rig *rig =
@@ -166,7 +166,7 @@ int main(void)
         TRIAL(a_missed_version_read_is_repeated, WITH_VARIABLES),
         TRIAL(a_stream_of_commands_leaves_room_for_polls_and_writes, WITH_VARIABLES),
         TRIAL(a_short_power_cut_is_noticed_despite_initial_values, WITH_VARIABLES),
-        TRIAL(an_entry_over_an_initial_value_is_restored, WITH_VARIABLES),
+        TRIAL(an_input_over_an_initial_value_is_restored, WITH_VARIABLES),
         TRIAL(a_level_that_changed_just_before_a_power_cut_is_restored, WITH_VARIABLES),
         TRIAL(a_counter_that_returns_to_0_among_lost_frames_proves_nothing, WITH_VARIABLES),
     };

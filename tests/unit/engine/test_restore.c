@@ -79,7 +79,7 @@ static void the_canary_notices_a_restart_without_silence(void **state)
     assert_string_equal(rig_outcome(rig), "bad_address");
 }
 
-static void after_a_pulled_cable_entries_are_read_not_overwritten(void **state)
+static void after_a_pulled_cable_inputs_are_read_not_overwritten(void **state)
 {
     struct rig *rig = *state = rig_new(DGUS CANARY, true);
     rig_write(rig, "set", "{'n32/1000': 1, 'n16/1002': 2}");
@@ -154,7 +154,7 @@ static void polls_merge_and_report_each_change_once(void **state)
         "[{'kind': 'value', 'type': 'n16', 'address': '0x1000', 'value': 2.5, 'name': 'a'}]");
 }
 
-static void uploads_are_events_whenever_they_come(void **state)
+static void reports_are_events_whenever_they_come(void **state)
 {
     (void)state;
     for (int acks = 0; acks < 2; acks++) {
@@ -174,7 +174,7 @@ static void uploads_are_events_whenever_they_come(void **state)
     }
 }
 
-static void an_entry_during_a_write_is_not_undone(void **state)
+static void an_input_during_a_write_is_not_undone(void **state)
 {
     struct rig *rig = *state = rig_new(TOPWAY, false);
     rig_write(rig, "u16/080000", "1");
@@ -260,12 +260,12 @@ int main(void)
         RIG_TEST(a_short_power_cut_is_noticed_without_a_canary),
         RIG_TEST(a_lost_heartbeat_does_not_rewrite_the_panel),
         RIG_TEST(the_canary_notices_a_restart_without_silence),
-        RIG_TEST(after_a_pulled_cable_entries_are_read_not_overwritten),
+        RIG_TEST(after_a_pulled_cable_inputs_are_read_not_overwritten),
         RIG_TEST(records_carry_everything_to_the_next_engine),
         RIG_TEST(a_gateway_killed_in_mid_restore_does_not_adopt_the_zeros),
         RIG_TEST(polls_merge_and_report_each_change_once),
-        RIG_TEST(uploads_are_events_whenever_they_come),
-        RIG_TEST(an_entry_during_a_write_is_not_undone),
+        RIG_TEST(reports_are_events_whenever_they_come),
+        RIG_TEST(an_input_during_a_write_is_not_undone),
         RIG_TEST(the_shadow_follows_commands_that_change_variables),
         RIG_TEST(the_link_follows_a_change_of_framing_and_finds_its_way_back),
         RIG_TEST(a_silent_panel_is_explained_by_what_it_sends),

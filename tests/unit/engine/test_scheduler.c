@@ -66,7 +66,7 @@ static void a_write_after_a_fill_survives_it(void **state)
     }
 }
 
-static void a_lost_frame_is_mended_with_and_without_acks(void **state)
+static void a_lost_frame_is_resent_with_and_without_acks(void **state)
 {
     (void)state;
     for (int acks = 0; acks < 2; acks++) {
@@ -314,7 +314,7 @@ int main(void)
         RIG_TEST(an_equal_value_is_written_again),
         RIG_TEST(commands_keep_their_place_among_writes),
         RIG_TEST(a_write_after_a_fill_survives_it),
-        RIG_TEST(a_lost_frame_is_mended_with_and_without_acks),
+        RIG_TEST(a_lost_frame_is_resent_with_and_without_acks),
         RIG_TEST(one_missing_ack_fails_its_whole_group),
         RIG_TEST(what_is_not_safe_to_repeat_is_reported_instead),
         RIG_TEST(merging_never_forms_a_tail),

@@ -28,7 +28,7 @@ static void only_the_operators_doing_is_published(struct trial *trial)
     assert_json(rig->target_messages, "['t 2.5', 't 4']");
 }
 
-static void a_button_that_the_panel_clears_orders_once(struct trial *trial)
+static void a_button_that_the_panel_clears_sends_one_target_message(struct trial *trial)
 {
     struct rig *rig = trial_start(
         trial,
@@ -42,21 +42,21 @@ static void a_button_that_the_panel_clears_orders_once(struct trial *trial)
     assert_json(rig->target_messages, "['t 1', 't 1']");
 }
 
-static void a_click_is_one_order_and_no_throttle_hides_it(struct trial *trial)
+static void a_click_is_one_target_message_and_no_throttle_hides_it(struct trial *trial)
 {
     struct rig *rig = trial_start(
         trial,
         "'variables': [{'name': 'v', 'address': '$0', 'momentary': true, 'throttle_ms': 500, "
         "'target': {'topic': 't', 'payload': 'TOGGLE'}}]");
-    static const int uploads[] = {1, 0, 1, 0};
-    for (size_t i = 0; i < COUNT_OF(uploads); i++) {
-        trial_enter(trial, 0, uploads[i]);
+    static const int reports[] = {1, 0, 1, 0};
+    for (size_t i = 0; i < COUNT_OF(reports); i++) {
+        trial_enter(trial, 0, reports[i]);
         rig_run(rig, MILLISECONDS(50));
     }
     rig_run(rig, SECONDS(1));
     assert_json(rig->target_messages, "['t TOGGLE', 't TOGGLE']");
     for (size_t i = 0; i < 2; i++) {
-        trial_enter(trial, 0, uploads[i]);
+        trial_enter(trial, 0, reports[i]);
         rig_run(rig, SECONDS(1));
     }
     assert_json(rig->target_messages, "['t TOGGLE', 't TOGGLE', 't TOGGLE']");
@@ -71,7 +71,7 @@ static void damage_every_fifth_77(struct rig *rig, struct buffer *bytes)
             bytes->data[i]++;
 }
 
-static void a_damaged_poll_orders_nothing(struct trial *trial)
+static void a_damaged_poll_sends_no_target_message(struct trial *trial)
 {
     struct rig *rig = trial_start(
         trial, "'variables': [{'name': 'v', 'address': '$0', 'poll_ms': 20, " TARGET "}]");
@@ -96,12 +96,12 @@ static void assert_payload(const char *pattern, const char *value, const char *e
 static void entered_text_stays_text(struct trial *trial)
 {
     (void)trial;
-    static const char rude[] = "\"a\\\",\\\"b\\\":{value}\"";
+    static const char hostile[] = "\"a\\\",\\\"b\\\":{value}\"";
     assert_payload("{\"s\": \"{value}\"}", "21.5", "{\"s\":21.5}");
     assert_payload("{\"s\": \"{value}\"}", "\"12\"", "{\"s\":\"12\"}");
     assert_payload("[{\"s\": \"is {value}\"}, 1]", "7", "[{\"s\":\"is 7\"},1]");
-    assert_payload("{\"s\": \"{value}\"}", rude, "{\"s\":\"a\\\",\\\"b\\\":{value}\"}");
-    assert_payload("\"{value}\"", rude, "a\",\"b\":{value}");
+    assert_payload("{\"s\": \"{value}\"}", hostile, "{\"s\":\"a\\\",\\\"b\\\":{value}\"}");
+    assert_payload("\"{value}\"", hostile, "a\",\"b\":{value}");
     assert_payload("\"set {value} {value}\"", "\"x\"", "set x x");
     assert_payload("\"{\\\"s\\\":\\\"<{value}>\\\",\\\"n\\\":{value}}\"", "\"\\\"\"",
                    "{\"s\":\"<\\\">\",\"n\":\"\\\"\"}");
@@ -196,7 +196,7 @@ static void press(struct rig *rig, int key, const char *action)
     rig_run(rig, MILLISECONDS(400));
 }
 
-static void a_named_key_orders_once_a_click(struct trial *trial)
+static void a_named_key_sends_one_target_message_a_click(struct trial *trial)
 {
     struct rig *rig =
         trial_start(trial, "'keys': [{'name': 'a', 'key': 1, " TARGET
@@ -217,7 +217,7 @@ static void a_named_key_orders_once_a_click(struct trial *trial)
     assert_null(json_object_get(json_array_get(rig->events, 8), "name"));
 }
 
-static void overlapping_clicks_order_once_each(struct trial *trial)
+static void overlapping_clicks_send_one_target_message_each(struct trial *trial)
 {
     struct rig *rig = trial_start(trial, "'keys': [{'name': 'a', 'key': 1, " TARGET
                                          "}, {'name': 'b', 'key': 2, " TARGET "}]");
@@ -243,15 +243,15 @@ int main(void)
 {
     const struct trial_test tests[] = {
         TRIAL(only_the_operators_doing_is_published, WITH_VARIABLES),
-        TRIAL(a_button_that_the_panel_clears_orders_once, WITH_VARIABLES),
-        TRIAL(a_click_is_one_order_and_no_throttle_hides_it, WITH_VARIABLES),
-        TRIAL(a_damaged_poll_orders_nothing, WITH_VARIABLES),
-        TRIAL(overlapping_clicks_order_once_each, TOPWAY | TA | ACKS | NO_CANARY),
+        TRIAL(a_button_that_the_panel_clears_sends_one_target_message, WITH_VARIABLES),
+        TRIAL(a_click_is_one_target_message_and_no_throttle_hides_it, WITH_VARIABLES),
+        TRIAL(a_damaged_poll_sends_no_target_message, WITH_VARIABLES),
+        TRIAL(overlapping_clicks_send_one_target_message_each, TOPWAY | TA | ACKS | NO_CANARY),
         TRIAL(entered_text_stays_text, TA),
         TRIAL(a_slider_is_throttled_and_ends_at_its_last_value, DGUS | ACKS | NO_CANARY),
         TRIAL(a_secret_goes_only_to_its_target, WITH_VARIABLES),
         TRIAL(a_value_that_becomes_secret_leaves_the_records, WITH_VARIABLES),
-        TRIAL(a_named_key_orders_once_a_click, TOPWAY | TA | ACKS | NO_CANARY),
+        TRIAL(a_named_key_sends_one_target_message_a_click, TOPWAY | TA | ACKS | NO_CANARY),
         TRIAL(a_held_key_that_turns_the_page_is_one_click, TA),
     };
     return trials_run(tests, COUNT_OF(tests));

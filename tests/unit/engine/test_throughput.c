@@ -99,7 +99,7 @@ static void a_slow_processor_is_not_flooded(void **state)
     }
 }
 
-static void a_small_buffer_narrows_the_window_until_it_is_mended(void **state)
+static void a_small_buffer_narrows_the_window_until_losses_stop(void **state)
 {
     struct rig *rig = *state = rig_new(TOPWAY, true);
     rig_act(rig, "faults", "{'delay_ms': 30, 'frame_ms': 2, 'buffer': 30}");
@@ -173,7 +173,7 @@ int main(void)
         cmocka_unit_test(the_window_fills_a_line_with_a_slow_adapter),
         cmocka_unit_test(no_more_than_one_long_frame_is_in_flight),
         cmocka_unit_test(a_slow_processor_is_not_flooded),
-        RIG_TEST(a_small_buffer_narrows_the_window_until_it_is_mended),
+        RIG_TEST(a_small_buffer_narrows_the_window_until_losses_stop),
         RIG_TEST(changes_go_first_and_repeats_are_still_sent),
         RIG_TEST(a_repeat_gets_through_a_flood_of_changes),
         RIG_TEST(the_page_shown_goes_first),

@@ -38,7 +38,7 @@ static void drawing_waits_for_each_handshake(struct trial *trial)
     assert_int_equal(rig_status(rig, "answers_hit"), 0);
 }
 
-static void an_entry_is_one_event_with_or_without_its_upload(struct trial *trial)
+static void an_input_is_one_event_with_or_without_its_report(struct trial *trial)
 {
     struct rig *rig = start_on_two_wires(
         trial, "'duplex': 'half', 'variables': [{'name': 'key', 'address': '$0'}]");
@@ -111,7 +111,7 @@ int main(void)
     const struct trial_test tests[] = {
         TRIAL(nothing_is_sent_into_an_answer, WITH_VARIABLES),
         TRIAL(drawing_waits_for_each_handshake, TA),
-        TRIAL(an_entry_is_one_event_with_or_without_its_upload, WITH_VARIABLES),
+        TRIAL(an_input_is_one_event_with_or_without_its_report, WITH_VARIABLES),
         TRIAL(an_echo_is_not_taken_for_the_reply, WITH_VARIABLES & ~DGUS),
         TRIAL(a_key_that_is_cleared_and_pressed_between_two_polls_counts,
               WITH_VARIABLES & ~NO_ACKS),

@@ -33,7 +33,7 @@ static void a_consumed_key_is_not_pressed_after_a_gateway_restart(struct trial *
     assert_int_equal(trial->writes[0] + trial->writes[1], 0);
 }
 
-static void after_a_power_cut_a_kept_entry_returns_and_a_consumed_key_does_not(struct trial *trial)
+static void after_a_power_cut_a_kept_input_returns_and_a_consumed_key_does_not(struct trial *trial)
 {
     press_a_key(trial);
     trial_power_cycle(trial);
@@ -80,7 +80,7 @@ static struct rig *restart_with_values(struct trial *trial)
     return rig;
 }
 
-static void an_entry_during_a_restore_stands(struct trial *trial)
+static void an_input_during_a_restore_stands(struct trial *trial)
 {
     struct rig *rig = restart_with_values(trial);
     rig_run(rig, SETTLE);
@@ -224,7 +224,7 @@ static void a_momentary_write_is_refused_while_offline(struct trial *trial)
     assert_int_equal(trial->writes[0], 0);
 }
 
-static void each_upload_of_a_momentary_variable_is_an_event(struct trial *trial)
+static void each_report_of_a_momentary_variable_is_an_event(struct trial *trial)
 {
     struct rig *rig = trial_start(trial, MOMENTARY);
     trial_write(trial, 1, 7);
@@ -243,10 +243,10 @@ int main(void)
     const struct trial_test tests[] = {
         TRIAL(a_consumed_key_is_not_pressed_after_a_lost_frame, WITH_VARIABLES),
         TRIAL(a_consumed_key_is_not_pressed_after_a_gateway_restart, WITH_VARIABLES),
-        TRIAL(after_a_power_cut_a_kept_entry_returns_and_a_consumed_key_does_not, WITH_VARIABLES),
+        TRIAL(after_a_power_cut_a_kept_input_returns_and_a_consumed_key_does_not, WITH_VARIABLES),
         TRIAL(a_key_just_before_a_power_cut_is_not_pressed_again, WITH_VARIABLES),
         TRIAL(a_polled_counter_is_never_written, WITH_VARIABLES),
-        TRIAL(an_entry_during_a_restore_stands, WITH_VARIABLES),
+        TRIAL(an_input_during_a_restore_stands, WITH_VARIABLES),
         TRIAL(a_bit_that_is_written_and_one_that_is_entered_both_stand, WITH_VARIABLES),
         TRIAL(a_waiting_write_keeps_a_bit_that_is_entered_meanwhile, WITH_VARIABLES),
         TRIAL(each_save_sees_the_write_before_it, WITH_VARIABLES),
@@ -255,7 +255,7 @@ int main(void)
         TRIAL(each_momentary_write_is_sent_once_and_never_restored, WITH_VARIABLES),
         TRIAL(a_momentary_write_of_unknown_fate_is_not_repeated, WITH_VARIABLES),
         TRIAL(a_momentary_write_is_refused_while_offline, WITH_VARIABLES),
-        TRIAL(each_upload_of_a_momentary_variable_is_an_event, WITH_VARIABLES),
+        TRIAL(each_report_of_a_momentary_variable_is_an_event, WITH_VARIABLES),
     };
     return trials_run(tests, COUNT_OF(tests));
 }

@@ -9,11 +9,11 @@
 #define TEXT(address, length) WITH("'type': 'str', 'address': '" address "', 'length': " #length)
 #define WORD(address) WITH("'type': 'u16', 'address': '" address "'")
 
-static void each_upload_is_one_event(void **state)
+static void each_report_is_one_event(void **state)
 {
     static const struct {
         const char *keys, *frame, *value;
-    } uploads[] = {
+    } reports[] = {
         {WORD("0xAAAA"), "5AA5 06 83 AAAA 01 BB09", "47881"},
         {WORD("0x6500"), "5AA5 06 83 6500 01 0001", "1"},
         {WORD("0x6500"), "5AA5 06 83 6500 01 0000 FFFFFFFFFFFFFFFFFFFFFFFF", "0"},
@@ -33,15 +33,15 @@ static void each_upload_is_one_event(void **state)
         {TEXT("0x1050", 20), "5AA5 10 83 1050 06 3132333435363738393031 00", "'12345678901'"},
     };
     (void)state;
-    for (size_t i = 0; i < COUNT_OF(uploads); i++) {
-        struct rig *rig = rig_new(uploads[i].keys, false);
+    for (size_t i = 0; i < COUNT_OF(reports); i++) {
+        struct rig *rig = rig_new(reports[i].keys, false);
         rig_run(rig, SECONDS(1));
         json_array_clear(rig->events);
-        rig_receive(rig, uploads[i].frame);
+        rig_receive(rig, reports[i].frame);
         rig_run(rig, SECONDS(1));
         if (json_array_size(rig->events) != 1)
-            fail_msg("%s gives %s", uploads[i].frame, json_print(rig->events));
-        assert_json(json_pointer(rig->events, "/0/value"), uploads[i].value);
+            fail_msg("%s gives %s", reports[i].frame, json_print(rig->events));
+        assert_json(json_pointer(rig->events, "/0/value"), reports[i].value);
         assert_true(rig->online);
         rig_free(rig);
     }
@@ -136,7 +136,7 @@ static void what_is_no_answer_is_explained(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(each_upload_is_one_event),
+        cmocka_unit_test(each_report_is_one_event),
         cmocka_unit_test(each_reply_is_understood),
         cmocka_unit_test(what_is_no_answer_is_explained),
     };

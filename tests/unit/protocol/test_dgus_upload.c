@@ -46,7 +46,7 @@ static void the_panel_never_draws_meanwhile(void **state)
     }
 }
 
-static void an_entry_among_the_staged_data_is_not_flashed(void **state)
+static void an_input_among_the_staged_data_is_not_flashed(void **state)
 {
     (void)state;
     static const char *const cases[][2] = {{"5A A5 F3 82 81 68", "true"},
@@ -141,7 +141,7 @@ static void a_short_power_cut_ends_the_upload(void **state)
     }
 }
 
-static void an_entry_at_the_commit_has_the_block_written_again(void **state)
+static void an_input_at_the_commit_has_the_block_written_again(void **state)
 {
     struct rig *rig = *state = rig_new(PANEL, true);
     rig_upload(rig, "'id': 32, 'checksum': false", BLOCK);
@@ -297,12 +297,12 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_panel_never_draws_meanwhile),
-        cmocka_unit_test(an_entry_among_the_staged_data_is_not_flashed),
+        cmocka_unit_test(an_input_among_the_staged_data_is_not_flashed),
         RIG_TEST(a_file_that_is_wrong_in_the_flash_is_not_booted),
         RIG_TEST(nothing_lets_the_panel_draw_from_half_a_file),
         RIG_TEST(no_setting_is_restored_over_the_halt),
         cmocka_unit_test(a_short_power_cut_ends_the_upload),
-        RIG_TEST(an_entry_at_the_commit_has_the_block_written_again),
+        RIG_TEST(an_input_at_the_commit_has_the_block_written_again),
         RIG_TEST(a_failure_before_the_first_block_lets_the_screen_go_on),
         RIG_TEST(a_file_of_several_ids_is_checked_in_parts),
         cmocka_unit_test(an_upload_needs_to_know_the_flash_before_it_starts),

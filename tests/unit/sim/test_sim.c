@@ -123,7 +123,7 @@ static void every_family_loses_cuts_and_pauses_by_chance(void **state)
     }
 }
 
-static void the_next_upload_is_cut_or_paused(void **state)
+static void the_next_report_is_cut_or_paused(void **state)
 {
     (void)state;
     start("dgus");
@@ -193,7 +193,7 @@ int main(void)
         cmocka_unit_test(a_stall_ends_with_every_answer_in_order),
         cmocka_unit_test(frames_are_lost_in_either_direction),
         cmocka_unit_test(every_family_loses_cuts_and_pauses_by_chance),
-        cmocka_unit_test(the_next_upload_is_cut_or_paused),
+        cmocka_unit_test(the_next_report_is_cut_or_paused),
         cmocka_unit_test(the_adapter_holds_bytes_and_echoes),
         cmocka_unit_test(a_program_clears_and_counts),
         cmocka_unit_test(a_power_cut_forgets_output_and_brings_initial_values),

@@ -161,9 +161,9 @@ static bool take_report(struct events *events, const json_t *event, int index)
         drop_oldest(events);
     struct report_made *report = queue_pop(&events->arrived);
     if (index >= 0) {
-        struct given *entry = &events->values->histories[index].all[report->position];
-        entry->reported = true;
-        values_input_is_known(events->values, index, entry);
+        struct given *input = &events->values->histories[index].all[report->position];
+        input->reported = true;
+        values_input_is_known(events->values, index, input);
     }
     free(report);
     return true;

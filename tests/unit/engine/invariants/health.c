@@ -7,26 +7,26 @@
 /* On a healthy line: a write is confirmed, a change is polled, and an entry is read again. */
 #define WORKING_TIME MILLISECONDS(1500)
 
-void health_note(struct health *health, enum trouble trouble, micros now, micros duration)
+void health_note(struct health *health, enum fault_kind kind, micros now, micros duration)
 {
     /* A delay alone is no outage, nor is one lost frame. Together with more, they can be one. */
     bool adds_up = false;
-    if (trouble == TROUBLE_LOSS)
-        adds_up = !is_settled(health, health->trouble_at);
-    else if (trouble == TROUBLE_DELAY)
+    if (kind == FAULT_LOSS)
+        adds_up = !is_settled(health, health->fault_at);
+    else if (kind == FAULT_DELAY)
         adds_up = !is_settled(health, health->loss_at);
 
     micros end = now + duration;
-    if (trouble == TROUBLE_LOSSES || trouble == TROUBLE_OUTAGE || adds_up)
+    if (kind == FAULT_LOSSES || kind == FAULT_OUTAGE || adds_up)
         health->outage_at = MAX(health->outage_at, end);
-    if (trouble == TROUBLE_LOSS || trouble == TROUBLE_LOSSES)
+    if (kind == FAULT_LOSS || kind == FAULT_LOSSES)
         health->loss_at = MAX(health->loss_at, end);
-    health->trouble_at = MAX(health->trouble_at, end);
+    health->fault_at = MAX(health->fault_at, end);
 }
 
 bool health_is_good(const struct health *health, micros now)
 {
-    return now >= health->trouble_at + RECOVERY;
+    return now >= health->fault_at + RECOVERY;
 }
 
 void health_advance(struct health *health, micros now)

@@ -7,16 +7,16 @@
 
 #include "base/clock.h"
 
-enum trouble {
-    TROUBLE_DELAY,  /* everything arrives, but late */
-    TROUBLE_LOSS,   /* one frame is lost or cut */
-    TROUBLE_LOSSES, /* any number are, perhaps without a silence that shows it */
-    TROUBLE_OUTAGE, /* the gateway can tell that it was cut off */
+enum fault_kind {
+    FAULT_DELAY,  /* everything arrives, but late */
+    FAULT_LOSS,   /* one frame is lost or cut */
+    FAULT_LOSSES, /* any number are, perhaps without a silence that shows it */
+    FAULT_OUTAGE, /* the gateway can tell that it was cut off */
 };
 
 /* Zero it to start. Each time is that of the last such thing, or of its end. */
 struct health {
-    micros trouble_at;
+    micros fault_at;
     micros loss_at;   /* a frame to the panel may have vanished unnoticed */
     micros outage_at; /* the gateway may wonder whether the panel has restarted */
     micros boot_at;
@@ -24,7 +24,7 @@ struct health {
     micros settled_before;
 };
 
-void health_note(struct health *health, enum trouble trouble, micros now, micros duration);
+void health_note(struct health *health, enum fault_kind kind, micros now, micros duration);
 /* Call at least once a second. */
 void health_advance(struct health *health, micros now);
 /* Whether there was no trouble for so long that the gateway must have recovered. */

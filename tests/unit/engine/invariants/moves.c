@@ -102,7 +102,7 @@ static void save_or_read(struct world *world)
         write_variable(world, choose_variable(world, ROLE(SAVED)));
     /* Tolerance: as in note(), if a frame is about to be lost. */
     if (world->health.loss_at >= now(world))
-        health_note(&world->health, TROUBLE_LOSSES, now(world), SECONDS(5));
+        health_note(&world->health, FAULT_LOSSES, now(world), SECONDS(5));
     size_t offset = 4 * world->requests.count;
     if (random_below(world, 2))
         command(world, (struct asked){ASKED_READ}, "read",
@@ -140,7 +140,7 @@ static void stream_points(struct world *world)
 {
     const struct health *health = &world->health;
     if (world->scenario.protocol == TA || strcmp(world->scenario.firmware, "{}") != 0 ||
-        !is_settled(health, MAX(health->trouble_at, health->busy_at)))
+        !is_settled(health, MAX(health->fault_at, health->busy_at)))
         return;
     write_any(world);
     for (int i = 0; i < 90 && !world_is_over(world); i++) {
@@ -252,21 +252,21 @@ static void turn_page(struct world *world)
 
 /* Trouble. */
 
-static void note(struct world *world, enum trouble trouble, int ms)
+static void note(struct world *world, enum fault_kind kind, int ms)
 {
     /* Tolerance: the answer to a save may take so long that its loss is a silence. */
-    if (trouble == TROUBLE_LOSS && requests_any_open(&world->requests, ASKED_SAVE))
-        health_note(&world->health, TROUBLE_LOSSES, now(world), SECONDS(5));
-    health_note(&world->health, trouble, now(world), MILLISECONDS(ms));
+    if (kind == FAULT_LOSS && requests_any_open(&world->requests, ASKED_SAVE))
+        health_note(&world->health, FAULT_LOSSES, now(world), SECONDS(5));
+    health_note(&world->health, kind, now(world), MILLISECONDS(ms));
 }
 
 /* False if it is going on already. */
-static bool begin(struct world *world, enum lasting lasting, enum trouble trouble, int ms)
+static bool begin(struct world *world, enum lasting lasting, enum fault_kind kind, int ms)
 {
     if (world->ends_at[lasting])
         return false;
     world->ends_at[lasting] = now(world) + MILLISECONDS(ms);
-    note(world, trouble, ms);
+    note(world, kind, ms);
     return true;
 }
 
@@ -274,7 +274,7 @@ static void stall(struct world *world)
 {
     int ms = random_between(world, 50, random_below(world, 3) ? 1100 : 3000);
     /* Tolerance: on two wires, the late answers may collide with a probe and be lost. */
-    note(world, world->scenario.two_wire ? TROUBLE_OUTAGE : TROUBLE_DELAY, ms);
+    note(world, world->scenario.two_wire ? FAULT_OUTAGE : FAULT_DELAY, ms);
     world->stall_ends_at = MAX(world->stall_ends_at, now(world) + MILLISECONDS(ms));
     act(world, "stall", "{'ms': %d, 'executes': %u}", ms, random_below(world, 2));
 }
@@ -283,14 +283,14 @@ static void lose_frames(struct world *world)
 {
     int count = random_below(world, 3) ? 1 : random_between(world, 2, 4);
     /* Each lost frame can cost a timeout before the next is sent. */
-    note(world, count == 1 ? TROUBLE_LOSS : TROUBLE_LOSSES, 500 + (count - 1) * 5000);
+    note(world, count == 1 ? FAULT_LOSS : FAULT_LOSSES, 500 + (count - 1) * 5000);
     act(world, "lose", "{'to': '%s', 'count': %d}", random_below(world, 2) ? "panel" : "host",
         count);
 }
 
 static void lose_by_chance(struct world *world)
 {
-    if (begin(world, LASTING_FAULTS, TROUBLE_LOSSES, random_between(world, 200, 4000)))
+    if (begin(world, LASTING_FAULTS, FAULT_LOSSES, random_between(world, 200, 4000)))
         act(world, "faults", "{'lose_to_panel': 0.1, 'lose_to_host': 0.1}");
 }
 
@@ -313,7 +313,7 @@ static void cut_frame(struct world *world)
         return;
     bool any = random_below(world, 2);
     world->cut_at = now(world);
-    note(world, TROUBLE_LOSS, 500);
+    note(world, FAULT_LOSS, 500);
     act(world, "cut", "{'bytes': %d, 'any': %d}", random_between(world, 1, 6), any);
     if (!any && !world->ends_at[LASTING_CABLE_OUT])
         operate(world);
@@ -325,14 +325,14 @@ static void cut_frame(struct world *world)
 static void cut_by_chance(struct world *world)
 {
     if (!cuts_can_add_up(world) &&
-        begin(world, LASTING_FAULTS, TROUBLE_LOSSES, random_between(world, 200, 4000)))
+        begin(world, LASTING_FAULTS, FAULT_LOSSES, random_between(world, 200, 4000)))
         act(world, "faults", "{'cut_to_host': 0.1, 'cut_to_panel': %s}",
             scenario_has_crc(&world->scenario) ? "0.05" : "0");
 }
 
 static void pause_by_chance(struct world *world)
 {
-    if (begin(world, LASTING_FAULTS, TROUBLE_DELAY, random_between(world, 200, 4000)))
+    if (begin(world, LASTING_FAULTS, FAULT_DELAY, random_between(world, 200, 4000)))
         act(world, "faults", "{'pause': 0.3, 'pause_ms': %d}", random_between(world, 1, 100));
 }
 
@@ -348,20 +348,20 @@ static void cut_power(struct world *world)
     world->dark = MILLISECONDS(ms);
     /* Nobody can work the screen before it is drawn. */
     world->boots_at = now(world) + world->dark + MILLISECONDS(world->scenario.boot_ms);
-    note(world, ms < 800 ? TROUBLE_LOSSES : TROUBLE_OUTAGE, ms + world->scenario.boot_ms);
+    note(world, ms < 800 ? FAULT_LOSSES : FAULT_OUTAGE, ms + world->scenario.boot_ms);
     act(world, "power_cycle", "{'ms': %d}", ms);
 }
 
 static void pull_cable(struct world *world)
 {
     if (!is_too_soon_to_cut(world) &&
-        begin(world, LASTING_CABLE_OUT, TROUBLE_LOSSES, random_between(world, 20, 4000)))
+        begin(world, LASTING_CABLE_OUT, FAULT_LOSSES, random_between(world, 20, 4000)))
         act(world, "cable", "{'plugged': false}");
 }
 
 static void drop_link(struct world *world)
 {
-    if (!begin(world, LASTING_LINK_DOWN, TROUBLE_OUTAGE, random_between(world, 100, 2000)))
+    if (!begin(world, LASTING_LINK_DOWN, FAULT_OUTAGE, random_between(world, 100, 2000)))
         return;
     scenario_trace(&world->scenario, "the link is down");
     rig_set_link(world->scenario.rig, false);
@@ -374,7 +374,7 @@ static void reload(struct world *world)
 {
     world_run(world, MAX(world->stall_ends_at - now(world), 0));
     scenario_trace(&world->scenario, "the gateway reloads");
-    note(world, TROUBLE_OUTAGE, 400);
+    note(world, FAULT_OUTAGE, 400);
     world->ends_at[LASTING_LINK_DOWN] = 0;
     rig_restart_gateway(world->scenario.rig, true);
     values_gateway_reloads(&world->values);

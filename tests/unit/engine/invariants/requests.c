@@ -53,7 +53,7 @@ bool requests_any_open(const struct requests *requests, enum asked_kind kind)
 
 static bool was_undisturbed(const struct requests *requests, const struct asked *asked)
 {
-    return asked->line_was_good && requests->values->health->trouble_at < asked->at;
+    return asked->line_was_good && requests->values->health->fault_at < asked->at;
 }
 
 /* Tolerance: without acks, nothing shows that the one frame of a command was lost. */

@@ -82,7 +82,7 @@ void screen_check(struct screen *screen)
     if (!scenario_acks_are_certain(scenario) && !is_settled(health, health->boot_at) &&
         !is_settled(health, health->loss_at))
         screen->backlight = ANY;
-    if (!is_settled(health, health->trouble_at))
+    if (!is_settled(health, health->fault_at))
         return;
 
     json_t *status = test_act(rig->sim, "status", "{}", rig->now);

@@ -88,17 +88,17 @@ static void allow_write_back(struct values *values, struct history *history)
         history->pending_at = now(values);
 }
 
-void values_input_is_known(struct values *values, int index, const struct given *entry)
+void values_input_is_known(struct values *values, int index, const struct given *input)
 {
     struct history *history = &values->histories[index];
     const struct given *before = history_newest(history);
-    bool replaces_kept_input = before == entry - 1 && before->source == FROM_OPERATOR &&
+    bool replaces_kept_input = before == input - 1 && before->source == FROM_OPERATOR &&
                                variables[index].role == SETPOINT && !history->may_be_lost &&
                                is_settled(values->health, history->known_at) &&
                                is_at_rest(values, history);
-    history_make_newest(history, entry, now(values));
+    history_make_newest(history, input, now(values));
     history->kept_at_once = replaces_kept_input;
-    history->may_be_lost = entry->at <= values->health->boot_at;
+    history->may_be_lost = input->at <= values->health->boot_at;
     allow_write_back(values, history);
 }
 
@@ -373,8 +373,7 @@ static void check_setpoint(struct values *values, int index)
     } else if (given != newest &&
                (!given || variables[index].role == BIT || !history_allows(history, given))) {
         fail_on(values, NEWEST_WINS, index, "the panel ends with the wrong value", value);
-    } else if (given->must_be_polled && !given->reported &&
-               given->at > values->health->trouble_at) {
+    } else if (given->must_be_polled && !given->reported && given->at > values->health->fault_at) {
         fail_on(values, TRUE_EVENTS, index, "a polled change is no event", value);
     }
     if ((is_told || variables[index].role == SENSOR) && published(values, index) != value)

@@ -23,7 +23,7 @@ void values_client_writes(struct values *values, int index, int64_t value);
 struct given *values_panel_changes(struct values *values, int index, int64_t value,
                                    enum source source);
 /* The gateway has made an event of a whole upload, or of what it found by reading. */
-void values_input_is_known(struct values *values, int index, const struct given *entry);
+void values_input_is_known(struct values *values, int index, const struct given *input);
 void values_change_is_found(struct values *values, int index, const struct given *change);
 /* A word with bits has been uploaded, which may undo a write of it that is under way. */
 void values_bits_are_reported(struct values *values);

@@ -1,6 +1,6 @@
 #include "world.h"
 
-#define LOOK_INTERVAL MILLISECONDS(500)
+#define CHECK_INTERVAL MILLISECONDS(500)
 
 static void on_send(void *context, const uint8_t *bytes, size_t size)
 {
@@ -35,7 +35,7 @@ static void on_status(void *context, bool online)
         return;
     if (health_is_good(&world->health, now))
         scenario_fail(&world->scenario, EVERYTHING_ENDS, "a healthy panel is called offline");
-    world->health.outage_at = MAX(world->health.outage_at, world->health.trouble_at);
+    world->health.outage_at = MAX(world->health.outage_at, world->health.fault_at);
 }
 
 static void trace_json(const struct world *world, const char *label, const json_t *json)
@@ -91,7 +91,7 @@ static void on_report(void *context, bool whole, micros began_at)
     /* On two wires, it may have met a frame of the gateway's, which is lost with it. And firmware
      * that parses in batches loses reports on a line that has no fault. */
     if (!whole && (world->scenario.two_wire || strstr(world->scenario.firmware, "idle_ms")))
-        health_note(&world->health, TROUBLE_LOSSES, world->scenario.rig->now, 0);
+        health_note(&world->health, FAULT_LOSSES, world->scenario.rig->now, 0);
     events_report_ends(&world->events, arrived);
 }
 
@@ -146,7 +146,7 @@ void world_start(struct world *world, struct scenario scenario)
     rig_act(rig, "firmware", scenario.firmware);
     rig_actf(rig, "firmware", "{'boot_ms': %d, 'boot_clears': %d}", scenario.boot_ms,
              scenario.boot_clears);
-    health_note(&world->health, TROUBLE_OUTAGE, rig->now, 0);
+    health_note(&world->health, FAULT_OUTAGE, rig->now, 0);
     world_settle(world);
 }
 
@@ -196,7 +196,7 @@ static void check_faults(struct world *world)
     world->given_up = true;
 }
 
-static void look(struct world *world)
+static void run_checks(struct world *world)
 {
     struct rig *rig = world->scenario.rig;
     check_faults(world);
@@ -221,7 +221,7 @@ void world_run(struct world *world, micros duration)
     struct rig *rig = world->scenario.rig;
     micros end = rig->now + duration;
     do {
-        micros next = MIN(end, rig->now + LOOK_INTERVAL);
+        micros next = MIN(end, rig->now + CHECK_INTERVAL);
         for (enum lasting lasting = 0; lasting < LASTING_COUNT; lasting++) {
             if (world->ends_at[lasting] && world->ends_at[lasting] <= rig->now)
                 end_lasting(world, lasting);
@@ -229,13 +229,13 @@ void world_run(struct world *world, micros duration)
                 next = MIN(next, world->ends_at[lasting]);
         }
         rig_run(rig, next - rig->now);
-        look(world);
+        run_checks(world);
     } while (rig->now < end && !world_is_over(world));
 }
 
 void world_settle(struct world *world)
 {
-    micros moment = MAX(world->scenario.rig->now, world->health.trouble_at);
+    micros moment = MAX(world->scenario.rig->now, world->health.fault_at);
     while (!is_settled(&world->health, moment) && !world_is_over(world))
-        world_run(world, LOOK_INTERVAL);
+        world_run(world, CHECK_INTERVAL);
 }
