@@ -12,7 +12,9 @@ import tempfile
 import time
 from pathlib import Path
 
-sys.path += [str(Path(__file__).resolve().parents[2] / each) for each in ("tests/support", "scripts")]
+sys.path += [
+    str(Path(__file__).resolve().parents[2] / each) for each in ("tests/support", "scripts")
+]
 import disk  # noqa: E402
 import growth  # noqa: E402
 import node_red  # noqa: E402

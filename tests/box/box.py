@@ -38,7 +38,7 @@ def wait_until(condition, what, timeout=TIMEOUT):
 
 
 class JsonSocket:
-    """JSON requests and replies on a socket. The monitor and the guest agent both speak this."""
+    """JSON requests and replies on a socket. The monitor and the guest agent both use this."""
 
     def __init__(self, path):
         self.socket = socket.socket(socket.AF_UNIX)

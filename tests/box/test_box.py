@@ -38,7 +38,7 @@ def quickly(what):
 def test_the_box_is_what_the_tests_assume(box):
     fastest = re.search(r"= ([\d.]+)/", box.run("ping -c 3 broker.test"))[1]
     assert float(fastest) >= 100
-    # The broker speaks no HTTP, so curl fails after it has connected.
+    # The broker does not serve HTTP, so curl fails after it has connected.
     connect = box.attempt("curl -s -m 10 -w %{time_connect} http://broker.test:8883")
     assert float(connect.stdout) >= 1.5
     assert box.run("readlink /sys/class/tty/ttyUSB0/device/driver").endswith("/ftdi_sio")

@@ -1,4 +1,4 @@
-"""Gateways on a NATS cluster, which speaks MQTT 3.1.1 only. Run it with scripts/test-cluster."""
+"""Gateways on a NATS cluster, which supports MQTT 3.1.1 only. Run it with scripts/test-cluster."""
 import json
 import signal
 import time
@@ -78,7 +78,7 @@ def test_a_node_stops_under_load(world, how):
         for index, gateway in enumerate(gateways):
             platform.publish(f"hmt/p{index}/n16/0x080000", number, qos=0)
             gateway.act(f"p{index}", "enter", type="n16", address="0x080002", value=number)
-        time.sleep(0.02)  # the pace of the load
+        time.sleep(0.02)  # the rate of the load
 
     for index, gateway in enumerate(gateways):
 

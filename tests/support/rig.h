@@ -69,7 +69,7 @@ uint32_t test_random(uint64_t *state, uint32_t below);
 
 /* `keys` are members of a panel's configuration. The panel is online when this returns. */
 struct rig *rig_new(const char *keys, bool panel_acks);
-/* With a simulated panel that only looks like its family's, and before any time has passed. */
+/* With a simulated variant of the family's panel, and before any time has passed. */
 struct rig *rig_new_variant(const char *keys, const char *variant);
 /* The same with an observer, and before any time has passed. */
 struct rig *rig_start(const char *keys, bool panel_acks, const struct rig_observer *observer);
@@ -92,7 +92,7 @@ void rig_write(struct rig *rig, const char *path, const char *payload);
 PRINTF(3, 4) void rig_writef(struct rig *rig, const char *path, const char *format, ...);
 /* A message on the topic that the variable follows. Returns what became of it in the parser. */
 enum pick rig_source(struct rig *rig, const char *name, const char *payload);
-/* A write that the broker retains: live, or handed over again after a new subscription. */
+/* A write that the broker retains: live, or replayed after a new subscription. */
 void rig_write_retained(struct rig *rig, const char *path, const char *payload,
                         enum retention retention);
 void rig_read_fresh(struct rig *rig, const char *path);

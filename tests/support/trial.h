@@ -1,6 +1,6 @@
 /* One test, run on each kind of panel that it applies to.
  *
- * A test speaks of 16-bit words by number, from 0 to 9. In keys, paths and parameters, "$3" stands
+ * A test refers to 16-bit words by number, from 0 to 9. In keys, paths and parameters, "$3" stands
  * for the address of word 3, and "$*" for the start of a long run of other words. */
 #pragma once
 

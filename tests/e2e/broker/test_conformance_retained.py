@@ -25,7 +25,7 @@ def test_a_retained_command_is_not_run_at_a_connect(site):
 
 def test_clearing_a_retained_command_does_not_run_it(site):
     risky = ["drive_format", "reset"]
-    # Where it is not handed over, clearing a harmless one looks just like asking for it.
+    # Where it is not replayed, clearing a harmless one looks just like asking for it.
     commands = risky + ["beep"] * site.broker.retained_for_wildcards
     for command in commands:
         site.platform.publish(f"hmt/p/cmd/{command}", "{}", retain=True)

@@ -40,7 +40,7 @@ def check_that_only_the_safe_ones_ran(site, writes, ask_panel):
     wait_until(lambda: site.results("beep") and len(errors()) == 2, "the refusals")
     assert site.results("beep")[0]["error"]["code"] == "stale"
     assert errors() == {RESET[0]: "stale", BUTTON[0]: "stale"}
-    # After a handover of over 6 s, as on a busy machine, `online` comes before the stale time ends.
+    # If the replay takes over 6 s, as on a busy machine, `online` comes before the stale time ends.
     wait_until(lambda: site.platform.command("p", "beep")["ok"], "a fresh command to run")
 
 

@@ -1,4 +1,4 @@
-"""On every broker: the gateway hears what it should and no more, or says that it does not."""
+"""On every broker: the gateway receives what it should and no more, or says that it does not."""
 import itertools
 import json
 import time

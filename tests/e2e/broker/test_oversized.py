@@ -5,7 +5,7 @@ import paho.mqtt.client as paho
 import pytest
 from brokers.mosquitto import Mosquitto
 from brokers.site import Site, panel
-from harness import TIMEOUT, SANITIZED, wait_until
+from harness import SANITIZED, TIMEOUT, wait_until
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from slow_link import SlowLink

@@ -7,7 +7,7 @@ import sqlite3
 
 import jsonschema
 import pytest
-from harness import HMTGW, TIMEOUT, ROOT, Process, free_port, hmtgw, wait_until
+from harness import HMTGW, ROOT, TIMEOUT, Process, free_port, hmtgw, wait_until
 
 PANEL = {"id": "p", "device": "sim", "protocol": "dgus"}
 

@@ -113,7 +113,7 @@ def test_the_socket_tells_and_takes(world, gateway):
     gateway.act("q", "enter", type="n16", address="1000", value=3)
     assert socket.until(type="event")["value_type"] == "n16"
     state = {"type": "state", "panel": "q", "values": {"n16/0x1000": 3}}
-    if state not in socket.seen:  # state has its own pace, and may come before the event
+    if state not in socket.seen:  # state is sent separately, and may come before the event
         socket.until(**state)
     gateway.act("q", "power", on=False)
     socket.until(type="status", panel="q", status="offline")

@@ -46,7 +46,13 @@ def write_project(folder):
     (folder / "14.bin").write_bytes(dgus.display_file({0: DISPLAYS}))
     (folder / "32.icl").write_bytes(dgus.picture_library([background], 480, 272))
     (folder / "40_icons.icl").write_bytes(dgus.picture_library([*map(icon, LEVELS)], 32, 32))
-    return {"id": "p", "device": "sim", "project": str(folder), "project_details": True, **LONG_TIMEOUT}
+    return {
+        "id": "p",
+        "device": "sim",
+        "project": str(folder),
+        "project_details": True,
+        **LONG_TIMEOUT,
+    }
 
 
 def wait_for_colors(page, wanted):

@@ -10,7 +10,9 @@ from test_security import connect
 
 
 def panels(count):
-    return [{"id": f"p{i}", "device": "sim", "protocol": "dgus", **LONG_TIMEOUT} for i in range(count)]
+    return [
+        {"id": f"p{i}", "device": "sim", "protocol": "dgus", **LONG_TIMEOUT} for i in range(count)
+    ]
 
 
 def limit(gateway, kind, value):

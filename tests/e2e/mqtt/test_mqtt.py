@@ -74,7 +74,7 @@ def test_the_session_keeps_writes_but_not_risky_commands(stack):
 
 
 def restart(run):
-    """Returns once everything that the broker hands over has been taken in."""
+    """Returns once everything that the broker replays has been processed."""
     run.gateway.stop()
     run.client.wait_for("hmt/p/status", "offline")
     run.gateway.start()

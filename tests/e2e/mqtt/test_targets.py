@@ -1,4 +1,4 @@
-"""Orders to devices go out soon or not at all, and secrets stay off the broker and the disk."""
+"""Target messages go out soon or not at all, and secrets stay off the broker and the disk."""
 import json
 
 import pytest

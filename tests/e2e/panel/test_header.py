@@ -28,7 +28,9 @@ def test_a_wrong_header_is_refused(protocol, header):
 @pytest.mark.parametrize("header, framing", [("A55A", "crc"), ("0100", "basic")])
 def test_values_and_raw_frames_pass_both_ways(world, header, framing):
     sim = world.sim("dgus", "--header", header, "--framing", framing)
-    gateway = world.gateway([sim.entry(header=header, framing=framing, allow=["raw"], **LONG_TIMEOUT)])
+    gateway = world.gateway(
+        [sim.entry(header=header, framing=framing, allow=["raw"], **LONG_TIMEOUT)]
+    )
     gateway.wait_for().put("p/n16/0x5000", 0x0100)
     sim.wait_for("n16/0x5000", 0x0100)
     sim.enter("n16/0x5000", 1)

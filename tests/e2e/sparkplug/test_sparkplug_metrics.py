@@ -181,7 +181,7 @@ def test_inputs_and_presses_keep_their_order(plant, throttle):
     for value in (11, 22, 33):
         plant.enter("0x080000", value - 1)
         plant.enter("0x080000", value)
-        if value == 22:  # a message ends between an entry and its press
+        if value == 22:  # a message ends between an input and its press
             host.wait_for_readings("p", "start", 2)
         plant.enter("0x080002", 1)
     plant.enter("0x080000", 44)

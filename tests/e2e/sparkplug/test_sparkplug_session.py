@@ -157,7 +157,7 @@ def test_events_from_while_the_host_was_away_come_marked_even_after_a_kill(plant
     assert summary(presses) == [(True, True), (False, True)] * 2
     inputs = [each for each in host.readings("p", "level") if each.get("isHistorical")]
     assert summary(inputs) == [(1, True), (2, True)]
-    # An entry and the press after it may fall into one millisecond.
+    # An input and the press after it may fall into one millisecond.
     assert inputs[0]["timestamp"] <= presses[0]["timestamp"] < host.all("NBIRTH")[0].timestamp
     sim.act("key", key=5)
     assert summary(host.wait_for_readings("p", "Keys/go", 6)[4:]) == [(True, False), (False, False)]

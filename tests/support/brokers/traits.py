@@ -12,7 +12,7 @@ class Traits:
     settings = {}  # for the gateway's `mqtt`
     platform_login = None
     largest_payload = 256 << 20
-    long_queue = 200  # more than it hands over at once
+    long_queue = 200  # more than it replays at once
     retained_for_wildcards = True
     takes_dots = True
     tells_of_denied_publishes = True

@@ -1,1 +1,1 @@
-"""A Sparkplug host for the tests, and a judge of what an edge node sends."""
+"""A Sparkplug host for the tests, and a checker of what an edge node sends."""

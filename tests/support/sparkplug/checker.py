@@ -1,4 +1,4 @@
-"""Holds all that an edge node has sent on one connection against the specification."""
+"""Checks all that an edge node has sent on one connection against the specification."""
 import collections
 import re
 

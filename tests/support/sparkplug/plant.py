@@ -1,11 +1,11 @@
-"""A gateway that is an edge node, its brokers and their hosts. The judge hears what it sends."""
+"""A gateway that is an edge node, its brokers and their hosts. The checker sees all it sends."""
 import pytest
 from brokers.mosquitto import Mosquitto
 from harness import wait_until
 
+from .checker import Checker
 from .codec import Codec
 from .host import GROUP, Host
-from .checker import Checker
 from .tap import Tap
 
 VARIABLES = [

@@ -1,4 +1,4 @@
-/* Every event happened on the panel, and every upload that arrived whole is one event. */
+/* Every event happened on the panel, and every report that arrived whole is one event. */
 #include "trial.h"
 
 #define POLLED                                                                                     \

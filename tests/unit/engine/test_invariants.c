@@ -1,6 +1,6 @@
-/* The invariants of docs/guarantees.md, against panels that are rude at random. What is true is
- * taken from the simulator, never from the engine. The judges are in invariants/; wherever one lets
- * something pass that the gateway cannot decide, a comment starts with "Tolerance".
+/* The invariants of docs/guarantees.md, against panels with random faults. What is true is
+ * taken from the simulator, never from the engine. The checkers are in invariants/; wherever one
+ * lets something pass that the gateway cannot decide, a comment starts with "Tolerance".
  *
  * TEST_STEPS    how many moves to make, in scenarios of 250 with one seed each
  * TEST_SEED     the first seed. To see one failure again, give its seed and TEST_STEPS=1

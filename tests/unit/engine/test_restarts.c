@@ -1,4 +1,4 @@
-/* A restart is noticed, what is owed after it is done, and no sender starves another. */
+/* A restart is noticed, the restore after it is completed, and no sender starves another. */
 #include "trial.h"
 
 /* Returns when the panel is back online after a power cut, with a restore ahead. */

@@ -74,7 +74,7 @@ static void the_canary_notices_a_restart_without_silence(void **state)
     assert_int_equal(rig_peek(rig, "n16", 0x1000), 7);
     assert_int_equal(rig_status(rig, "page"), 4);
     assert_int_equal(json_array_size(rig->events),
-                     1); /* the poll's zero was not taken for an entry */
+                     1); /* the poll's zero was not taken for an input */
     rig_write(rig, "n32/7EFF", "1");
     assert_string_equal(rig_outcome(rig), "bad_address");
 }

@@ -1,5 +1,5 @@
 /* Whatever is deferred, and whichever commits fail, the rows and the change log together always
- * hold the ledger as it was at the last commit. */
+ * hold the record store as it was at the last commit. */
 #include "gateway/state/record_set.h"
 #include "rig.h"
 #include "store/unsaved.h"

@@ -64,7 +64,7 @@ static bool is_of_bit(const struct report_made *report)
     return report->index >= 0 && variables[report->index].role == BIT;
 }
 
-/* Tolerance: an upload does not say which bit was pressed. If the gateway has just flipped a bit,
+/* Tolerance: a report does not say which bit was pressed. If the gateway has just flipped a bit,
  * or has missed a flip, it cannot tell from the word whose value that bit has. */
 static void bits_arrive(struct events *events, const struct report_made *report)
 {
@@ -136,7 +136,7 @@ static int variable_of(const struct scenario *scenario, const json_t *event)
 static bool matches(const struct report_made *report, const json_t *event, int index)
 {
     const char *kind = json_get_text(event, "kind");
-    /* An upload in which the gateway sees no bit change is an event of the whole word. */
+    /* A report in which the gateway sees no bit change is an event of the whole word. */
     if (is_of_bit(report) && !report->required)
         return index == WHOLE_WORD && json_get_integer(event, "value") == report->word;
     if (strcmp(kind, report->kind) != 0 || index != report->index)
@@ -169,7 +169,7 @@ static bool take_report(struct events *events, const json_t *event, int index)
     return true;
 }
 
-/* Whether the event tells of a change that no upload told of, for the first time. */
+/* Whether this is the first event for a change that the panel did not report. */
 static bool take_finding(struct events *events, const json_t *event, int index)
 {
     struct values *values = events->values;
@@ -178,7 +178,7 @@ static bool take_finding(struct events *events, const json_t *event, int index)
     struct given *change = history_find_unreported(history, value);
     if (!change)
         return history->undecided;
-    /* Tolerance: a value that a boot has wiped is news, unless the gateway owes it to the panel. */
+    /* Tolerance: a value that a boot has wiped may be an event, unless its restore is pending. */
     if (change->source == FROM_BOOT && values->scenario->canary && !history->may_be_lost &&
         !history->undecided)
         return false;
@@ -188,7 +188,7 @@ static bool take_finding(struct events *events, const json_t *event, int index)
     return true;
 }
 
-/* Tolerance: when a bit is cleared whose setting the gateway has missed, the upload is the same as
+/* Tolerance: when a bit is cleared whose setting the gateway has missed, the report is the same as
  * for a second press of the only bit that is still set. */
 static bool looks_pressed_again(const struct events *events, const json_t *event, int index)
 {

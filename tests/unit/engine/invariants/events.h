@@ -1,4 +1,4 @@
-/* The judge of events (invariant 1): it follows each report from the operator to the gateway. */
+/* Checks the events (invariant 1) by following each report from the operator to the gateway. */
 #pragma once
 
 #include "base/queue.h"

@@ -4,7 +4,7 @@
 
 /* The gateway's timeout can have grown to 5 s, it may rest for 1 s, and then it restores. */
 #define RECOVERY SECONDS(8)
-/* On a healthy line: a write is confirmed, a change is polled, and an entry is read again. */
+/* On a healthy line: a write is confirmed, a change is polled, and an input is read again. */
 #define WORKING_TIME MILLISECONDS(1500)
 
 void health_note(struct health *health, enum fault_kind kind, micros now, micros duration)

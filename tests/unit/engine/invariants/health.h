@@ -1,8 +1,8 @@
-/* When the line and the panel were in trouble, and so what the gateway has had time to finish.
+/* Records when the line and the panel had faults, to tell what the gateway must have finished.
  *
- * The judges never ask the engine what it has done. They ask whether a moment is "settled": whether
- * the gateway has had a healthy line for long enough since then. All that it owed at a settled
- * moment must be done, and nothing from then excuses what it does now. */
+ * The checkers never ask the engine what it has done. They ask whether a moment is "settled":
+ * whether the gateway has had a healthy line for long enough since then. All work that was pending
+ * at a settled moment must be done, and no fault from that time excuses what happens now. */
 #pragma once
 
 #include "base/clock.h"
@@ -27,6 +27,6 @@ struct health {
 void health_note(struct health *health, enum fault_kind kind, micros now, micros duration);
 /* Call at least once a second. */
 void health_advance(struct health *health, micros now);
-/* Whether there was no trouble for so long that the gateway must have recovered. */
+/* Whether there was no fault for so long that the gateway must have recovered. */
 bool health_is_good(const struct health *health, micros now);
 bool is_settled(const struct health *health, micros moment);

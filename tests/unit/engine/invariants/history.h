@@ -25,14 +25,14 @@ struct history {
     size_t count;
     size_t newest;     /* the last that the gateway is sure to have learnt of */
     micros known_at;   /* when it did */
-    bool kept_at_once; /* it is an entry that replaced one which the panel had kept */
+    bool kept_at_once; /* it is an input that replaced one which the panel had kept */
     bool may_be_lost;  /* a boot has wiped it, and the gateway need not put it back */
     micros pending_at; /* when a write of it last became due */
     micros sent_at;    /* when a frame last wrote the variable */
 
     /* The rest is for bits, whose values cannot be told apart. */
     bool undecided;  /* the gateway cannot know whose value the bit has, so either will do */
-    int64_t on_line; /* its value in the last upload or write */
+    int64_t on_line; /* its value in the last report or write */
     int64_t on_panel;
     micros flip_sent_at, flip_landed_at; /* of the last write that changed it, or the like */
 };

@@ -154,7 +154,7 @@ static void stream_points(struct world *world)
 
 /* The operator and the panel's program. */
 
-/* Tolerance: firmware that is executing a batch reports an entry only afterwards, so nothing shows
+/* Tolerance: firmware that is executing a batch reports an input only afterwards, so nothing shows
  * that a write of that batch has landed on top of it. */
 static bool is_hidden_by_batch(const struct world *world, int index)
 {
@@ -250,7 +250,7 @@ static void turn_page(struct world *world)
     screen_operator_turns(&world->screen, page);
 }
 
-/* Trouble. */
+/* Faults. */
 
 static void note(struct world *world, enum fault_kind kind, int ms)
 {

@@ -8,5 +8,5 @@ enum { MOVES_IN_A_SCENARIO = 250 };
 
 /* Makes one random move, and lets some time pass. */
 void make_move(struct world *world);
-/* Lets everything settle, so that all of it is judged. */
+/* Lets everything settle, so that all of it is checked. */
 void rest(struct world *world);

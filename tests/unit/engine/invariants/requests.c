@@ -128,7 +128,7 @@ static bool write_is_done(const struct requests *requests, const struct asked *a
     const struct given *given = history_find(history, asked->number);
     if (variables[asked->index].role == TRIGGER)
         return given->landed_after || !requests_success_is_proof(requests, asked);
-    /* Bits and fields are judged by what the panel ends with, since they cannot be traced. */
+    /* Bits and fields are checked by what the panel ends with, since they cannot be traced. */
     if (variables[asked->index].role == BIT || requests->values->scenario->protocol == TA)
         return true;
     return given->landed_after || given != history_newest(history);

@@ -1,5 +1,5 @@
-/* The judge of requests: each ends, rightly, and a command acts once and in its turn (invariants 4,
- * 5 and 6). */
+/* Checks the requests: each one ends with the right result, and a command acts once and in its turn
+ * (invariants 4, 5 and 6). */
 #pragma once
 
 #include "values.h"

@@ -1,4 +1,4 @@
-/* One seeded scenario: a panel's configuration, the kinds of trouble that it gets, and the rig. */
+/* One seeded scenario: a panel's configuration, the kinds of fault that it gets, and the rig. */
 #pragma once
 
 #include "rig.h"

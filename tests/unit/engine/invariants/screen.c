@@ -26,7 +26,7 @@ void screen_operator_turns(struct screen *screen, int page)
     const struct health *health = screen->requests->values->health;
     micros now = scenario_of(screen)->rig->now;
     screen->page_may_be_event[page] = true;
-    /* Tolerance: in trouble, the frame of an earlier command may still be on its way. */
+    /* Tolerance: during a fault, the frame of an earlier command may still be on its way. */
     screen->page = health_is_good(health, now) ? page : ANY;
     screen->page_at = now;
 }
@@ -43,7 +43,8 @@ void screen_command_ends(struct screen *screen, const struct asked *asked, bool 
         values_page_turns(screen->requests->values);
         screen->page = is_sure ? (int)asked->number : ANY;
         screen->page_at = now;
-        /* Tolerance: if a command that has failed turns the page after all, that is news. */
+        /* Tolerance: if a command that has failed turns the page after all, that may raise an
+         * event. */
         screen->page_may_be_event[asked->number] = !succeeded;
     }
 }

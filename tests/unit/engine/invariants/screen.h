@@ -1,4 +1,4 @@
-/* The judge of the page and the backlight: their events, and that a restart does not lose them. */
+/* Checks the page and the backlight: their events, and that a restart does not lose them. */
 #pragma once
 
 #include "requests.h"

@@ -74,14 +74,14 @@ struct given *values_panel_changes(struct values *values, int index, int64_t val
                             health_is_good(values->health, now(values));
     if (variables[index].role != BIT)
         return given;
-    /* Tolerance: if this upload is lost, a kept word has gone to zero as in a restart. */
+    /* Tolerance: if this report is lost, a kept word has gone to zero as in a restart. */
     if (!load_be(sim_memory(values->scenario->rig->sim, variable_address(values->scenario, index)),
                  2))
         values->may_seem_restarted = true;
     return given;
 }
 
-/* A write that is not yet confirmed may land on top of an entry, which is then written back. */
+/* A write that is not yet confirmed may land on top of an input, which is then written back. */
 static void allow_write_back(struct values *values, struct history *history)
 {
     if (!is_settled(values->health, history->sent_at))
@@ -117,7 +117,7 @@ void values_bits_are_reported(struct values *values)
         allow_write_back(values, &values->histories[index]);
 }
 
-/* Tolerance: until a new engine has read the word, it cannot tell which bit an upload changes. */
+/* Tolerance: until a new engine has read the word, it cannot tell which bit a report changes. */
 void values_gateway_reloads(struct values *values)
 {
     for (int index = FIRST_BIT; index < FIRST_BIT + BIT_COUNT; index++)
@@ -277,7 +277,7 @@ static void verify_bits(struct values *values, const uint8_t *word)
 static void verify_piece(struct values *values, int index, const uint8_t *bytes, size_t size)
 {
     int64_t value = bytes ? value_from_bytes(index, bytes, size) : -1;
-    /* Tolerance: a text may take several frames. Then it is judged by what the panel ends with. */
+    /* Tolerance: a text may take several frames. Then it is checked by what the panel ends with. */
     if (value >= 0)
         verify_write(values, index, value);
     else if (variables[index].type != TYPE_STR)

@@ -1,4 +1,4 @@
-/* The judge of values: what is written to the panel, and what it holds in the end (invariants 2
+/* Checks the values: what is written to the panel, and what it holds in the end (invariants 2
  * and 3, and 4 for momentary variables). */
 #pragma once
 
@@ -22,10 +22,10 @@ void values_client_writes(struct values *values, int index, int64_t value);
 /* The operator or the program has changed a variable. */
 struct given *values_panel_changes(struct values *values, int index, int64_t value,
                                    enum source source);
-/* The gateway has made an event of a whole upload, or of what it found by reading. */
+/* The gateway has made an event of a whole report, or of what it found by reading. */
 void values_input_is_known(struct values *values, int index, const struct given *input);
 void values_change_is_found(struct values *values, int index, const struct given *change);
-/* A word with bits has been uploaded, which may undo a write of it that is under way. */
+/* A word with bits has been reported, which may undo a write of it that is under way. */
 void values_bits_are_reported(struct values *values);
 void values_gateway_reloads(struct values *values);
 /* On ta, a new page wipes the fields, and they are due again. */

@@ -58,7 +58,7 @@ static void add_entry(const struct scenario *scenario, int index, struct buffer 
         buffer_format(keys, ", 'field': {'x': 0, 'y': %d}", 20 * index);
     else
         buffer_format(keys, ", 'address': '%X'", variable_address(scenario, index));
-    /* Tolerance: the upload of a longer text can have the very shape of the reply to a read. */
+    /* Tolerance: the report of a longer text can have the very shape of the reply to a read. */
     if (variable->type == TYPE_STR && scenario->protocol == DGUS)
         buffer_format(keys, ", 'length': %d", DGUS_TEXT_BYTES);
     if (variable->role == BIT)
@@ -84,7 +84,7 @@ void variables_add_keys(const struct scenario *scenario, struct buffer *keys)
     buffer_add_text(keys, "]");
 }
 
-/* Tolerance: the program clears a key well within the 400 ms after which the gateway takes an entry
+/* Tolerance: the program clears a key well within the 400 ms after which the gateway takes an input
  * for kept, and it never zeroes a setpoint, which without a canary looks like a restart. */
 void variables_install(const struct scenario *scenario)
 {

@@ -7,7 +7,7 @@
 
 enum role {
     SETPOINT, /* clients write it and the operator enters it */
-    SENSOR,   /* the same, but it is polled, and also changes without an upload */
+    SENSOR,   /* the same, but it is polled, and also changes without a report */
     BIT,      /* a setpoint that shares its word with the other bits */
     KEY,      /* the operator enters it, and the program clears it */
     TRIGGER,  /* the same, but it is momentary, and clients write it too */

@@ -1,5 +1,5 @@
-/* Judges that no word of the panel changes that nobody asked to change. The other judges see to it
- * that the gateway sends only writes that were asked for. This one sees to it that the panel
+/* Checks that a word of the panel changes only when somebody asked for it. The other checkers
+ * verify that the gateway sends only writes that were asked for. This one verifies that the panel
  * executes no others, as it would if frames were mixed in its buffer. */
 #pragma once
 

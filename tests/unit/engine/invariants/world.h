@@ -1,4 +1,4 @@
-/* A scenario in progress: it runs the rig, and tells the judges what happens. */
+/* A scenario in progress: it runs the rig, and tells the checkers what happens. */
 #pragma once
 
 #include "events.h"
@@ -16,7 +16,7 @@ struct world {
     struct requests requests;
     struct screen screen;
     struct words words;
-    /* A second panel, which is given each frame at once and unharmed. It decodes for the judges
+    /* A second panel, which is given each frame at once and unharmed. It decodes for the checkers
      * what the gateway sends, at the moment when the gateway decides to. */
     struct sim *listener;
     micros listener_time;
@@ -31,7 +31,7 @@ struct world {
 void world_start(struct world *world, struct scenario scenario);
 void world_end(struct world *world);
 bool world_is_over(const struct world *world);
-/* Lets time pass, and has the judges look. */
+/* Lets time pass, and runs the checkers. */
 void world_run(struct world *world, micros duration);
 /* Runs until everything so far is settled. */
 void world_settle(struct world *world);
