@@ -7,7 +7,7 @@
 #define STABLE_AFTER SECONDS(5)
 
 /* A broker that is starting, or a proxy before one, hangs up too. */
-enum { HANGUPS_FORGIVEN = 8 };
+enum { HANGUPS_BEFORE_FALLBACK = 8 };
 
 /* Takes over `reason` and `refused`, which may be NULL. */
 static void set_status(struct brokers *brokers, const char *status, json_t *reason, json_t *refused)
@@ -51,7 +51,7 @@ const struct broker *brokers_current(const struct brokers *brokers)
 void brokers_connected(struct brokers *brokers)
 {
     json_object_clear(brokers->logged);
-    brokers->doubts_left[brokers->current] = brokers->asked.version5 ? HANGUPS_FORGIVEN : 0;
+    brokers->hangups_left[brokers->current] = brokers->asked.version5 ? HANGUPS_BEFORE_FALLBACK : 0;
     log_info(brokers->role->name, "connected to %s with MQTT %s", brokers_current(brokers)->url,
              brokers->asked.version5 ? "5" : "3.1.1");
 }
@@ -81,13 +81,13 @@ static void report(struct brokers *brokers, const struct broker_failure *failure
 static bool ask_for_less(struct brokers *brokers, enum objection objection)
 {
     struct capabilities *asked = &brokers->asked;
-    unsigned *doubts_left = &brokers->doubts_left[brokers->current];
+    unsigned *hangups_left = &brokers->hangups_left[brokers->current];
     bool can_fall_back = asked->version5 && brokers->config->version == MQTT_VERSION_AUTO;
-    if (objection == OBJECTION_UNSPOKEN && *doubts_left) {
-        --*doubts_left;
+    if (objection == OBJECTION_HANGUP && *hangups_left) {
+        --*hangups_left;
         return false;
     }
-    if ((objection == OBJECTION_VERSION || objection == OBJECTION_UNSPOKEN) && can_fall_back)
+    if ((objection == OBJECTION_VERSION || objection == OBJECTION_HANGUP) && can_fall_back)
         asked->version5 = false;
     else if (objection == OBJECTION_RETAIN && asked->retain)
         asked->retain = false;

@@ -10,8 +10,9 @@ struct brokers {
     const struct broker_config *config; /* borrowed */
     const struct role *role;
     size_t current;
-    struct capabilities asked;          /* in the next attempt, or the one under way */
-    unsigned doubts_left[BROKER_LIMIT]; /* hang-ups before one that has spoken 5 is tried without */
+    struct capabilities asked; /* in the next attempt, or the one under way */
+    unsigned
+        hangups_left[BROKER_LIMIT]; /* hang-ups before one that has spoken 5 is tried without */
     unsigned skipped[BROKER_LIMIT]; /* of its addresses, since one may accept and be no broker */
     struct backoff backoff;
     json_t *logged; /* the last trouble with each broker, by URL */
@@ -19,8 +20,8 @@ struct brokers {
 
 /* What the broker did not like about a CONNECT. */
 enum objection {
-    OBJECTION_NONE,     /* or nothing that another attempt can mend */
-    OBJECTION_UNSPOKEN, /* it hung up, as some do that lack version 5 */
+    OBJECTION_NONE,   /* or nothing that another attempt can mend */
+    OBJECTION_HANGUP, /* it hung up, as some do that lack version 5 */
     OBJECTION_VERSION,
     OBJECTION_RETAIN,
     OBJECTION_QOS,

@@ -19,7 +19,7 @@ void capabilities_narrow(struct capabilities *capabilities, const mosquitto_prop
     capabilities->packet_limit = UINT32_MAX;
     mosquitto_property_read_int32(connack, MQTT_PROP_MAXIMUM_PACKET_SIZE,
                                   &capabilities->packet_limit, false);
-    capabilities->marks =
+    capabilities->has_subscription_ids =
         capabilities->version5 && offers(connack, MQTT_PROP_SUBSCRIPTION_ID_AVAILABLE);
     if (!offers(connack, MQTT_PROP_RETAIN_AVAILABLE))
         capabilities->retain = false;

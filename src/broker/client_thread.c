@@ -49,9 +49,9 @@ static struct readiness wait_for_work(struct client_thread *thread, micros wake)
 }
 
 /* `ready` is what the last wait has found, and nobody has dealt with yet. */
-static void say_goodbye(struct client_thread *thread, struct readiness ready)
+static void shut_down(struct client_thread *thread, struct readiness ready)
 {
-    micros deadline = clock_now() + FAREWELL_TIMEOUT;
+    micros deadline = clock_now() + SHUTDOWN_TIMEOUT;
     gateway_lock(thread->slot->gateway);
     thread->role->leave(thread->session);
     gateway_unlock(thread->slot->gateway);
@@ -83,7 +83,7 @@ static void *run(void *context)
         ready = wait_for_work(thread, wake);
     }
     if (connection_is_up(thread->connection))
-        say_goodbye(thread, ready);
+        shut_down(thread, ready);
     return NULL;
 }
 

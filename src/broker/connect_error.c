@@ -5,53 +5,51 @@
 #include <errno.h>
 #include <stdio.h>
 
-bool connect_error_is_set(const struct connect_error *connect_error)
+bool connect_error_is_set(const struct connect_error *error)
 {
-    return connect_error->text[0] != '\0';
+    return error->text[0] != '\0';
 }
 
-void connect_error_note(struct connect_error *connect_error, const char *format, ...)
+void connect_error_note(struct connect_error *error, const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
-    if (!connect_error_is_set(connect_error))
-        vsnprintf(connect_error->text, sizeof connect_error->text, format, arguments);
+    if (!connect_error_is_set(error))
+        vsnprintf(error->text, sizeof error->text, format, arguments);
     va_end(arguments);
 }
 
 /* A broker's reset can overtake the TLS alert that says why, hence the hint at certificates. */
-static void note_hangup(struct connect_error *connect_error)
+static void note_hangup(struct connect_error *error)
 {
-    if (connect_error->is_greeted)
+    if (error->has_connack)
         return;
-    if (connect_error->has_spoken)
-        connect_error->objection = OBJECTION_UNSPOKEN;
-    if (connect_error->uses_tls)
-        connect_error_note(connect_error,
+    if (error->has_sent_connect)
+        error->objection = OBJECTION_HANGUP;
+    if (error->uses_tls)
+        connect_error_note(error,
                            "it closed the connection; check that a broker with TLS runs there, "
                            "and whether it needs a client certificate");
-    else if (connect_error->version5)
-        connect_error_note(connect_error,
-                           "it closed the connection without a word; check that it speaks "
-                           "MQTT 5, and whether it needs mqtts://");
+    else if (error->version5)
+        connect_error_note(error, "it closed the connection without a word; check that it speaks "
+                                  "MQTT 5, and whether it needs mqtts://");
     else
-        connect_error_note(connect_error,
-                           "it closed the connection without a word; check whether it needs "
-                           "mqtts://, or \"retain\": false");
+        connect_error_note(error, "it closed the connection without a word; check whether it needs "
+                                  "mqtts://, or \"retain\": false");
 }
 
-void connect_error_note_result(struct connect_error *connect_error, int result)
+void connect_error_note_result(struct connect_error *error, int result)
 {
     /* A broker that knows only 3.1.1 may greet in a way that version 5 cannot read. */
     bool is_unreadable = result == MOSQ_ERR_PROTOCOL || result == MOSQ_ERR_MALFORMED_PACKET;
     if (is_unreadable || result == MOSQ_ERR_CONN_LOST)
-        note_hangup(connect_error);
+        note_hangup(error);
     if (result == MOSQ_ERR_ERRNO)
-        connect_error_note(connect_error, "%s", errno_text(errno));
+        connect_error_note(error, "%s", errno_text(errno));
     else if (result == MOSQ_ERR_KEEPALIVE)
-        connect_error_note(connect_error, "it stopped answering");
+        connect_error_note(error, "it stopped answering");
     else if (result != MOSQ_ERR_SUCCESS)
-        connect_error_note(connect_error, "%s", mosquitto_strerror(result));
+        connect_error_note(error, "%s", mosquitto_strerror(result));
 }
 
 static enum objection objection_of(int code)
@@ -73,28 +71,25 @@ static const char *remedy_for(int code)
     return objection_of(code) == OBJECTION_VERSION ? "; check \"version\"" : "";
 }
 
-void connect_error_note_greeting(struct connect_error *connect_error, int code)
+void connect_error_note_connack(struct connect_error *error, int code)
 {
-    connect_error->is_greeted = true;
-    connect_error->objection = objection_of(code);
+    error->has_connack = true;
+    error->objection = objection_of(code);
     if (code)
-        connect_error_note(connect_error, "it refused the connection: %s%s",
+        connect_error_note(error, "it refused the connection: %s%s",
                            code < FIRST_FAILURE_CODE ? mosquitto_connack_string(code)
                                                      : mosquitto_reason_string(code),
                            remedy_for(code));
 }
 
-void connect_error_note_disconnect(struct connect_error *connect_error, int code)
+void connect_error_note_disconnect(struct connect_error *error, int code)
 {
-    connect_error->too_fast |=
-        code == MQTT_RC_MESSAGE_RATE_TOO_HIGH || code == MQTT_RC_QUOTA_EXCEEDED;
+    error->too_fast |= code == MQTT_RC_MESSAGE_RATE_TOO_HIGH || code == MQTT_RC_QUOTA_EXCEEDED;
     if (code == MQTT_RC_SESSION_TAKEN_OVER)
         connect_error_note(
-            connect_error,
-            "another client has the same client_id; give each gateway its own \"name\"");
+            error, "another client has the same client_id; give each gateway its own \"name\"");
     else if (code >= FIRST_FAILURE_CODE)
-        connect_error_note(connect_error, "it ended the connection: %s",
-                           mosquitto_reason_string(code));
+        connect_error_note(error, "it ended the connection: %s", mosquitto_reason_string(code));
     else
-        connect_error_note_result(connect_error, code);
+        connect_error_note_result(error, code);
 }

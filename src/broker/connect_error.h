@@ -7,18 +7,18 @@
 /* Whoever makes it sets the first two, and zeroes the rest. */
 struct connect_error {
     bool uses_tls, version5;
-    bool has_spoken; /* the CONNECT has been sent */
-    bool is_greeted; /* a CONNACK has come, whatever it said */
+    bool has_sent_connect; /* the CONNECT has been sent */
+    bool has_connack;      /* a CONNACK has come, whatever it said */
     enum objection objection;
     bool too_fast;
     char text[512]; /* or empty */
 };
 
-bool connect_error_is_set(const struct connect_error *connect_error);
-PRINTF(2, 3) void connect_error_note(struct connect_error *connect_error, const char *format, ...);
+bool connect_error_is_set(const struct connect_error *error);
+PRINTF(2, 3) void connect_error_note(struct connect_error *error, const char *format, ...);
 /* Takes any result of the library, with its errno. */
-void connect_error_note_result(struct connect_error *connect_error, int result);
+void connect_error_note_result(struct connect_error *error, int result);
 /* Takes the code of any CONNACK. */
-void connect_error_note_greeting(struct connect_error *connect_error, int code);
+void connect_error_note_connack(struct connect_error *error, int code);
 /* Takes the code of the library's disconnect callback. */
-void connect_error_note_disconnect(struct connect_error *connect_error, int code);
+void connect_error_note_disconnect(struct connect_error *error, int code);

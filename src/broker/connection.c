@@ -4,7 +4,7 @@
 #include "broker/connect_error.h"
 #include "broker/watchdog.h"
 
-#define GREETING_TIMEOUT SECONDS(5)
+#define CONNACK_TIMEOUT SECONDS(5)
 /* How often keep-alive and the time limits are looked after when nothing else happens. */
 #define CHECK_INTERVAL SECONDS(1)
 
@@ -18,10 +18,10 @@ struct attempt {
     bool connected;
     bool ignored; /* the broker is alive, and has left a packet unanswered */
     bool is_shown_online;
-    unsigned shown_version; /* of the refusals */
-    micros rests_until;     /* the socket is not read before then */
-    micros long_packet_at;  /* when a read last brought only a part of a packet */
-    micros spoke_at;        /* when keep_alive() last did that job itself */
+    unsigned shown_version;    /* of the refusals */
+    micros read_paused_until;  /* the socket is not read before then */
+    micros long_packet_at;     /* when a read last brought only a part of a packet */
+    micros keep_alive_sent_at; /* when keep_alive() last did that job itself */
     struct connect_error connect_error;
 };
 
@@ -40,7 +40,7 @@ static void on_connect(struct mosquitto *client, void *context, int code, int fl
 {
     struct connection *connection = context;
     struct capabilities capabilities = connection->brokers.asked;
-    connect_error_note_greeting(&connection->attempt.connect_error, code);
+    connect_error_note_connack(&connection->attempt.connect_error, code);
     if (code != 0)
         return;
     connection->attempt.connected = true;
@@ -117,7 +117,7 @@ static void drop(struct connection *connection)
                                      .was_connected = attempt->connected,
                                      .objection = attempt->connect_error.objection,
                                      .lasted = now - attempt->opened_at};
-    const struct ending ending = {.was_heard = attempt->client.library != NULL,
+    const struct ending ending = {.has_sent_connect = attempt->client.library != NULL,
                                   .was_connected = attempt->connected,
                                   .ignored = attempt->ignored,
                                   .too_fast = attempt->connect_error.too_fast};
@@ -147,7 +147,7 @@ void connection_free(struct connection *connection)
     free(connection);
 }
 
-static void greet(struct connection *connection)
+static void send_connect(struct connection *connection)
 {
     struct attempt *attempt = &connection->attempt;
     struct connect_error *connect_error = &attempt->connect_error;
@@ -162,7 +162,7 @@ static void greet(struct connection *connection)
     free(will.topic);
     buffer_free(&will.payload);
     attempt->opened_at = clock_now();
-    connect_error->has_spoken = true;
+    connect_error->has_sent_connect = true;
 }
 
 static void check_transport(struct attempt *attempt)
@@ -189,7 +189,7 @@ void connection_open_if_due(struct connection *connection)
     transport_advance(attempt->transport);
     check_transport(attempt);
     if (transport_state(attempt->transport) == TRANSPORT_OPEN)
-        greet(connection);
+        send_connect(connection);
     if (connect_error_is_set(&attempt->connect_error))
         drop(connection);
 }
@@ -204,8 +204,8 @@ struct pollfd connection_pollfd(const struct connection *connection, micros *wak
     struct pollfd fd = transport_pollfd(attempt->transport, wake);
     micros now = clock_now();
     *wake = MIN(*wake, now + CHECK_INTERVAL);
-    if (now < attempt->rests_until) {
-        *wake = MIN(*wake, attempt->rests_until);
+    if (now < attempt->read_paused_until) {
+        *wake = MIN(*wake, attempt->read_paused_until);
         fd.events &= ~POLLIN;
     }
     return fd;
@@ -224,7 +224,7 @@ static void read_packets(struct connection *connection)
     if (attempt->connected && role->note_long_message && is_inside_packet)
         role->note_long_message(connection->session);
     micros next_batch_at = role->end_batch(connection->session);
-    attempt->rests_until = packets > 1 ? next_batch_at : 0;
+    attempt->read_paused_until = packets > 1 ? next_batch_at : 0;
 }
 
 /* Returns whether the library had been holding packets back, and now has room for more. */
@@ -247,8 +247,8 @@ static void keep_alive(struct connection *connection)
     if (!attempt->long_packet_at || now - attempt->long_packet_at > interval) {
         connect_error_note_result(&attempt->connect_error,
                                   mosquitto_loop_misc(attempt->client.library));
-    } else if (now - attempt->spoke_at > interval / 2) {
-        attempt->spoke_at = now;
+    } else if (now - attempt->keep_alive_sent_at > interval / 2) {
+        attempt->keep_alive_sent_at = now;
         mosquitto_unsubscribe(attempt->client.library, NULL, UNUSED_FILTER);
     }
 }
@@ -270,7 +270,7 @@ static void check_times(struct connection *connection)
     struct attempt *attempt = &connection->attempt;
     micros now = clock_now();
     if (!attempt->connected) {
-        if (now - attempt->opened_at > GREETING_TIMEOUT)
+        if (now - attempt->opened_at > CONNACK_TIMEOUT)
             connect_error_note(&attempt->connect_error, "no answer in 5 s");
         return;
     }
@@ -282,10 +282,11 @@ static void check_times(struct connection *connection)
     if (since != NEVER &&
         now - MAX(since, attempt->long_packet_at) > 2 * SECONDS(connection->config->keepalive_s))
         connect_error_note(&attempt->connect_error, "it stopped acknowledging messages");
-    const char *complaint =
-        connection->role->complaint ? connection->role->complaint(connection->session) : NULL;
-    if (complaint)
-        connect_error_note(&attempt->connect_error, "%s", complaint);
+    const char *reason_to_abort = connection->role->reason_to_abort
+                                      ? connection->role->reason_to_abort(connection->session)
+                                      : NULL;
+    if (reason_to_abort)
+        connect_error_note(&attempt->connect_error, "%s", reason_to_abort);
 }
 
 static void show_status(struct connection *connection)

@@ -8,7 +8,7 @@
 #include "broker/role.h"
 
 /* How long a stop waits for a broker to take the last messages. */
-#define FAREWELL_TIMEOUT SECONDS(1)
+#define SHUTDOWN_TIMEOUT SECONDS(1)
 
 struct connection;
 

@@ -16,10 +16,10 @@ struct will {
 
 /* How a connection, or an attempt at one, has ended. */
 struct ending {
-    bool was_heard;     /* the broker may have got the CONNECT */
-    bool was_connected; /* it has accepted it */
-    bool ignored;       /* it was alive, and left a packet unanswered */
-    bool too_fast;      /* it said so */
+    bool has_sent_connect; /* the broker may have got the CONNECT */
+    bool was_connected;    /* it has accepted it */
+    bool ignored;          /* it was alive, and left a packet unanswered */
+    bool too_fast;         /* it said so */
 };
 
 struct role {
@@ -65,7 +65,7 @@ struct role {
     /* When the oldest packet without an answer was sent, or NEVER. */
     micros (*waits_since)(const void *session);
     /* Optional. Why the connection must be cut, with all that is still in it; or NULL. */
-    const char *(*complaint)(const void *session);
+    const char *(*reason_to_abort)(const void *session);
     /* Whether what clients send from now on is heard. */
     bool (*is_listening)(const void *session);
     /* Without the lock. What the broker refuses, as a new list, and a number that changes whenever

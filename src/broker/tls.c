@@ -188,7 +188,7 @@ void tls_encrypt(struct tls *tls, const uint8_t *plain, size_t size)
     SSL_write(tls->session, plain, (int)size);
 }
 
-void tls_say_goodbye(struct tls *tls)
+void tls_shut_down(struct tls *tls)
 {
     SSL_shutdown(tls->session);
 }

@@ -19,7 +19,7 @@ bool tls_is_ready(const struct tls *tls);
 bool tls_decrypt(struct tls *tls, const uint8_t *bytes, size_t size, struct buffer *plain,
                  struct error *error);
 void tls_encrypt(struct tls *tls, const uint8_t *plain, size_t size);
-void tls_say_goodbye(struct tls *tls);
+void tls_shut_down(struct tls *tls);
 /* Appends what the calls above have made for the network. */
 void tls_take_output(struct tls *tls, struct buffer *out);
 /* Whether the files that the configuration names can be used. */

@@ -168,7 +168,7 @@ void transport_advance(struct transport *transport)
 void transport_finish(struct transport *transport)
 {
     if (transport->tls)
-        tls_say_goodbye(transport->tls);
+        tls_shut_down(transport->tls);
     transport_send(transport, NULL, 0);
     socket_discard_at_close(transport->fd, false);
 }

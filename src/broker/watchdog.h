@@ -12,9 +12,9 @@
 
 /* Zero it to start. It lasts across connections. */
 struct watchdog {
-    unsigned alarms;    /* in a row; each doubles the patience, in case the broker is only slow */
+    unsigned timeouts;  /* in a row; each doubles the patience, in case the broker is only slow */
     micros waits_since; /* of the packet that the question is about */
-    int question;       /* its message id, or 0 */
+    int probe_mid;      /* its message id, or 0 */
     micros answered_at; /* or 0 */
 };
 

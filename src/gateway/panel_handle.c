@@ -266,7 +266,7 @@ static void on_save(void *context, json_t *records, json_t *deferred)
 static void on_sync(void *context)
 {
     struct panel_handle *handle = context;
-    handle->sync_ticket = record_store_urge(handle->outputs.record_store);
+    handle->sync_ticket = record_store_request_sync(handle->outputs.record_store);
     wakeup_signal(handle->outputs.store_wakeup);
 }
 

@@ -27,7 +27,7 @@ struct panel_handle {
     struct panel_metrics metrics;
     /* Only the serial thread touches these. */
     enum { RECORDS_LOADED, RECORDS_AWAITED, RECORDS_BEING_MERGED } records;
-    uint64_t sync_ticket;          /* from record_store_urge() */
+    uint64_t sync_ticket;          /* from record_store_request_sync() */
     void *memories[ADAPTER_LIMIT]; /* for the adapters' hooks */
     int64_t seq;                   /* of the latest event */
     int64_t seq_reserved;          /* the ledger allows numbers up to this */

@@ -80,7 +80,7 @@ static bool admit(struct http_call *call, const char *method, struct buffer *all
     if (length && !check_body_size(call, strtoull(length, NULL, 10), error))
         return false;
     if (call->route->body == BODY_FILE)
-        return upload_is_welcome(call, error);
+        return upload_may_begin(call, error);
     return true;
 }
 

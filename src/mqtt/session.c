@@ -114,8 +114,8 @@ static bool end(void *context, const struct ending *ending)
     return disconnect_diagnosis_note_end(&session->diagnosis, ending->ignored);
 }
 
-static enum concern deliver(struct session *session, struct arrival *arrival,
-                            const mosquitto_property *properties)
+static enum routing route_message(struct session *session, struct arrival *arrival,
+                                  const mosquitto_property *properties)
 {
     char *response_topic = NULL;
     void *correlation = NULL;
@@ -126,10 +126,10 @@ static enum concern deliver(struct session *session, struct arrival *arrival,
                                        false);
     arrival->response_topic = response_topic;
     arrival->correlation = (struct buffer){correlation, size};
-    enum concern concern = inbound_message(&session->inbound, arrival);
+    enum routing routing = inbound_message(&session->inbound, arrival);
     free(response_topic);
     free(correlation);
-    return concern;
+    return routing;
 }
 
 static void take_message(void *context, const struct mosquitto_message *message,
@@ -148,10 +148,10 @@ static void take_message(void *context, const struct mosquitto_message *message,
     };
     if (arrival.retention == RETENTION_UNCLEAR)
         arrival.freshness = MAX(arrival.freshness, FRESHNESS_UNKNOWN);
-    enum concern concern = deliver(session, &arrival, properties);
-    if (concern == CONCERN_STRAY)
+    enum routing routing = route_message(session, &arrival, properties);
+    if (routing == ROUTING_STRAY)
         subscriptions_drop_stray(&session->subscriptions, message->topic);
-    if (concern != CONCERN_ECHO && message->qos && arrival.retention != RETENTION_REPLAYED)
+    if (routing != ROUTING_ECHO && message->qos && arrival.retention != RETENTION_REPLAYED)
         catchup_note_message(&session->catchup);
 }
 
@@ -196,7 +196,7 @@ static micros serve(void *context)
 }
 
 /* The connection must end, so that an order in it never arrives. */
-static const char *late_message(const void *context)
+static const char *reason_to_abort(const void *context)
 {
     const struct session *session = context;
     return targets_are_stuck(&session->outbound.targets)
@@ -269,7 +269,7 @@ const struct role session_role = {
     .take_suback = take_suback,
     .serve = serve,
     .waits_since = waits_since,
-    .complaint = late_message,
+    .reason_to_abort = reason_to_abort,
     .is_listening = is_listening,
     .refused = refused,
     .refused_version = refused_version,

@@ -11,7 +11,7 @@
 /* A device server that has restarted or hung may never close its connection. */
 #define TCP_SILENCE_LIMIT SECONDS(5)
 /* How long a write may lie in the mailbox unannounced. */
-#define DOZE_LIMIT MILLISECONDS(50)
+#define BACKLOG_POLL_INTERVAL MILLISECONDS(50)
 
 enum { REQUESTS_PER_TURN = 1024 };
 
@@ -19,7 +19,7 @@ struct panel {
     struct worker worker;
     struct mailbox mailbox;
     /* Values are already waiting for the line, so a further write is not worth a wake-up. */
-    atomic_bool dozing;
+    atomic_bool is_backlogged;
     _Atomic micros wants_writes_at;
     const struct panel_spec *spec;
     struct engine *engine;
@@ -175,11 +175,11 @@ static micros take_turn(struct panel *panel, short ready)
     follow_status(panel, now);
     if (!drained)
         wake = now;
-    bool dozing = engine_backlogged(panel->engine);
-    atomic_store(&panel->dozing, dozing);
+    bool is_backlogged = engine_backlogged(panel->engine);
+    atomic_store(&panel->is_backlogged, is_backlogged);
     atomic_store(&panel->wants_writes_at, engine_wants_writes_at(panel->engine));
-    if (dozing)
-        wake = MIN(wake, now + DOZE_LIMIT);
+    if (is_backlogged)
+        wake = MIN(wake, now + BACKLOG_POLL_INTERVAL);
     else if (mailbox_count(&panel->mailbox)) /* posted while this turn still said "dozing" */
         wake = now;
     return MIN(wake, panel->link_deadline);
@@ -265,7 +265,7 @@ bool panel_submit(struct panel *panel, struct request *request, struct error *er
 
 void panel_wake(struct panel *panel)
 {
-    if (!atomic_load(&panel->dozing))
+    if (!atomic_load(&panel->is_backlogged))
         wakeup_signal(&panel->worker.wakeup);
 }
 

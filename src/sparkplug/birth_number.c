@@ -6,7 +6,7 @@
 #include <stdio.h>
 
 #define RECORD_KEY "bdseq"
-#define PATIENCE_FOR_DISK SECONDS(1)
+#define DISK_TIMEOUT SECONDS(1)
 
 enum { LOOK_EVERY_MS = 2 };
 
@@ -54,17 +54,17 @@ void birth_number_claim(struct birth_number *number)
     number->is_in_use = true;
     if (!note_next(number, (uint8_t)(number->value + 1)) || !atomic_load(&record_store->is_stored))
         return;
-    uint64_t ticket = record_store_urge(record_store);
+    uint64_t ticket = record_store_request_sync(record_store);
     wakeup_signal(&number->gateway->store_wakeup);
-    micros deadline = clock_now() + PATIENCE_FOR_DISK;
+    micros deadline = clock_now() + DISK_TIMEOUT;
     while (record_store_durability(record_store, ticket) == DURABILITY_PENDING &&
            clock_now() < deadline)
         poll(NULL, 0, LOOK_EVERY_MS);
 }
 
-void birth_number_release(struct birth_number *number, bool was_heard)
+void birth_number_release(struct birth_number *number, bool has_sent_connect)
 {
-    if (number->is_in_use && was_heard)
+    if (number->is_in_use && has_sent_connect)
         number->value++;
     number->is_in_use = false;
 }

@@ -15,6 +15,6 @@ void birth_number_destroy(struct birth_number *number);
 /* Before an attempt. Waits up to a second until no crash could bring this value back. */
 void birth_number_claim(struct birth_number *number);
 /* After it. The value is used up only if a broker may have seen it. */
-void birth_number_release(struct birth_number *number, bool was_heard);
+void birth_number_release(struct birth_number *number, bool has_sent_connect);
 /* Adds it to a payload, as a metric. */
 void birth_number_add(struct buffer *payload, uint8_t value);

@@ -35,7 +35,7 @@ static void init_device(struct device *device, const struct slot *slot, struct p
     snprintf(device->id, sizeof device->id, "%s", handle->id);
     metrics_init(&device->metrics, handle->spec, taken_aliases);
     metrics_add_birth(&device->metrics, 0, &birth);
-    device->print = fingerprint(birth.data, birth.size);
+    device->hash = fingerprint(birth.data, birth.size);
     buffer_free(&birth);
     handle->readers[device->slot->index].cursor = 0;
 }
@@ -44,18 +44,18 @@ static void init_device(struct device *device, const struct slot *slot, struct p
 static bool inherit(struct device *device, const struct device *old)
 {
     device->is_online = old->is_online;
-    device->patient_until = old->patient_until;
+    device->values_deadline = old->values_deadline;
     device->has_pending_death = old->has_pending_death;
     device->is_born = old->is_born;
     device->sent_before = old->sent_before;
     device->live_from = old->live_from;
-    if (device->print != old->print || device->metrics.count != old->metrics.count)
+    if (device->hash != old->hash || device->metrics.count != old->metrics.count)
         return false;
     device->has_pending_birth = old->has_pending_birth;
     device->is_too_large = old->is_too_large;
     for (size_t i = 0; i < device->metrics.count; i++) {
         device->metrics.all[i].value = json_incref(old->metrics.all[i].value);
-        device->metrics.all[i].told = json_incref(old->metrics.all[i].told);
+        device->metrics.all[i].published = json_incref(old->metrics.all[i].published);
         if (old->metrics.all[i].is_pending)
             device_mark_pending(device, &device->metrics.all[i]);
     }
@@ -90,7 +90,7 @@ bool devices_follow(struct devices *devices)
 /* The engine may be a new one, which has not read what the old one knew. */
 static void come_online(struct device *device)
 {
-    device->patient_until = clock_now() + PATIENCE_FOR_VALUES;
+    device->values_deadline = clock_now() + VALUES_TIMEOUT;
     device->has_pending_birth = true;
     device->handle->readers[device->slot->index].cursor = 0;
     for (size_t i = 0; i < device->metrics.count; i++) {
@@ -161,7 +161,7 @@ void device_correct(struct device *device, struct metric *metric)
 {
     if (!metric)
         return;
-    metric_note_told(metric, NULL);
+    metric_note_published(metric, NULL);
     device_mark_pending(device, metric);
 }
 
@@ -193,10 +193,10 @@ bool device_prepare_birth(struct device *device)
 {
     bool has_read_all = atomic_load(&device->handle->metrics.has_read_all);
     device_read_values(device);
-    return clock_now() >= device->patient_until || (has_read_all && !lacks_values(device));
+    return clock_now() >= device->values_deadline || (has_read_all && !lacks_values(device));
 }
 
-bool device_may_speak(const struct device *device)
+bool device_may_send_data(const struct device *device)
 {
     return device->is_born && !device->has_pending_birth && !device->is_too_large;
 }

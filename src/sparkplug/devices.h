@@ -5,18 +5,18 @@
 #include "gateway/gateway.h"
 #include "sparkplug/metrics.h"
 
-#define PATIENCE_FOR_VALUES SECONDS(2)
+#define VALUES_TIMEOUT SECONDS(2)
 
 struct device {
     char id[PANEL_ID_SIZE];
     struct panel_handle *handle;
     const struct slot *slot;
     struct metrics metrics;
-    uint64_t print;       /* of what its birth declares */
+    uint64_t hash;        /* of what its birth declares */
     struct queue pending; /* metrics, each at most once */
     bool is_online;
-    micros patient_until; /* a birth waits for its values until then */
-    bool is_born;         /* and not dead since, on this connection */
+    micros values_deadline; /* a birth waits for its values until then */
+    bool is_born;           /* and not dead since, on this connection */
     bool has_pending_birth, has_pending_death;
     bool is_too_large; /* its birth, for this broker */
     /* Its entries in the history, by their ids. */
@@ -53,4 +53,4 @@ void device_correct(struct device *device, struct metric *metric);
 struct metric *device_take_pending(struct device *device);
 /* Reads its values too. Returns false if it has just come online, and its birth should wait. */
 bool device_prepare_birth(struct device *device);
-bool device_may_speak(const struct device *device);
+bool device_may_send_data(const struct device *device);

@@ -43,11 +43,11 @@ static uint64_t take_alias(json_t *taken, const char *panel, const char *name)
 {
     char key[ALIAS_KEY_SIZE];
     char *whole_name = xformat("%s/%s", panel, name);
-    uint64_t print = fingerprint(whole_name, strlen(whole_name));
+    uint64_t hash = fingerprint(whole_name, strlen(whole_name));
     uint64_t alias = 0;
     free(whole_name);
     do {
-        alias = print++ % INT32_MAX + 1;
+        alias = hash++ % INT32_MAX + 1;
         alias_key(alias, key);
     } while (json_object_get(taken, key));
     json_object_set_new(taken, key, json_null());
@@ -132,7 +132,7 @@ void metrics_destroy(struct metrics *metrics)
         free(metrics->all[i].path);
         json_decref(metrics->all[i].at_rest);
         json_decref(metrics->all[i].value);
-        json_decref(metrics->all[i].told);
+        json_decref(metrics->all[i].published);
     }
     free(metrics->all);
     json_decref(metrics->by_name);
@@ -188,11 +188,11 @@ bool metric_holds(const struct metric *metric, const json_t *value)
     }
 }
 
-void metric_note_told(struct metric *metric, json_t *value)
+void metric_note_published(struct metric *metric, json_t *value)
 {
     json_incref(value);
-    json_decref(metric->told);
-    metric->told = value;
+    json_decref(metric->published);
+    metric->published = value;
 }
 
 struct reading metric_reading(const struct metric *metric, const json_t *value, int64_t time)

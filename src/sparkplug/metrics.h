@@ -14,9 +14,9 @@ struct metric {
     const char *command, *param;     /* that write it instead, or NULL */
     json_t *at_rest;                 /* between presses; NULL unless it is pressed */
     json_t *value;                   /* the newest, or NULL */
-    json_t *told;                    /* what the host shows, or NULL if that is not known */
+    json_t *published;               /* what the host shows, or NULL if that is not known */
     bool is_pending;                 /* a look at whether those two differ */
-    bool may_lag;                    /* `value` may be older than `told`, until it is read again */
+    bool may_lag; /* `value` may be older than `published`, until it is read again */
 };
 
 struct metrics {
@@ -38,7 +38,7 @@ struct metric *metrics_with_alias(const struct metrics *metrics, uint64_t alias)
 /* Whether the value is one of its datatype. */
 bool metric_holds(const struct metric *metric, const json_t *value);
 /* `value` may be NULL. */
-void metric_note_told(struct metric *metric, json_t *value);
+void metric_note_published(struct metric *metric, json_t *value);
 /* As a data message has it: under its alias if it has one. */
 struct reading metric_reading(const struct metric *metric, const json_t *value, int64_t time);
 /* At most, in bytes; for a press, with its end. */

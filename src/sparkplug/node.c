@@ -6,10 +6,10 @@
 #include "sparkplug/primary_host.h"
 #include "sparkplug/subscription.h"
 
-#define PATIENCE_FOR_HOST SECONDS(3)
-/* At a stop. The death must still fit into FAREWELL_TIMEOUT after it. */
-#define PATIENCE_FOR_EVENTS MILLISECONDS(700)
-#define PATIENCE_FOR_FAREWELL SECONDS(2)
+#define HOST_TIMEOUT SECONDS(3)
+/* At a stop. The death must still fit into SHUTDOWN_TIMEOUT after it. */
+#define LAST_EVENTS_TIMEOUT MILLISECONDS(700)
+#define DEATH_ACK_TIMEOUT SECONDS(2)
 
 enum life {
     LIFE_UNCONNECTED,
@@ -34,7 +34,7 @@ struct node {
     micros deadline; /* for the host or the acknowledgement, or NEVER */
     micros leave_by; /* NEVER until the gateway stops */
     int death_mid;
-    const char *farewell; /* why it leaves */
+    const char *leave_reason; /* why it leaves */
 };
 
 struct node *node_new(struct slot *slot, const struct sparkplug_config *config)
@@ -85,7 +85,7 @@ static micros catch_up(void *session, bool has_news, bool has_values)
     }
     if (has_news || has_values)
         rounds_expect(&node->rounds);
-    return playback_sort(&node->playback) ? NEVER : 0;
+    return playback_distribute(&node->playback) ? NEVER : 0;
 }
 
 static bool wants_values(const void *session)
@@ -108,14 +108,14 @@ static void leave(struct node *node, const char *reason)
 {
     if (node->life >= LIFE_DYING)
         return;
-    node->farewell = reason;
+    node->leave_reason = reason;
     if (node->life != LIFE_ALIVE) {
         node->life = LIFE_OVER;
         return;
     }
     struct will death = death_of(node);
     node->life = LIFE_DYING;
-    node->deadline = clock_now() + PATIENCE_FOR_FAREWELL;
+    node->deadline = clock_now() + DEATH_ACK_TIMEOUT;
     mosquitto_publish(node->publisher.client, &node->death_mid, death.topic,
                       (int)death.payload.size, death.payload.data, node->publisher.capabilities.qos,
                       false);
@@ -127,13 +127,13 @@ static void leave(struct node *node, const char *reason)
 static void begin_to_leave(void *session)
 {
     struct node *node = session;
-    node->leave_by = clock_now() + PATIENCE_FOR_EVENTS;
+    node->leave_by = clock_now() + LAST_EVENTS_TIMEOUT;
 }
 
 static const char *reason_to_close(const void *session)
 {
     const struct node *node = session;
-    return node->life == LIFE_OVER ? node->farewell : NULL;
+    return node->life == LIFE_OVER ? node->leave_reason : NULL;
 }
 
 static bool has_host(const struct node *node)
@@ -146,7 +146,7 @@ static void await_host(struct node *node)
 {
     const struct broker_config *connection = &node->config->connection;
     node->life = LIFE_AWAITING_HOST;
-    node->deadline = connection->broker_count > 1 ? clock_now() + PATIENCE_FOR_HOST : NEVER;
+    node->deadline = connection->broker_count > 1 ? clock_now() + HOST_TIMEOUT : NEVER;
     if (has_host(node))
         return;
     json_t *reason = json_sprintf("waiting for the primary host to be online on %s",
@@ -200,7 +200,7 @@ static bool end(void *session, const struct ending *ending)
 {
     struct node *node = session;
     bool had_host = node->life == LIFE_OVER && node->death_mid;
-    birth_number_release(&node->birth_number, ending->was_heard);
+    birth_number_release(&node->birth_number, ending->has_sent_connect);
     if (node->life == LIFE_ALIVE)
         node_publisher_explain_loss(&node->publisher);
     if (ending->too_fast)
@@ -275,14 +275,14 @@ static void take_unsuback(void *session, int mid)
     playback_take_answer(&node->playback, mid);
 }
 
-static micros report(struct node *node)
+static micros send_updates(struct node *node)
 {
     micros more = rounds_send(&node->rounds);
     playback_ask_for_receipt(&node->playback);
     return MIN(more, node->leave_by);
 }
 
-static bool has_last_words(const struct node *node)
+static bool has_events_to_flush(const struct node *node)
 {
     return node->life == LIFE_ALIVE && clock_now() < node->leave_by &&
            rounds_have_events(&node->rounds);
@@ -293,8 +293,8 @@ static micros serve(void *session)
     struct node *node = session;
     micros wake = subscription_send(&node->subscription, &node->publisher);
     advance(node);
-    micros more = node->life == LIFE_ALIVE ? report(node) : NEVER;
-    if (node->leave_by != NEVER && !has_last_words(node))
+    micros more = node->life == LIFE_ALIVE ? send_updates(node) : NEVER;
+    if (node->leave_by != NEVER && !has_events_to_flush(node))
         leave(node, "the gateway is stopping");
     return MIN(MIN(wake, more), node->deadline);
 }

@@ -51,7 +51,7 @@ static void trim_waiting(const struct playback *playback, struct device *device)
         buffer_consume(&device->waiting, half);
 }
 
-static void sort_entry(struct playback *playback, uint64_t id, const char *event)
+static void distribute_entry(struct playback *playback, uint64_t id, const char *event)
 {
     struct device *device = devices_find(playback->devices, event);
     if (device && id < device->sent_before)
@@ -67,7 +67,7 @@ static void sort_entry(struct playback *playback, uint64_t id, const char *event
     json_decref(entry);
 }
 
-bool playback_sort(struct playback *playback)
+bool playback_distribute(struct playback *playback)
 {
     if (playback->generation != playback->devices->generation)
         playback->next_id = 0;
@@ -76,7 +76,7 @@ bool playback_sort(struct playback *playback)
         char *event = outbox_copy(history_of(playback), &playback->next_id);
         if (!event)
             return true;
-        sort_entry(playback, playback->next_id++, event);
+        distribute_entry(playback, playback->next_id++, event);
         free(event);
     }
     return false;
@@ -102,50 +102,50 @@ static size_t size_of(const struct metric *metric, const json_t *entry)
 }
 
 /* Live values that are not in the draft yet, since a newer one may follow. */
-struct entered {
+struct live_values {
     json_t *entries; /* by path, oldest first */
     size_t size;     /* of their readings */
 };
 
-static void note_entered(struct entered *entered, const struct metric *metric, json_t *entry)
+static void hold_live_value(struct live_values *live, const struct metric *metric, json_t *entry)
 {
-    entered->size -= size_of(metric, json_object_get(entered->entries, metric->path));
-    entered->size += size_of(metric, entry);
-    json_object_del(entered->entries, metric->path);
-    json_object_set(entered->entries, metric->path, entry);
+    live->size -= size_of(metric, json_object_get(live->entries, metric->path));
+    live->size += size_of(metric, entry);
+    json_object_del(live->entries, metric->path);
+    json_object_set(live->entries, metric->path, entry);
 }
 
-static void add_entered(struct draft *draft, struct entered *entered)
+static void add_live_values(struct draft *draft, struct live_values *live)
 {
     const char *path;
     json_t *entry;
-    json_object_foreach (entered->entries, path, entry) {
+    json_object_foreach (live->entries, path, entry) {
         struct metric *metric = metrics_at_path(&draft->device->metrics, path);
         struct reading reading = reading_of(metric, entry);
-        if (json_equal(reading.value, metric->told))
+        if (json_equal(reading.value, metric->published))
             continue;
         add_reading(draft, &reading);
-        metric_note_told(metric, json_object_get(entry, "value"));
+        metric_note_published(metric, json_object_get(entry, "value"));
         metric->may_lag = true;
         device_mark_pending(draft->device, metric);
     }
-    json_object_clear(entered->entries);
-    entered->size = 0;
+    json_object_clear(live->entries);
+    live->size = 0;
 }
 
 /* Of live values the newest wins, but not across a press, which a host may take to confirm them. A
  * press is a pulse, since hosts act on changes. */
-static void add_entry(struct draft *draft, uint64_t id, json_t *entry, struct entered *entered)
+static void add_entry(struct draft *draft, uint64_t id, json_t *entry, struct live_values *live)
 {
     const struct metric *metric = metric_of(draft->device, entry);
     struct reading reading = reading_of(metric, entry);
     bool is_late_press = metric->at_rest && reading.time < clock_unix_ms() - LIVE_FOR_MS;
     reading.is_historical = id < draft->device->live_from || is_late_press;
     if (!metric->at_rest && !reading.is_historical) {
-        note_entered(entered, metric, entry);
+        hold_live_value(live, metric, entry);
         return;
     }
-    add_entered(draft, entered);
+    add_live_values(draft, live);
     add_reading(draft, &reading);
     if (!metric->at_rest)
         return;
@@ -166,16 +166,16 @@ static json_t *load_entry(const struct playback *playback, uint64_t id)
 
 /* Returns false if it has to wait for another message. */
 static bool take_entry(struct playback *playback, struct draft *draft, uint64_t id,
-                       struct entered *entered)
+                       struct live_values *live)
 {
     json_t *entry = load_entry(playback, id);
     if (!entry)
         return true;
     bool fits = playback->unconfirmed_count < UNCONFIRMED_LIMIT &&
-                node_publisher_takes_more(playback->publisher, draft->readings.size + entered->size,
+                node_publisher_takes_more(playback->publisher, draft->readings.size + live->size,
                                           size_of(metric_of(draft->device, entry), entry));
     if (fits) {
-        add_entry(draft, id, entry, entered);
+        add_entry(draft, id, entry, live);
         playback->unconfirmed[playback->unconfirmed_count++] = id;
         draft->entry_count++;
         draft->device->sent_before = id + 1;
@@ -187,13 +187,13 @@ static bool take_entry(struct playback *playback, struct draft *draft, uint64_t 
 void playback_add(struct playback *playback, struct draft *draft)
 {
     struct buffer *waiting = &draft->device->waiting;
-    struct entered entered = {json_object()};
+    struct live_values live = {json_object()};
     size_t taken = 0;
     while (taken < waiting->size &&
-           take_entry(playback, draft, load_be(waiting->data + taken, ID_SIZE), &entered))
+           take_entry(playback, draft, load_be(waiting->data + taken, ID_SIZE), &live))
         taken += ID_SIZE;
-    add_entered(draft, &entered);
-    json_decref(entered.entries);
+    add_live_values(draft, &live);
+    json_decref(live.entries);
     if (taken < waiting->size)
         buffer_consume(waiting, taken);
     else

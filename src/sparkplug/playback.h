@@ -32,7 +32,7 @@ struct draft {
 void playback_restart(struct playback *playback);
 /* Hands new entries to their devices, and drops those that fit no metric any more. Returns false if
  * it needs another turn. */
-bool playback_sort(struct playback *playback);
+bool playback_distribute(struct playback *playback);
 /* Adds the device's waiting entries, as far as there is room. */
 void playback_add(struct playback *playback, struct draft *draft);
 /* Drops and counts the entries of a draft that could not be sent, or all that wait for a device. */

@@ -17,7 +17,7 @@ void rounds_start(struct rounds *rounds, uint8_t birth_number)
 void rounds_ask_rebirth(struct rounds *rounds)
 {
     if (!rounds->has_pending_birth)
-        rounds->patient_until = clock_now() + PATIENCE_FOR_VALUES;
+        rounds->values_deadline = clock_now() + VALUES_TIMEOUT;
     rounds->has_pending_birth = true;
     rounds->phase = ROUND_DUE;
 }
@@ -77,7 +77,7 @@ static bool send_node_birth(struct rounds *rounds)
     rounds->has_pending_birth = false;
     for (size_t i = 0; i < rounds->devices->count; i++) {
         rounds->devices->all[i].has_pending_birth = true;
-        rounds->devices->all[i].patient_until = 0;
+        rounds->devices->all[i].values_deadline = 0;
     }
     return true;
 }
@@ -86,7 +86,7 @@ static void send_birth(struct rounds *rounds, struct device *device)
 {
     struct buffer readings = {0};
     for (size_t i = 0; i < device->metrics.count; i++)
-        metric_note_told(&device->metrics.all[i], device->metrics.all[i].value);
+        metric_note_published(&device->metrics.all[i], device->metrics.all[i].value);
     device->live_from = outbox_level(&rounds->devices->slot->outbox).end_id;
     metrics_add_birth(&device->metrics, clock_unix_ms(), &readings);
     bool fits = node_publisher_send(rounds->publisher, "DBIRTH", device->id, &readings);
@@ -118,11 +118,11 @@ static void add_change(struct draft *draft, struct metric *metric, int64_t time)
     if (metric->may_lag) {
         metric->may_lag = false;
         device_mark_pending(draft->device, metric);
-    } else if (!json_equal(metric->value, metric->told)) {
+    } else if (!json_equal(metric->value, metric->published)) {
         json_t *value = metric->at_rest ? metric->at_rest : metric->value;
         struct reading reading = metric_reading(metric, value, time);
         payload_add_reading(&draft->readings, &reading);
-        metric_note_told(metric, metric->value);
+        metric_note_published(metric, metric->value);
     }
 }
 
@@ -156,10 +156,10 @@ static bool send_changes(struct rounds *rounds)
         struct device *device = &rounds->devices->all[rounds->turn];
         if (device->is_too_large)
             playback_drop_waiting(rounds->playback, device);
-        if (!device_may_speak(device))
+        if (!device_may_send_data(device))
             continue;
         device_read_values(device); /* first, so that every event before them is seen */
-        bool has_all_events = playback_sort(rounds->playback);
+        bool has_all_events = playback_distribute(rounds->playback);
         if (!device->waiting.size && !device->pending.count)
             continue;
         if (!node_publisher_has_room(rounds->publisher))
@@ -180,7 +180,7 @@ static void start_round(struct rounds *rounds)
 /* The devices' births must follow the node's at once, so it is the node's that waits for values. */
 static bool node_birth_waits(struct rounds *rounds)
 {
-    if (!rounds->has_pending_birth || clock_now() >= rounds->patient_until)
+    if (!rounds->has_pending_birth || clock_now() >= rounds->values_deadline)
         return false;
     for (size_t i = 0; i < rounds->devices->count; i++) {
         struct device *device = &rounds->devices->all[i];

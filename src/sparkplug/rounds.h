@@ -13,7 +13,7 @@ struct rounds {
     struct playback *playback;
     uint8_t birth_number;
     bool has_pending_birth; /* the node's */
-    micros patient_until;   /* that waits for the devices' values until then */
+    micros values_deadline; /* that waits for the devices' values until then */
     enum round_phase phase;
     micros round_started_at;
     size_t turn;                /* the device that the round has got to */

@@ -7,7 +7,7 @@ void saved_events_forget(struct saved_events *saved)
     *saved = (struct saved_events){saved->outbox, .has_foreign_ids = true};
 }
 
-bool saved_events_has_new_events(const struct saved_events *saved)
+bool saved_events_are_behind(const struct saved_events *saved)
 {
     uint64_t id = saved->next_event;
     char *event = outbox_copy(saved->outbox, &id);
@@ -16,7 +16,7 @@ bool saved_events_has_new_events(const struct saved_events *saved)
     return found;
 }
 
-bool saved_events_has_leftovers(const struct saved_events *saved)
+bool saved_events_have_leftovers(const struct saved_events *saved)
 {
     struct outbox_level level = outbox_level(saved->outbox);
     return saved->has_foreign_ids || level.has_holes ||

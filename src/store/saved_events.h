@@ -11,9 +11,9 @@ struct saved_events {
 
 /* The next commit replaces all of the file's events. */
 void saved_events_forget(struct saved_events *saved);
-bool saved_events_has_new_events(const struct saved_events *saved);
+bool saved_events_are_behind(const struct saved_events *saved);
 /* Whether the file holds events that have left the outbox. */
-bool saved_events_has_leftovers(const struct saved_events *saved);
+bool saved_events_have_leftovers(const struct saved_events *saved);
 struct event_changes saved_events_begin(const struct saved_events *saved);
 /* Frees what the changes hold. */
 void saved_events_end(struct saved_events *saved, struct event_changes *changes, bool is_committed);

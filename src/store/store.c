@@ -222,7 +222,7 @@ static void reserve_room_for_wal(const struct store *store)
 /* An ordinary commit also changes SQLite's shared-memory file, and the kernel then writes up to
  * 32 KiB of that to the disk. This is more than deferred changes cost by themselves, so they get an
  * exclusive connection, which has no such file. If another program is connected, they do not. */
-static void connect_sparingly(struct store *store)
+static void connect_exclusively(struct store *store)
 {
     disconnect(store);
     reserve_room_for_wal(store);
@@ -273,8 +273,8 @@ static bool gather_records(struct store *store, enum scope scope, micros now)
 static bool needs_commit(const struct store *store, bool with_records)
 {
     for (size_t i = 0; i < EVENT_TABLE_COUNT; i++)
-        if (saved_events_has_new_events(&store->saved_events[i]) ||
-            (with_records && saved_events_has_leftovers(&store->saved_events[i])))
+        if (saved_events_are_behind(&store->saved_events[i]) ||
+            (with_records && saved_events_have_leftovers(&store->saved_events[i])))
             return true;
     return with_records && unsaved_needs_commit(&store->unsaved);
 }
@@ -306,7 +306,7 @@ static int commit_changes(struct store *store, enum scope scope, micros now)
     bool with_records = scope != SCOPE_EVENTS;
     bool is_routine = !store->failing && !store->closing;
     if (gather_records(store, scope, now) && is_routine)
-        connect_sparingly(store);
+        connect_exclusively(store);
     if (is_routine && !needs_commit(store, with_records))
         return SQLITE_OK;
     int result = store->database ? SQLITE_OK : open_database(store);
@@ -356,19 +356,19 @@ static void *run(void *context)
 {
     struct store *store = context;
     struct wakeup *wakeup = &store->gateway->store_wakeup;
-    bool rung = false;
+    bool is_signalled = false;
     for (micros due = 0; !worker_stopping(&store->worker);) {
         /* The bell is of no interest while a save is planned for it, or a retry is. */
-        bool listens = !rung && !store->failing;
+        bool listens = !is_signalled && !store->failing;
         struct pollfd fds[] = {{0}, {listens ? wakeup->fd : -1, POLLIN, 0}};
         worker_wait(&store->worker, fds, COUNT_OF(fds), due);
         micros now = clock_now();
         if (fds[1].revents) {
-            rung = true;
+            is_signalled = true;
             due = MIN(due, now + EVENT_DELAY);
         }
         if (now >= due) {
-            rung = false;
+            is_signalled = false;
             wakeup_clear(wakeup);
             due = take_turn(store, now);
         }

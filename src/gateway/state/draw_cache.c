@@ -3,7 +3,7 @@
 enum { CURVE_LIMIT = 64, STYLE_LIMIT = 4096, POINT_LIMIT = 4096, WORD = 2 };
 
 /* NULL if it is new, and there are too many of its kind. */
-static struct draw_op *page_for(struct draw_cache *cache, const struct draw_op *draw_op)
+static struct draw_op *find_or_add(struct draw_cache *cache, const struct draw_op *draw_op)
 {
     size_t of_its_kind = 0;
     for (size_t i = 0; i < cache->count; i++) {
@@ -16,23 +16,23 @@ static struct draw_op *page_for(struct draw_cache *cache, const struct draw_op *
     if (of_its_kind == (draw_op->kind == DRAW_OP_CURVE ? CURVE_LIMIT : STYLE_LIMIT))
         return NULL;
     cache->all = xgrow(cache->all, cache->count, sizeof *cache->all);
-    struct draw_op *page = &cache->all[cache->count++];
-    *page = *draw_op;
-    page->words = (struct buffer){0};
-    return page;
+    struct draw_op *cached = &cache->all[cache->count++];
+    *cached = *draw_op;
+    cached->words = (struct buffer){0};
+    return cached;
 }
 
 void draw_cache_add(struct draw_cache *cache, const struct draw_op *draw_op)
 {
-    struct draw_op *page = page_for(cache, draw_op);
+    struct draw_op *cached = find_or_add(cache, draw_op);
     size_t room = WORD * MIN(draw_op->capacity, POINT_LIMIT);
-    if (!page)
+    if (!cached)
         return;
     if (!draw_op->appends)
-        buffer_truncate(&page->words, 0);
-    buffer_add(&page->words, buffer_text(&draw_op->words), draw_op->words.size);
-    if (page->words.size > room)
-        buffer_consume(&page->words, page->words.size - room);
+        buffer_truncate(&cached->words, 0);
+    buffer_add(&cached->words, buffer_text(&draw_op->words), draw_op->words.size);
+    if (cached->words.size > room)
+        buffer_consume(&cached->words, cached->words.size - room);
 }
 
 void draw_cache_clear(struct draw_cache *cache)

@@ -4,29 +4,29 @@
 #include "base/memory.h"
 #include "gateway/state/record_set.h"
 
-void record_store_init(struct record_store *record_store)
+void record_store_init(struct record_store *store)
 {
-    *record_store = (struct record_store){.records = json_object(),
-                                          .changes = json_object(),
-                                          .deferred = json_object(),
-                                          .late = json_object()};
-    pthread_mutex_init(&record_store->lock, NULL);
+    *store = (struct record_store){.records = json_object(),
+                                   .changes = json_object(),
+                                   .deferred = json_object(),
+                                   .late = json_object()};
+    pthread_mutex_init(&store->lock, NULL);
 }
 
-void record_store_destroy(struct record_store *record_store)
+void record_store_destroy(struct record_store *store)
 {
-    json_decref(record_store->records);
-    json_decref(record_store->changes);
-    json_decref(record_store->deferred);
-    json_decref(record_store->late);
-    pthread_mutex_destroy(&record_store->lock);
+    json_decref(store->records);
+    json_decref(store->changes);
+    json_decref(store->deferred);
+    json_decref(store->late);
+    pthread_mutex_destroy(&store->lock);
 }
 
 /* Returns whether the record was different. */
-static bool apply(struct record_store *record_store, const char *owner, const char *key,
+static bool apply(struct record_store *store, const char *owner, const char *key,
                   const json_t *text)
 {
-    json_t *kept = record_set_section(record_store->records, owner);
+    json_t *kept = record_set_section(store->records, owner);
     const json_t *old = json_object_get(kept, key);
     if (json_is_null(text) ? !old : json_equal(old, text))
         return false;
@@ -37,134 +37,132 @@ static bool apply(struct record_store *record_store, const char *owner, const ch
     return true;
 }
 
-bool record_store_save(struct record_store *record_store, const char *owner, json_t *records,
+bool record_store_save(struct record_store *store, const char *owner, json_t *records,
                        json_t *deferred)
 {
     const char *key;
     json_t *text;
     bool is_news = false;
-    pthread_mutex_lock(&record_store->lock);
+    pthread_mutex_lock(&store->lock);
     json_object_foreach (records, key, text) {
-        bool was_deferred = record_set_remove(record_store->deferred, owner, key);
-        if (apply(record_store, owner, key, text) || was_deferred) {
-            record_set_put(record_store->changes, owner, key, text);
+        bool was_deferred = record_set_remove(store->deferred, owner, key);
+        if (apply(store, owner, key, text) || was_deferred) {
+            record_set_put(store->changes, owner, key, text);
             is_news = true;
         }
     }
     json_object_foreach (deferred, key, text) {
-        if (!apply(record_store, owner, key, text))
+        if (!apply(store, owner, key, text))
             continue;
-        is_news |= !json_object_size(record_store->deferred); /* the store has to set its timer */
-        bool is_prompt = record_set_get(record_store->changes, owner, key);
-        record_set_put(is_prompt ? record_store->changes : record_store->deferred, owner, key,
-                       text);
+        is_news |= !json_object_size(store->deferred); /* the store has to set its timer */
+        bool is_prompt = record_set_get(store->changes, owner, key);
+        record_set_put(is_prompt ? store->changes : store->deferred, owner, key, text);
     }
-    pthread_mutex_unlock(&record_store->lock);
+    pthread_mutex_unlock(&store->lock);
     return is_news;
 }
 
-bool record_store_update(struct record_store *record_store, const char *owner, json_t *records)
+bool record_store_update(struct record_store *store, const char *owner, json_t *records)
 {
-    return record_store_save(record_store, owner, records, NULL);
+    return record_store_save(store, owner, records, NULL);
 }
 
-bool record_store_set(struct record_store *record_store, const char *owner, const char *key,
+bool record_store_set(struct record_store *store, const char *owner, const char *key,
                       const char *text)
 {
     json_t *record = json_pack("{ss?}", key, text);
-    bool changed = record_store_update(record_store, owner, record);
+    bool changed = record_store_update(store, owner, record);
     json_decref(record);
     return changed;
 }
 
-json_t *record_store_copy(struct record_store *record_store, const char *owner)
+json_t *record_store_copy(struct record_store *store, const char *owner)
 {
-    pthread_mutex_lock(&record_store->lock);
-    json_t *copy = json_deep_copy(record_set_section(record_store->records, owner));
-    pthread_mutex_unlock(&record_store->lock);
+    pthread_mutex_lock(&store->lock);
+    json_t *copy = json_deep_copy(record_set_section(store->records, owner));
+    pthread_mutex_unlock(&store->lock);
     return copy;
 }
 
-json_t *record_store_panels(struct record_store *record_store)
+json_t *record_store_panels(struct record_store *store)
 {
     json_t *panels = json_object();
     const char *owner;
     json_t *records;
-    pthread_mutex_lock(&record_store->lock);
-    json_object_foreach (record_store->records, owner, records)
+    pthread_mutex_lock(&store->lock);
+    json_object_foreach (store->records, owner, records)
         if (strcmp(owner, GATEWAY_OWNER) != 0)
             json_object_set_new(panels, owner, json_null());
-    json_object_foreach (record_store->late, owner, records)
+    json_object_foreach (store->late, owner, records)
         json_object_set_new(panels, owner, json_null());
-    pthread_mutex_unlock(&record_store->lock);
+    pthread_mutex_unlock(&store->lock);
     return panels;
 }
 
-void record_store_drop(struct record_store *record_store, const char *owner)
+void record_store_drop(struct record_store *store, const char *owner)
 {
-    json_t *const sets[] = {record_store->records, record_store->deferred, record_store->late};
+    json_t *const sets[] = {store->records, store->deferred, store->late};
     const char *key;
     json_t *text;
-    pthread_mutex_lock(&record_store->lock);
+    pthread_mutex_lock(&store->lock);
     for (size_t i = 0; i < COUNT_OF(sets); i++) {
         json_object_foreach (json_object_get(sets[i], owner), key, text)
-            record_set_put(record_store->changes, owner, key, json_null());
+            record_set_put(store->changes, owner, key, json_null());
         json_object_del(sets[i], owner);
     }
-    pthread_mutex_unlock(&record_store->lock);
+    pthread_mutex_unlock(&store->lock);
 }
 
-uint64_t record_store_urge(struct record_store *record_store)
+uint64_t record_store_request_sync(struct record_store *store)
 {
-    return atomic_fetch_add(&record_store->urgent, 1) + 1;
+    return atomic_fetch_add(&store->urgent, 1) + 1;
 }
 
-enum durability record_store_durability(struct record_store *record_store, uint64_t ticket)
+enum durability record_store_durability(struct record_store *store, uint64_t ticket)
 {
-    if (!atomic_load(&record_store->is_stored))
+    if (!atomic_load(&store->is_stored))
         return DURABILITY_REACHED;
-    if (atomic_load(&record_store->urgent_done) < ticket)
+    if (atomic_load(&store->urgent_done) < ticket)
         return DURABILITY_PENDING;
-    return atomic_load(&record_store->urgent_saved) < ticket ? DURABILITY_FAILED
-                                                             : DURABILITY_REACHED;
+    return atomic_load(&store->urgent_saved) < ticket ? DURABILITY_FAILED : DURABILITY_REACHED;
 }
 
-static bool is_incomplete(const struct record_store *record_store)
+static bool is_incomplete(const struct record_store *store)
 {
-    return atomic_load(&record_store->is_unread) || json_object_size(record_store->late);
+    return atomic_load(&store->is_unread) || json_object_size(store->late);
 }
 
-bool record_store_is_incomplete(struct record_store *record_store)
+bool record_store_is_incomplete(struct record_store *store)
 {
-    pthread_mutex_lock(&record_store->lock);
-    bool answer = is_incomplete(record_store);
-    pthread_mutex_unlock(&record_store->lock);
+    pthread_mutex_lock(&store->lock);
+    bool answer = is_incomplete(store);
+    pthread_mutex_unlock(&store->lock);
     return answer;
 }
 
-json_t *record_store_begin_merge(struct record_store *record_store, const char *owner)
+json_t *record_store_begin_merge(struct record_store *store, const char *owner)
 {
     const char *key;
     json_t *text;
-    if (atomic_load(&record_store->is_unread))
+    if (atomic_load(&store->is_unread))
         return NULL;
-    pthread_mutex_lock(&record_store->lock);
-    json_t *late = json_deep_copy(record_set_section(record_store->late, owner));
+    pthread_mutex_lock(&store->lock);
+    json_t *late = json_deep_copy(record_set_section(store->late, owner));
     json_object_foreach (late, key, text)
-        if (!record_set_get(record_store->records, owner, key))
-            record_set_put(record_store->changes, owner, key, json_null());
-    pthread_mutex_unlock(&record_store->lock);
+        if (!record_set_get(store->records, owner, key))
+            record_set_put(store->changes, owner, key, json_null());
+    pthread_mutex_unlock(&store->lock);
     return late;
 }
 
-void record_store_end_merge(struct record_store *record_store, const char *owner)
+void record_store_end_merge(struct record_store *store, const char *owner)
 {
-    pthread_mutex_lock(&record_store->lock);
+    pthread_mutex_lock(&store->lock);
     if (owner)
-        json_object_del(record_store->late, owner);
+        json_object_del(store->late, owner);
     else
-        json_object_clear(record_store->late);
-    pthread_mutex_unlock(&record_store->lock);
+        json_object_clear(store->late);
+    pthread_mutex_unlock(&store->lock);
 }
 
 /* The gateway's own records are counters, which must not go back, or sets, which must not lose a
@@ -185,45 +183,44 @@ static json_t *merge_own_record(const json_t *stored_text, const json_t *newer_t
     return merged;
 }
 
-static void load_late(struct record_store *record_store, json_t *stored)
+static void load_late(struct record_store *store, json_t *stored)
 {
     const char *key;
     json_t *text;
-    record_set_add(record_store->late, stored);
-    json_object_del(record_store->late, GATEWAY_OWNER);
+    record_set_add(store->late, stored);
+    json_object_del(store->late, GATEWAY_OWNER);
     json_object_foreach (json_object_get(stored, GATEWAY_OWNER), key, text) {
-        json_t *merged =
-            merge_own_record(text, record_set_get(record_store->records, GATEWAY_OWNER, key));
-        record_set_put(record_store->records, GATEWAY_OWNER, key, merged);
-        record_set_put(record_store->changes, GATEWAY_OWNER, key, merged);
+        json_t *merged = merge_own_record(text, record_set_get(store->records, GATEWAY_OWNER, key));
+        record_set_put(store->records, GATEWAY_OWNER, key, merged);
+        record_set_put(store->changes, GATEWAY_OWNER, key, merged);
         json_decref(merged);
     }
 }
 
-void record_store_load(struct record_store *record_store, json_t *stored)
+void record_store_load(struct record_store *store, json_t *stored)
 {
-    pthread_mutex_lock(&record_store->lock);
-    if (atomic_load(&record_store->is_unread))
-        load_late(record_store, stored);
+    pthread_mutex_lock(&store->lock);
+    if (atomic_load(&store->is_unread))
+        load_late(store, stored);
     else
-        record_set_add(record_store->records, stored);
-    atomic_store(&record_store->is_unread, false);
-    pthread_mutex_unlock(&record_store->lock);
+        record_set_add(store->records, stored);
+    atomic_store(&store->is_unread, false);
+    pthread_mutex_unlock(&store->lock);
 }
 
-void record_store_touch_all(struct record_store *record_store)
+void record_store_touch_all(struct record_store *store)
 {
-    pthread_mutex_lock(&record_store->lock);
-    json_object_clear(record_store->deferred);
-    record_set_add(record_store->changes, record_store->records);
-    pthread_mutex_unlock(&record_store->lock);
+    pthread_mutex_lock(&store->lock);
+    json_object_clear(store->deferred);
+    record_set_add(store->changes, store->records);
+    pthread_mutex_unlock(&store->lock);
 }
 
-bool record_store_has_deferred(struct record_store *record_store)
+bool record_store_has_deferred(struct record_store *store)
 {
-    pthread_mutex_lock(&record_store->lock);
-    bool has_deferred = json_object_size(record_store->deferred) && !is_incomplete(record_store);
-    pthread_mutex_unlock(&record_store->lock);
+    pthread_mutex_lock(&store->lock);
+    bool has_deferred = json_object_size(store->deferred) && !is_incomplete(store);
+    pthread_mutex_unlock(&store->lock);
     return has_deferred;
 }
 
@@ -235,16 +232,15 @@ static json_t *take_all(json_t *set)
     return taken;
 }
 
-bool record_store_take_changes(struct record_store *record_store, bool are_due,
+bool record_store_take_changes(struct record_store *store, bool are_due,
                                struct changed_records *changes)
 {
-    pthread_mutex_lock(&record_store->lock);
-    bool has_work = json_object_size(record_store->changes) ||
-                    (are_due && json_object_size(record_store->deferred));
-    bool takes = has_work && !is_incomplete(record_store);
+    pthread_mutex_lock(&store->lock);
+    bool has_work =
+        json_object_size(store->changes) || (are_due && json_object_size(store->deferred));
+    bool takes = has_work && !is_incomplete(store);
     if (takes)
-        *changes = (struct changed_records){take_all(record_store->changes),
-                                            take_all(record_store->deferred)};
-    pthread_mutex_unlock(&record_store->lock);
+        *changes = (struct changed_records){take_all(store->changes), take_all(store->deferred)};
+    pthread_mutex_unlock(&store->lock);
     return takes;
 }

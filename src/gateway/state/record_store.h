@@ -21,52 +21,52 @@ struct record_store {
     json_t *late;          /* stored records that were read late, until their panels have them */
     atomic_bool is_unread; /* there is a store, and it could not be read so far */
     _Atomic micros save_interval; /* how long they may wait; 0 without a store */
-    /* Tickets of record_store_urge(): the last one given out, the last that the store has tried to
-     * write, and the last that it has written. */
+    /* Tickets of record_store_request_sync(): the last one given out, the last that the store has
+     * tried to write, and the last that it has written. */
     _Atomic uint64_t urgent, urgent_done, urgent_saved;
     atomic_bool is_stored;
 };
 
-void record_store_init(struct record_store *record_store);
-void record_store_destroy(struct record_store *record_store);
+void record_store_init(struct record_store *store);
+void record_store_destroy(struct record_store *store);
 /* Applies {key: text or null} as one change. Returns whether anything differed. */
-bool record_store_update(struct record_store *record_store, const char *owner, json_t *records);
+bool record_store_update(struct record_store *store, const char *owner, json_t *records);
 /* The same, with further changes that may wait. Returns whether the store has to be woken. */
-bool record_store_save(struct record_store *record_store, const char *owner, json_t *records,
+bool record_store_save(struct record_store *store, const char *owner, json_t *records,
                        json_t *deferred);
-bool record_store_set(struct record_store *record_store, const char *owner, const char *key,
+bool record_store_set(struct record_store *store, const char *owner, const char *key,
                       const char *text);
 /* A copy of one owner's records; never NULL. */
-json_t *record_store_copy(struct record_store *record_store, const char *owner);
+json_t *record_store_copy(struct record_store *store, const char *owner);
 /* The panels that have records, as the keys of a new object. */
-json_t *record_store_panels(struct record_store *record_store);
+json_t *record_store_panels(struct record_store *store);
 /* Removes all of one owner's records as one change. */
-void record_store_drop(struct record_store *record_store, const char *owner);
+void record_store_drop(struct record_store *store, const char *owner);
 
 /* For whoever cannot go on until the changes so far are on the disk. The caller then rings the
  * store, and asks with the ticket what has become of them. */
-uint64_t record_store_urge(struct record_store *record_store);
-enum durability record_store_durability(struct record_store *record_store, uint64_t ticket);
+uint64_t record_store_request_sync(struct record_store *store);
+enum durability record_store_durability(struct record_store *store, uint64_t ticket);
 
 /* A store that cannot be read at the start is read later. Only a panel's engine can then merge the
  * stored records with the newer ones. Until all have done so, no change leaves the ledger, since it
  * could overwrite a row that holds more. */
 
 /* Whether there are stored records that some panel has not been given. */
-bool record_store_is_incomplete(struct record_store *record_store);
+bool record_store_is_incomplete(struct record_store *store);
 /* A copy of one panel's late records, or NULL while the store is unread. Each of them is removed
  * from the store unless the panel saves it again. */
-json_t *record_store_begin_merge(struct record_store *record_store, const char *owner);
+json_t *record_store_begin_merge(struct record_store *store, const char *owner);
 /* The panel has saved the result. With NULL, the late records of all panels stay as they are. */
-void record_store_end_merge(struct record_store *record_store, const char *owner);
+void record_store_end_merge(struct record_store *store, const char *owner);
 
 /* The rest is for the store. */
 
 /* Takes in the set of records that the file holds. */
-void record_store_load(struct record_store *record_store, json_t *stored);
+void record_store_load(struct record_store *store, json_t *stored);
 /* Makes every record count as changed, for a new file. */
-void record_store_touch_all(struct record_store *record_store);
-bool record_store_has_deferred(struct record_store *record_store);
+void record_store_touch_all(struct record_store *store);
+bool record_store_has_deferred(struct record_store *store);
 
 /* The taker owns both objects. */
 struct changed_records {
@@ -75,5 +75,5 @@ struct changed_records {
 
 /* Takes all changes or none, so that the file always holds the records as they were at one moment.
  * If there are only deferred ones, it takes them only if they `are_due`. */
-bool record_store_take_changes(struct record_store *record_store, bool are_due,
+bool record_store_take_changes(struct record_store *store, bool are_due,
                                struct changed_records *changes);

@@ -27,10 +27,10 @@ static int64_t number_in(const json_t *records, const char *key)
 }
 
 /* The panel's own row or the floor, whichever is higher. */
-static int64_t highest_reserved(struct record_store *record_store, const char *panel)
+static int64_t highest_reserved(struct record_store *store, const char *panel)
 {
     char *key = key_of(panel);
-    json_t *records = record_store_copy(record_store, GATEWAY_OWNER);
+    json_t *records = record_store_copy(store, GATEWAY_OWNER);
     int64_t own = number_in(records, key);
     int64_t of_removed = number_in(records, FLOOR_KEY);
     json_decref(records);
@@ -41,27 +41,27 @@ static int64_t highest_reserved(struct record_store *record_store, const char *p
 /* The clock keeps numbers from repeating when there is no store, and the store keeps them from
  * repeating when the clock has been reset. With neither, chance does: the start is drawn from the
  * numbers that lie below those of every true clock. */
-int64_t seq_first(struct record_store *record_store, const char *panel)
+int64_t seq_first(struct record_store *store, const char *panel)
 {
-    int64_t reserved = highest_reserved(record_store, panel);
+    int64_t reserved = highest_reserved(store, panel);
     int64_t now = clock_unix_ms();
     if (!reserved && now < EARLIEST_TRUE_MS)
         return (int64_t)(random_number() % (EARLIEST_TRUE_MS * SEQ_PER_MILLISECOND));
     return MAX(reserved, now * SEQ_PER_MILLISECOND);
 }
 
-void seq_reserve(struct record_store *record_store, const char *panel, int64_t last)
+void seq_reserve(struct record_store *store, const char *panel, int64_t last)
 {
     char *key = key_of(panel);
     char *text = xformat("%" PRId64, last);
-    record_store_set(record_store, GATEWAY_OWNER, key, text);
+    record_store_set(store, GATEWAY_OWNER, key, text);
     free(text);
     free(key);
 }
 
-json_t *seq_panels(struct record_store *record_store)
+json_t *seq_panels(struct record_store *store)
 {
-    json_t *records = record_store_copy(record_store, GATEWAY_OWNER);
+    json_t *records = record_store_copy(store, GATEWAY_OWNER);
     json_t *panels = json_object();
     const char *key;
     json_t *text;
@@ -73,15 +73,15 @@ json_t *seq_panels(struct record_store *record_store)
 }
 
 /* Both rows change in one update, so that no commit can hold the removal without the floor. */
-void seq_retire(struct record_store *record_store, const char *panel)
+void seq_retire(struct record_store *store, const char *panel)
 {
     /* Two threads that each raise the floor could otherwise leave the lower of their numbers. */
     static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
     char *key = key_of(panel);
     pthread_mutex_lock(&lock);
-    json_t *new_floor = json_sprintf("%" PRId64, highest_reserved(record_store, panel));
+    json_t *new_floor = json_sprintf("%" PRId64, highest_reserved(store, panel));
     json_t *change = json_pack("{sn so}", key, FLOOR_KEY, new_floor);
-    record_store_update(record_store, GATEWAY_OWNER, change);
+    record_store_update(store, GATEWAY_OWNER, change);
     pthread_mutex_unlock(&lock);
     json_decref(change);
     free(key);

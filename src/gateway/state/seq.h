@@ -8,10 +8,10 @@
 #include <stdint.h>
 
 /* A number that no earlier event of this panel exceeds. Any thread. */
-int64_t seq_first(struct record_store *record_store, const char *panel);
+int64_t seq_first(struct record_store *store, const char *panel);
 /* Notes that the panel may use the numbers up to `last`. Any thread. */
-void seq_reserve(struct record_store *record_store, const char *panel, int64_t last);
+void seq_reserve(struct record_store *store, const char *panel, int64_t last);
 /* The panels that have a row, as the keys of a new object. Any thread. */
-json_t *seq_panels(struct record_store *record_store);
+json_t *seq_panels(struct record_store *store);
 /* Folds the row of a panel that no longer runs into the floor. Any thread. */
-void seq_retire(struct record_store *record_store, const char *panel);
+void seq_retire(struct record_store *store, const char *panel);

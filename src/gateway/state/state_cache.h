@@ -13,10 +13,10 @@ struct state_cache {
     size_t count;
 };
 
-void state_cache_set(struct state_cache *state_cache, const char *path, const json_t *value);
+void state_cache_set(struct state_cache *cache, const char *path, const json_t *value);
 /* Borrowed, or NULL. */
-json_t *state_cache_get(const struct state_cache *state_cache, const char *path);
+json_t *state_cache_get(const struct state_cache *cache, const char *path);
 /* Up to `limit` paths that changed after the cursor, as an object; moves the cursor past them.
  * A cursor of 0 gives everything. NULL if there are none. */
-json_t *state_cache_changes(const struct state_cache *state_cache, uint64_t *cursor, size_t limit);
-void state_cache_clear(struct state_cache *state_cache);
+json_t *state_cache_changes(const struct state_cache *cache, uint64_t *cursor, size_t limit);
+void state_cache_clear(struct state_cache *cache);

@@ -2,10 +2,10 @@
 
 #include <poll.h>
 
-#define WAIT_PER_GUESS MILLISECONDS(250)
+#define WAIT_PER_FAILURE MILLISECONDS(250)
 #define LONGEST_WAIT SECONDS(2)
 
-enum { FLOOD = 64, CROWD = CONNECTION_LIMIT / 2 };
+enum { HELD_PER_ADDRESS = 64, HELD_IN_ALL = CONNECTION_LIMIT / 2 };
 
 /* Of all addresses if `address` is NULL. */
 static unsigned count_held(const struct login_throttle *throttle, const char *address)
@@ -44,13 +44,13 @@ bool login_throttle_hold(struct login_throttle *throttle, struct http_call *call
     if (call->access == ACCESS_NONE) {
         call_log_refusal(call, "a wrong token");
         connection->is_trusted = false;
-    } else if (held < FLOOD || connection->is_trusted) {
+    } else if (held < HELD_PER_ADDRESS || connection->is_trusted) {
         connection->is_trusted = true;
         return false;
     }
-    if (count_held(throttle, NULL) >= CROWD)
+    if (count_held(throttle, NULL) >= HELD_IN_ALL)
         drop_one_abandoned(throttle);
-    call->held_until = clock_now() + MIN(WAIT_PER_GUESS * (1 + held), LONGEST_WAIT);
+    call->held_until = clock_now() + MIN(WAIT_PER_FAILURE * (1 + held), LONGEST_WAIT);
     call->next_waiting = throttle->first;
     throttle->first = call;
     MHD_suspend_connection(call->connection);

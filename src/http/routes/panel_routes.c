@@ -130,7 +130,7 @@ static const struct command *upload_command(const struct http_call *call, struct
     return command;
 }
 
-bool upload_is_welcome(struct http_call *call, struct error *error)
+bool upload_may_begin(struct http_call *call, struct error *error)
 {
     if (!upload_command(call, error))
         return false;

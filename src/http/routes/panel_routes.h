@@ -17,4 +17,4 @@ void serve_actions(struct http_call *call);
 void serve_action(struct http_call *call);
 
 /* Whether the upload that the call's headers announce may begin. */
-bool upload_is_welcome(struct http_call *call, struct error *error);
+bool upload_may_begin(struct http_call *call, struct error *error);

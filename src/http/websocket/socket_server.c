@@ -105,7 +105,7 @@ static void read_in(struct client *client)
         client->socket.broken = true;
 }
 
-static void greet(struct feed *feed, struct socket *socket, const json_t *choice)
+static void subscribe_new_client(struct feed *feed, struct socket *socket, const json_t *choice)
 {
     struct error error;
     if (feed_subscribe(feed, socket, choice, &error))
@@ -145,7 +145,7 @@ void socket_server_adopt(struct socket_server *server, const struct upgrade *upg
         buffer_add_text(&client->socket.out, upgrade->handshake);
     server->clients[server->count++] = client;
     buffer_add(&client->early, upgrade->early, upgrade->early_size);
-    greet(server->feed, &client->socket, upgrade->choice);
+    subscribe_new_client(server->feed, &client->socket, upgrade->choice);
     read_in(client);
 }
 

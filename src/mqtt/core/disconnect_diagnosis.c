@@ -3,7 +3,7 @@
 #include "base/memory.h"
 
 #define SHORT_CONNECTION SECONDS(10)
-#define LONGEST_YOUTH SECONDS(600)
+#define LONGEST_SHORT_CONNECTION SECONDS(600)
 /* A broker that refuses and hangs up does both at once. */
 #define REACTION_TIME SECONDS(2)
 
@@ -33,51 +33,52 @@ static bool is_recent(const struct suspect *suspect)
 
 void disconnect_diagnosis_destroy(struct disconnect_diagnosis *diagnosis)
 {
-    clear(&diagnosis->alone);
+    clear(&diagnosis->isolated);
     clear(&diagnosis->refused);
-    clear(&diagnosis->accused);
+    clear(&diagnosis->previous);
 }
 
 void disconnect_diagnosis_start(struct disconnect_diagnosis *diagnosis)
 {
     diagnosis->connected_at = clock_now();
-    diagnosis->young_until = diagnosis->connected_at + SHORT_CONNECTION;
+    diagnosis->short_until = diagnosis->connected_at + SHORT_CONNECTION;
     refusals_start(diagnosis->refusals);
 }
 
 void disconnect_diagnosis_note_first_state(struct disconnect_diagnosis *diagnosis)
 {
-    diagnosis->young_until =
-        MIN(clock_now() + SHORT_CONNECTION, diagnosis->connected_at + LONGEST_YOUTH);
+    diagnosis->short_until =
+        MIN(clock_now() + SHORT_CONNECTION, diagnosis->connected_at + LONGEST_SHORT_CONNECTION);
 }
 
-static bool is_young(const struct disconnect_diagnosis *diagnosis)
+static bool is_still_short(const struct disconnect_diagnosis *diagnosis)
 {
-    return clock_now() < diagnosis->young_until;
+    return clock_now() < diagnosis->short_until;
 }
 
 bool disconnect_diagnosis_is_searching(const struct disconnect_diagnosis *diagnosis)
 {
-    return diagnosis->short_connections >= SHORT_CONNECTIONS_BEFORE_SEARCH && is_young(diagnosis);
+    return diagnosis->short_connections >= SHORT_CONNECTIONS_BEFORE_SEARCH &&
+           is_still_short(diagnosis);
 }
 
 bool disconnect_diagnosis_is_waiting(const struct disconnect_diagnosis *diagnosis)
 {
-    return diagnosis->alone.topic != NULL;
+    return diagnosis->isolated.topic != NULL;
 }
 
 void disconnect_diagnosis_note_sent(struct disconnect_diagnosis *diagnosis, enum action action,
                                     const char *topic, enum permit permit)
 {
     if (permit == PERMIT_RISK || disconnect_diagnosis_is_searching(diagnosis))
-        set(&diagnosis->alone, action, topic);
+        set(&diagnosis->isolated, action, topic);
 }
 
 bool disconnect_diagnosis_note_answer(struct disconnect_diagnosis *diagnosis, enum action action,
                                       const char *topic, const char *refusal)
 {
-    if (is(&diagnosis->alone, action, topic))
-        clear(&diagnosis->alone);
+    if (is(&diagnosis->isolated, action, topic))
+        clear(&diagnosis->isolated);
     if (!refusal) {
         clear(&diagnosis->refused);
         return refusals_remove(diagnosis->refusals, action, topic);
@@ -89,35 +90,36 @@ bool disconnect_diagnosis_note_answer(struct disconnect_diagnosis *diagnosis, en
 }
 
 /* Once may be chance, unless the broker has refused the topic before. */
-static bool accuse(struct disconnect_diagnosis *diagnosis, const struct suspect *suspect,
-                   const char *reason)
+static bool confirm_suspect(struct disconnect_diagnosis *diagnosis, const struct suspect *suspect,
+                            const char *reason)
 {
     bool is_proven =
-        is(&diagnosis->accused, suspect->action, suspect->topic) ||
+        is(&diagnosis->previous, suspect->action, suspect->topic) ||
         refusals_cost_the_connection(diagnosis->refusals, suspect->action, suspect->topic);
     if (is_proven)
         refusals_add(diagnosis->refusals, suspect->action, suspect->topic, COST_THE_CONNECTION,
                      reason);
-    set(&diagnosis->accused, suspect->action, suspect->topic);
+    set(&diagnosis->previous, suspect->action, suspect->topic);
     return is_proven;
 }
 
 bool disconnect_diagnosis_note_end(struct disconnect_diagnosis *diagnosis, bool ignored)
 {
-    bool found = diagnosis->alone.topic && ignored;
+    bool found = diagnosis->isolated.topic && ignored;
     if (found)
-        refusals_add(diagnosis->refusals, diagnosis->alone.action, diagnosis->alone.topic,
+        refusals_add(diagnosis->refusals, diagnosis->isolated.action, diagnosis->isolated.topic,
                      COST_THE_CONNECTION, "it never answers this");
     else if (is_recent(&diagnosis->refused))
+        found = confirm_suspect(diagnosis, &diagnosis->refused,
+                                "it refuses this, and closes the connection");
+    else if (diagnosis->isolated.topic)
         found =
-            accuse(diagnosis, &diagnosis->refused, "it refuses this, and closes the connection");
-    else if (diagnosis->alone.topic)
-        found = accuse(diagnosis, &diagnosis->alone, "it closes the connection over this");
+            confirm_suspect(diagnosis, &diagnosis->isolated, "it closes the connection over this");
     else
-        clear(&diagnosis->accused);
+        clear(&diagnosis->previous);
     diagnosis->short_connections =
-        ignored || is_young(diagnosis) ? diagnosis->short_connections + 1 : 0;
-    clear(&diagnosis->alone);
+        ignored || is_still_short(diagnosis) ? diagnosis->short_connections + 1 : 0;
+    clear(&diagnosis->isolated);
     clear(&diagnosis->refused);
     return found;
 }

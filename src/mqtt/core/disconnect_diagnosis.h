@@ -15,11 +15,11 @@ struct suspect {
 struct disconnect_diagnosis {
     struct refusals *refusals;
     micros connected_at;
-    micros young_until;         /* a connection that ends before counts as short */
+    micros short_until;         /* a connection that ends before counts as short */
     unsigned short_connections; /* in a row */
-    struct suspect alone;       /* has been sent, and nothing else may be until it is answered */
+    struct suspect isolated;    /* has been sent, and nothing else may be until it is answered */
     struct suspect refused;     /* by the latest answer */
-    struct suspect accused;     /* was unanswered at the end of the connection before */
+    struct suspect previous;    /* was unanswered at the end of the connection before */
 };
 
 void disconnect_diagnosis_destroy(struct disconnect_diagnosis *diagnosis);

@@ -11,12 +11,12 @@ enum publication_kind {
     PUBLICATION_TARGET,   /* its sender is told its fate */
 };
 
-enum fate {
-    FATE_UNSENT,
-    FATE_SENT,
-    FATE_ACCEPTED,
-    FATE_REFUSED,
-    FATE_UNKNOWN, /* the connection has ended without an answer */
+enum publish_outcome {
+    PUBLISH_UNSENT,
+    PUBLISH_SENT,
+    PUBLISH_ACCEPTED,
+    PUBLISH_REFUSED,
+    PUBLISH_UNKNOWN, /* the connection has ended without an answer */
 };
 
 struct publication {
@@ -27,8 +27,8 @@ struct publication {
     unsigned refusals;
     /* Of an order. */
     bool retain;
-    unsigned expiry_s; /* 0 for never */
-    enum fate *fate;   /* must last while it is FATE_SENT */
+    unsigned expiry_s;             /* 0 for never */
+    enum publish_outcome *outcome; /* must last while it is PUBLISH_SENT */
 };
 
 /* With its texts, in one block that the caller frees. */

@@ -17,13 +17,13 @@ void publisher_connect(struct publisher *publisher, struct mosquitto *client,
 {
     publisher->client = client;
     publisher->capabilities = *capabilities;
-    publisher->has_sent_blind = publisher->doubts_states = false;
+    publisher->has_unconfirmed_states = publisher->may_have_lost_states = false;
 }
 
-static void tell_fate(const struct publication *publication, enum fate fate)
+static void set_outcome(const struct publication *publication, enum publish_outcome outcome)
 {
-    if (publication->fate)
-        *publication->fate = fate;
+    if (publication->outcome)
+        *publication->outcome = outcome;
 }
 
 void publisher_disconnect(struct publisher *publisher)
@@ -32,7 +32,7 @@ void publisher_disconnect(struct publisher *publisher)
     while (publisher->unacked_count) {
         struct publication *publication =
             publisher->unacked[--publisher->unacked_count].publication;
-        tell_fate(publication, FATE_UNKNOWN);
+        set_outcome(publication, PUBLISH_UNKNOWN);
         free(publication);
     }
     backlog_clear(&publisher->backlog);
@@ -140,9 +140,9 @@ static void take_answer(struct publisher *publisher, const struct unacked *unack
     bool was_too_fast = means_too_fast(code) && !was_refused;
     if (was_too_fast)
         rate_slow_down(&publisher->rate, clock_now());
-    if (publisher->has_sent_blind && (was_too_fast || (was_refused && !is_refusal)))
-        publisher->doubts_states = true;
-    tell_fate(publication, is_refusal ? FATE_REFUSED : FATE_ACCEPTED);
+    if (publisher->has_unconfirmed_states && (was_too_fast || (was_refused && !is_refusal)))
+        publisher->may_have_lost_states = true;
+    set_outcome(publication, is_refusal ? PUBLISH_REFUSED : PUBLISH_ACCEPTED);
     if (is_refusal)
         keep_refused(publisher, unacked, code);
     else if (publication->kind == PUBLICATION_EVENT)
@@ -208,7 +208,7 @@ static void send_for_answer(struct publisher *publisher, const struct publicatio
     struct unacked unacked = {.publication = publication_copy(publication), .sent_at = clock_now()};
     disconnect_diagnosis_note_sent(publisher->diagnosis, ACTION_PUBLISH, publication->topic,
                                    permit);
-    tell_fate(publication, FATE_SENT);
+    set_outcome(publication, PUBLISH_SENT);
     int result = transmit(publisher, publication, publisher->capabilities.qos, &unacked.mid);
     bool gets_no_ack = !publisher->capabilities.qos && result == MOSQ_ERR_SUCCESS;
     if (gets_no_ack || refusal_code(result)) {
@@ -253,22 +253,22 @@ void publisher_send_state(struct publisher *publisher, const char *topic, const 
 {
     const struct publication state = {PUBLICATION_RETAINED, topic, payload};
     struct refusals *refusals = publisher->diagnosis->refusals;
-    bool is_doubtful = states_need_answers(publisher) ||
-                       refusals_have(refusals, ACTION_PUBLISH, topic) ||
-                       refusals_permit(refusals, ACTION_PUBLISH, topic) != PERMIT_FREE;
-    if (is_doubtful) {
+    bool needs_answer = states_need_answers(publisher) ||
+                        refusals_have(refusals, ACTION_PUBLISH, topic) ||
+                        refusals_permit(refusals, ACTION_PUBLISH, topic) != PERMIT_FREE;
+    if (needs_answer) {
         publisher_send_or_queue(publisher, &state);
     } else {
         transmit(publisher, &state, 0, NULL);
-        publisher->has_sent_blind = true;
+        publisher->has_unconfirmed_states = true;
     }
 }
 
-bool publisher_take_doubt(struct publisher *publisher)
+bool publisher_take_state_loss(struct publisher *publisher)
 {
-    if (!publisher->doubts_states)
+    if (!publisher->may_have_lost_states)
         return false;
-    publisher->doubts_states = publisher->has_sent_blind = false;
+    publisher->may_have_lost_states = publisher->has_unconfirmed_states = false;
     return true;
 }
 

@@ -29,8 +29,8 @@ struct publisher {
     struct capabilities capabilities;
     struct unacked unacked[UNACKED_LIMIT]; /* oldest first */
     size_t unacked_count;
-    bool has_sent_blind; /* a state has gone at QoS 0, where no refusal shows */
-    bool doubts_states;  /* and a refusal has shown since */
+    bool has_unconfirmed_states; /* a state has gone at QoS 0, where no refusal shows */
+    bool may_have_lost_states;   /* and a refusal has shown since */
 };
 
 void publisher_init(struct publisher *publisher, struct slot *slot,
@@ -54,7 +54,7 @@ void publisher_send_or_queue(struct publisher *publisher, const struct publicati
  * broker has given cause for doubt. */
 void publisher_send_state(struct publisher *publisher, const char *topic, const char *payload);
 /* Returns, once, whether states that were sent may have been lost. */
-bool publisher_take_doubt(struct publisher *publisher);
+bool publisher_take_state_loss(struct publisher *publisher);
 
 /* Adds a retained message to the backlog. */
 void publisher_retain(struct publisher *publisher, const char *topic, const char *payload);

@@ -12,7 +12,7 @@
 enum {
     REFUSAL_LIMIT = 8192,
     SHOWN_LIMIT = 20,
-    STATES_THAT_SPEAK_FOR_ALL = 3, /* or each value of a panel would cost a connection */
+    REFUSED_STATES_BEFORE_PAUSE = 3, /* or each value of a panel would cost a connection */
 };
 
 static const struct {
@@ -156,7 +156,7 @@ static bool is_among_refused_states(const struct refusals *refusals, const char 
         if (refusals->all[i].cost == COST_THE_CONNECTION)
             costly++;
     free(start);
-    return costly >= STATES_THAT_SPEAK_FOR_ALL;
+    return costly >= REFUSED_STATES_BEFORE_PAUSE;
 }
 
 static micros due_at(const struct refusals *refusals, const struct refusal *refusal)

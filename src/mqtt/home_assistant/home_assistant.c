@@ -39,7 +39,7 @@ static size_t payload_limit(const struct home_assistant *assistant, const char *
 {
     size_t packet = assistant->publisher->capabilities.packet_limit;
     size_t limit = packet - MIN(packet, strlen(topic) + PACKET_OVERHEAD);
-    return assistant->is_sparing ? MIN(limit, SMALL_MESSAGE) : limit;
+    return assistant->uses_small_messages ? MIN(limit, SMALL_MESSAGE) : limit;
 }
 
 static bool is_refused(const struct home_assistant *assistant, const char *topic)
@@ -87,11 +87,11 @@ static void follow_refusals(struct home_assistant *assistant)
     json_t *payload;
     json_object_foreach (assistant->held_back, topic, payload)
         assistant->is_due |= !is_refused(assistant, topic);
-    if (assistant->is_sparing)
+    if (assistant->uses_small_messages)
         return;
     json_object_foreach (assistant->announced, topic, payload)
         if (json_string_length(payload) > SMALL_MESSAGE && is_refused(assistant, topic))
-            assistant->is_sparing = assistant->is_due = true;
+            assistant->uses_small_messages = assistant->is_due = true;
 }
 
 void home_assistant_serve(struct home_assistant *assistant)
@@ -121,8 +121,8 @@ static void publish_in_parts(const struct home_assistant *assistant, const char 
 static bool remove_entities(const struct home_assistant *assistant, const char *topic,
                             const char *payload, const json_t *old)
 {
-    json_t *farewell = json_loads(payload, 0, NULL);
-    json_t *components = json_object_get(farewell, "components");
+    json_t *removal = json_loads(payload, 0, NULL);
+    json_t *components = json_object_get(removal, "components");
     size_t current = json_object_size(components);
     const char *id;
     json_t *component;
@@ -133,10 +133,10 @@ static bool remove_entities(const struct home_assistant *assistant, const char *
                 json_pack("{sO}", "platform", json_object_get(component, "platform")));
     bool has_any = json_object_size(components) > current;
     if (has_any) {
-        publish_in_parts(assistant, topic, farewell);
+        publish_in_parts(assistant, topic, removal);
         publisher_retain(assistant->publisher, topic, payload);
     }
-    json_decref(farewell);
+    json_decref(removal);
     return has_any;
 }
 
@@ -171,10 +171,10 @@ static bool is_from_this_gateway(const struct home_assistant *assistant, json_t 
 
 void home_assistant_message(struct home_assistant *assistant, const struct arrival *arrival)
 {
-    bool handed_over = arrival->retention == RETENTION_REPLAYED;
-    assistant->is_due |= !handed_over && strcmp(arrival->topic, DISCOVERY_STATUS) == 0 &&
+    bool is_replayed = arrival->retention == RETENTION_REPLAYED;
+    assistant->is_due |= !is_replayed && strcmp(arrival->topic, DISCOVERY_STATUS) == 0 &&
                          strcmp(arrival->payload, "online") == 0;
-    bool may_be_stored = handed_over || arrival->retention == RETENTION_UNCLEAR;
+    bool may_be_stored = is_replayed || arrival->retention == RETENTION_UNCLEAR;
     if (!may_be_stored || !text_starts_with(arrival->topic, "homeassistant/device/"))
         return;
     struct error ignored;

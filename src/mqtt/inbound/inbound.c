@@ -130,7 +130,7 @@ static void clear_if_secret(const struct inbound *inbound, const struct panel_ha
         publisher_retain(inbound->publisher, arrival->topic, "");
 }
 
-enum concern inbound_message(const struct inbound *inbound, const struct arrival *arrival)
+enum routing inbound_message(const struct inbound *inbound, const struct arrival *arrival)
 {
     const char *path = NULL;
     struct panel_handle *handle = handle_of(inbound, arrival->topic, &path);
@@ -138,11 +138,11 @@ enum concern inbound_message(const struct inbound *inbound, const struct arrival
     if (!handle) {
         home_assistant_message(inbound->home_assistant, arrival);
         bool is_discovery = text_starts_with(arrival->topic, "homeassistant/device/");
-        return is_source || is_discovery ? CONCERN_TAKEN : CONCERN_STRAY;
+        return is_source || is_discovery ? ROUTING_TAKEN : ROUTING_STRAY;
     }
     if (!is_request_path(path)) {
         clear_if_secret(inbound, handle, path, arrival);
-        return CONCERN_ECHO;
+        return ROUTING_ECHO;
     }
     if (text_starts_with(path, "cmd/") || text_starts_with(path, "sim/"))
         commands_take(inbound->commands, handle, path, arrival,
@@ -150,5 +150,5 @@ enum concern inbound_message(const struct inbound *inbound, const struct arrival
     else
         take_write(inbound->batch, handle, path, arrival,
                    request_for(inbound, handle, REQUEST_WRITE, arrival));
-    return CONCERN_TAKEN;
+    return ROUTING_TAKEN;
 }

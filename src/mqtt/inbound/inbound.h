@@ -17,10 +17,10 @@ struct inbound {
     struct publisher *publisher;
 };
 
-enum concern {
-    CONCERN_TAKEN,
-    CONCERN_ECHO,  /* the gateway has published it */
-    CONCERN_STRAY, /* no filter of this configuration brings it */
+enum routing {
+    ROUTING_TAKEN,
+    ROUTING_ECHO,  /* the gateway has published it */
+    ROUTING_STRAY, /* no filter of this configuration brings it */
 };
 
-enum concern inbound_message(const struct inbound *inbound, const struct arrival *arrival);
+enum routing inbound_message(const struct inbound *inbound, const struct arrival *arrival);

@@ -11,7 +11,7 @@ struct follower {
     const struct variable *variable;
     /* This is mixed into the fingerprint of each payload, so that a retained message is applied
      * again once the variable's definition has changed. */
-    uint64_t definition_print;
+    uint64_t definition_hash;
 };
 
 void sources_init(struct sources *sources)
@@ -25,12 +25,12 @@ void sources_destroy(struct sources *sources)
     free(sources->followers);
 }
 
-static uint64_t definition_print(const struct panel_spec *spec, size_t index)
+static uint64_t definition_hash(const struct panel_spec *spec, size_t index)
 {
     char *text = json_print(json_array_get(json_object_get(spec->json, "variables"), index));
-    uint64_t print = fingerprint(text, strlen(text));
+    uint64_t hash = fingerprint(text, strlen(text));
     free(text);
-    return print >> 1; /* the fingerprints in existing stores were made with these 63 bits */
+    return hash >> 1; /* the fingerprints in existing stores were made with these 63 bits */
 }
 
 static void add_follower(struct sources *sources, struct panel_handle *handle,
@@ -41,7 +41,7 @@ static void add_follower(struct sources *sources, struct panel_handle *handle,
     size_t index = sources->follower_count++;
     sources->followers = xgrow(sources->followers, index, sizeof *sources->followers);
     sources->followers[index] =
-        (struct follower){handle, variable, definition_print(handle->spec, variable_index)};
+        (struct follower){handle, variable, definition_hash(handle->spec, variable_index)};
     if (!json_object_get(sources->topics, topic))
         json_object_set_new(sources->topics, topic, json_array());
     json_array_append_new(json_object_get(sources->topics, topic), json_integer((json_int_t)index));
@@ -104,7 +104,7 @@ static void follow(struct batch *batch, const struct follower *follower,
     request->freshness = arrival->freshness;
     request->retention_key = xformat("source/%s", variable->name);
     request->payload_print =
-        fingerprint(arrival->payload, arrival->size) ^ follower->definition_print;
+        fingerprint(arrival->payload, arrival->size) ^ follower->definition_hash;
     if (value)
         request_add_item(request, &variable->place, value);
     else

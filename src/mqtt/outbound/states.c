@@ -154,7 +154,7 @@ static micros next_round_at(const struct states *states)
 
 micros states_send(struct states *states)
 {
-    if (publisher_take_doubt(states->publisher))
+    if (publisher_take_state_loss(states->publisher))
         states_start(states);
     if (states->phase == STATES_IDLE)
         return NEVER;

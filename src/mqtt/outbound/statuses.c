@@ -52,16 +52,16 @@ static void queue_info(struct statuses *statuses, struct panel_handle *handle)
 }
 
 static void queue_panel(struct statuses *statuses, struct panel_handle *handle,
-                        bool hearing_changed)
+                        bool refusals_changed)
 {
     struct panel_handle_reader *reader = &handle->readers[statuses->slot->index];
     bool is_first = !reader->status_version;
     if (panel_handle_status_changed(handle, statuses->slot))
         queue_info(statuses, handle);
-    else if (is_first || !hearing_changed)
+    else if (is_first || !refusals_changed)
         return;
-    bool online =
-        panel_handle_online(handle) && subscriptions_hear(statuses->subscriptions, handle->id);
+    bool online = panel_handle_online(handle) &&
+                  subscriptions_cover_panel(statuses->subscriptions, handle->id);
     if (is_first || online != reader->online)
         retain_below(statuses, handle->id, "status", online ? "online" : "offline");
     reader->online = online;

@@ -5,7 +5,7 @@
 
 struct open_message {
     struct queued_message *queued;
-    enum fate fate; /* which the publisher keeps up to date */
+    enum publish_outcome outcome; /* which the publisher keeps up to date */
     micros sent_at;
     bool is_overtaken; /* a later one has been sent on its topic */
 };
@@ -33,19 +33,20 @@ void targets_destroy(struct targets *targets)
     take_new(targets);
     for (struct open_message *open; (open = queue_pop(&targets->open));)
         close_message(targets, open,
-                      open->fate == FATE_ACCEPTED ? NULL : "the gateway is stopping or reloading");
+                      open->outcome == PUBLISH_ACCEPTED ? NULL
+                                                        : "the gateway is stopping or reloading");
     queue_free(&targets->open);
 }
 
 /* Why the order will not be sent, or not again; NULL if it may be. */
 static const char *failure_of(const struct open_message *open, bool is_crowded_out, micros now)
 {
-    if (open->fate == FATE_UNKNOWN && open->queued->message.is_press)
+    if (open->outcome == PUBLISH_UNKNOWN && open->queued->message.is_press)
         return "the connection ended before the broker had answered, so it may or may not have "
                "arrived; a press is not sent twice";
-    if (open->fate == FATE_REFUSED && (open->is_overtaken || now >= open->queued->deadline))
+    if (open->outcome == PUBLISH_REFUSED && (open->is_overtaken || now >= open->queued->deadline))
         return "the broker refused it; check its access list";
-    if (open->fate == FATE_UNKNOWN && now >= open->queued->deadline)
+    if (open->outcome == PUBLISH_UNKNOWN && now >= open->queued->deadline)
         return "the broker did not answer within 10 s, so it may or may not have arrived";
     if (now >= open->queued->deadline)
         return "the broker did not take it within 10 s; see the gateway's status";
@@ -75,7 +76,7 @@ static void revert_input(struct targets *targets, const struct open_message *ope
 static micros due_at(const struct open_message *open)
 {
     micros deadline = open->queued->deadline;
-    return open->fate == FATE_SENT ? MAX(deadline, open->sent_at + ANSWER_TIME) : deadline;
+    return open->outcome == PUBLISH_SENT ? MAX(deadline, open->sent_at + ANSWER_TIME) : deadline;
 }
 
 micros targets_review(struct targets *targets)
@@ -85,12 +86,12 @@ micros targets_review(struct targets *targets)
     take_new(targets);
     for (size_t left = targets->open.count; left; left--) {
         struct open_message *open = queue_pop(&targets->open);
-        bool is_settled = open->fate == FATE_ACCEPTED || open->fate == FATE_SENT;
+        bool is_settled = open->outcome == PUBLISH_ACCEPTED || open->outcome == PUBLISH_SENT;
         const char *failure =
             is_settled ? NULL : failure_of(open, left > QUEUED_MESSAGE_LIMIT, now);
         if (failure)
             revert_input(targets, open);
-        if (failure || open->fate == FATE_ACCEPTED) {
+        if (failure || open->outcome == PUBLISH_ACCEPTED) {
             close_message(targets, open, failure);
             continue;
         }
@@ -121,7 +122,7 @@ static bool send_message(struct targets *targets, struct open_message *open, mic
                                             .retain = message->retain,
                                             .expiry_s =
                                                 (unsigned)((left + SECONDS(1) - 1) / SECONDS(1)),
-                                            .fate = &open->fate};
+                                            .outcome = &open->outcome};
     open->sent_at = now;
     open->is_overtaken = false;
     return publisher_send(targets->publisher, &publication) != PERMIT_NONE;
@@ -132,7 +133,8 @@ bool targets_send(struct targets *targets)
     micros now = clock_now();
     for (size_t i = 0; i < targets->open.count; i++) {
         struct open_message *open = queue_at(&targets->open, i);
-        if (open->fate == FATE_SENT || open->fate == FATE_ACCEPTED || failure_of(open, false, now))
+        if (open->outcome == PUBLISH_SENT || open->outcome == PUBLISH_ACCEPTED ||
+            failure_of(open, false, now))
             continue;
         if (!publisher_room(targets->publisher))
             return true;
@@ -146,7 +148,7 @@ bool targets_are_stuck(const struct targets *targets)
 {
     for (size_t i = 0; i < targets->open.count; i++) {
         const struct open_message *open = queue_at(&targets->open, i);
-        if (open->fate == FATE_SENT && clock_now() >= due_at(open))
+        if (open->outcome == PUBLISH_SENT && clock_now() >= due_at(open))
             return true;
     }
     return false;

@@ -18,12 +18,12 @@
 #define QUIET_WITHOUT_MARKER SECONDS(5)
 
 /* Under steady traffic there is no silence. Then messages are stale for this long after the
- * marker, and of unknown age until DOUBT_FACTOR times as long. */
+ * marker, and of unknown age until UNKNOWN_AGE_FACTOR times as long. */
 #define STALE_TIME SECONDS(3)
 #define STALE_TIME_ON_AWS SECONDS(30)
 #define LONGEST_WAIT_FOR_MARKER SECONDS(120)
 
-enum { DOUBT_FACTOR = 10 };
+enum { UNKNOWN_AGE_FACTOR = 10 };
 
 void catchup_destroy(struct catchup *catchup)
 {
@@ -57,13 +57,13 @@ static void plan_markers(struct catchup *catchup)
     const struct subscriptions *subscriptions = catchup->subscriptions;
     catchup->awaited = json_object();
     catchup->last_message_at = clock_now();
-    if (subscriptions->passing_filter) {
-        json_object_set_new(catchup->awaited, subscriptions->passing_filter, json_integer(0));
+    if (subscriptions->marker_filter) {
+        json_object_set_new(catchup->awaited, subscriptions->marker_filter, json_integer(0));
         return;
     }
     for (size_t i = 0; i < catchup->gateway->handle_count; i++) {
         char *topic = marker_topic(catchup, i);
-        if (subscriptions_hear(subscriptions, catchup->gateway->handles[i]->id))
+        if (subscriptions_cover_panel(subscriptions, catchup->gateway->handles[i]->id))
             json_object_set_new(catchup->awaited, topic, json_integer(0));
         free(topic);
     }
@@ -100,12 +100,12 @@ static enum freshness check_after_marker(const struct catchup *catchup, micros n
 {
     const struct capabilities *capabilities = &catchup->publisher->capabilities;
     /* AWS hands a queue over slowly, beside the live messages. It is known by what it lacks. */
-    bool is_aws = capabilities->version5 && !capabilities->marks;
+    bool is_aws = capabilities->version5 && !capabilities->has_subscription_ids;
     micros usual_quiet = catchup->has_messages ? QUIET_AFTER_MESSAGES : QUIET_WITHOUT_MESSAGES;
     micros quiet = is_aws ? QUIET_ON_AWS : usual_quiet;
     micros stale_time = is_aws ? STALE_TIME_ON_AWS : STALE_TIME;
     micros waited = now - catchup->marked_at;
-    if (now - catchup->last_message_at >= quiet || waited >= DOUBT_FACTOR * stale_time)
+    if (now - catchup->last_message_at >= quiet || waited >= UNKNOWN_AGE_FACTOR * stale_time)
         return FRESH;
     return waited < stale_time ? STALE : FRESHNESS_UNKNOWN;
 }
@@ -131,7 +131,7 @@ micros catchup_serve(struct catchup *catchup)
         catchup->freshness = check(catchup, now);
     if (catchup->freshness != FRESH)
         return now + TICK;
-    subscriptions_drop_passing(catchup->subscriptions);
+    subscriptions_drop_marker_filter(catchup->subscriptions);
     return NEVER;
 }
 

@@ -48,7 +48,7 @@ static void add_states_of_secrets(json_t *filters, const char *prefix,
 }
 
 /* A target may be one of the gateway's own topics, such as another panel's variable. */
-static void hear_target(json_t *filters, const char *prefix, const struct target *target)
+static void accept_own_target(json_t *filters, const char *prefix, const struct target *target)
 {
     json_t *behind = target->topic ? filters_behind(prefix, target->topic) : NULL;
     const char *filter;
@@ -59,12 +59,12 @@ static void hear_target(json_t *filters, const char *prefix, const struct target
     json_decref(behind);
 }
 
-static void hear_targets(json_t *filters, const char *prefix, const struct panel_spec *spec)
+static void accept_own_targets(json_t *filters, const char *prefix, const struct panel_spec *spec)
 {
     for (size_t i = 0; i < spec->dialect.variable_count; i++)
-        hear_target(filters, prefix, &spec->dialect.variables[i].target);
+        accept_own_target(filters, prefix, &spec->dialect.variables[i].target);
     for (size_t i = 0; i < spec->key_count; i++)
-        hear_target(filters, prefix, &spec->keys[i].target);
+        accept_own_target(filters, prefix, &spec->keys[i].target);
 }
 
 json_t *filters_wanted(const struct gateway *gateway, const char *prefix,
@@ -77,7 +77,7 @@ json_t *filters_wanted(const struct gateway *gateway, const char *prefix,
         const struct panel_spec *spec = gateway->handles[i]->spec;
         add_sources(filters, &spec->dialect);
         add_states_of_secrets(filters, prefix, spec);
-        hear_targets(filters, prefix, spec);
+        accept_own_targets(filters, prefix, spec);
     }
     if (home_assistant->ever_enabled)
         json_object_set_new(filters, DISCOVERY_FILTER, json_true());

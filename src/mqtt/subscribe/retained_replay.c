@@ -12,11 +12,11 @@ void retained_replay_destroy(struct retained_replay *replay)
     json_decref(replay->topics);
 }
 
-void retained_replay_start(struct retained_replay *replay, bool has_marks)
+void retained_replay_start(struct retained_replay *replay, bool has_subscription_ids)
 {
     retained_replay_destroy(replay);
-    *replay =
-        (struct retained_replay){.has_marks = has_marks, .live_at = NEVER, .topics = json_object()};
+    *replay = (struct retained_replay){
+        .has_subscription_ids = has_subscription_ids, .live_at = NEVER, .topics = json_object()};
 }
 
 void retained_replay_note_grant(struct retained_replay *replay)
@@ -48,14 +48,14 @@ enum retention retained_replay_classify(struct retained_replay *replay,
                                         const mosquitto_property *properties)
 {
     /* Without marks the broker clears the flag of every live message, so any may be retained. */
-    if (!replay->has_marks)
+    if (!replay->has_subscription_ids)
         return message->retain ? RETENTION_REPLAYED : RETENTION_KEPT;
     if (!message->retain)
         return RETENTION_NONE;
-    uint32_t mark = 0;
-    mosquitto_property_read_varint(properties, MQTT_PROP_SUBSCRIPTION_IDENTIFIER, &mark, false);
+    uint32_t id = 0;
+    mosquitto_property_read_varint(properties, MQTT_PROP_SUBSCRIPTION_IDENTIFIER, &id, false);
     micros now = clock_now();
-    if (mark != MARK_LIVE) {
+    if (id != SUBSCRIPTION_ID_LIVE) {
         if (note_topic(replay, message->topic))
             replay->active_at = now;
         return RETENTION_REPLAYED;

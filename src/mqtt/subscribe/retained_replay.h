@@ -10,11 +10,11 @@
 #include "broker/library.h"
 #include "engine/interface/request.h"
 
-enum mark { MARK_REPLAY = 1, MARK_LIVE = 2 };
+enum subscription_id { SUBSCRIPTION_ID_REPLAY = 1, SUBSCRIPTION_ID_LIVE = 2 };
 
 /* Zero it to start. */
 struct retained_replay {
-    bool has_marks;
+    bool has_subscription_ids;
     micros active_at; /* of the latest subscription for a hand-over, or message of one */
     micros live_at;   /* of the latest subscription with the live mark, or NEVER */
     json_t *topics;   /* those with a retained message since the subscriptions began, as keys */
@@ -22,7 +22,7 @@ struct retained_replay {
 
 void retained_replay_destroy(struct retained_replay *replay);
 /* Whenever the gateway begins to subscribe anew. */
-void retained_replay_start(struct retained_replay *replay, bool has_marks);
+void retained_replay_start(struct retained_replay *replay, bool has_subscription_ids);
 /* The broker has granted a subscription with the first mark. */
 void retained_replay_note_grant(struct retained_replay *replay);
 /* From when the live mark may be asked for. */

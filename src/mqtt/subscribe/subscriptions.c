@@ -16,7 +16,7 @@ enum {
 enum stage {
     STAGE_WANTED,
     STAGE_ASKED,
-    STAGE_HANDING_OVER,
+    STAGE_REPLAYING,
     STAGE_ASKED_LIVE,
     STAGE_DONE,
     STAGE_REFUSED, /* it is asked for again when the refusals permit */
@@ -45,21 +45,21 @@ static void clear(struct subscriptions *subscriptions)
 void subscriptions_destroy(struct subscriptions *subscriptions)
 {
     clear(subscriptions);
-    free(subscriptions->passing_filter);
-    json_decref(subscriptions->insisted);
+    free(subscriptions->marker_filter);
+    json_decref(subscriptions->dropped_twice);
 }
 
 void subscriptions_start(struct subscriptions *subscriptions, struct mosquitto *client,
-                         const struct capabilities *capabilities, char *passing_filter)
+                         const struct capabilities *capabilities, char *marker_filter)
 {
     clear(subscriptions);
-    free(subscriptions->passing_filter);
+    free(subscriptions->marker_filter);
     subscriptions->client = client;
     subscriptions->capabilities = *capabilities;
-    subscriptions->passing_filter = passing_filter;
+    subscriptions->marker_filter = marker_filter;
     subscriptions->generation = 0;
     subscriptions->has_answer = false;
-    retained_replay_start(subscriptions->replay, capabilities->marks);
+    retained_replay_start(subscriptions->replay, capabilities->has_subscription_ids);
 }
 
 static struct subscription *find(const struct subscriptions *subscriptions, const char *filter)
@@ -86,29 +86,30 @@ static void drop(struct subscriptions *subscriptions, const char *filter)
     note_packet(subscriptions);
 }
 
-void subscriptions_drop_passing(struct subscriptions *subscriptions)
+void subscriptions_drop_marker_filter(struct subscriptions *subscriptions)
 {
-    if (!subscriptions->passing_filter || subscriptions_wait_since(subscriptions) != NEVER)
+    if (!subscriptions->marker_filter || subscriptions_wait_since(subscriptions) != NEVER)
         return;
-    struct subscription *passing = find(subscriptions, subscriptions->passing_filter);
-    if (passing)
-        passing->stage = STAGE_DONE;
-    if (passing && passing->mid)
-        drop(subscriptions, passing->filter);
-    free(subscriptions->passing_filter);
-    subscriptions->passing_filter = NULL;
+    struct subscription *marker = find(subscriptions, subscriptions->marker_filter);
+    if (marker)
+        marker->stage = STAGE_DONE;
+    if (marker && marker->mid)
+        drop(subscriptions, marker->filter);
+    free(subscriptions->marker_filter);
+    subscriptions->marker_filter = NULL;
 }
 
 /* RabbitMQ ends only the subscriptions of the present connection, so the filter is made one. That
  * is tried once, since a broker that denies it may hang up. */
-static void insist_on_dropping(struct subscriptions *subscriptions, const char *filter)
+static void subscribe_and_drop(struct subscriptions *subscriptions, const char *filter)
 {
-    if (!subscriptions->insisted)
-        subscriptions->insisted = json_object();
-    if (subscriptions->capabilities.version5 || json_object_get(subscriptions->insisted, filter) ||
-        json_object_size(subscriptions->insisted) >= DROPPED_LIMIT)
+    if (!subscriptions->dropped_twice)
+        subscriptions->dropped_twice = json_object();
+    if (subscriptions->capabilities.version5 ||
+        json_object_get(subscriptions->dropped_twice, filter) ||
+        json_object_size(subscriptions->dropped_twice) >= DROPPED_LIMIT)
         return;
-    json_object_set_new(subscriptions->insisted, filter, json_true());
+    json_object_set_new(subscriptions->dropped_twice, filter, json_true());
     mosquitto_subscribe(subscriptions->client, NULL, filter, 1);
     note_packet(subscriptions);
     drop(subscriptions, filter);
@@ -128,7 +129,7 @@ void subscriptions_drop_stray(struct subscriptions *subscriptions, const char *t
         if (!json_object_get(subscriptions->dropped, filter))
             drop(subscriptions, filter);
         else if (came_again)
-            insist_on_dropping(subscriptions, filter);
+            subscribe_and_drop(subscriptions, filter);
     }
     json_object_update_new(subscriptions->dropped, filters);
 }
@@ -151,7 +152,7 @@ bool subscriptions_update(struct subscriptions *subscriptions)
     subscriptions->generation = gateway->generation;
     subscriptions->began_at = clock_now();
     clear(subscriptions);
-    retained_replay_start(subscriptions->replay, subscriptions->capabilities.marks);
+    retained_replay_start(subscriptions->replay, subscriptions->capabilities.has_subscription_ids);
     json_t *wanted =
         filters_wanted(gateway, subscriptions->config->prefix, subscriptions->home_assistant);
     const char *filter;
@@ -161,15 +162,15 @@ bool subscriptions_update(struct subscriptions *subscriptions)
         drop(subscriptions, filter);
     json_object_foreach (wanted, filter, value)
         add(subscriptions, filter, json_is_true(value));
-    if (subscriptions->passing_filter)
-        add(subscriptions, subscriptions->passing_filter, false);
+    if (subscriptions->marker_filter)
+        add(subscriptions, subscriptions->marker_filter, false);
     json_decref(wanted);
     return true;
 }
 
 /* The filters of one request, which all get the same options. */
 struct packet {
-    enum mark mark;
+    enum subscription_id id;
     struct subscription *members[FILTERS_PER_PACKET];
     size_t count;
 };
@@ -180,11 +181,11 @@ static void send_packet(struct subscriptions *subscriptions, const struct packet
     mosquitto_property *properties = NULL;
     int options = packet->members[0]->no_local ? MQTT_SUB_OPT_NO_LOCAL : 0;
     int mid = 0;
-    if (subscriptions->capabilities.marks) {
-        mosquitto_property_add_varint(&properties, MQTT_PROP_SUBSCRIPTION_IDENTIFIER, packet->mark);
+    if (subscriptions->capabilities.has_subscription_ids) {
+        mosquitto_property_add_varint(&properties, MQTT_PROP_SUBSCRIPTION_IDENTIFIER, packet->id);
         options |= MQTT_SUB_OPT_RETAIN_AS_PUBLISHED;
     }
-    if (packet->mark == MARK_LIVE) {
+    if (packet->id == SUBSCRIPTION_ID_LIVE) {
         options |= MQTT_SUB_OPT_SEND_RETAIN_NEVER;
         retained_replay_note_live(subscriptions->replay);
     }
@@ -195,26 +196,27 @@ static void send_packet(struct subscriptions *subscriptions, const struct packet
     mosquitto_property_free_all(&properties);
     note_packet(subscriptions);
     for (size_t i = 0; i < packet->count; i++) {
-        packet->members[i]->stage = packet->mark == MARK_LIVE ? STAGE_ASKED_LIVE : STAGE_ASKED;
+        packet->members[i]->stage =
+            packet->id == SUBSCRIPTION_ID_LIVE ? STAGE_ASKED_LIVE : STAGE_ASKED;
         packet->members[i]->mid = mid;
         packet->members[i]->asked_at = clock_now();
     }
 }
 
-static bool is_due(const struct subscription *subscription, enum mark mark)
+static bool is_due(const struct subscription *subscription, enum subscription_id id)
 {
-    if (mark == MARK_LIVE)
-        return subscription->stage == STAGE_HANDING_OVER;
+    if (id == SUBSCRIPTION_ID_LIVE)
+        return subscription->stage == STAGE_REPLAYING;
     return subscription->stage == STAGE_WANTED || subscription->stage == STAGE_REFUSED;
 }
 
-static struct packet gather(struct subscriptions *subscriptions, enum mark mark)
+static struct packet gather(struct subscriptions *subscriptions, enum subscription_id id)
 {
     struct disconnect_diagnosis *diagnosis = subscriptions->diagnosis;
-    struct packet packet = {.mark = mark};
+    struct packet packet = {.id = id};
     for (size_t i = 0; i < subscriptions->count; i++) {
         struct subscription *each = &subscriptions->all[i];
-        if (!is_due(each, mark) || (packet.count && each->no_local != packet.members[0]->no_local))
+        if (!is_due(each, id) || (packet.count && each->no_local != packet.members[0]->no_local))
             continue;
         enum permit permit = refusals_permit(diagnosis->refusals, ACTION_SUBSCRIBE, each->filter);
         if (permit == PERMIT_NONE) {
@@ -241,12 +243,12 @@ static micros next_packet_at(const struct subscriptions *subscriptions)
 }
 
 /* Returns when more can be sent, or NEVER if nothing is due or an answer must come first. */
-static micros send_due(struct subscriptions *subscriptions, enum mark mark)
+static micros send_due(struct subscriptions *subscriptions, enum subscription_id id)
 {
     while (!disconnect_diagnosis_is_waiting(subscriptions->diagnosis)) {
         if (clock_now() < next_packet_at(subscriptions))
             return next_packet_at(subscriptions);
-        struct packet packet = gather(subscriptions, mark);
+        struct packet packet = gather(subscriptions, id);
         if (!packet.count)
             break;
         send_packet(subscriptions, &packet);
@@ -276,9 +278,9 @@ micros subscriptions_serve(struct subscriptions *subscriptions)
         return NEVER;
     micros quiet_at = retained_replay_quiet_at(subscriptions->replay);
     micros wake = NEVER;
-    if (subscriptions_are_answered(subscriptions) && any_is_at(subscriptions, STAGE_HANDING_OVER))
-        wake = clock_now() < quiet_at ? quiet_at : send_due(subscriptions, MARK_LIVE);
-    micros more_at = send_due(subscriptions, MARK_REPLAY);
+    if (subscriptions_are_answered(subscriptions) && any_is_at(subscriptions, STAGE_REPLAYING))
+        wake = clock_now() < quiet_at ? quiet_at : send_due(subscriptions, SUBSCRIPTION_ID_LIVE);
+    micros more_at = send_due(subscriptions, SUBSCRIPTION_ID_REPLAY);
     subscriptions->is_complete =
         subscriptions_are_settled(subscriptions) && !any_is_at(subscriptions, STAGE_REFUSED);
     return MIN(wake, more_at);
@@ -295,8 +297,9 @@ static void take_answer(struct subscriptions *subscriptions, struct subscription
     if (is_refusal) {
         subscription->stage = STAGE_REFUSED;
         subscriptions->was_ever_refused = true;
-    } else if (subscription->stage == STAGE_ASKED && subscriptions->capabilities.marks) {
-        subscription->stage = STAGE_HANDING_OVER;
+    } else if (subscription->stage == STAGE_ASKED &&
+               subscriptions->capabilities.has_subscription_ids) {
+        subscription->stage = STAGE_REPLAYING;
         retained_replay_note_grant(subscriptions->replay);
     } else {
         subscription->stage = STAGE_DONE;
@@ -323,7 +326,7 @@ void subscriptions_answered(struct subscriptions *subscriptions, int mid, const 
 
 bool subscriptions_are_answered(const struct subscriptions *subscriptions)
 {
-    return subscriptions->is_complete || all_have_reached(subscriptions, STAGE_HANDING_OVER);
+    return subscriptions->is_complete || all_have_reached(subscriptions, STAGE_REPLAYING);
 }
 
 bool subscriptions_are_settled(const struct subscriptions *subscriptions)
@@ -331,15 +334,15 @@ bool subscriptions_are_settled(const struct subscriptions *subscriptions)
     return subscriptions->is_complete || all_have_reached(subscriptions, STAGE_DONE);
 }
 
-bool subscriptions_hear(const struct subscriptions *subscriptions, const char *panel)
+bool subscriptions_cover_panel(const struct subscriptions *subscriptions, const char *panel)
 {
-    bool hears = true;
-    for (size_t i = 0; hears && i < PANEL_FILTER_COUNT; i++) {
+    bool is_covered = true;
+    for (size_t i = 0; is_covered && i < PANEL_FILTER_COUNT; i++) {
         char *filter = topic_of_panel(subscriptions->config->prefix, panel, panel_filters[i]);
-        hears = !refusals_have(subscriptions->diagnosis->refusals, ACTION_SUBSCRIBE, filter);
+        is_covered = !refusals_have(subscriptions->diagnosis->refusals, ACTION_SUBSCRIBE, filter);
         free(filter);
     }
-    return hears;
+    return is_covered;
 }
 
 micros subscriptions_wait_since(const struct subscriptions *subscriptions)

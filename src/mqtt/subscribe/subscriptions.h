@@ -17,7 +17,7 @@ struct subscriptions {
     struct retained_replay *replay;
     struct disconnect_diagnosis *diagnosis;
     bool was_ever_refused;
-    json_t *insisted; /* filters that had to be unsubscribed twice, as keys */
+    json_t *dropped_twice; /* filters that had to be unsubscribed twice, as keys */
 
     /* These belong to the present connection. */
     struct mosquitto *client;
@@ -26,7 +26,7 @@ struct subscriptions {
     micros began_at;     /* subscribing for them */
     struct subscription *all;
     size_t count;
-    char *passing_filter;             /* or NULL */
+    char *marker_filter;              /* or NULL */
     json_t *dropped;                  /* filters that have been unsubscribed, as keys */
     micros sent_at[PACKETS_A_SECOND]; /* of the latest packets, oldest first */
     bool has_answer;                  /* any SUBACK has come */
@@ -34,11 +34,11 @@ struct subscriptions {
 };
 
 void subscriptions_destroy(struct subscriptions *subscriptions);
-/* On each new connection. It takes over `passing_filter`, which may be NULL, and subscribes to it
- * as well until subscriptions_drop_passing(). */
+/* On each new connection. It takes over `marker_filter`, which may be NULL, and subscribes to it
+ * as well until subscriptions_drop_marker_filter(). */
 void subscriptions_start(struct subscriptions *subscriptions, struct mosquitto *client,
-                         const struct capabilities *capabilities, char *passing_filter);
-void subscriptions_drop_passing(struct subscriptions *subscriptions);
+                         const struct capabilities *capabilities, char *marker_filter);
+void subscriptions_drop_marker_filter(struct subscriptions *subscriptions);
 /* Only while connected. Begins anew if the connection is new or the stations have changed, and
  * returns whether it did. */
 bool subscriptions_update(struct subscriptions *subscriptions);
@@ -55,6 +55,6 @@ bool subscriptions_are_answered(const struct subscriptions *subscriptions);
 /* Whether those that were granted have their last mark too. */
 bool subscriptions_are_settled(const struct subscriptions *subscriptions);
 /* False while the broker refuses a filter of this panel. */
-bool subscriptions_hear(const struct subscriptions *subscriptions, const char *panel);
+bool subscriptions_cover_panel(const struct subscriptions *subscriptions, const char *panel);
 /* When the oldest request without an answer was sent, or NEVER. */
 micros subscriptions_wait_since(const struct subscriptions *subscriptions);
