@@ -4,7 +4,7 @@
 #include "sparkplug/commands.h"
 
 struct addressee {
-    struct rounds *rounds;
+    struct host_updates *updates;
     struct device *device;
 };
 
@@ -17,39 +17,39 @@ void inbound_refuse(struct slot *slot, const char *topic, const char *reason)
 static void refuse(void *context, const char *name, const struct error *error)
 {
     const struct addressee *to = context;
-    atomic_fetch_add(&to->rounds->devices->slot->refused, 1);
+    atomic_fetch_add(&to->updates->devices->slot->refused, 1);
     log_warning(to->device->id, "refused the Sparkplug write to %.80s: %s", name, error->message);
     device_correct(to->device, metrics_named(&to->device->metrics, name));
-    rounds_expect(to->rounds);
+    host_updates_expect(to->updates);
 }
 
 static void submit(void *context, struct request *request)
 {
     const struct addressee *to = context;
     struct error error;
-    request->reply_to = &to->rounds->devices->slot->inbox;
+    request->reply_to = &to->updates->devices->slot->inbox;
     if (panel_handle_submit(to->device->handle, request, &error))
         return;
     refuse(context, request->topic, &error);
     request_free(request);
 }
 
-void inbound_take_for_node(struct rounds *rounds, const struct mosquitto_message *message)
+void inbound_take_for_node(struct host_updates *updates, const struct mosquitto_message *message)
 {
     struct error error;
     bool wants_rebirth = false;
     if (!commands_read_for_node(message->payload, (size_t)message->payloadlen, &wants_rebirth,
                                 &error))
-        inbound_refuse(rounds->devices->slot, message->topic, error.message);
+        inbound_refuse(updates->devices->slot, message->topic, error.message);
     if (wants_rebirth)
-        rounds_ask_rebirth(rounds);
+        host_updates_ask_rebirth(updates);
 }
 
-void inbound_take_for_device(struct rounds *rounds, const char *id,
+void inbound_take_for_device(struct host_updates *updates, const char *id,
                              const struct mosquitto_message *message)
 {
-    struct slot *slot = rounds->devices->slot;
-    struct addressee to = {rounds, devices_find(rounds->devices, id)};
+    struct slot *slot = updates->devices->slot;
+    struct addressee to = {updates, devices_find(updates->devices, id)};
     const struct command_sink sink = {&to, submit, refuse};
     struct error error;
     if (!to.device)
@@ -71,12 +71,12 @@ static void take_notification(struct addressee *to, const struct notification *n
     }
 }
 
-void inbound_take_notifications(struct rounds *rounds)
+void inbound_take_notifications(struct host_updates *updates)
 {
-    struct mailbox *notifications = &rounds->devices->slot->inbox.notifications;
+    struct mailbox *notifications = &updates->devices->slot->inbox.notifications;
     for (size_t left = mailbox_count(notifications); left; left--) {
         struct notification *notification = mailbox_take(notifications);
-        struct addressee to = {rounds, devices_find(rounds->devices, notification->panel)};
+        struct addressee to = {updates, devices_find(updates->devices, notification->panel)};
         if (to.device)
             take_notification(&to, notification);
         notification_free(notification);

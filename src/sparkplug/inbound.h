@@ -2,12 +2,12 @@
  * the Sparkplug thread, with the gateway's lock held. */
 #pragma once
 
-#include "sparkplug/rounds.h"
+#include "sparkplug/host_updates.h"
 
-void inbound_take_for_node(struct rounds *rounds, const struct mosquitto_message *message);
-void inbound_take_for_device(struct rounds *rounds, const char *id,
+void inbound_take_for_node(struct host_updates *updates, const struct mosquitto_message *message);
+void inbound_take_for_device(struct host_updates *updates, const char *id,
                              const struct mosquitto_message *message);
 /* Logs and counts a message that is refused as a whole. */
 void inbound_refuse(struct slot *slot, const char *topic, const char *reason);
 /* Hears from the panels which writes have failed. */
-void inbound_take_notifications(struct rounds *rounds);
+void inbound_take_notifications(struct host_updates *updates);

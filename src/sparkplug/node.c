@@ -26,7 +26,7 @@ struct node {
     struct node_publisher publisher;
     struct devices devices;
     struct playback playback;
-    struct rounds rounds;
+    struct host_updates updates;
     struct subscription subscription;
     struct primary_host host;
     struct birth_number birth_number;
@@ -47,7 +47,7 @@ struct node *node_new(struct slot *slot, const struct sparkplug_config *config)
         .publisher = {config, {.owner = node_role.name, .configured = config->connection.max_rate}},
         .devices = {slot, config->aliases},
         .playback = {&node->devices, &node->publisher},
-        .rounds = {&node->devices, &node->publisher, &node->playback},
+        .updates = {&node->devices, &node->publisher, &node->playback},
     };
     subscription_init(&node->subscription, &node->publisher);
     birth_number_init(&node->birth_number, slot->gateway);
@@ -78,20 +78,20 @@ static micros catch_up(void *session, bool has_news, bool has_values)
 {
     struct node *node = session;
     if (devices_follow(&node->devices))
-        rounds_ask_rebirth(&node->rounds);
+        host_updates_ask_rebirth(&node->updates);
     if (has_news) {
         devices_read_statuses(&node->devices);
-        inbound_take_notifications(&node->rounds);
+        inbound_take_notifications(&node->updates);
     }
     if (has_news || has_values)
-        rounds_expect(&node->rounds);
+        host_updates_expect(&node->updates);
     return playback_distribute(&node->playback) ? NEVER : 0;
 }
 
 static bool wants_values(const void *session)
 {
     const struct node *node = session;
-    return node->life == LIFE_ALIVE && node->rounds.phase == ROUND_IDLE;
+    return node->life == LIFE_ALIVE && node->updates.phase == ROUND_IDLE;
 }
 
 /* Life and death. */
@@ -164,7 +164,7 @@ static void advance(struct node *node)
     if (node->life == LIFE_AWAITING_HOST && has_host(node)) {
         node->life = LIFE_ALIVE;
         node->deadline = NEVER;
-        rounds_start(&node->rounds, node->birth_number.value);
+        host_updates_start(&node->updates, node->birth_number.value);
     }
     if (clock_now() < node->deadline)
         return;
@@ -241,9 +241,9 @@ static void take_message(void *session, const struct mosquitto_message *message,
         inbound_refuse(node->slot, message->topic,
                        "the node is not online; send it again after the next NBIRTH");
     else if (filter == FILTER_NODE)
-        inbound_take_for_node(&node->rounds, message);
+        inbound_take_for_node(&node->updates, message);
     else
-        inbound_take_for_device(&node->rounds, id, message);
+        inbound_take_for_device(&node->updates, id, message);
 }
 
 static micros end_batch(void *session)
@@ -277,7 +277,7 @@ static void take_unsuback(void *session, int mid)
 
 static micros send_updates(struct node *node)
 {
-    micros more = rounds_send(&node->rounds);
+    micros more = host_updates_send(&node->updates);
     playback_ask_for_receipt(&node->playback);
     return MIN(more, node->leave_by);
 }
@@ -285,7 +285,7 @@ static micros send_updates(struct node *node)
 static bool has_events_to_flush(const struct node *node)
 {
     return node->life == LIFE_ALIVE && clock_now() < node->leave_by &&
-           rounds_have_events(&node->rounds);
+           host_updates_have_events(&node->updates);
 }
 
 static micros serve(void *session)
@@ -308,7 +308,7 @@ static micros waits_since(const void *session)
 static bool is_listening(const void *session)
 {
     const struct node *node = session;
-    return node->life == LIFE_ALIVE && !node->rounds.has_pending_birth;
+    return node->life == LIFE_ALIVE && !node->updates.has_pending_birth;
 }
 
 static json_t *refused(const void *session)
@@ -329,7 +329,7 @@ static json_t *refused(const void *session)
 static unsigned refused_version(const void *session)
 {
     const struct node *node = session;
-    return node->subscription.version + node->rounds.too_large_version;
+    return node->subscription.version + node->updates.too_large_version;
 }
 
 const struct role node_role = {

@@ -7,7 +7,7 @@
 enum round_phase { ROUND_IDLE, ROUND_DUE, ROUND_RUNNING };
 
 /* Whoever makes it sets the first three members, and zeroes the rest. */
-struct rounds {
+struct host_updates {
     struct devices *devices;
     struct node_publisher *publisher;
     struct playback *playback;
@@ -21,11 +21,11 @@ struct rounds {
 };
 
 /* Starts afresh, with the births. */
-void rounds_start(struct rounds *rounds, uint8_t birth_number);
-void rounds_ask_rebirth(struct rounds *rounds);
+void host_updates_start(struct host_updates *updates, uint8_t birth_number);
+void host_updates_ask_rebirth(struct host_updates *updates);
 /* Something may have changed. */
-void rounds_expect(struct rounds *rounds);
+void host_updates_expect(struct host_updates *updates);
 /* Returns when there will be more to send. */
-micros rounds_send(struct rounds *rounds);
+micros host_updates_send(struct host_updates *updates);
 /* Whether a device that lives has events that have not been sent. */
-bool rounds_have_events(const struct rounds *rounds);
+bool host_updates_have_events(const struct host_updates *updates);
