@@ -3,7 +3,6 @@
  * the JSON that they get from it. */
 #pragma once
 
-#include "gateway/queues/queued_message.h"
 #include "gateway/slot.h"
 #include "gateway/state/draw_cache.h"
 #include "gateway/state/record_store.h"

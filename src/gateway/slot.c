@@ -1,6 +1,6 @@
 #include "gateway/slot.h"
 
-#include "gateway/queues/queued_message.h"
+#include <stdio.h>
 
 void slot_init(struct slot *slot, const struct adapter *adapter, struct gateway *gateway,
                size_t index)
@@ -28,4 +28,19 @@ json_t *slot_describe_outbox(struct slot *slot)
     struct outbox_level level = outbox_level(&slot->outbox);
     return json_pack("{sI sI}", "events", (json_int_t)level.count, "dropped",
                      (json_int_t)level.dropped);
+}
+
+struct queued_message *queued_message_new(const char *panel, const struct target_message *message)
+{
+    struct queued_message *queued = xalloc(sizeof *queued);
+    *queued = (struct queued_message){.message = *message,
+                                      .deadline = clock_now() + QUEUED_MESSAGE_LIFETIME};
+    snprintf(queued->panel, sizeof queued->panel, "%s", panel);
+    return queued;
+}
+
+void queued_message_free(struct queued_message *queued)
+{
+    target_message_destroy(&queued->message);
+    free(queued);
 }

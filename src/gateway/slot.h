@@ -2,6 +2,7 @@
  * without knowing whether the adapter is running, restarting or off. Any thread. */
 #pragma once
 
+#include "engine/interface/target_message.h"
 #include "gateway/adapter.h"
 #include "gateway/queues/inbox.h"
 #include "gateway/queues/outbox.h"
@@ -24,3 +25,19 @@ void slot_init(struct slot *slot, const struct adapter *adapter, struct gateway 
 void slot_destroy(struct slot *slot);
 /* {"events", "dropped"} */
 json_t *slot_describe_outbox(struct slot *slot);
+
+/* An order that comes later would switch something that nobody is standing beside any more. */
+#define QUEUED_MESSAGE_LIFETIME SECONDS(10)
+
+enum { QUEUED_MESSAGE_LIMIT = 4096 };
+
+/* A target message in the mailbox `target_messages`. Whoever takes it from there frees it. */
+struct queued_message {
+    struct target_message message;
+    char panel[PANEL_ID_SIZE];
+    micros deadline;
+};
+
+/* Takes over the order's texts. */
+struct queued_message *queued_message_new(const char *panel, const struct target_message *message);
+void queued_message_free(struct queued_message *queued);
