@@ -6,7 +6,8 @@
 /* The loss of a connection that has lasted this long is a new outage, with short pauses again. */
 #define STABLE_AFTER SECONDS(5)
 
-/* A broker that is starting, or a proxy before one, hangs up too. */
+/* A hang-up can mean that the broker lacks MQTT 5. But a broker that is still starting hangs up
+ * too, and so does a proxy in front of one. */
 enum { HANGUPS_BEFORE_FALLBACK = 8 };
 
 /* Takes over `reason` and `refused`, which may be NULL. */

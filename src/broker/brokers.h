@@ -1,5 +1,6 @@
-/* Which of the configured brokers to try next, when, and with what. It also tells the log and the
- * status page how that goes. Only the connection's thread, once it has been set up. */
+/* Chooses which of the configured brokers to try next, when, and with which capabilities. It also
+ * logs the results, and sets the slot's status. The connection owns it. Only the connection's
+ * thread, once it has been set up. */
 #pragma once
 
 #include "broker/broker_config.h"
@@ -11,16 +12,19 @@ struct brokers {
     const struct role *role;
     size_t current;
     struct capabilities asked; /* in the next attempt, or the one under way */
-    unsigned
-        hangups_left[BROKER_LIMIT]; /* hang-ups before one that has spoken 5 is tried without */
-    unsigned skipped[BROKER_LIMIT]; /* of its addresses, since one may accept and be no broker */
+    /* For a broker that has accepted MQTT 5 before: how many more hang-ups count as an outage,
+     * before 3.1.1 is tried. */
+    unsigned hangups_left[BROKER_LIMIT];
+    /* How many of each broker's addresses to skip. An address may accept TCP connections and yet
+     * not be a broker. */
+    unsigned skipped[BROKER_LIMIT];
     struct backoff backoff;
-    json_t *logged; /* the last trouble with each broker, by URL */
+    json_t *logged; /* the last error that was logged for each broker, by URL */
 };
 
 /* What the broker did not like about a CONNECT. */
 enum objection {
-    OBJECTION_NONE,   /* or nothing that another attempt can mend */
+    OBJECTION_NONE,   /* or nothing that asking for less would help */
     OBJECTION_HANGUP, /* it hung up, as some do that lack version 5 */
     OBJECTION_VERSION,
     OBJECTION_RETAIN,
@@ -31,7 +35,7 @@ enum objection {
 struct broker_failure {
     const char *reason;
     bool was_connected;
-    bool cause_is_known; /* and will be avoided */
+    bool cause_is_known; /* the role knows the cause, and will avoid it */
     enum objection objection;
     micros lasted; /* since the attempt began */
 };

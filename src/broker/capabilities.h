@@ -9,7 +9,7 @@ enum { FIRST_FAILURE_CODE = 0x80 }; /* among the reason codes of MQTT 5 */
 struct capabilities {
     bool version5;
     bool retain;
-    bool has_subscription_ids; /* subscription identifiers, which the broker puts on each message */
+    bool has_subscription_ids; /* the broker puts the subscription's identifier on each message */
     int qos;                   /* the highest that may be published: 1, or 0 */
     unsigned unacked_limit;
     uint32_t packet_limit; /* in bytes */

@@ -43,9 +43,12 @@ void client_destroy(struct client *client)
     buffer_free(&client->received);
 }
 
-/* Only the blocking connect takes properties. Without a host it keeps them and returns at once,
- * and the asynchronous connect then sends them. There is no packet limit among them, since a broker
- * drops a larger message without a word to anyone. */
+/* Gives the library the properties for its CONNECT. Only its blocking connect takes properties.
+ * Without a host, that call keeps them and returns at once, and the asynchronous connect then sends
+ * them.
+ *
+ * No maximum packet size is set, because a broker would drop a larger message without telling
+ * anyone. size_guard.c deals with such messages instead. */
 static void leave_properties(struct mosquitto *library)
 {
     mosquitto_property *properties = NULL;
@@ -61,9 +64,9 @@ static void close_keeping_errno(int fd)
     errno = cause;
 }
 
-/* The library cannot be given a socket, so it is made to open one, to a port of our own that is
- * gone again at once. Nothing is sent there: while the library believes that it has a thread, it
- * only queues its CONNECT. */
+/* The library cannot be given a socket. So it is made to open one, which replace_socket() then
+ * replaces. It connects to a port of our own that is closed again at once. Nothing is sent there:
+ * while the library believes that it has a thread, it only queues its CONNECT. */
 static int open_placeholder(struct mosquitto *library, int keepalive_s)
 {
     unsigned port;
@@ -111,7 +114,8 @@ static int drain_pair(struct client *client, size_t *packets)
     }
 }
 
-/* Returns MOSQ_ERR_SUCCESS also if the transport has failed, which its state tells. */
+/* Returns MOSQ_ERR_SUCCESS also if the transport has failed. The caller sees that in
+ * transport_state(). */
 static int receive_chunk(struct client *client, bool *has_more)
 {
     struct buffer chunk = {0};

@@ -39,8 +39,9 @@ static struct readiness wait_for_work(struct client_thread *thread, micros wake)
                      0},
     };
     worker_wait(&thread->worker, fds, FD_COUNT, wake);
-    /* The main thread may be in a reload, waiting for another adapter's goodbye. If this one began
-     * only after that, the stop would take twice as long. */
+    /* The thread watches for the stop signal itself, because the main thread may be in a reload,
+     * waiting for another adapter to stop. If this one began only after that, the stop would take
+     * twice as long. */
     if (fds[FD_STOP].revents)
         worker_ask_to_stop(&thread->worker);
     if (fds[FD_NEWS].revents)
@@ -48,7 +49,8 @@ static struct readiness wait_for_work(struct client_thread *thread, micros wake)
     return (struct readiness){fds[FD_BROKER].revents, fds[FD_NEWS].revents, fds[FD_STATE].revents};
 }
 
-/* `ready` is what the last wait has found, and nobody has dealt with yet. */
+/* Sends the last messages and disconnects. `ready` is the result of the last wait, which has not
+ * been handled yet. */
 static void shut_down(struct client_thread *thread, struct readiness ready)
 {
     micros deadline = clock_now() + SHUTDOWN_TIMEOUT;

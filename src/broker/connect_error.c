@@ -19,7 +19,8 @@ void connect_error_note(struct connect_error *error, const char *format, ...)
     va_end(arguments);
 }
 
-/* A broker's reset can overtake the TLS alert that says why, hence the hint at certificates. */
+/* A broker's TCP reset can overtake the TLS alert that says why. That is why the message for TLS
+ * mentions client certificates. */
 static void note_hangup(struct connect_error *error)
 {
     if (error->has_connack)
@@ -40,7 +41,7 @@ static void note_hangup(struct connect_error *error)
 
 void connect_error_note_result(struct connect_error *error, int result)
 {
-    /* A broker that knows only 3.1.1 may greet in a way that version 5 cannot read. */
+    /* A broker that knows only 3.1.1 may send a CONNACK that cannot be read as version 5. */
     bool is_unreadable = result == MOSQ_ERR_PROTOCOL || result == MOSQ_ERR_MALFORMED_PACKET;
     if (is_unreadable || result == MOSQ_ERR_CONN_LOST)
         note_hangup(error);

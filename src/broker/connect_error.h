@@ -1,14 +1,14 @@
 /* Puts into words why a connection has failed, with the remedy where one is known. Only the first
- * trouble is kept, because later ones are its consequences. Only the connection's thread. */
+ * error is kept, because later ones are its consequences. Only the connection's thread. */
 #pragma once
 
 #include "broker/brokers.h"
 
-/* Whoever makes it sets the first two, and zeroes the rest. */
+/* The owner sets the first two members, and zeroes the rest. */
 struct connect_error {
     bool uses_tls, version5;
-    bool has_sent_connect; /* the CONNECT has been sent */
-    bool has_connack;      /* a CONNACK has come, whatever it said */
+    bool has_sent_connect;
+    bool has_connack; /* whatever it said */
     enum objection objection;
     bool too_fast;
     char text[512]; /* or empty */

@@ -1,3 +1,27 @@
+/* The connection to an MQTT broker, for both the MQTT and the Sparkplug adapter.
+ *
+ * The two adapters publish different things, but have the same problems in staying connected.
+ * Networks fail, and brokers differ: one has no MQTT 5, another no retained messages, and a third
+ * silently discards what comes too fast. This folder deals with that once. An adapter provides a
+ * `struct role` (role.h), a table of callbacks that say what to send and what to do with a message.
+ *
+ *     client_thread.c   the thread: waits for the socket and for the panels
+ *     connection.c      one attempt after another; calls the role
+ *       brokers.c         which broker is next, when, and with which capabilities (capabilities.c)
+ *       watchdog.c        notices a packet that is never answered
+ *       connect_error.c   says in words why an attempt has failed
+ *       client.c          libmosquitto, with size_guard.c in front of it
+ *       transport.c       name look-up, TCP and TLS (tls.c), without blocking
+ *     rate.c            how fast a role may publish
+ *
+ * An attempt opens a transport, sends CONNECT and waits for the CONNACK. Any step may note a
+ * connect error. drop() then ends the attempt, and brokers.c plans the next.
+ *
+ * For example, RabbitMQ 3.10 closes the socket when it gets a CONNECT of MQTT 5. connect_error.c
+ * notes that as OBJECTION_HANGUP. brokers.c tries again at once with 3.1.1, and logs no failure.
+ * The CONNACK comes, and the role's start() is told that this connection has no MQTT 5. When that
+ * connection ends, the next attempt asks for MQTT 5 again, because the broker may have been
+ * replaced. */
 #include "broker/connection.h"
 
 #include "broker/client.h"
@@ -5,12 +29,12 @@
 #include "broker/watchdog.h"
 
 #define CONNACK_TIMEOUT SECONDS(5)
-/* How often keep-alive and the time limits are looked after when nothing else happens. */
+/* How often the keep-alive and the time limits are checked when nothing else happens. */
 #define CHECK_INTERVAL SECONDS(1)
 
 enum { SESSION_PRESENT = 1 };
 
-/* What lasts as long as one attempt, and the connection that comes of it. */
+/* The state of one attempt to connect, and of the connection if it succeeds. */
 struct attempt {
     struct transport *transport; /* NULL between attempts */
     struct client client;        /* has no library until the transport is open */
@@ -18,10 +42,10 @@ struct attempt {
     bool connected;
     bool ignored; /* the broker is alive, and has left a packet unanswered */
     bool is_shown_online;
-    unsigned shown_version;    /* of the refusals */
+    unsigned shown_version;    /* of the refusals that the status shows */
     micros read_paused_until;  /* the socket is not read before then */
     micros long_packet_at;     /* when a read last brought only a part of a packet */
-    micros keep_alive_sent_at; /* when keep_alive() last did that job itself */
+    micros keep_alive_sent_at; /* when keep_alive() last sent its own request */
     struct connect_error connect_error;
 };
 
@@ -224,6 +248,7 @@ static void read_packets(struct connection *connection)
     if (attempt->connected && role->note_long_message && is_inside_packet)
         role->note_long_message(connection->session);
     micros next_batch_at = role->end_batch(connection->session);
+    /* A single packet is no sign of load, so the next one is read without a pause. */
     attempt->read_paused_until = packets > 1 ? next_batch_at : 0;
 }
 
@@ -237,8 +262,9 @@ static bool write_packets(struct attempt *attempt)
 
 /* On a slow link one message can take longer than the keep-alive, and the answer to a ping waits
  * behind it. The library would give up then, and a retained message would come again with each new
- * connection. So while such a message is arriving, its bytes count as the broker's sign of life,
- * and a harmless request serves as the gateway's. */
+ * connection. So while such a message is arriving, the library's check is skipped: the bytes show
+ * that the broker is alive. A harmless UNSUBSCRIBE shows the broker that the gateway is alive
+ * too. */
 static void keep_alive(struct connection *connection)
 {
     struct attempt *attempt = &connection->attempt;

@@ -1,7 +1,7 @@
-/* The connection to a broker, opened again whenever it is lost. Each attempt opens a transport,
- * and then gets a new client of the library, so that nothing is left in its queue. The library's
- * own loop never connects if the broker is down at the start, so it is driven from here. One thread
- * owns a connection. */
+/* The connection to a broker, which is opened again whenever it is lost. Each attempt opens a
+ * transport and gets a new libmosquitto client, so that no packet of an earlier connection is left
+ * in its queue. The library's own loop never connects if the broker is down at the start, so it is
+ * driven from here. One thread owns a connection. */
 #pragma once
 
 #include "broker/broker_config.h"
@@ -12,7 +12,7 @@
 
 struct connection;
 
-/* These two may be called by the thread that starts and stops that one. The arguments are
+/* The main thread may call these two, while the connection's thread does not run. The arguments are
  * borrowed. */
 struct connection *connection_new(struct slot *slot, const struct broker_config *config,
                                   const struct role *role, void *session);
@@ -28,9 +28,9 @@ struct pollfd connection_pollfd(const struct connection *connection, micros *wak
 micros connection_serve(struct connection *connection, short ready);
 /* Whether the broker has accepted the connection. */
 bool connection_is_up(const struct connection *connection);
-/* Disconnects in good order. */
+/* Sends DISCONNECT, and lets the kernel deliver what is still unsent. */
 void connection_close(struct connection *connection);
-/* Does that, and goes on to the next broker. */
+/* Closes the connection in the same way, and goes on to the next broker. */
 void connection_move_on(struct connection *connection, const char *reason);
-/* The index of the broker that it has, or tries next. */
+/* The index of the broker that is connected, or that is tried next. */
 size_t connection_broker(const struct connection *connection);

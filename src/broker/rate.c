@@ -2,14 +2,14 @@
 
 #include "base/log.h"
 
-/* A little over a second, for messages that bunch up on their way. */
+/* This is a little over a second, because messages can bunch up on their way to the broker. */
 #define PERIOD MILLISECONDS(1030)
 #define FIRST_RAISE_PAUSE SECONDS(10)
 #define LONGEST_RAISE_PAUSE SECONDS(600)
 
 enum {
     HIGH_RATE = 50,
-    SAFE_RATE = 80, /* the cloud brokers take 100 */
+    SAFE_RATE = 80, /* AWS IoT Core and Azure Event Grid take 100 */
     HIGHEST_LEARNED_RATE = 20000,
     BURSTS_PER_SECOND = 20,
 };
@@ -85,7 +85,7 @@ void rate_slow_down(struct rate *rate, micros now)
     rate->was_raised = false;
     rate->slowed_at = now;
     rate->raise_at = now + rate->raise_pause;
-    rate->paid_until = now + PERIOD; /* the broker's count of this second is spent */
+    rate->paid_until = now + PERIOD; /* the broker's quota for this second is used up */
     log_warning(rate->owner,
                 "the broker takes no more so fast; slowing to %u messages a second; "
                 "set \"max_rate\" to its limit",

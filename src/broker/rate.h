@@ -7,14 +7,14 @@
 
 #include <stddef.h>
 
-/* Whoever makes it sets `owner` and `configured`, and zeroes the rest. Rates are a second, and 0 is
- * none. */
+/* The caller sets `owner` and `configured`, and zeroes the rest. Rates are in messages a second,
+ * and 0 means no limit. */
 struct rate {
     const char *owner; /* the section of the configuration */
     unsigned configured, learned;
     micros paid_until; /* when the messages so far would have ended at the steady rate */
     micros slowed_at;
-    micros raise_at, raise_pause; /* a learned rate doubles after a calm time */
+    micros raise_at, raise_pause; /* a learned rate doubles after a time without refusals */
     bool was_raised;
     micros counted_since;
     unsigned count, count_before; /* of the messages since then, and in the second before */
@@ -22,7 +22,7 @@ struct rate {
 
 /* How many messages may be sent now. */
 size_t rate_allowance(struct rate *rate, micros now);
-/* When the next may be. */
+/* When the next message may be sent. */
 micros rate_next(const struct rate *rate);
 void rate_spend(struct rate *rate, micros now);
 /* Whether so much has just been sent that a cloud broker may have discarded some. */

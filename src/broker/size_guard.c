@@ -18,8 +18,8 @@ void size_guard_destroy(struct size_guard *guard)
     buffer_free(&guard->start);
 }
 
-/* MQTT's numbers have seven bits a byte. Returns how many bytes this one has, or 0 if it goes on.
- */
+/* Reads a variable-length integer, which has seven bits a byte. Returns its size in bytes, or 0 if
+ * it is incomplete. */
 static size_t read_varint(const uint8_t *bytes, size_t size, size_t *number)
 {
     *number = 0;

@@ -12,12 +12,12 @@
 /* Far above the limit for requests, since the gateway reads its own discovery messages back. */
 enum { PACKET_LIMIT = 8 << 20 };
 
-/* Whoever makes it sets the first two, and zeroes the rest. */
+/* The caller sets the first two members, and zeroes the rest. */
 struct size_guard {
     const char *owner; /* in the log */
     bool version5;
-    struct buffer start; /* of the current packet, while it is still undecided */
-    size_t left;         /* of the current packet, once that is decided */
+    struct buffer start; /* the start of the current packet, until it is passed or discarded */
+    size_t left;         /* the bytes of the current packet that are still to come after that */
     bool discards;
 };
 

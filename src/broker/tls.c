@@ -14,7 +14,7 @@ struct tls {
     bool has_certificate;
 };
 
-/* OpenSSL queues its errors from the cause outwards. */
+/* The first error in OpenSSL's queue is the cause, and the later ones follow from it. */
 static const char *first_reason(void)
 {
     unsigned long code = ERR_get_error();
@@ -177,12 +177,14 @@ bool tls_decrypt(struct tls *tls, const uint8_t *bytes, size_t size, struct buff
         out_of_memory();
     while ((got = SSL_read(tls->session, record, sizeof record)) > 0)
         buffer_add(plain, record, (size_t)got);
-    /* After a goodbye in TLS the broker closes the socket, which is noticed as without TLS. */
+    /* After a TLS close_notify the broker closes the socket, which the transport notices as
+     * it does without TLS. */
     int result = SSL_get_error(tls->session, got);
     return result == SSL_ERROR_WANT_READ || result == SSL_ERROR_ZERO_RETURN || explain(tls, error);
 }
 
-/* This fails only once the session has, which tls_decrypt() has reported. */
+/* The result is ignored. Writing fails only after the session has failed, which tls_decrypt() has
+ * reported. */
 void tls_encrypt(struct tls *tls, const uint8_t *plain, size_t size)
 {
     SSL_write(tls->session, plain, (int)size);

@@ -111,7 +111,8 @@ bool transport_receive(struct transport *transport, struct buffer *out)
             note_end(transport, transport->send_errno ? transport->send_errno : cause);
         return false;
     }
-    /* Mosquitto holds small messages back until the last is acknowledged, which may take 40 ms. */
+    /* Mosquitto holds a small message back until TCP has acknowledged the one before, and the
+     * kernel may delay that acknowledgement by 40 ms. This option sends it at once. */
     int on = 1;
     setsockopt(transport->fd, IPPROTO_TCP, TCP_QUICKACK, &on, sizeof on);
     if (!transport->tls)
@@ -123,12 +124,12 @@ bool transport_receive(struct transport *transport, struct buffer *out)
 
 static void shake_hands(struct transport *transport)
 {
-    /* In MQTT the client speaks first, so a broker has nothing to say yet. */
+    /* In MQTT the client sends first, so any data that comes during the handshake is discarded. */
     struct buffer early = {0};
     while (transport_receive(transport, &early) && !tls_is_ready(transport->tls))
         buffer_truncate(&early, 0);
     buffer_free(&early);
-    transport_send(transport, NULL, 0); /* after a failure, that is the alert which says why */
+    transport_send(transport, NULL, 0); /* after a failure, this sends the TLS alert */
     if (transport->state != TRANSPORT_OPENING)
         return;
     if (tls_is_ready(transport->tls)) {

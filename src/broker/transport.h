@@ -21,7 +21,8 @@ struct transport;
 /* Starts to connect; `skipped` is as for dial_start(). The arguments are borrowed. */
 struct transport *transport_new(const struct broker_config *config, const struct broker *broker,
                                 unsigned skipped);
-/* What has not reached the broker yet never will, unless transport_finish() came first. */
+/* Discards what has not been sent yet, also in the kernel, unless transport_finish() was called
+ * first. */
 void transport_free(struct transport *transport);
 enum transport_state transport_state(const struct transport *transport);
 /* Why it is TRANSPORT_FAILED. */
@@ -31,8 +32,8 @@ struct pollfd transport_pollfd(const struct transport *transport, micros *wake);
 
 /* Takes the next step while it is opening. */
 void transport_advance(struct transport *transport);
-/* Appends up to about 32 KiB. Returns whether more may be waiting. What came before a failure is
- * still appended, since a broker's last words say why it hangs up. */
+/* Appends up to about 32 KiB. Returns whether more may be waiting. Bytes that came before a failure
+ * are still appended, since a broker's last packet may say why it disconnects. */
 bool transport_receive(struct transport *transport, struct buffer *out);
 /* Keeps what the socket does not take at once. Call it with no bytes to go on. */
 void transport_send(struct transport *transport, const uint8_t *bytes, size_t size);

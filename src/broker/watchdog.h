@@ -1,7 +1,9 @@
-/* Notices a broker that leaves a packet unanswered. Some discard what they deny or what comes too
- * fast, and the library cannot take a message back, so only a new connection helps. To tell that
- * from a slow network, the broker is asked something else, which queues up behind the packet.
- * Only the connection's thread. */
+/* Notices a broker that leaves a packet unanswered. Some brokers silently discard what they deny or
+ * what comes too fast. The library cannot take a message back, so only a new connection helps then.
+ *
+ * A slow network looks the same at first. To tell the two apart, the watchdog sends a probe, a
+ * harmless UNSUBSCRIBE that queues up behind the packet. If the probe is answered and the packet
+ * still is not, the broker has ignored the packet. Only the connection's thread. */
 #pragma once
 
 #include "base/clock.h"
@@ -12,10 +14,10 @@
 
 /* Zero it to start. It lasts across connections. */
 struct watchdog {
-    unsigned timeouts;  /* in a row; each doubles the patience, in case the broker is only slow */
-    micros waits_since; /* of the packet that the question is about */
-    int probe_mid;      /* its message id, or 0 */
-    micros answered_at; /* or 0 */
+    unsigned timeouts;  /* in a row; each doubles the timeout, in case the broker is only slow */
+    micros waits_since; /* when the packet was sent that the probe is about */
+    int probe_mid;      /* the probe's message id, or 0 */
+    micros answered_at; /* when the probe was answered, or 0 */
 };
 
 /* `waits_since` is when the oldest unanswered packet was sent, or NEVER. Returns whether the broker

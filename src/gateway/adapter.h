@@ -19,7 +19,7 @@ struct key;
 struct slot;
 struct panel_handle;
 
-/* What something takes of the process's limits. */
+/* How much of the process's limits a part of the gateway uses. */
 struct needs {
     size_t descriptors, threads;
 };
@@ -27,7 +27,7 @@ struct needs {
 /* The members that are marked as optional may be NULL. */
 struct adapter {
     const char *name;  /* of its section in the configuration */
-    const char *title; /* in sentences */
+    const char *title; /* its name in messages */
 
     /* Its configuration. These run in the main thread. */
 
@@ -44,7 +44,7 @@ struct adapter {
     bool (*is_outdated)(const void *settings);
     struct needs needs;
 
-    /* Its life. These run in the main thread too. */
+    /* Starting and stopping. These run in the main thread too. */
 
     /* Optional. Sets up the slot, before the panels of that configuration start. */
     void (*configure)(struct slot *slot, const void *settings);
@@ -55,23 +55,24 @@ struct adapter {
     /* The settings outlive the instance. Leaves `*instance` NULL if the gateway is to go on without
      * this adapter. */
     bool (*start)(struct slot *slot, const void *settings, void **instance, struct error *error);
-    /* Optional. Begins a goodbye that takes time, so that those of all adapters overlap. */
+    /* Optional. Begins to stop, without waiting. All adapters are asked first, so that the times
+     * they take overlap. */
     void (*ask_to_stop)(void *instance);
     void (*stop)(void *instance);
 
-    /* What it shows of itself, also while it is off. Any thread. */
+    /* Its status. Any thread may call these, also while the adapter is off. */
 
     /* Optional. Adds its members to the gateway's status. */
     void (*describe)(struct slot *slot, json_t *status);
     /* Optional. Adds its lines to /metrics, with the functions of prometheus.h. */
     void (*add_metrics)(struct slot *slot, struct buffer *text);
 
-    /* What it wants to hear. Answers to its own requests always reach its inbox, and the inbox is
-     * woken when a value or a status changes. */
+    /* What it receives from the panels. Answers to its own requests always reach its inbox, and the
+     * inbox is woken when a value or a status changes. */
 
     unsigned
         notifications; /* the other kinds that reach its inbox, each as NOTIFICATION_BIT(kind) */
-    bool sends_to_targets; /* so it gets the panels' target messages */
+    bool sends_to_targets; /* it gets the panels' target messages */
     const char
         *outbox_table; /* where the store keeps its slot's outbox, or NULL if that is unused */
 
@@ -85,6 +86,6 @@ struct adapter {
                      const json_t *value);
     void (*on_input)(struct slot *slot, struct panel_handle *handle, enum input input,
                      const char *path, const json_t *value);
-    /* This one runs once that thread has ended. */
+    /* This hook runs in the main thread, after the serial thread has ended. */
     void (*on_panel_stop)(struct slot *slot, struct panel_handle *handle);
 };

@@ -1,3 +1,33 @@
+/* The gateway: where the panels and the adapters meet.
+ *
+ * A serial line must never wait for a broker, a browser or a disk, and none of those may wait for a
+ * slow line. So each has its own thread, and the threads meet only in bounded queues and in caches.
+ * A thread that has put something there signals a wakeup (an eventfd), and goes on with its work.
+ *
+ *     one thread for each panel                         one thread for each adapter
+ *     +-----------------+                               +-------------------------+
+ *     |                 | <--- mailbox of requests ---- |                         |
+ *     | panel, engine   | ---> state cache -----------> | MQTT, Sparkplug or HTTP |
+ *     | and link        | ---> inbox -----------------> |                         |
+ *     |                 | ---> target messages -------> |                         |
+ *     |                 | ---> outbox ----------------> |                         |
+ *     +-----------------+        |                      +-------------------------+
+ *              |                 v
+ *         record store ---> the store's thread ---> SQLite
+ *
+ * The mailbox and the state cache belong to one panel, and adapters reach them through its handle
+ * (panel_handle.c). The inbox, the target messages and the outbox belong to one adapter, and are in
+ * its slot (slot.h). queues/ has the queues, state/ the caches and the record store, and parse/
+ * turns payloads into requests. adapter.h says what an adapter must provide.
+ *
+ * For example, the operator changes a setpoint. The engine calls on_state() and on_event() in
+ * panel_handle.c. The value replaces the older one in the state cache, because only the newest
+ * state matters. The event is added to the MQTT outbox and the HTTP inbox, because every event
+ * matters. Each adapter picks these up when it has room to send them.
+ *
+ * The main thread changes the list of panels at a reload (gateway_apply). It holds the gateway's
+ * lock for writing then, and adapters hold it for reading while they work. Serial threads never
+ * take it. */
 #include "gateway/gateway.h"
 
 #include "base/json.h"
@@ -16,7 +46,7 @@ struct gateway *gateway_new(const char *name, const struct adapter *const *adapt
     record_store_init(&gateway->record_store);
     wakeup_init(&gateway->store_wakeup);
     status_box_init(&gateway->store_status);
-    /* The lock prefers its writer, or busy front ends could keep a reload waiting for ever. */
+    /* The lock prefers its writer. Otherwise busy adapters could keep a reload waiting for ever. */
     pthread_rwlockattr_init(&attributes);
     pthread_rwlockattr_setkind_np(&attributes, PTHREAD_RWLOCK_PREFER_WRITER_NONRECURSIVE_NP);
     pthread_rwlock_init(&gateway->lock, &attributes);
@@ -78,7 +108,8 @@ void gateway_apply(struct gateway *gateway, struct panel_spec **specs, size_t co
     pthread_rwlock_wrlock(&gateway->lock);
     for (size_t i = 0; i < count; i++)
         handles[i] = gateway_find(gateway, specs[i]->id, NULL);
-    /* All stop before any starts, since a device may pass from one panel to another. */
+    /* All changed panels stop before any starts, since a device may pass from one panel to
+     * another. */
     for (size_t i = 0; i < gateway->handle_count; i++) {
         struct panel_handle *handle = gateway->handles[i];
         const struct panel_spec *next = spec_named(specs, count, handle->id);

@@ -1,6 +1,6 @@
-/* Where the panels and the front ends meet. The gateway owns a station for each panel and a slot
- * for each adapter, so either side can be replaced while the other runs. The main thread makes,
- * changes and frees it; the other functions are for any thread. */
+/* Where the panels and the adapters meet. The gateway owns a handle for each panel and a slot for
+ * each adapter, so either side can be replaced while the other runs. The main thread makes, changes
+ * and frees it. Functions that name no thread are for any thread. */
 #pragma once
 
 #include "gateway/panel_handle.h"
@@ -11,26 +11,29 @@ struct gateway {
     struct slot slots[ADAPTER_LIMIT];
     size_t slot_count;
     struct record_store record_store;
-    struct wakeup store_wakeup; /* an outbox or the ledger has changed */
+    struct wakeup store_wakeup; /* an outbox or the record store has changed */
     struct status_box store_status;
 
-    /* Front ends hold this for reading while they use a station or its spec. */
+    /* Adapters hold this for reading while they use a panel handle or its spec. */
     pthread_rwlock_t lock;
     struct panel_handle **handles; /* sorted by id */
     size_t handle_count;
-    unsigned generation; /* counts the calls of gateway_apply(), so a front end never sees 0 */
+    /* Counts the calls of gateway_apply(), so that an adapter can tell that the handles have
+     * changed. It is at least 1 when the first adapter starts. */
+    unsigned generation;
 };
 
 /* The list of adapters ends with NULL. */
 struct gateway *gateway_new(const char *name, const struct adapter *const *adapters, int stop_fd);
-/* After gateway_halt(). */
+/* Call gateway_halt() first. */
 void gateway_free(struct gateway *gateway);
 /* From the main thread. Takes over the specs; a panel whose spec is unchanged keeps running. */
 void gateway_apply(struct gateway *gateway, struct panel_spec **specs, size_t count);
-/* Once a start or a reload can no longer fail, or the store has been read late. Removes the records
- * of every panel that has no station. Its undelivered events stay in the outbox. */
+/* Removes the records of every panel that is no longer configured. Its undelivered events stay in
+ * the outbox. This cannot be undone, so call it only when a start or a reload can no longer fail,
+ * or when the store has been read late. */
 void gateway_prune(struct gateway *gateway);
-/* Once the front ends have stopped. Ends the serial threads, which save their last records. */
+/* Ends the serial threads, which save their last records. The adapters must have stopped. */
 void gateway_halt(struct gateway *gateway);
 
 void gateway_lock(struct gateway *gateway);
@@ -41,7 +44,7 @@ struct panel_handle *gateway_find(const struct gateway *gateway, const char *id,
 
 /* The outbox that the store keeps in that table, or NULL. */
 struct outbox *gateway_outbox(struct gateway *gateway, const char *table);
-/* Has every adapter look at the panels and at its outbox again. */
+/* Wakes every adapter, so that it looks at the panels and at its outbox again. */
 void gateway_wake_adapters(struct gateway *gateway);
 /* {"name", "version", "store"}, and what each adapter adds. */
 json_t *gateway_to_json(struct gateway *gateway);

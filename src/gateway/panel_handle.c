@@ -22,8 +22,8 @@ static void signal_news(struct panel_handle *handle)
         inbox_signal_news(&slot->inbox);
 }
 
-/* Posts a notice to each adapter that wants its kind, and takes the reference to `body`. Each gets
- * a body of its own, because their threads cannot share one. */
+/* Posts a notification to each adapter that wants its kind, and takes the reference to `body`. Each
+ * gets its own copy, because jansson's reference counts are not safe to share between threads. */
 static void broadcast(struct panel_handle *handle, enum notification_kind kind, json_t *body,
                       const struct error *error)
 {
@@ -65,6 +65,7 @@ static bool set_status(struct panel_handle *handle, bool online, const char *rea
     return changed;
 }
 
+/* The functions named on_*() are the engine's sink (see sink_of), and run in the serial thread. */
 static void on_status(void *context, bool online, const char *reason)
 {
     struct panel_handle *handle = context;
@@ -294,7 +295,8 @@ static json_t *late_records(void *context)
     return records;
 }
 
-/* The store writes other records once a second, so there is nothing to gain up to that. */
+/* The store writes all records at most once a second anyway, so deferring a record saves writes
+ * only if the interval is longer than that. */
 static bool may_defer(void *context)
 {
     struct panel_handle *handle = context;
@@ -367,7 +369,8 @@ void panel_handle_stop(struct panel_handle *handle)
     set_status(handle, false, "the gateway is stopping or reloading this panel");
 }
 
-/* An engine takes its late records at the latest when it is freed. This one never gets a line. */
+/* Only an engine can merge records, and it does so at the latest when it is freed. So this makes an
+ * engine without a link, and frees it at once. */
 void panel_handle_merge_late_records(struct panel_handle *handle)
 {
     if (handle->records != RECORDS_AWAITED)

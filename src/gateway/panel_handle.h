@@ -1,6 +1,6 @@
-/* One panel as the front ends see it: its spec, its thread, and the latest it has said.
- * The gateway owns it. Front ends use a station only while they hold the gateway's lock, and own
- * the JSON that they get from it. */
+/* One panel as the adapters see it: its spec, its thread, and its latest status and values. The
+ * gateway owns the handle, and keeps it when a reload restarts the panel. Adapters use a handle
+ * only while they hold the gateway's lock, and own the JSON that they get from it. */
 #pragma once
 
 #include "gateway/slot.h"
@@ -9,7 +9,7 @@
 #include "gateway/state/state_cache.h"
 #include "panel/panel.h"
 
-/* Where a station puts what its panel reports. All of it outlives the station. */
+/* Where a handle puts what comes from its engine. All of it outlives the handle. */
 struct panel_handle_outputs {
     struct slot *slots;
     size_t slot_count;
@@ -29,11 +29,12 @@ struct panel_handle {
     uint64_t sync_ticket;          /* from record_store_request_sync() */
     void *memories[ADAPTER_LIMIT]; /* for the adapters' hooks */
     int64_t seq;                   /* of the latest event */
-    int64_t seq_reserved;          /* the ledger allows numbers up to this */
+    int64_t seq_reserved;          /* the record store allows numbers up to this */
 
-    /* How far each front end has got. Only its own thread touches a reader. */
+    /* How far each adapter has got, by the index of its slot. Only that adapter's thread touches a
+     * reader. */
     struct panel_handle_reader {
-        uint64_t cursor;         /* on the board */
+        uint64_t cursor;         /* in the state cache */
         unsigned status_version; /* the last that it has seen, or 0 */
         bool online;             /* what it has last told its clients */
         bool has_pending_wake;   /* it has submitted writes, and has not yet woken the panel */
@@ -55,8 +56,7 @@ void panel_handle_free(struct panel_handle *handle);
 /* Takes over the spec. */
 void panel_handle_start(struct panel_handle *handle, struct panel_spec *spec);
 void panel_handle_stop(struct panel_handle *handle);
-/* For a station that has stopped before the store could be read: merges its records all the same.
- */
+/* Merges the stored records of a panel that has stopped before the store could be read. */
 void panel_handle_merge_late_records(struct panel_handle *handle);
 /* Tells the adapters which topics the `next` spec no longer has; with NULL, that is all of them.
  */
@@ -65,20 +65,21 @@ void panel_handle_withdraw(struct panel_handle *handle, const struct panel_spec 
 /* For an adapter's hooks: its `memory_per_panel` bytes, which start as zeros. */
 void *panel_handle_memory(const struct panel_handle *handle, const struct slot *slot);
 
-/* The station owns the request unless this fails. */
+/* The panel handle owns the request unless this fails. */
 bool panel_handle_submit(struct panel_handle *handle, struct request *request, struct error *error);
-/* Counts and reports an order that will not reach its target. */
+/* Counts and reports a target message that will not be delivered. */
 void panel_handle_drop_message(struct panel_handle *handle, const struct target_message *message,
                                const char *reason);
-/* The order has failed, so its variable shows again what its source has said. */
+/* Undoes the input behind a target message that has failed: the variable shows the last value from
+ * its source again. It does nothing for a press, or for a variable without a source. */
 void panel_handle_revert(struct panel_handle *handle, const struct target_message *message);
-/* Runs an action on its simulator. */
+/* Runs an action on the panel's simulator. Fails if the panel is a real one. */
 json_t *panel_handle_act(struct panel_handle *handle, const char *action, const char *payload,
                          size_t size, json_t **request_id, struct error *error);
 
-/* The values that this front end has not had yet, by path; NULL if there are none. */
+/* The values that this adapter has not had yet, by path; NULL if there are none. */
 json_t *panel_handle_changes(struct panel_handle *handle, const struct slot *slot, size_t limit);
-/* Whether status or info changed since this front end last asked. */
+/* Whether status or info changed since this adapter last asked. */
 bool panel_handle_status_changed(struct panel_handle *handle, const struct slot *slot);
 bool panel_handle_online(struct panel_handle *handle);
 size_t panel_handle_value_count(struct panel_handle *handle);

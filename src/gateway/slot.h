@@ -26,7 +26,8 @@ void slot_destroy(struct slot *slot);
 /* {"events", "dropped"} */
 json_t *slot_describe_outbox(struct slot *slot);
 
-/* An order that comes later would switch something that nobody is standing beside any more. */
+/* A target message is dropped after this time. Later, it could switch a device when the operator is
+ * no longer standing beside it. */
 #define QUEUED_MESSAGE_LIFETIME SECONDS(10)
 
 enum { QUEUED_MESSAGE_LIMIT = 4096 };
@@ -38,6 +39,6 @@ struct queued_message {
     micros deadline;
 };
 
-/* Takes over the order's texts. */
+/* Takes over the texts of the message. */
 struct queued_message *queued_message_new(const char *panel, const struct target_message *message);
 void queued_message_free(struct queued_message *queued);

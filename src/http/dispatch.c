@@ -27,7 +27,8 @@ static bool check_body_size(const struct http_call *call, uint64_t size, struct 
                 body_limit(call) / 1024, remedy);
 }
 
-/* A body is taken as it is, so an envelope would end up on the panel. */
+/* The body is passed on as it is, so multipart headers or compressed bytes would end up on the
+ * panel. */
 static bool check_body_form(const struct http_call *call, struct error *error)
 {
     const char *type = call_header(call, MHD_HTTP_HEADER_CONTENT_TYPE);

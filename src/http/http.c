@@ -1,3 +1,26 @@
+/* The HTTP adapter: the REST API, the WebSocket and the web page.
+ *
+ * One thread serves all clients, with libmicrohttpd driven from its own poll loop (server.c). Many
+ * requests need an answer from a panel, which can take seconds. The thread never waits for one. It
+ * suspends that connection, and serves the others meanwhile.
+ *
+ *     http.c       describes the adapter to the gateway
+ *     server.c     the thread and its loop
+ *     dispatch.c   takes each HTTP request, a *call*, from its headers to its response
+ *     routes/      the table of routes, and a function for each
+ *     websocket/   connections that have been upgraded
+ *     core/        what those share: the call, access checks, responses and limits
+ *
+ * For example, a client sends PUT /api/v1/panels/oven/var/setpoint.
+ *
+ *     1. dispatch.c finds the route, and checks the origin, the token and the size. All that
+ *        happens before the body is read.
+ *     2. serve_write() in routes/panel_routes.c parses the body into a request.
+ *     3. core/waiting.c gives the request a ticket, submits it, and suspends the connection.
+ *     4. The serial thread writes the value, and posts the answer to the adapter's inbox.
+ *     5. server.c takes it from there. waiting.c finds the call by the ticket, gives it its
+ *        response and resumes the connection.
+ */
 #include "http/http.h"
 
 #include "http/server.h"
@@ -67,7 +90,7 @@ const struct adapter http_adapter = {
     .free_settings = free_settings,
     .check_files = check_files,
     .is_outdated = is_outdated,
-    /* The descriptors are five bells, the listener and its epoll. */
+    /* The descriptors are wakeups, the listening socket and the library's epoll. */
     .needs = {.descriptors = 7, .threads = 1},
     .prepare = prepare,
     .start = start,

@@ -1,4 +1,4 @@
-/* The HTTP adapter: REST, WebSocket and the page. */
+/* The HTTP adapter: REST, WebSocket and the web page. The main thread starts and stops it. */
 #pragma once
 
 #include "gateway/adapter.h"

@@ -26,7 +26,7 @@ struct server {
     const struct http_config *config;
     struct endpoint listen; /* with the port that was given out, if 0 was configured */
     struct MHD_Daemon *daemon;
-    unsigned unprompted_runs; /* that the daemon has asked for since its sockets last had news */
+    unsigned unprompted_runs; /* runs that the daemon has asked for since a socket was ready */
     struct feed *feed;
     struct socket_server *sockets;
     struct waiting_calls waiting;
@@ -59,9 +59,10 @@ static bool take_notifications(struct server *server)
     return false;
 }
 
-/* While a TLS handshake waits for the client, the library asks to be run again at once, for ever.
- * That cannot be told from a long response, so it is believed for some megabytes' worth of runs.
- * After that it gets a rest between runs, which any news on a socket ends. */
+/* While a TLS handshake waits for the client, the library keeps asking to be run again at once,
+ * which would use a whole processor. It asks the same while it sends a long response. So the
+ * request is granted for enough runs to send some megabytes. After that there is a pause between
+ * runs, which ends early if a socket becomes ready. */
 static micros daemon_deadline(struct server *server, bool had_news)
 {
     MHD_UNSIGNED_LONG_LONG milliseconds;

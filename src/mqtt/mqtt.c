@@ -1,3 +1,30 @@
+/* The MQTT adapter: requests come in on topics, and state and events go out.
+ *
+ * broker/ keeps a connection open, in a thread of its own, and calls session.c. The session owns
+ * the parts in the subfolders: subscribe/ decides what the gateway receives, inbound/ turns
+ * messages into requests, outbound/ and home_assistant/ decide what it publishes, and core/ sends
+ * that as fast as the broker allows. This file only describes the adapter to the gateway.
+ *
+ * This is the way of one write. A client publishes `21.5` on hmt/oven/var/setpoint.
+ *
+ *     broker/client.c          client_read() feeds the bytes to libmosquitto, which calls back
+ *     broker/connection.c      on_message() calls the role's take_message()
+ *     mqtt/session.c           take_message() asks subscribe/retained_replay.c whether the broker
+ *                              had retained it, and subscribe/catchup.c whether it may be old
+ *     mqtt/inbound/inbound.c   inbound_message() finds the panel "oven" and the path
+ *                              "var/setpoint", and makes a request
+ *     gateway/parse/parse.c    parse_write() adds the variable's place and the value to it
+ *     mqtt/inbound/batch.c     batch_submit() notes that this panel has to be woken
+ *     gateway/panel_handle.c   panel_handle_submit() passes the request on
+ *     panel/panel.c            panel_submit() puts it into the mailbox of the serial thread
+ *
+ * When the messages that came together have all been handled, batch_end() wakes that thread. It
+ * gives the request to engine_submit() in engine/engine.c, which takes it from there to the wire.
+ *
+ * A successful write gets no reply, unless it names a response topic. The new value appears in the
+ * panel's state cache, and outbound/states.c publishes it on hmt/oven/state/var/setpoint. A write
+ * that fails comes back through the inbox, and outbound/replies.c publishes the error on
+ * hmt/oven/error. */
 #include "mqtt/mqtt.h"
 
 #include "base/json.h"

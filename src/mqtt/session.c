@@ -106,7 +106,8 @@ static bool end(void *context, const struct ending *ending)
     struct rate *rate = &session->publisher.rate;
     if (!ending->was_connected)
         return false;
-    /* With packets going one at a time, silence is more likely about the topic. */
+    /* An ignored packet usually means that the gateway has sent too fast. But if that packet was
+     * sent alone, its topic is the more likely cause. */
     bool was_burst = ending->ignored && !disconnect_diagnosis_is_waiting(&session->diagnosis);
     if (ending->too_fast || was_burst)
         rate_slow_down(rate, clock_now());
@@ -155,7 +156,8 @@ static void take_message(void *context, const struct mosquitto_message *message,
         catchup_note_message(&session->catchup);
 }
 
-/* On a slow link this must not pass for the silence at the end of the session's queue. */
+/* On a slow link, the wait for a long message must not be taken for the silence at the end of the
+ * session's queue. */
 static void note_long_message(void *context)
 {
     struct session *session = context;
@@ -195,7 +197,8 @@ static micros serve(void *context)
     return MIN(MIN(subscribe_at, catch_up_at), MIN(publish_at, retry_at));
 }
 
-/* The connection must end, so that an order in it never arrives. */
+/* A target message must not arrive late. Once it has been sent, only cutting the connection can
+ * stop it. */
 static const char *reason_to_abort(const void *context)
 {
     const struct session *session = context;

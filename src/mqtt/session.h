@@ -1,6 +1,6 @@
-/* All that is said over a connection once the broker has accepted it. It owns the parts that do the
- * talking, and tells each what concerns it. Only the MQTT thread, with the gateway's lock held
- * unless a function says otherwise. */
+/* The MQTT adapter's role (broker/role.h). A session owns the parts in the subfolders, and passes
+ * each callback of the connection to the parts that it concerns. It lasts across connections. Only
+ * the MQTT thread, with the gateway's lock held unless a function says otherwise. */
 #pragma once
 
 #include "broker/role.h"

@@ -1,3 +1,25 @@
+/* The serial thread of one panel.
+ *
+ * The engine (engine/) decides everything that is said to a panel, but it has no I/O and no clock,
+ * so that tests can drive it. A link (link/) moves bytes, but knows no protocol. This file joins
+ * the two. Each panel gets its own thread, so a port that is slow or unplugged holds up no other
+ * panel.
+ *
+ *     any thread                 this thread
+ *     panel_submit() -> mailbox -> engine_submit()
+ *                                  engine_tick()    -> output -> link_write()
+ *                                  engine_receive() <----------- link_read()
+ *
+ * The thread works in turns (take_turn). A turn reads from the link, gives the engine the waiting
+ * requests, lets it build frames, and writes them. Then the thread sleeps until bytes come, another
+ * thread wakes it, or the time comes that the engine has asked for. A link that fails is closed,
+ * and opened again after a backoff. The engine stays, with all the values that it holds.
+ *
+ * For example, the MQTT thread reads 100 writes from its broker at once. It calls panel_submit()
+ * for each, and panel_wake() only after the last. The next turn takes all 100 before it builds a
+ * frame, so values at neighbouring addresses can share one. If earlier values are still waiting for
+ * the line, panel_wake() does nothing. The new ones could not be sent yet, and a later turn will
+ * find them. */
 #include "panel/panel.h"
 
 #include "base/json.h"
@@ -6,11 +28,14 @@
 
 #include <stdio.h>
 
-/* An opening that takes longer goes on, but the panel counts as offline meanwhile. */
+/* If opening the link takes longer than this, the panel is reported as offline. The attempt goes
+ * on. */
 #define SLOW_OPENING SECONDS(6)
-/* A device server that has restarted or hung may never close its connection. */
+/* A device server that has restarted or hung may never close its connection. If its panel is
+ * offline after this long, the gateway connects again. */
 #define TCP_SILENCE_LIMIT SECONDS(5)
-/* How long a write may lie in the mailbox unannounced. */
+/* While the engine has a backlog, writes do not wake the thread. It looks into the mailbox at least
+ * this often. */
 #define BACKLOG_POLL_INTERVAL MILLISECONDS(50)
 
 enum { REQUESTS_PER_TURN = 1024 };
@@ -26,12 +51,14 @@ struct panel {
     struct link *link;
     struct sim_host *sim;
     struct backoff backoff;
-    micros link_deadline; /* of the next attempt, the attempt under way, or the silence */
+    /* When to open the link again, to report a slow opening, or to give up on a silent TCP
+     * connection. */
+    micros link_deadline;
     micros clock_read_at;
     bool was_online;
     bool link_failed;
     struct error link_error;
-    struct buffer output; /* of this turn */
+    struct buffer output; /* the frames of this turn */
 };
 
 static void send_bytes(void *context, const uint8_t *bytes, size_t size)
@@ -180,7 +207,7 @@ static micros take_turn(struct panel *panel, short ready)
     atomic_store(&panel->wants_writes_at, engine_wants_writes_at(panel->engine));
     if (is_backlogged)
         wake = MIN(wake, now + BACKLOG_POLL_INTERVAL);
-    else if (mailbox_count(&panel->mailbox)) /* posted while this turn still said "dozing" */
+    else if (mailbox_count(&panel->mailbox)) /* its sender still saw a backlog */
         wake = now;
     return MIN(wake, panel->link_deadline);
 }

@@ -32,7 +32,8 @@ static void catch_up(struct birth_number *number)
         number->value = noted;
 }
 
-/* The ledger holds the value that the next run starts with. Returns whether that has changed. */
+/* The record store holds the value that the next run starts with. Returns whether that has
+ * changed. */
 static bool note_next(const struct birth_number *number, uint8_t next)
 {
     char text[4];

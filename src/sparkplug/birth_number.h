@@ -12,9 +12,10 @@ struct birth_number {
 
 void birth_number_init(struct birth_number *number, struct gateway *gateway);
 void birth_number_destroy(struct birth_number *number);
-/* Before an attempt. Waits up to a second until no crash could bring this value back. */
+/* Call it before an attempt. It saves the next value and waits up to a second for the disk, so that
+ * a run after a crash does not use this value again. */
 void birth_number_claim(struct birth_number *number);
-/* After it. The value is used up only if a broker may have seen it. */
+/* Call it after the attempt. The value is used up only if a broker may have seen it. */
 void birth_number_release(struct birth_number *number, bool has_sent_connect);
 /* Adds it to a payload, as a metric. */
 void birth_number_add(struct buffer *payload, uint8_t value);

@@ -9,7 +9,8 @@
 #include <payload.pb-c.h>
 #include <stdio.h>
 
-/* Two bytes make a metric, so a payload can swell a hundredfold when it is unpacked. */
+/* A metric can be as short as two bytes, so a payload can grow a hundredfold when it is unpacked.
+ * The allocator therefore has a limit. */
 enum { UNPACKED_LIMIT = 8 << 20, BLOCK_OVERHEAD = 32 };
 
 /* Unpacking. */
@@ -63,7 +64,8 @@ static json_t *text_of(ProtobufCBinaryData bytes)
     return memchr(bytes.data, 0, bytes.len) ? NULL : json_stringn((char *)bytes.data, bytes.len);
 }
 
-/* The shortest decimal that gives this float, or 0.1 would be over a limit of 0.1. */
+/* Returns the shortest decimal that gives this float. As a float, 0.1 is a little more than 0.1,
+ * and would be refused by a limit of 0.1. */
 static json_t *decimal_of(float number)
 {
     char text[32];
@@ -82,8 +84,9 @@ static json_t *integer_of(uint64_t bits, int64_t as_signed, uint32_t datatype)
     return bits <= INT64_MAX ? json_integer((json_int_t)bits) : json_real((double)bits);
 }
 
-/* Some libraries do not extend the sign of a small integer. Returns the negative number that they
- * would mean, or 0 if the value cannot be theirs. */
+/* Some libraries, such as Eclipse's for Python, do not extend the sign of an Int8 or Int16, and
+ * send -1 as 255 or 65535. Returns the negative number that they would mean, or 0 if the value is
+ * not of that form. */
 static int32_t unextended(const Sparkplug__Metric *given)
 {
     uint32_t range = given->datatype == DATATYPE_INT8 ? 1U << 8 : 1U << 16;
@@ -137,7 +140,8 @@ static bool can_write(const struct metric *metric, const Sparkplug__Metric *give
         return FAIL(error, ERROR_FORBIDDEN, "only the operator presses a key");
     if (given->is_historical)
         return FAIL(error, ERROR_STALE, "it is marked historical; send it without that mark");
-    /* Other libraries send the same for a number that is too large, which a limit then refuses. */
+    /* Other libraries send the same bits for a positive number that is too large. So the value is
+     * taken as negative only if the variable has a `min`, which can refuse such a mistake. */
     if (unextended(given) && metric->variable && !isfinite(metric->variable->min))
         return FAIL(error, ERROR_OUT_OF_RANGE,
                     "%u is too large for its datatype; if the host means %d by it, give the "
@@ -165,7 +169,7 @@ static struct request *request_for(const struct panel_spec *spec, const struct m
     return request;
 }
 
-/* The name, or else words for what stands in its place. */
+/* The metric's name for an error message, or a description if it has no readable one. */
 static json_t *name_of(const Sparkplug__Metric *given)
 {
     json_t *name = given->name.len ? text_of(given->name) : NULL;

@@ -87,7 +87,8 @@ bool devices_follow(struct devices *devices)
     return !is_same;
 }
 
-/* The engine may be a new one, which has not read what the old one knew. */
+/* The values are forgotten and read again, because the engine may be a new one that has not read
+ * what the old one knew. */
 static void come_online(struct device *device)
 {
     device->values_deadline = clock_now() + VALUES_TIMEOUT;
@@ -188,7 +189,8 @@ static bool lacks_values(const struct device *device)
     return false;
 }
 
-/* Until a panel that is back has been read, the board has its values from before. */
+/* When a panel comes back, the state cache holds its old values until it has been read. So having
+ * all values is not enough. */
 bool device_prepare_birth(struct device *device)
 {
     bool has_read_all = atomic_load(&device->handle->metrics.has_read_all);

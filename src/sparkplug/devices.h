@@ -1,5 +1,6 @@
-/* The panels as devices, and what the host has been told of each. Only the Sparkplug thread, with
- * the gateway's lock held, and devices_follow() comes first each time that it has been taken. */
+/* The panels as Sparkplug devices, and what has been published of each. The node owns them. Only
+ * the Sparkplug thread, with the gateway's lock held. Call devices_follow() first each time that
+ * the lock has been taken. */
 #pragma once
 
 #include "gateway/gateway.h"
@@ -13,19 +14,19 @@ struct device {
     const struct slot *slot;
     struct metrics metrics;
     uint64_t hash;        /* of what its birth declares */
-    struct queue pending; /* metrics, each at most once */
+    struct queue pending; /* the metrics that may have changed, each at most once */
     bool is_online;
     micros values_deadline; /* a birth waits for its values until then */
-    bool is_born;           /* and not dead since, on this connection */
+    bool is_born;           /* a birth was sent on this connection, and no death since */
     bool has_pending_birth, has_pending_death;
-    bool is_too_large; /* its birth, for this broker */
-    /* Its entries in the history, by their ids. */
+    bool is_too_large; /* its birth is over the broker's packet limit */
+    /* The ids of its entries in the history that have not been sent. */
     struct buffer waiting;
     uint64_t sent_before;
-    uint64_t live_from; /* older ones are from before its last birth, which has newer values */
+    uint64_t live_from; /* older entries precede its last birth, and so are historical */
 };
 
-/* Whoever makes it sets the first two members, and zeroes the rest. */
+/* The owner sets the first two members, and zeroes the rest. */
 struct devices {
     struct slot *slot;
     bool uses_aliases;
@@ -40,17 +41,19 @@ void devices_destroy(struct devices *devices);
 /* Catches up with a reload. Returns whether that has changed the devices or their metrics. */
 bool devices_follow(struct devices *devices);
 void devices_read_statuses(struct devices *devices);
-/* The host knows nothing of them. */
+/* Marks all devices as not born, for a host that knows nothing of them. */
 void devices_forget_births(struct devices *devices);
 struct device *devices_find(const struct devices *devices, const char *id);
 
-/* Takes the new values from the board, and owes those that differ. */
+/* Takes the new values from the state cache, and marks those that differ as pending. */
 void device_read_values(struct device *device);
 void device_mark_pending(struct device *device, struct metric *metric);
-/* The host may show what it has asked for, so it is told the value again. `metric` may be NULL. */
+/* After a refused write, the host may show the value that it asked for. This has the true value
+ * sent again. `metric` may be NULL. */
 void device_correct(struct device *device, struct metric *metric);
-/* The next metric that is owed, which no longer is then; or NULL. */
+/* Removes and returns the next pending metric, or NULL. */
 struct metric *device_take_pending(struct device *device);
-/* Reads its values too. Returns false if it has just come online, and its birth should wait. */
+/* Reads the device's values. Returns false if it has just come online, and its birth should wait
+ * for more of them. */
 bool device_prepare_birth(struct device *device);
 bool device_may_send_data(const struct device *device);

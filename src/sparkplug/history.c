@@ -2,7 +2,8 @@
 
 #include "base/json.h"
 
-/* Times that would lead the clock by more than this follow it instead: it has been set back. */
+/* take_time() can run ahead of the clock. A lead of more than this means that the clock has been
+ * set back, and the times then follow it. */
 enum { LEAD_LIMIT_MS = 5000 };
 
 void history_clear(struct slot *slot, struct panel_handle *handle)
@@ -13,7 +14,8 @@ void history_clear(struct slot *slot, struct panel_handle *handle)
     history->throttled = history->last_times = NULL;
 }
 
-/* A host keeps one value of a metric for each millisecond, and a press takes two with its end. */
+/* Returns the timestamp for an entry. A host keeps only one value of a metric for each millisecond,
+ * so each gets a later one than the last. A press takes two, one for its release. */
 static int64_t take_time(struct history *history, const char *path, bool is_press)
 {
     int64_t now = clock_unix_ms();
@@ -40,7 +42,8 @@ static void add(struct slot *slot, struct panel_handle *handle, const char *path
     json_decref(entry);
 }
 
-/* A press may confirm them, so they cannot wait for their events. */
+/* Adds the inputs whose events are still held back. A press may mean "apply these values", so they
+ * must reach the host before it. */
 static void add_throttled(struct slot *slot, struct panel_handle *handle)
 {
     struct history *history = panel_handle_memory(handle, slot);
@@ -70,7 +73,8 @@ void history_take_input(struct slot *slot, struct panel_handle *handle, enum inp
     json_object_set_new(history->throttled, path, json_deep_copy(value));
 }
 
-/* A held value's event would come after the newer state, and turn the host back. */
+/* If the state has moved on, a held input is outdated. Its event would come after the newer state,
+ * and set the host back to the old value. */
 void history_take_state(struct slot *slot, struct panel_handle *handle, const char *path,
                         const json_t *value)
 {

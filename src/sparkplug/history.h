@@ -1,6 +1,7 @@
-/* What has happened on a panel, kept for a Sparkplug host in the adapter's outbox. An entry's topic
- * is the panel's id, and its payload {"path", "value", "time", "press"}. A path is "var/<name>",
- * "page", "keys/<name>", "key" or "key_text". Only the panel's serial thread. */
+/* Keeps a panel's presses, value events and page changes for the Sparkplug host, in the adapter's
+ * outbox. An entry's topic is the panel's id, and its payload {"path", "value", "time", "press"}. A
+ * path is "var/<name>", "page", "keys/<name>", "key" or "key_text". Only the panel's serial thread,
+ * except that history_clear() runs after it has ended. */
 #pragma once
 
 #include "gateway/gateway.h"
@@ -9,8 +10,9 @@
 struct history {
     int64_t last_time;
     json_t *last_times; /* by path */
-    json_t *throttled;  /* by path: values whose events are held back, or null for one that is in or
-                           outdated */
+    /* By path, the inputs whose events `throttle_ms` is holding back. A null means that the input
+     * is in the outbox already or is outdated, so its event is to be skipped. */
+    json_t *throttled;
 };
 
 /* These are the adapter's hooks. */

@@ -2,7 +2,7 @@
 
 #include "sparkplug/birth_number.h"
 
-/* What changes in between goes into one message. */
+/* Changes gather for this long, so that they share a message. */
 #define ROUND_INTERVAL MILLISECONDS(50)
 
 void host_updates_start(struct host_updates *updates, uint8_t birth_number)
@@ -27,7 +27,8 @@ static struct inbox *inbox_of(const struct host_updates *updates)
     return &updates->devices->slot->inbox;
 }
 
-/* A running round may be past the change, and the bell brings another. */
+/* A running round may already have passed the device that changed. The wakeup causes another round
+ * after it. */
 void host_updates_expect(struct host_updates *updates)
 {
     if (updates->phase == ROUND_RUNNING)
@@ -133,7 +134,8 @@ static bool takes_next_change(const struct host_updates *updates, const struct d
                                      metric_reading_size(next, next->value));
 }
 
-/* The newest values come last, and only behind all events, or they would overtake a press. */
+/* Values from the state cache are added only after all waiting events. Otherwise a value could
+ * overtake a press that came before it. */
 static void send_data(struct host_updates *updates, struct device *device, bool has_all_events)
 {
     struct draft draft = {device};

@@ -1,19 +1,20 @@
-/* Tells the host what there is to tell, in rounds: deaths, births, and then each device's events
- * and changed values. Only the Sparkplug thread, with the gateway's lock held. */
+/* Decides what is sent to the host next. It works in rounds, at most one every 50 ms: first the
+ * deaths, then the births, and then each device's events and changed values. The node owns it. Only
+ * the Sparkplug thread, with the gateway's lock held. */
 #pragma once
 
 #include "sparkplug/playback.h"
 
 enum round_phase { ROUND_IDLE, ROUND_DUE, ROUND_RUNNING };
 
-/* Whoever makes it sets the first three members, and zeroes the rest. */
+/* The owner sets the first three members, and zeroes the rest. */
 struct host_updates {
     struct devices *devices;
     struct node_publisher *publisher;
     struct playback *playback;
     uint8_t birth_number;
-    bool has_pending_birth; /* the node's */
-    micros values_deadline; /* that waits for the devices' values until then */
+    bool has_pending_birth; /* the node's own birth is due */
+    micros values_deadline; /* that birth waits for the devices' values until then */
     enum round_phase phase;
     micros round_started_at;
     size_t turn;                /* the device that the round has got to */
@@ -23,9 +24,9 @@ struct host_updates {
 /* Starts afresh, with the births. */
 void host_updates_start(struct host_updates *updates, uint8_t birth_number);
 void host_updates_ask_rebirth(struct host_updates *updates);
-/* Something may have changed. */
+/* Asks for a round, because something may have changed. */
 void host_updates_expect(struct host_updates *updates);
 /* Returns when there will be more to send. */
 micros host_updates_send(struct host_updates *updates);
-/* Whether a device that lives has events that have not been sent. */
+/* Whether a device that is born has events that have not been sent. */
 bool host_updates_have_events(const struct host_updates *updates);

@@ -9,5 +9,6 @@ void inbound_take_for_device(struct host_updates *updates, const char *id,
                              const struct mosquitto_message *message);
 /* Logs and counts a message that is refused as a whole. */
 void inbound_refuse(struct slot *slot, const char *topic, const char *reason);
-/* Hears from the panels which writes have failed. */
+/* Takes the panels' answers from the inbox. For a write that has failed, the true value is sent
+ * again. */
 void inbound_take_notifications(struct host_updates *updates);

@@ -8,10 +8,12 @@
 #include <stdio.h>
 
 enum { ALIAS_KEY_SIZE = 24, NO_KEY = -1 };
-/* Its fields but the name and a text, with a number that is written out as the longest. */
+/* The most that a reading takes, apart from its name and a text value. It allows for a number that
+ * is written out as text. */
 enum { READING_OVERHEAD = 48 };
 
-/* Beside a unit, a label of a read-only variable only marks a reading that is none. */
+/* A read-only variable with a unit is a measurement. Its labels only name special values that are
+ * not readings. */
 static bool is_choice(const struct variable *variable)
 {
     return json_object_size(variable->labels) && !(variable->read_only && variable->unit);
@@ -110,7 +112,7 @@ static void give_aliases(struct metrics *metrics, json_t *taken)
     }
 }
 
-/* No variable's name holds a '/', so those of the others are free. */
+/* No variable's name holds a '/', so it cannot clash with "Panel/..." or "Keys/...". */
 void metrics_init(struct metrics *metrics, const struct panel_spec *spec, json_t *taken_aliases)
 {
     *metrics = (struct metrics){spec, .by_name = json_object(), .by_path = json_object(),
@@ -230,7 +232,7 @@ static json_t *variable_properties(const struct panel_spec *spec, const struct v
     return properties;
 }
 
-/* The names are those of Ignition, which other hosts have taken up. */
+/* The names of the properties are those of Ignition, which other hosts have adopted. */
 static json_t *properties_of(const struct panel_spec *spec, const struct metric *metric)
 {
     if (metric->variable)

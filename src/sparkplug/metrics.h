@@ -1,5 +1,6 @@
-/* The metrics of one panel: what its variables, its keys, its page and its backlight are called in
- * Sparkplug, and their types. They point into the spec, so a reload calls for new ones. */
+/* The metrics of one panel: the Sparkplug names and types of its variables, keys, page and
+ * backlight. Their device owns them. They point into the spec, so they must be made again after a
+ * reload. Only the Sparkplug thread. */
 #pragma once
 
 #include "engine/interface/spec.h"
@@ -7,15 +8,15 @@
 
 struct metric {
     char *name;
-    char *path; /* on the board and in the history */
+    char *path; /* in the state cache and in the history */
     uint64_t alias;
     enum datatype datatype;
-    const struct variable *variable; /* NULL if it is none */
-    const char *command, *param;     /* that write it instead, or NULL */
-    json_t *at_rest;                 /* between presses; NULL unless it is pressed */
+    const struct variable *variable; /* NULL if the metric is not a variable */
+    const char *command, *param;     /* how a setting is written, or NULL */
+    json_t *at_rest;                 /* its value between presses; NULL if it is no button */
     json_t *value;                   /* the newest, or NULL */
     json_t *published;               /* what the host shows, or NULL if that is not known */
-    bool is_pending;                 /* a look at whether those two differ */
+    bool is_pending;                 /* those two may differ, and are to be compared */
     bool may_lag; /* `value` may be older than `published`, until it is read again */
 };
 
@@ -35,13 +36,13 @@ struct metric *metrics_named(const struct metrics *metrics, const char *name);
 struct metric *metrics_at_path(const struct metrics *metrics, const char *path);
 struct metric *metrics_with_alias(const struct metrics *metrics, uint64_t alias);
 
-/* Whether the value is one of its datatype. */
+/* Whether the metric's datatype can hold the value. */
 bool metric_holds(const struct metric *metric, const json_t *value);
 /* `value` may be NULL. */
 void metric_note_published(struct metric *metric, json_t *value);
-/* As a data message has it: under its alias if it has one. */
+/* The metric as it appears in a data message: under its alias, if it has one. */
 struct reading metric_reading(const struct metric *metric, const json_t *value, int64_t time);
-/* At most, in bytes; for a press, with its end. */
+/* An upper bound for the size of its reading, in bytes. For a press, that includes the release. */
 size_t metric_reading_size(const struct metric *metric, const json_t *value);
 /* Adds them all, with their names, properties and values. */
 void metrics_add_birth(const struct metrics *metrics, int64_t time, struct buffer *payload);

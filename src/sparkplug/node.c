@@ -7,7 +7,8 @@
 #include "sparkplug/subscription.h"
 
 #define HOST_TIMEOUT SECONDS(3)
-/* At a stop. The death must still fit into SHUTDOWN_TIMEOUT after it. */
+/* How long a stop waits for the last events to be sent. The death must still fit into
+ * SHUTDOWN_TIMEOUT after that. */
 #define LAST_EVENTS_TIMEOUT MILLISECONDS(700)
 #define DEATH_ACK_TIMEOUT SECONDS(2)
 
@@ -141,7 +142,8 @@ static bool has_host(const struct node *node)
     return !node->config->primary_host || node->host.is_online;
 }
 
-/* With one broker there is nowhere else to look. */
+/* If the host is not online in time, the node tries the next broker. With only one broker, it waits
+ * for ever. */
 static void await_host(struct node *node)
 {
     const struct broker_config *connection = &node->config->connection;
@@ -218,7 +220,7 @@ static void take_state(struct node *node, const struct mosquitto_message *messag
         inbound_refuse(node->slot, message->topic, error.message);
     if (node->life < LIFE_ALIVE || has_host(node))
         return;
-    playback_restart(&node->playback); /* it may have missed those that are still unconfirmed */
+    playback_restart(&node->playback); /* the host may have missed the unconfirmed ones */
     leave(node, "the primary host has gone offline");
 }
 
@@ -229,7 +231,7 @@ static void take_message(void *session, const struct mosquitto_message *message,
     struct node *node = session;
     const char *id = NULL;
     enum filter filter = subscription_match(&node->subscription, message->topic, &id);
-    if (filter == FILTER_COUNT || !message->payloadlen) /* that clears a retained one */
+    if (filter == FILTER_COUNT || !message->payloadlen) /* empty: clears a retained one */
         return;
     if (filter == FILTER_HOST)
         take_state(node, message);

@@ -1,5 +1,6 @@
-/* The edge node's life on a connection: it subscribes, waits for the primary host, is born, reports
- * and dies. Only the Sparkplug thread. */
+/* The Sparkplug adapter's role (broker/role.h). On each connection the node subscribes, waits for
+ * the primary host, is born, sends updates and dies. It owns the other parts of this folder. Only
+ * the Sparkplug thread. */
 #pragma once
 
 #include "broker/role.h"

@@ -24,11 +24,13 @@ char *node_publisher_topic(const struct node_publisher *publisher, const char *v
 bool node_publisher_has_room(struct node_publisher *publisher);
 /* When it may have room again; NEVER while it waits for the socket. */
 micros node_publisher_room_at(const struct node_publisher *publisher);
-/* Whether a data message with `used` bytes of readings takes `more`. An empty one takes any. */
+/* Whether a data message with `used` bytes of readings has room for `more`. An empty message always
+ * has. */
 bool node_publisher_takes_more(const struct node_publisher *publisher, size_t used, size_t more);
 /* Only with room. Empties `readings`. Fails if the broker has said that it takes nothing so large.
  */
 bool node_publisher_send(struct node_publisher *publisher, const char *verb, const char *device,
                          struct buffer *readings);
-/* The connection is lost. Logs a hint if that may be the broker's answer to a birth. */
+/* Call it when the connection is lost. Logs a hint if a birth may have made the broker
+ * disconnect. */
 void node_publisher_explain_loss(const struct node_publisher *publisher);

@@ -1,5 +1,5 @@
-/* Writes Sparkplug payloads. Two payloads in a row are one with the fields of both, so a message
- * is built by adding to a buffer. Any thread. */
+/* Writes Sparkplug payloads. In protobuf, two encoded messages in a row read as one with the fields
+ * of both, so a payload is built by appending to a buffer. Any thread. */
 #pragma once
 
 #include "base/buffer.h"

@@ -4,7 +4,8 @@
 #include "base/log.h"
 #include "broker/watchdog.h"
 
-/* A press that is later than this must not pass for one of now. */
+/* A press that is older than this is marked as historical, so that the host does not act on it as
+ * on a new one. */
 enum { LIVE_FOR_MS = 5000 };
 enum { ENTRIES_PER_TURN = 4096, ID_SIZE = sizeof(uint64_t) };
 
@@ -19,7 +20,7 @@ static void drop(struct playback *playback, uint64_t id)
     wakeup_signal(&playback->devices->slot->gateway->store_wakeup);
 }
 
-/* Sorting. */
+/* Handing entries to their devices. */
 
 void playback_restart(struct playback *playback)
 {
@@ -33,7 +34,8 @@ void playback_restart(struct playback *playback)
     }
 }
 
-/* NULL if a reload has made it one that cannot stand for the entry. */
+/* The entry's metric, or NULL if a reload has removed it or changed it so that the entry no longer
+ * fits. */
 static struct metric *metric_of(const struct device *device, const json_t *entry)
 {
     struct metric *metric = metrics_at_path(&device->metrics, json_get_text(entry, "path"));
@@ -42,7 +44,8 @@ static struct metric *metric_of(const struct device *device, const json_t *entry
     return metric_holds(metric, json_object_get(entry, "value")) ? metric : NULL;
 }
 
-/* Once half of them have left a full outbox, their ids go too. */
+/* A full outbox drops its oldest entries, but their ids stay in the device's list. This removes the
+ * older half of the list once all of that half is gone. */
 static void trim_waiting(const struct playback *playback, struct device *device)
 {
     size_t half = device->waiting.size / ID_SIZE / 2 * ID_SIZE;
@@ -133,8 +136,9 @@ static void add_live_values(struct draft *draft, struct live_values *live)
     live->size = 0;
 }
 
-/* Of live values the newest wins, but not across a press, which a host may take to confirm them. A
- * press is a pulse, since hosts act on changes. */
+/* Of several live values of a metric, only the newest is sent. But values are not merged across a
+ * press, since a host may take the press to confirm the values before it. A press is sent as a
+ * pulse, its value and then the value at rest, because hosts act on changes. */
 static void add_entry(struct draft *draft, uint64_t id, json_t *entry, struct live_values *live)
 {
     const struct metric *metric = metric_of(draft->device, entry);

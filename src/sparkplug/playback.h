@@ -1,5 +1,6 @@
-/* Sends what operators have done from the gateway's history. QoS 0 has no acknowledgement, so an
- * entry stays there until the broker has answered a later packet. Only the Sparkplug thread. */
+/* Sends the history (history.h) from the outbox. QoS 0 has no acknowledgement, so an entry stays
+ * there until the broker has answered a later packet. That packet is a harmless UNSUBSCRIBE, and
+ * its answer is called the receipt. The node owns the playback. Only the Sparkplug thread. */
 #pragma once
 
 #include "sparkplug/devices.h"
@@ -7,12 +8,12 @@
 
 enum { UNCONFIRMED_LIMIT = 2048 };
 
-/* Whoever makes it sets the first two members, and zeroes the rest. */
+/* The owner sets the first two members, and zeroes the rest. */
 struct playback {
     struct devices *devices;
     struct node_publisher *publisher;
     unsigned generation; /* of the devices */
-    uint64_t next_id;    /* older entries have been sorted */
+    uint64_t next_id;    /* older entries have been handed to their devices */
     uint64_t unconfirmed[UNCONFIRMED_LIMIT];
     size_t unconfirmed_count;
     size_t asked_count; /* of those, how many the receipt is for */
@@ -20,11 +21,11 @@ struct playback {
     micros asked_at;
 };
 
-/* A data message in the making. */
+/* A data message that is being built. */
 struct draft {
     struct device *device;
     struct buffer readings;
-    size_t entry_count; /* that it stands for */
+    size_t entry_count; /* how many entries of the history it covers */
     int64_t time;       /* of its latest live reading */
 };
 
@@ -39,7 +40,7 @@ void playback_add(struct playback *playback, struct draft *draft);
 void playback_drop_draft(struct playback *playback, const struct draft *draft);
 void playback_drop_waiting(struct playback *playback, struct device *device);
 
-/* After the messages have been sent. */
+/* Call it after the messages have been sent. */
 void playback_ask_for_receipt(struct playback *playback);
 /* Takes each UNSUBACK. */
 void playback_take_answer(struct playback *playback, int mid);

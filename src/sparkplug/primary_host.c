@@ -17,7 +17,7 @@ bool primary_host_take(struct primary_host *host, const char *payload, size_t si
         return FAIL(error, ERROR_BAD_REQUEST,
                     "expected {\"online\": true, \"timestamp\": 1767225600000}, as Sparkplug 3.0 "
                     "has it");
-    /* A host's will has the same timestamp as its birth. */
+    /* An equal timestamp is accepted, because a host's will has the same one as its birth. */
     if (time < host->timestamps[host->broker]) {
         log_warning("sparkplug",
                     "ignored a STATE of the primary host that is older than the last; if its clock "

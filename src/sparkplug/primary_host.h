@@ -6,8 +6,9 @@
 /* Zero it to start. */
 struct primary_host {
     size_t broker;  /* the index of the one in use */
-    bool is_online; /* there; whoever connects clears it */
-    /* The newest so far. A host stamps its session at each broker separately. */
+    bool is_online; /* at that broker; cleared on each new connection */
+    /* The newest timestamp so far, for each broker, because a host stamps its session at each one
+     * separately. */
     double timestamps[BROKER_LIMIT];
 };
 

@@ -1,3 +1,28 @@
+/* The Sparkplug B adapter: the gateway as an edge node, and each panel as one of its devices.
+ *
+ * A Sparkplug host learns everything from *births*, which list all metrics with their types and
+ * values. After that it is sent only changes, until a *death* says that the values are no longer
+ * valid. Sparkplug needs a clean session and its own last will, so it cannot share the connection
+ * of the MQTT adapter.
+ *
+ *     node.c             the role (broker/role.h): when the node is born, and when it leaves; with
+ *                        subscription.c, primary_host.c and birth_number.c
+ *     inbound.c          takes the host's commands, which commands.c turns into requests
+ *     host_updates.c     what is sent next: deaths, births, events, changed values
+ *     history.c          puts the operator's inputs into the outbox, in the serial thread
+ *     playback.c         sends them from there, and releases them once the broker has them
+ *     devices.c          what has been published of each panel; metrics.c has names and types
+ *     node_publisher.c   numbers and sends each message, which payload.c has encoded
+ *
+ * For example, the operator sets a temperature and then presses the key "start". The host must see
+ * them in that order, so history.c adds both to the outbox. The next round of host_updates.c sends
+ * a DDATA with the temperature and the key as true. Hosts act on changes, so the key follows as
+ * false, stamped 1 ms later.
+ *
+ * Data goes at QoS 0, which has no acknowledgement. So playback.c then sends a harmless
+ * UNSUBSCRIBE. Its answer shows that the broker has read everything before it, and both entries
+ * leave the outbox. If the connection ends first, they are sent again after the next birth, marked
+ * as historical. */
 #include "sparkplug/sparkplug.h"
 
 #include "broker/client_thread.h"

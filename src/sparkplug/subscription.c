@@ -33,7 +33,8 @@ micros subscription_send(struct subscription *subscription, const struct node_pu
 {
     if (clock_now() < subscription->due)
         return subscription->due;
-    /* So a command that is published with retain shows it even when it arrives live. */
+    /* With this option, a command that is published with retain keeps the flag even when it arrives
+     * live, and so can be refused. */
     int options = publisher->capabilities.version5 ? MQTT_SUB_OPT_RETAIN_AS_PUBLISHED : 0;
     mosquitto_subscribe_multiple(publisher->client, &subscription->mid, (int)subscription->count,
                                  subscription->filters, 1, options, NULL);

@@ -14,7 +14,7 @@ struct subscription {
     micros due;      /* of the next request, or NEVER */
     bool is_answered;
     bool is_refused[FILTER_COUNT];
-    unsigned version; /* changes with that */
+    unsigned version; /* changes whenever `is_refused` may have */
 };
 
 void subscription_init(struct subscription *subscription, const struct node_publisher *publisher);

@@ -172,7 +172,7 @@ int database_load(sqlite3 *database, json_t *records, struct buffer *log,
     bool has_log = json_object_del(records, LOG_OWNER) == 0;
     if (!result && has_log)
         result = load_log(database, log);
-    /* Whatever one table lacks, the others give what they have. */
+    /* All tables are read even if one fails, to save as much as possible from a damaged file. */
     for (enum event_table table = 0; table < EVENT_TABLE_COUNT; table++) {
         if (table == TABLE_HISTORY && !has_table(database, event_table_names[table]))
             continue;

@@ -12,7 +12,7 @@
  * a release that does not know it finds the rows, which are merely older. */
 enum { STORE_FORMAT = 2 };
 
-/* The tables that each mirror an outbox. */
+/* The tables that each hold a copy of an outbox. */
 enum event_table { TABLE_EVENTS, TABLE_HISTORY, EVENT_TABLE_COUNT };
 
 /* An adapter claims one by its `outbox_table`. */
@@ -50,7 +50,7 @@ struct event_changes {
     struct outbox *outbox;
     uint64_t first_event;           /* older ones are deleted */
     struct outbox_holes holes;      /* and so are these */
-    uint64_t next_event, end_event; /* those from the one up to the other are added */
+    uint64_t next_event, end_event; /* ids from next_event to before end_event are added */
     bool replace_events;            /* the file's numbering is from another run */
 };
 

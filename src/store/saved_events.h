@@ -5,8 +5,9 @@
 
 struct saved_events {
     struct outbox *outbox;
-    uint64_t first_event, next_event; /* the file holds those from the one up to the other */
-    bool has_foreign_ids;             /* its events do not match the outbox's */
+    /* The file holds the ids from first_event to before next_event. */
+    uint64_t first_event, next_event;
+    bool has_foreign_ids; /* its events do not match the outbox's */
 };
 
 /* The next commit replaces all of the file's events. */

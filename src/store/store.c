@@ -1,3 +1,28 @@
+/* The store: keeps the records and the outboxes in a SQLite file, so that they survive a restart.
+ *
+ * The disk is often an SD card, which can be slow and wears out. So no panel or adapter writes to
+ * it. They change the record store and the outboxes in memory, and signal `store_wakeup`. This
+ * thread then copies the changes to the file, and writes as little as it can:
+ *
+ *     an event            after 25 ms, and not at all if the broker has accepted it by then
+ *     a prompt record     at most once a second, or sooner if somebody waits for it
+ *     a deferred record   every `save_every_s`, into a compressed log; these are the values that
+ *                         keep changing
+ *
+ * For example, a client writes a temperature ten times a second. The engine soon marks its record
+ * as deferred, and only the newest value is appended to the change log from time to time. Then the
+ * operator enters a setpoint, which is a prompt record. The next commit has the setpoint and also
+ * the temperature, so the file always holds the values of one moment.
+ *
+ *     contents.c       reads the file at the start
+ *     unsaved.c        decides which changed records go to their rows, and which to the log
+ *     change_log.c     the format of that log
+ *     saved_events.c   which events of an outbox the file holds
+ *     database.c       the tables, and all SQL
+ *
+ * A failing disk does not stop the gateway. The changes stay in memory, and are tried again every 2
+ * s. A damaged file is renamed, and a new one starts with what could be read. A file that cannot be
+ * read at the start is read later, and merged with what has happened since (see record_store.h). */
 #include "store/store.h"
 
 #include "base/file.h"
@@ -18,8 +43,8 @@
 #define EVENT_DELAY MILLISECONDS(25)
 #define RECORD_INTERVAL SECONDS(1)
 #define RETRY_INTERVAL SECONDS(2)
-/* How long a save waits for a lock. At the start and at the stop it is less, since somebody waits
- * for those, and a stop must take under 2 s even if it comes during the start. */
+/* How long a save waits for another program's lock on the file. The wait is shorter at the start
+ * and at the stop, because a stop must take under 2 s even if it comes during the start. */
 #define LOCK_WAIT SECONDS(1)
 #define SHORT_LOCK_WAIT MILLISECONDS(500)
 
@@ -28,7 +53,7 @@ enum {
     FULL_WAL = 4000000, /* bytes; a little less than makes SQLite start a checkpoint by itself */
 };
 
-/* How much a save takes along. */
+/* What a save includes. */
 enum scope {
     SCOPE_EVENTS,
     SCOPE_RECORDS,    /* deferred ones only if they are due, or if there are others */
@@ -44,7 +69,7 @@ struct store {
     bool exclusive; /* see database_open */
     bool loaded;    /* the file has been read, which is done only once */
     bool closing;
-    micros waits_until; /* for a lock */
+    micros waits_until; /* the end of the wait for a lock */
     bool failing;
     char *damaged_copy;
     struct unsaved unsaved;
@@ -146,8 +171,8 @@ static int connect_to_file(struct store *store)
     return database_open(store->path, true, waiter, &store->database);
 }
 
-/* The panels have been running without their records. Those that still run fetch them themselves.
- */
+/* The panels have been running without their stored records. Their engines fetch those themselves,
+ * so only the cleaning up and the adapters are left. */
 static void follow_late_load(struct store *store)
 {
     struct gateway *gateway = store->gateway;
@@ -191,7 +216,8 @@ static int open_database(struct store *store)
     return result;
 }
 
-/* SQLite would also copy the WAL into the file at each close, which doubles what is written. */
+/* Closes the connection. SQLite would copy the WAL into the file at each close, which doubles what
+ * is written. That is allowed only when the WAL is full, or at the stop. */
 static void disconnect(struct store *store)
 {
     struct stat status;
@@ -203,10 +229,12 @@ static void disconnect(struct store *store)
     free(wal);
 }
 
-/* Otherwise the WAL would get new blocks at nearly every commit, and each time the file system
- * would write its own tables too. The WAL is also read ahead here, page by page. If it has left the
- * cache, SQLite's own reads would bring it back in larger units, each of which is written as a
- * whole. Nothing depends on whether these calls succeed. */
+/* Allocates the WAL's blocks in advance. Otherwise it would get new blocks at nearly every commit,
+ * and each time the file system would write its own tables too.
+ *
+ * The WAL is also read ahead here, page by page. If it has left the cache, SQLite's own reads would
+ * bring it back in larger units, each of which is written as a whole. Both calls only save writes,
+ * so their failure is ignored. */
 static void reserve_room_for_wal(const struct store *store)
 {
     char *wal = xformat("%s-wal", store->path);
@@ -219,9 +247,10 @@ static void reserve_room_for_wal(const struct store *store)
     free(wal);
 }
 
-/* An ordinary commit also changes SQLite's shared-memory file, and the kernel then writes up to
- * 32 KiB of that to the disk. This is more than deferred changes cost by themselves, so they get an
- * exclusive connection, which has no such file. If another program is connected, they do not. */
+/* An ordinary commit also changes SQLite's shared-memory file, and the kernel then writes up to 32
+ * KiB of that to the disk. This is more than deferred changes cost by themselves, so they get an
+ * exclusive connection, which has no such file. If another program is connected, this fails, and an
+ * ordinary connection is used. */
 static void connect_exclusively(struct store *store)
 {
     disconnect(store);
@@ -238,7 +267,7 @@ static void end_job(struct store *store)
         disconnect(store);
 }
 
-/* Whichever late records the panels did not get before they stopped. */
+/* Merges the late records that the panels did not get before they stopped. */
 static void merge_late_records(struct store *store)
 {
     struct gateway *gateway = store->gateway;
@@ -342,8 +371,7 @@ static micros take_turn(struct store *store, micros now)
     struct record_store *record_store = &store->gateway->record_store;
     uint64_t ticket = atomic_load(&record_store->urgent);
     bool is_urgent = ticket != atomic_load(&record_store->urgent_done);
-    bool holds_back =
-        record_store_is_incomplete(record_store); /* such a ledger gives out no change */
+    bool holds_back = record_store_is_incomplete(record_store); /* it gives out no changes then */
     bool with_records = is_urgent || now >= store->next_turn;
     micros due = save(store, with_records ? SCOPE_RECORDS : SCOPE_EVENTS, now);
     if (is_urgent && !holds_back && !store->failing)
@@ -358,7 +386,8 @@ static void *run(void *context)
     struct wakeup *wakeup = &store->gateway->store_wakeup;
     bool is_signalled = false;
     for (micros due = 0; !worker_stopping(&store->worker);) {
-        /* The bell is of no interest while a save is planned for it, or a retry is. */
+        /* The wakeup is ignored while a save is already planned for it, or while the store waits to
+         * retry. */
         bool listens = !is_signalled && !store->failing;
         struct pollfd fds[] = {{0}, {listens ? wakeup->fd : -1, POLLIN, 0}};
         worker_wait(&store->worker, fds, COUNT_OF(fds), due);

@@ -106,7 +106,8 @@ void unsaved_end(struct unsaved *unsaved, struct record_changes *changes, bool i
         json_object_clear(unsaved->entry);
         unsaved->is_folding = false;
     } else {
-        /* The next entry would build on one that the file does not have. */
+        /* Each entry of the log builds on the one before, and the file lacks this one. So the log
+         * cannot be continued. */
         unsaved_fold(unsaved);
     }
 }

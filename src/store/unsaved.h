@@ -1,8 +1,8 @@
-/* The changes that have left the ledger and are not yet in their rows, and where each goes next.
+/* The changes that have been taken from the record store, and are not yet in their rows.
  *
  * A prompt change goes to its row, and a deferred one to the change log. When the log is full, and
- * at a stop, it is folded: the newest text of each record in it goes to its row, and the log starts
- * anew. Only the store's thread. */
+ * at a stop, it is *folded*: the newest text of each record in it goes to its row, and the log
+ * starts anew. Only the store's thread. */
 #pragma once
 
 #include "gateway/state/record_store.h"
@@ -10,7 +10,7 @@
 
 struct unsaved {
     json_t *rows;           /* for the next commit */
-    json_t *entry;          /* likewise, for the log */
+    json_t *entry;          /* what the next commit appends to the log */
     json_t *logged;         /* the newest text of each record that is in the log or the entry */
     struct change_log *log; /* NULL while it is empty */
     bool is_folding;        /* the next commit empties the file's log */

@@ -7,7 +7,8 @@
 
 #define BYTE_ORDER_MARK "\xEF\xBB\xBF"
 
-/* Small devices end a text with its NUL, and write "°" as their compiler did. */
+/* Small devices often send the NUL that ends a C string, and may write "°" in Windows-1252 instead
+ * of UTF-8. Returns NULL if the payload is not text. */
 static json_t *as_text(const char *payload, size_t size)
 {
     while (size && !payload[size - 1])
@@ -44,7 +45,8 @@ void foreign_free(struct foreign *message)
     json_decref(message->parsed);
 }
 
-/* "Unknown" is a fine text, and any word is a fine label. */
+/* Whether the source says that it has no value. A word such as "unknown" means that only for a
+ * number, since a text may really say so. One of the variable's own labels never does. */
 static bool is_unavailable(const struct variable *variable, const json_t *value)
 {
     static const char *const for_any_type[] = {"unavailable", "null"};

@@ -1,4 +1,5 @@
-/* Reads the message of a foreign publisher, and finds a variable's value in it. Any thread. */
+/* Reads a message on a `source` topic, and finds a variable's value in it. The message is "foreign"
+ * because its sender knows nothing of the gateway's formats. Any thread. */
 #pragma once
 
 #include "base/error.h"
@@ -7,7 +8,7 @@
 struct foreign {
     json_t *text;       /* the payload as it is, in UTF-8; NULL if it is no text */
     json_t *parsed;     /* as JSON, or the trimmed text; NULL if it is unreadable */
-    struct error error; /* why it is */
+    struct error error; /* why `parsed` is NULL */
 };
 
 /* A fault in one field of a JSON payload, such as NaN, does not spoil the others. */

@@ -1,3 +1,20 @@
+/* From payloads to requests.
+ *
+ * A write or a command can come over MQTT, REST or WebSocket. It should mean the same on each, and
+ * fail with the same error. So an adapter only finds the panel, the path and the payload in its own
+ * protocol, and this folder does the rest. It runs in the adapter's thread, so that the serial
+ * thread never spends time on parsing JSON.
+ *
+ * For example, the path "var/setpoint" comes with the payload `21.5` or {"value": 21.5}.
+ * parse_write() looks the path up in the panel's spec, which gives a place: an address, a type and
+ * the variable. It adds that place and the value to the request. Whether the value fits the
+ * variable is checked later, by the engine.
+ *
+ *     parse.c     writes and commands that are addressed to the gateway
+ *     foreign.c   messages on a variable's `source` topic; their senders do not know the gateway,
+ *                 so it is lenient about encodings and broken JSON
+ *     catalog.c   the other direction: tells clients which commands and parameters there are
+ */
 #include "gateway/parse/parse.h"
 
 #include "base/json.h"
@@ -138,7 +155,7 @@ json_t *parse_params(const struct command *command, const char *payload, size_t 
                      json_t **request_id, struct error *error)
 {
     json_t *given = parse_loose(payload, size, error);
-    /* The parser's own message would quote the secret. */
+    /* The JSON parser's error message would quote the secret. */
     if (!given && command && command->params && command->params->secret)
         error_set(error, error->code, "the payload is not valid JSON");
     if (!given)

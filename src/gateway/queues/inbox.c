@@ -1,3 +1,23 @@
+/* The queues from the panels to an adapter.
+ *
+ * A serial thread must never wait for an adapter, and an adapter that is slow or disconnected must
+ * not use up the memory. So each queue has a limit, and a rule for what is lost when it is full.
+ * There are two kinds, because the rules differ:
+ *
+ *     inbox.c    Notifications (notification.c): answers, faults, progress and the like. They are
+ *                of use only now. When it is full, the newest is dropped. While the adapter does
+ *                not run, nothing is kept.
+ *     outbox.c   Events that must reach a broker. One stays until the broker has accepted it, and
+ *                the store keeps a copy on disk. When it is full, the oldest is dropped.
+ *
+ * Values are in neither queue. An adapter reads them from each panel's state cache, and the inbox
+ * only has the wakeup that tells it to look.
+ *
+ * For example, a client sends the command `page` over REST. The HTTP thread sets the request's
+ * `reply_to` to its own inbox, and submits it. When the command has ended, the serial thread wraps
+ * the request and its result in a notification, posts that here, and signals `news`. The HTTP
+ * thread wakes up, takes the notification, and responds to the client. Half of the inbox is
+ * reserved for such answers, so that a flood of events or traces cannot crowd them out. */
 #include "gateway/queues/inbox.h"
 
 void inbox_init(struct inbox *inbox)

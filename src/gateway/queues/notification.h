@@ -1,5 +1,5 @@
-/* News from a panel for one front end. A notice belongs to one thread at a time: whoever takes it
- * from its inbox frees it, with all that it points to. */
+/* A message from a panel's thread to one adapter. A notification belongs to one thread at a time:
+ * whoever takes it from the inbox frees it, with all that it points to. */
 #pragma once
 
 #include "engine/interface/request.h"

@@ -32,7 +32,8 @@ static size_t first_at_or_after(const struct outbox *outbox, uint64_t id)
     return lower_bound(outbox, outbox->entries.count, &id, is_older);
 }
 
-/* Behind an event that the broker keeps refusing, empty entries would pile up for ever. */
+/* Removes the entries whose events have left. They usually go when they reach the front, but behind
+ * an event that the broker keeps refusing they would pile up for ever. */
 static void sweep(struct outbox *outbox)
 {
     for (size_t left = outbox->entries.count; left; left--) {
@@ -140,7 +141,7 @@ const char *outbox_payload(const char *event)
     return event + strlen(event) + 1;
 }
 
-/* False if it has left already. */
+/* Returns false if the event has left already. */
 static bool remove_id(struct outbox *outbox, uint64_t id)
 {
     struct entry *entry = entry_at(outbox, first_at_or_after(outbox, id));

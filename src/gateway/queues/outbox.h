@@ -1,12 +1,14 @@
-/* The events that the broker has not yet accepted, oldest first. Serial threads add, the MQTT
- * thread sends and releases, and the store mirrors what is left. Any thread. */
+/* The events that a broker has not yet accepted, oldest first. Serial threads add them, the
+ * adapter's thread sends and releases them, and the store keeps a copy of what is left. The
+ * adapter's slot owns the outbox. Any thread. */
 #pragma once
 
 #include "base/queue.h"
 
 #include <stdint.h>
 
-/* Ids of events that have left while an older one stayed. Whoever holds the list frees `ids`. */
+/* Events usually leave oldest first, so the store can delete all before one id. These are the ids
+ * of events that have left while an older one stayed. Whoever holds the list frees `ids`. */
 struct outbox_holes {
     uint64_t *ids;
     size_t count;
@@ -47,8 +49,8 @@ char *outbox_copy(struct outbox *outbox, uint64_t *id);
 const char *outbox_payload(const char *event);
 /* Removes one event that has been delivered. */
 void outbox_release(struct outbox *outbox, uint64_t id);
-/* Removes one that never can be, and counts it. */
+/* Removes an event that can never be delivered, and counts it as dropped. */
 void outbox_drop(struct outbox *outbox, uint64_t id);
 struct outbox_level outbox_level(struct outbox *outbox);
-/* For the store, which is about to mirror the returned level: hands over the holes so far. */
+/* For the store, which is about to save the returned level. It takes over the list of holes. */
 struct outbox_level outbox_start_save(struct outbox *outbox, struct outbox_holes *holes);

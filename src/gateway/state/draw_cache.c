@@ -2,7 +2,7 @@
 
 enum { CURVE_LIMIT = 64, STYLE_LIMIT = 4096, POINT_LIMIT = 4096, WORD = 2 };
 
-/* NULL if it is new, and there are too many of its kind. */
+/* Returns NULL if the operation is new, and the cache has no room for another of its kind. */
 static struct draw_op *find_or_add(struct draw_cache *cache, const struct draw_op *draw_op)
 {
     size_t of_its_kind = 0;

@@ -165,8 +165,8 @@ void record_store_end_merge(struct record_store *store, const char *owner)
     pthread_mutex_unlock(&store->lock);
 }
 
-/* The gateway's own records are counters, which must not go back, or sets, which must not lose a
- * member. Of anything else the newer one stays. Returns a new text. */
+/* Merges one of the gateway's own records, and returns a new text. Of two counters the higher wins,
+ * since a counter must not go back. Two sets are joined. Of anything else the newer one wins. */
 static json_t *merge_own_record(const json_t *stored_text, const json_t *newer_text)
 {
     if (!newer_text)

@@ -1,5 +1,6 @@
-/* The records that outlive an engine: text by owner and key. They carry a panel across a reload,
- * and the store mirrors them to disk. Any thread. */
+/* The records that outlive an engine: texts by owner and key, in memory. They carry a panel's state
+ * across a reload, and the store (store/) saves their changes to disk. The gateway owns the record
+ * store. Any thread. */
 #pragma once
 
 #include "base/clock.h"
@@ -20,10 +21,11 @@ struct record_store {
     json_t *deferred;      /* the changes that may wait; no record is in both */
     json_t *late;          /* stored records that were read late, until their panels have them */
     atomic_bool is_unread; /* there is a store, and it could not be read so far */
-    _Atomic micros save_interval; /* how long they may wait; 0 without a store */
+    _Atomic micros save_interval; /* how long deferred changes may wait; 0 without a store */
     /* Tickets of record_store_request_sync(): the last one given out, the last that the store has
      * tried to write, and the last that it has written. */
     _Atomic uint64_t urgent, urgent_done, urgent_saved;
+    /* The store's thread has been started. */
     atomic_bool is_stored;
 };
 
@@ -43,21 +45,23 @@ json_t *record_store_panels(struct record_store *store);
 /* Removes all of one owner's records as one change. */
 void record_store_drop(struct record_store *store, const char *owner);
 
-/* For whoever cannot go on until the changes so far are on the disk. The caller then rings the
- * store, and asks with the ticket what has become of them. */
+/* For a caller that cannot go on until the changes so far are on the disk. It then signals
+ * `store_wakeup`, and passes the returned ticket to record_store_durability() to learn the
+ * result. */
 uint64_t record_store_request_sync(struct record_store *store);
 enum durability record_store_durability(struct record_store *store, uint64_t ticket);
 
 /* A store that cannot be read at the start is read later. Only a panel's engine can then merge the
- * stored records with the newer ones. Until all have done so, no change leaves the ledger, since it
- * could overwrite a row that holds more. */
+ * stored records with the newer ones. Until all engines have done so, no change is handed to the
+ * store, since it could overwrite a row that holds more. */
 
 /* Whether there are stored records that some panel has not been given. */
 bool record_store_is_incomplete(struct record_store *store);
 /* A copy of one panel's late records, or NULL while the store is unread. Each of them is removed
  * from the store unless the panel saves it again. */
 json_t *record_store_begin_merge(struct record_store *store, const char *owner);
-/* The panel has saved the result. With NULL, the late records of all panels stay as they are. */
+/* Call it when the panel has saved the merged records. With a NULL owner, the merge ends for all
+ * panels, and the rows that were not merged stay in the file as they are. */
 void record_store_end_merge(struct record_store *store, const char *owner);
 
 /* The rest is for the store. */

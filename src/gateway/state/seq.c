@@ -38,9 +38,10 @@ static int64_t highest_reserved(struct record_store *store, const char *panel)
     return MAX(own, of_removed);
 }
 
-/* The clock keeps numbers from repeating when there is no store, and the store keeps them from
- * repeating when the clock has been reset. With neither, chance does: the start is drawn from the
- * numbers that lie below those of every true clock. */
+/* Numbers start from the clock, so that they do not repeat when there is no store. The stored
+ * reservation keeps them from repeating when the clock has been reset. With neither a reservation
+ * nor a clock that has been set, the start is a random number below all that a correct clock
+ * gives. */
 int64_t seq_first(struct record_store *store, const char *panel)
 {
     int64_t reserved = highest_reserved(store, panel);

@@ -1,6 +1,7 @@
-/* Keeps the `seq` of a panel's events from ever repeating, by rows of the gateway in the ledger:
- * "seq/<panel>" is the highest number that a panel may have used, and "seq_floor" is the highest of
- * all the panels that have been removed. The caller rings the store's bell after a change. */
+/* Keeps the `seq` of a panel's events from ever repeating. It uses two kinds of the gateway's own
+ * records: "seq/<panel>" is the highest number that a panel may have used, and "seq_floor" is the
+ * highest of all the panels that have been removed. The caller signals `store_wakeup` after a
+ * change. */
 #pragma once
 
 #include "gateway/state/record_store.h"

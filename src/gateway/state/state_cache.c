@@ -1,3 +1,27 @@
+/* The state that threads share.
+ *
+ * A value can change thousands of times a second, and an adapter may be slow, or disconnected for
+ * hours. A queue of changes would grow without bound. But a reader of state needs only the newest
+ * value of each path, so this cache keeps just that, in a list that is sorted by the time of the
+ * change. Each change gets the next version number, and moves its path to the end. A reader
+ * remembers the last version that it has seen, which is its cursor.
+ *
+ *     set a=1, b=2, c=3     a=1 (v1)  b=2 (v2)  c=3 (v3)
+ *     set a=4, a=5                    b=2 (v2)  c=3 (v3)  a=5 (v5)
+ *
+ * A reader whose cursor is 2 gets c=3 and a=5, and never sees a=4. A reader that has reconnected
+ * sets its cursor to 0 and gets everything. The writer does the same work however many readers
+ * there are.
+ *
+ * The other modules of this folder also hold the newest version of something:
+ *
+ *     record_store.c   what must outlive an engine or the process, and which of it is unsaved
+ *     record_set.c     the JSON form of such records
+ *     seq.c            the records that keep the numbers of events from repeating
+ *     draw_cache.c     curves and styles, for the mirror on the web page
+ *     status_box.c     the status of an adapter or of the store
+ *     prometheus.c     writes such state as text for /metrics
+ */
 #include "gateway/state/state_cache.h"
 
 #include "base/memory.h"

@@ -1,6 +1,6 @@
-/* The latest state of each path of one panel, in the order of change. It is a queue that
- * coalesces: each reader keeps a cursor, and one that falls behind only skips values.
- * It owns copies of the values. Any thread, but the caller locks it. */
+/* The latest value of each path of one panel, in the order in which they changed. Each reader keeps
+ * a cursor, and one that falls behind only skips values. The cache owns copies of the values. Any
+ * thread, but the caller locks it. */
 #pragma once
 
 #include <jansson.h>

@@ -16,7 +16,8 @@ static bool listed_origin(const struct http_config *config, size_t index, struct
                         &is_the_star);
 }
 
-/* A page from any site can make its own name point here; only the Host header gives that away. */
+/* This guards against DNS rebinding: any site can make its own name resolve to this machine, and
+ * only the Host header shows that. */
 static bool is_own_host(const struct http_config *config, const char *host)
 {
     struct endpoint endpoint;
@@ -81,7 +82,8 @@ bool access_check_source(struct http_call *call, struct error *error)
     return false;
 }
 
-/* The time taken depends only on the length of what was offered. */
+/* The time that this takes depends only on the length of what was offered, so it reveals nothing
+ * about the token. */
 static bool is_token(const char *token, const struct buffer *offered)
 {
     if (!token || !*token)

@@ -1,3 +1,22 @@
+/* A call is one HTTP request, and this folder has what every call needs, whatever its route.
+ *
+ * All calls share one thread and a limited number of connections. Most modules here exist so that
+ * one client, careless or hostile, cannot lock the others out.
+ *
+ *     access.c           checks the host, the origin and the token
+ *     login_throttle.c   delays the answers to wrong tokens
+ *     connections.c      closes idle connections when there are too many
+ *     query.c            checks and reads the query
+ *     waiting.c          suspends a call until its panel has answered
+ *     respond.c          builds the response, with the headers that all have
+ *     lingering.c        reads the rest of a body that was refused
+ *     setup.c            loads the certificate and finds the addresses, before the server starts
+ *
+ * For example, a client starts to upload a large file with a wrong token. access.c refuses the call
+ * by its headers, and respond.c prepares a 401. login_throttle.c suspends the connection for 250 ms
+ * before that is sent, which makes guessing tokens slow. By then the client is sending its body,
+ * and closing the socket would show it a broken pipe instead of the 401. So lingering.c keeps the
+ * socket open, and discards the body until the client stops. */
 #include "http/core/call.h"
 
 #include "base/log.h"
@@ -18,7 +37,8 @@ void call_find_address(struct http_call *call)
 
 void call_log_refusal(const struct http_call *call, const char *cause)
 {
-    /* Each proxy adds its client at the end, and anyone may make up what stands before. */
+    /* Only the last address is logged. Each proxy adds its client at the end, and a client can make
+     * up everything before that. */
     const char *chain = call_header(call, "X-Forwarded-For");
     const char *client = chain && strchr(chain, ',') ? strrchr(chain, ',') + 1 : chain;
     char *claim = client ? xformat(" (for %.45s, it says)", client + strspn(client, " ")) : NULL;

@@ -4,7 +4,8 @@
 
 #include <sys/resource.h>
 
-/* Halfway, since an evicted connection is closed only a turn later. */
+/* Eviction starts well below the hard limit, since an evicted connection is closed only a turn
+ * later. */
 enum { EVICTION_LEVEL = (CONNECTION_LIMIT + CONNECTION_HARD_LIMIT) / 2 };
 
 void connections_init(struct connections *connections)
@@ -27,7 +28,8 @@ static void evict_oldest(struct connections *connections)
     shutdown(oldest->fd, SHUT_RDWR);
 }
 
-/* A new descriptor is always the lowest that is free. */
+/* Whether the process is running out of descriptors. A new descriptor is always the lowest that is
+ * free, so its number shows how many are in use. */
 static bool is_among_the_last(int fd)
 {
     enum { RESERVE = 16 };

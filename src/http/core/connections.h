@@ -1,6 +1,6 @@
-/* The open connections. Beyond the limit, those that have been idle longest make room, so that a
- * newcomer is always heard: told that the server is busy, or that it is healthy. Only the HTTP
- * thread. */
+/* The open connections. When there are too many, those that have been idle longest are closed. A
+ * new client therefore always gets an answer, if only "busy" or the result of a health check. Only
+ * the HTTP thread. */
 #pragma once
 
 #include <microhttpd.h>
@@ -24,7 +24,8 @@ struct connection {
 struct connections {
     TAILQ_HEAD(, connection) list; /* the one that was used last is last */
     unsigned count;                /* without those that are evicted */
-    unsigned room;                 /* for so many; fewer if descriptors are short */
+    /* Eviction starts at this count; lower if descriptors are short. */
+    unsigned room;
 };
 
 void connections_init(struct connections *connections);

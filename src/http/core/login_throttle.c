@@ -23,8 +23,9 @@ static bool has_hung_up(const struct http_call *call)
     return poll(&fd, 1, 0) > 0;
 }
 
-/* Or those that nobody waits for would take every connection. One that has only half hung up must
- * not get its answer early. */
+/* Ends one call whose client has disconnected, so that such calls cannot take every connection. The
+ * socket is shut down first, because a client that has closed only its sending side could otherwise
+ * read the answer early. */
 static void drop_one_abandoned(struct login_throttle *throttle)
 {
     for (struct http_call *call = throttle->first; call; call = call->next_waiting) {

@@ -31,7 +31,9 @@ static bool reads(const struct route *route)
     return strcmp(route->method, "GET") == 0;
 }
 
-/* A read has no effect, so any name may serve to get past a cache, unless it is a near miss. */
+/* Whether to ignore an unknown parameter. A GET has no effect, and clients add all sorts of names
+ * to get past caches. A name is not ignored if it looks like a misspelling of a known one, or like
+ * an attempt to write. */
 static bool is_passed_over(const struct route *route, const char *name)
 {
     enum { ONE_EDIT = 3 };

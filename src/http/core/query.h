@@ -1,4 +1,5 @@
-/* The query of a call: each of its parameters is used, or refused. Only the HTTP thread. */
+/* Checks and reads the query of a call. An unknown parameter is refused, so that a misspelling does
+ * not go unnoticed; only a GET may have some. Only the HTTP thread. */
 #pragma once
 
 #include "http/core/call.h"

@@ -29,6 +29,8 @@ struct route {
     const struct query_param *query; /* ended by one without a name */
     bool takes_params; /* its last segment names a command, whose parameters the query may give */
     bool may_be_kept;  /* it answers 202 if the panel is offline */
-    bool is_page_file; /* a browser asks for a script with an Origin, which a proxy makes foreign */
-    bool is_health;    /* it is answered however busy the server is */
+    /* Any origin may fetch it. A browser sends an Origin when it loads a script, and behind a proxy
+     * that origin can look foreign. */
+    bool is_page_file;
+    bool is_health; /* it is answered however busy the server is */
 };

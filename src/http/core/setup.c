@@ -54,14 +54,15 @@ static bool load_pair(struct http_setup *setup, const struct http_config *config
                 config->cert_file, config->key_file, gnutls_strerror(result));
 }
 
-/* It is not refused, because an edge box often has the wrong date. */
+/* An expired certificate is not refused, because a small device often has the wrong date. */
 static void warn_if_expired(const struct http_setup *setup, const struct http_config *config)
 {
     const gnutls_datum_t text = datum_of(&setup->certificate);
     gnutls_x509_crt_t certificate;
     if (gnutls_x509_crt_init(&certificate) < 0)
         out_of_memory();
-    /* The call that gives the date returns a time_t, whose size differs between builds. */
+    /* The certificate is verified against itself to learn whether it has expired. The function that
+     * gives the date returns a time_t, whose size differs between builds. */
     unsigned status = 0;
     if (gnutls_x509_crt_import(certificate, &text, GNUTLS_X509_FMT_PEM) == 0)
         gnutls_x509_crt_verify(certificate, &certificate, 1, 0, &status);

@@ -1,7 +1,7 @@
 /* What a server needs from outside the configuration: its certificate, and the addresses of its
  * host name. A reload gets these while the old server still runs, and keeps the old server's until
- * the new one has started. So a bad file or a silent name server ends nothing. Only the main
- * thread. */
+ * the new one has started. So a bad file or a silent name server leaves the old server running.
+ * Only the main thread. */
 #pragma once
 
 #include "base/buffer.h"

@@ -1,4 +1,5 @@
-/* What a client needs to draw a panel's screen. */
+/* The routes that give a client what it needs to draw a panel's screen. Only the HTTP thread, with
+ * the gateway's lock held. */
 #pragma once
 
 #include "http/core/call.h"

@@ -17,7 +17,8 @@ void serve_panel(struct http_call *call)
 void serve_values(struct http_call *call)
 {
     json_t *values = panel_handle_values(call->handle);
-    /* The rest can go to /set as it is. */
+    /* These two are set by commands. Without them, a client can send the answer to /set as it
+     * is. */
     json_object_del(values, "page");
     json_object_del(values, "backlight");
     respond_json(call, MHD_HTTP_OK, values);
@@ -140,7 +141,8 @@ bool upload_may_begin(struct http_call *call, struct error *error)
     return true;
 }
 
-/* No panel reads a compressed file. Raw memory may hold anything. */
+/* No panel can read a compressed file, so one is a mistake. Only the command "upload" is checked,
+ * because raw memory may start with any bytes. */
 static bool check_unpacked(const struct command *command, const struct buffer *file,
                            struct error *error)
 {

@@ -1,4 +1,4 @@
-/* The routes below one panel, whose station the call has. Only the HTTP thread, with the gateway's
+/* The routes below one panel, whose handle is in the call. Only the HTTP thread, with the gateway's
  * lock held. */
 #pragma once
 

@@ -1,3 +1,22 @@
+/* The routes of the HTTP API.
+ *
+ * Each route is one row of the table below (core/route.h). The row gives the method, the path, the
+ * access that is needed and the function that serves it. The OpenAPI document is made from the same
+ * rows, so it cannot list other routes than the server has.
+ *
+ *     gateway_routes.c   the gateway as a whole, and the files of the web page (assets.h)
+ *     panel_routes.c     one panel's values, commands and uploads
+ *     mirror_routes.c    the layout and the pictures from which the page draws a panel's screen
+ *     metrics.c          /metrics
+ *     openapi.c          the OpenAPI document, with openapi_schemas.c and schemas.json
+ *
+ * For example, GET /api/v1/panels/oven/var/setpoint fits the pattern PANEL "/var/{name}", and its
+ * captures are "oven" and "setpoint". Before serve_read() runs, dispatch.c has checked the token
+ * and the query against the row, and has looked up the panel. So a route's function does only its
+ * own job: it either responds (core/respond.h), or submits a request to the panel (core/waiting.h).
+ *
+ * To add a route, add its row and its function. If it takes or returns a new kind of JSON, add the
+ * schema to schemas.json. */
 #include "http/routes/routes.h"
 
 #include "http/core/respond.h"

@@ -30,7 +30,7 @@ struct feed {
     size_t count;
     struct queue history; /* the latest events, for clients that resume */
     json_t *last_seq;     /* of each panel's latest event, by panel */
-    unsigned generation;  /* of the stations that the subscribers know */
+    unsigned generation;  /* of the panel handles that the subscribers know */
     bool state_waiting;   /* some value has changed since `state_sent_at` */
     micros state_sent_at;
 };

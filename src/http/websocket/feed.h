@@ -1,6 +1,6 @@
-/* What WebSocket clients are told: a snapshot, and then the news that they have chosen. It owns
- * their subscriptions and the latest events, and borrows their sockets. Only the HTTP thread, with
- * the gateway's lock held for every call that takes a socket or sends. */
+/* What is sent to WebSocket clients: a snapshot, and then the updates that they have chosen. The
+ * feed owns their subscriptions and the latest events, and borrows their sockets. Only the HTTP
+ * thread, with the gateway's lock held for every call that takes a socket or sends. */
 #pragma once
 
 #include "gateway/gateway.h"
@@ -19,7 +19,7 @@ bool feed_subscribe(struct feed *feed, struct socket *socket, const json_t *choi
 /* Call it before the socket is freed. */
 void feed_forget(struct feed *feed, const struct socket *socket);
 
-/* Passes on an event, a fault, progress or a trace. The notice is borrowed. */
+/* Passes on an event, a fault, progress or a trace. The notification is borrowed. */
 void feed_notification(struct feed *feed, const struct notification *notification);
 /* Sends the statuses that have changed, and new snapshots after a reload. */
 void feed_send_statuses(struct feed *feed);

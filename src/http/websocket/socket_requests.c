@@ -15,7 +15,8 @@ static void send_result(struct socket *socket, const char *panel, const struct r
     socket_send_json(socket, message);
 }
 
-/* A field that is passed over would leave its default in force, unnoticed. */
+/* Unknown fields are refused. If a misspelled one were ignored, its default would apply without
+ * anyone noticing. */
 static bool check_fields(json_t *message, const char *type, struct error *error)
 {
     static const struct {

@@ -1,3 +1,22 @@
+/* The WebSocket API: live data out, writes and commands in.
+ *
+ * libmicrohttpd only handles the HTTP request that opens a WebSocket. After that the connection
+ * belongs to this folder, which runs in the same thread. Nothing may block there, so each client
+ * has a buffer for what it has not read yet. A client that falls too far behind is disconnected,
+ * and can resume without holding up the others.
+ *
+ *     socket_route.c      checks the handshake, and takes the connection from libmicrohttpd
+ *     socket_server.c     owns the clients: reads their frames with wslay, pings and closes them
+ *     socket_requests.c   turns a client's message into a request, and the answer into a result
+ *     feed.c              sends each client the state, statuses and events that it has chosen
+ *     socket.c            one client's output buffer
+ *     stream.c            the bytes, plain or through TLS
+ *
+ * For example, a client has lost its connection after the event with seq 17, and reconnects to
+ * /api/v1/ws?since=oven:17. The feed first sends a snapshot of the statuses and values. It keeps
+ * the latest 4,096 events, and replays those of "oven" after 17. If some are no longer there, it
+ * sends a "gap" message first. From then on the client gets each event at once, and changed values
+ * at most every 100 ms. */
 #include "http/websocket/socket_server.h"
 
 #include "base/net.h"
@@ -6,7 +25,8 @@
 
 #include <errno.h>
 
-/* A client that never stops sending must not keep the thread, so a turn reads only this much. */
+/* A client that never stops sending must not hold up the thread, so a turn reads only this much
+ * from each. */
 enum { READ_PER_TURN = 65536 };
 
 struct client {

@@ -1,5 +1,6 @@
 /* The bytes of a connection that has left libmicrohttpd, plain or through TLS. Nothing blocks, and
- * the calls answer as recv() and send() do. */
+ * the functions return what recv() and send() would. The library still owns the descriptor and the
+ * TLS session. Only the HTTP thread. */
 #pragma once
 
 #include <gnutls/gnutls.h>
@@ -13,7 +14,7 @@ struct stream {
 };
 
 ssize_t stream_receive(struct stream *stream, void *bytes, size_t room);
-/* Whether bytes wait that poll() knows nothing of. */
+/* Whether GnuTLS holds decrypted bytes, which poll() cannot see. */
 bool stream_holds_input(const struct stream *stream);
 /* What it does not take must be offered again. */
 ssize_t stream_send(struct stream *stream, const void *bytes, size_t size);

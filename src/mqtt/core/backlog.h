@@ -1,5 +1,6 @@
-/* Messages that wait: in order for room, or parked until their topic may be tried again. Only the
- * newest retained message of a topic is parked. A zeroed backlog is empty. Only the MQTT thread. */
+/* Messages that cannot be sent yet. Those that wait for room are in a queue. Retained messages on a
+ * refused topic are "parked" until it may be tried again, and only the newest of each topic is
+ * kept. The publisher owns the backlog, and a zeroed one is empty. Only the MQTT thread. */
 #pragma once
 
 #include "base/queue.h"
@@ -18,9 +19,10 @@ void backlog_clear(struct backlog *backlog);
 /* These two copy the message, and return false if there is no room. */
 bool backlog_add(struct backlog *backlog, const struct publication *publication);
 bool backlog_park(struct backlog *backlog, const struct publication *publication);
-/* A newer retained message is being sent on this topic. */
+/* Drops the parked message of this topic, because a newer one is being sent. */
 void backlog_outdate(struct backlog *backlog, const char *topic);
-/* Once for each version of the refusals, the parked messages come up again. */
+/* If the refusals have changed since the last call, makes the parked messages available to
+ * backlog_take() again. */
 void backlog_review(struct backlog *backlog, unsigned refusals_version);
 /* Whether there is one to take. */
 bool backlog_has_next(const struct backlog *backlog);

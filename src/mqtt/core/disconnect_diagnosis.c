@@ -89,7 +89,8 @@ bool disconnect_diagnosis_note_answer(struct disconnect_diagnosis *diagnosis, en
     return was_refused;
 }
 
-/* Once may be chance, unless the broker has refused the topic before. */
+/* Returns whether the suspect is the cause. One disconnect may be chance, so it takes two in a row,
+ * unless this topic is already known to end the connection. */
 static bool confirm_suspect(struct disconnect_diagnosis *diagnosis, const struct suspect *suspect,
                             const char *reason)
 {

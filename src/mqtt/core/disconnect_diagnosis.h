@@ -1,6 +1,7 @@
-/* Finds the packet over which a broker ends the connection, as some do instead of refusing it.
- * After two short connections in a row, packets go one at a time. One that is unanswered at the end
- * of two connections counts as refused. Only the MQTT thread. */
+/* Finds the packet that makes a broker end the connection, as some do instead of refusing it. After
+ * two short connections in a row, packets are sent one at a time. If the same packet is unanswered
+ * at the end of two connections, its topic counts as refused. The session owns the diagnosis. Only
+ * the MQTT thread. */
 #pragma once
 
 #include "mqtt/core/refusals.h"
@@ -11,22 +12,22 @@ struct suspect {
     micros since;
 };
 
-/* Whoever makes it sets `refusals`, which is borrowed, and zeroes the rest. */
+/* The owner sets `refusals`, which is borrowed, and zeroes the rest. */
 struct disconnect_diagnosis {
     struct refusals *refusals;
     micros connected_at;
-    micros short_until;         /* a connection that ends before counts as short */
+    micros short_until;         /* a connection that ends before then counts as short */
     unsigned short_connections; /* in a row */
-    struct suspect isolated;    /* has been sent, and nothing else may be until it is answered */
-    struct suspect refused;     /* by the latest answer */
-    struct suspect previous;    /* was unanswered at the end of the connection before */
+    struct suspect isolated;    /* sent alone; nothing may follow until it is answered */
+    struct suspect refused;     /* the packet that the latest answer refused, if any */
+    struct suspect previous;    /* the suspect at the end of the previous connection */
 };
 
 void disconnect_diagnosis_destroy(struct disconnect_diagnosis *diagnosis);
-/* On each new connection. */
+/* Call it on each new connection. */
 void disconnect_diagnosis_start(struct disconnect_diagnosis *diagnosis);
-/* A state is being sent for the first time on this connection, which therefore has not yet shown
- * that the broker takes every topic. */
+/* Call it when a state is sent for the first time on this connection. The broker has not yet shown
+ * that it takes every topic, so the connection still counts as short. */
 void disconnect_diagnosis_note_first_state(struct disconnect_diagnosis *diagnosis);
 /* Whether every packet must go alone, and ask for an answer. */
 bool disconnect_diagnosis_is_searching(const struct disconnect_diagnosis *diagnosis);

@@ -8,7 +8,7 @@ enum publication_kind {
     PUBLICATION_EVENT,    /* kept by the outbox */
     PUBLICATION_REPLY,    /* sent again if the broker was only busy; else dropped and counted */
     PUBLICATION_MARKER,   /* its sender repeats it */
-    PUBLICATION_TARGET,   /* its sender is told its fate */
+    PUBLICATION_TARGET,   /* its sender is told the outcome */
 };
 
 enum publish_outcome {
@@ -25,11 +25,11 @@ struct publication {
     struct buffer correlation; /* of a reply, or empty */
     uint64_t event_id;         /* in the outbox */
     unsigned refusals;
-    /* Of an order. */
+    /* These are only for a target message. */
     bool retain;
     unsigned expiry_s;             /* 0 for never */
     enum publish_outcome *outcome; /* must last while it is PUBLISH_SENT */
 };
 
-/* With its texts, in one block that the caller frees. */
+/* Returns a copy that includes the texts, in one block that the caller frees. */
 struct publication *publication_copy(const struct publication *publication);

@@ -1,3 +1,26 @@
+/* Publishing to a broker that may refuse.
+ *
+ * A broker can refuse a topic because of its access list, its size limit or its rate limit. Some
+ * say so in the PUBACK, some close the connection, and some never answer. One refused topic must
+ * not stop the others, and publishing must resume by itself once the broker allows it.
+ *
+ * So every message (publication.h) goes through the publisher, which follows it until it is
+ * answered. Callers ask publisher_room() first, and leave their messages where they are while there
+ * is no room. A slow broker therefore makes the gateway skip values, instead of piling them up in
+ * libmosquitto.
+ *
+ *     refusals.c               the refused topics, and when each may be tried again
+ *     disconnect_diagnosis.c   finds the topic if the broker disconnects instead of refusing
+ *     backlog.c                messages that wait for room, or for their topic's next try
+ *     topics.c, arrival.h      topic names and the incoming message, for the other subfolders
+ *
+ * For example, the access list denies hmt/oven/info. Mosquitto with MQTT 5 answers "not
+ * authorized". The topic is added to the refusals, which the status shows, and the message is
+ * parked in the backlog. It is tried again after 250 ms, and then less often, down to every 2 s.
+ *
+ * RabbitMQ closes the connection instead. After two short connections, the diagnosis has packets
+ * sent one at a time, and so finds the same topic. Each try now costs the connection, so the pauses
+ * start at 3 s and grow to 5 minutes. */
 #include "mqtt/core/publisher.h"
 
 #include "broker/library.h"
@@ -44,7 +67,7 @@ static size_t free_places(const struct publisher *publisher)
 {
     if (disconnect_diagnosis_is_waiting(publisher->diagnosis))
         return 0;
-    if (!publisher->capabilities.qos) /* without acks, only the socket holds the gateway back */
+    if (!publisher->capabilities.qos) /* without acks, only the socket limits it */
         return mosquitto_want_write(publisher->client) ? 0 : 1;
     size_t limit = disconnect_diagnosis_is_searching(publisher->diagnosis)
                        ? 1
@@ -116,7 +139,7 @@ static void keep_refused(struct publisher *publisher, const struct unacked *unac
             park(publisher, publication);
         break;
     case PUBLICATION_EVENT:
-        if (is_hopeless) /* and it would hold up the later ones for ever */
+        if (is_hopeless) /* it would hold up later events for ever */
             outbox_drop(&publisher->slot->outbox, publication->event_id);
         break;
     case PUBLICATION_REPLY:
@@ -136,7 +159,8 @@ static void take_answer(struct publisher *publisher, const struct unacked *unack
     bool was_refused =
         disconnect_diagnosis_note_answer(publisher->diagnosis, ACTION_PUBLISH, publication->topic,
                                          is_refusal ? mosquitto_reason_string(code) : NULL);
-    /* A quota that one topic exceeds time after time says nothing about the rate. */
+    /* If this topic was refused before, the quota is probably its own, and a lower rate would not
+     * help. */
     bool was_too_fast = means_too_fast(code) && !was_refused;
     if (was_too_fast)
         rate_slow_down(&publisher->rate, clock_now());
@@ -190,8 +214,9 @@ static int transmit(struct publisher *publisher, const struct publication *publi
     return result;
 }
 
-/* The library's own refusals, as a broker would put them. After any other failure the connection
- * ends, and what matters is sent again on the next. */
+/* Turns the library's refusal of a message into the reason code that a broker would give. Returns 0
+ * for other results: after those failures the connection ends, and what matters is sent again on
+ * the next. */
 static int refusal_code(int result)
 {
     switch (result) {
@@ -222,7 +247,8 @@ static void send_for_answer(struct publisher *publisher, const struct publicatio
 static enum permit permit_for(struct publisher *publisher, const struct publication *publication)
 {
     struct refusals *refusals = publisher->diagnosis->refusals;
-    /* A reply cannot wait, so it is always tried while that is cheap. */
+    /* A reply is not kept for a later try, so it is always sent, unless that may cost the
+     * connection. */
     if (publication->kind == PUBLICATION_REPLY &&
         !refusals_cost_the_connection(refusals, ACTION_PUBLISH, publication->topic))
         return PERMIT_FREE;

@@ -29,8 +29,8 @@ struct publisher {
     struct capabilities capabilities;
     struct unacked unacked[UNACKED_LIMIT]; /* oldest first */
     size_t unacked_count;
-    bool has_unconfirmed_states; /* a state has gone at QoS 0, where no refusal shows */
-    bool may_have_lost_states;   /* and a refusal has shown since */
+    bool has_unconfirmed_states; /* a state was sent at QoS 0, where a refusal does not show */
+    bool may_have_lost_states;   /* a later answer suggests that it was refused */
 };
 
 void publisher_init(struct publisher *publisher, struct slot *slot,
@@ -42,16 +42,16 @@ void publisher_disconnect(struct publisher *publisher);
 
 /* How many messages may be sent now. */
 size_t publisher_room(struct publisher *publisher);
-/* Likewise, of states. */
+/* How many states may be sent now. */
 size_t publisher_state_room(struct publisher *publisher);
 /* When there will be room, if that is only a matter of time; else NEVER. */
 micros publisher_room_at(const struct publisher *publisher);
-/* Only while there is room. Returns the permit that the topic had; with none, nothing is sent. */
+/* Only while there is room. Returns the topic's permit. With PERMIT_NONE, nothing was sent. */
 enum permit publisher_send(struct publisher *publisher, const struct publication *publication);
 /* Sends it if there is room, and else adds it to the backlog. */
 void publisher_send_or_queue(struct publisher *publisher, const struct publication *publication);
-/* Only while there is room for states. A state costs least at QoS 0, so that is used unless the
- * broker has given cause for doubt. */
+/* Only while there is room for states. A state is sent at QoS 0, which costs least. It goes at QoS
+ * 1 if the broker may refuse it, since only then does a refusal show. */
 void publisher_send_state(struct publisher *publisher, const char *topic, const char *payload);
 /* Returns, once, whether states that were sent may have been lost. */
 bool publisher_take_state_loss(struct publisher *publisher);

@@ -6,13 +6,16 @@
 #include "base/text.h"
 
 #define TICK MILLISECONDS(250)
-/* A refusal that nobody has tried again for so long after it was due concerns nothing any more. */
+/* A refusal is forgotten if its retry has been due for this long, since nothing uses its topic any
+ * more. */
 #define FORGET_AFTER SECONDS(60)
 
 enum {
     REFUSAL_LIMIT = 8192,
     SHOWN_LIMIT = 20,
-    REFUSED_STATES_BEFORE_PAUSE = 3, /* or each value of a panel would cost a connection */
+    /* If this many state topics of a panel end the connection, its other ones are not tried.
+     * Otherwise each value would cost a connection. */
+    REFUSED_STATES_BEFORE_PAUSE = 3,
 };
 
 static const struct {
@@ -34,8 +37,8 @@ struct refusals {
     size_t count;
     unsigned version;
     micros served_at;
-    micros risk_at;    /* no try may risk the connection before */
-    micros full_until; /* with no room to note another, nothing is sent before */
+    micros risk_at;    /* no try may risk the connection before then */
+    micros full_until; /* while the list is full, no other topic is tried before then */
 };
 
 struct refusals *refusals_new(void)
@@ -209,7 +212,8 @@ micros refusals_serve(struct refusals *refusals)
 json_t *refusals_to_json(const struct refusals *refusals)
 {
     json_t *list = json_array();
-    /* From the end, where the subscriptions are, since a deaf panel matters most. */
+    /* The subscriptions are at the end of the list. They are shown first, since a panel that gets
+     * no requests matters most. */
     for (size_t i = refusals->count; i-- > 0 && json_array_size(list) < SHOWN_LIMIT;) {
         const struct refusal *refusal = &refusals->all[i];
         json_array_append_new(

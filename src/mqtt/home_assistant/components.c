@@ -40,7 +40,8 @@ static json_t *as_number(const struct variable *variable, double min, double max
         json_pack("{ss so so so ss ss*}", "platform", "number", "min", json_decimal(min), "max",
                   json_decimal(max), "step", json_decimal(step), "mode", "box",
                   "unit_of_measurement", variable->unit);
-    /* The ends of 64 bits are rounded, and a float may be no number. */
+    /* The state can also be out of range without limits: the range of a 64-bit integer is rounded,
+     * and a float may be NaN. */
     if (has_limits(variable) || is_float || variable->place.type == TYPE_N64 || variable->swipe)
         hide_outside(number, min, max);
     return number;
@@ -67,7 +68,8 @@ static json_t *as_switch(const struct variable *variable)
     return component;
 }
 
-/* Home Assistant trims a state, and takes "None" for unknown. */
+/* Home Assistant trims a state, and takes "None" for unknown. A label that this would change is put
+ * in parentheses. */
 static json_t *option_for(const char *label)
 {
     char *copy = xstrdup(label);
@@ -121,7 +123,8 @@ static json_t *as_text(const struct variable *variable)
     return text;
 }
 
-/* Events of all names share a topic, and one that gives nothing is ignored. */
+/* Events of all names share a topic. The template gives an empty text for those of other names,
+ * which Home Assistant ignores. */
 static json_t *as_event(const char *name, const char *event_type)
 {
     char *quoted = literal(json_string(name));
@@ -152,7 +155,8 @@ json_t *component_of_variable(const struct variable *variable)
         return as_button(variable);
     if (variable->place.type == TYPE_STR)
         return as_text(variable);
-    /* Beside a unit, a label only marks a reading that is none. */
+    /* A read-only variable with a unit is a measurement. Its labels only name special values that
+     * are not readings. */
     if (variable->labels && variable->read_only && variable->unit)
         return as_sensor(variable);
     if (json_object_size(variable->labels))
@@ -160,7 +164,7 @@ json_t *component_of_variable(const struct variable *variable)
     variable_range(variable, &min, &max);
     if (min == 0 && max == 1 && variable->scale == 1 && !type_is_float(variable->place.type))
         return as_switch(variable);
-    /* Home Assistant rejects a number that has no room to move. */
+    /* Home Assistant rejects a number whose minimum equals its maximum. */
     return variable->read_only || min >= max ? as_sensor(variable) : as_number(variable, min, max);
 }
 

@@ -1,6 +1,9 @@
-/* The kind of Home Assistant entity that stands for a variable or a key, without its name and
- * topics. State tells what the panel holds, also if the entity would reject that; so where it may,
- * a template makes it unknown. Any thread that may read the spec. The caller owns the results. */
+/* Chooses the kind of Home Assistant entity for a variable or a key, and describes it without its
+ * name and topics.
+ *
+ * A state topic says what the panel holds, even if that is outside the entity's range or options.
+ * Home Assistant would log an error for such a state, so a template turns it into "unknown". Any
+ * thread that may read the spec. The caller owns the results. */
 #pragma once
 
 #include "engine/interface/spec.h"

@@ -2,7 +2,7 @@
 
 #include "base/json.h"
 
-/* No panel's id starts with "_". */
+/* No panel's id starts with "_", so the topic of a further part cannot be that of another panel. */
 char *discovery_topic(const char *device_id, size_t index)
 {
     if (!index)

@@ -1,3 +1,24 @@
+/* Discovery for Home Assistant.
+ *
+ * Home Assistant creates its entities from retained messages below homeassistant/. The gateway
+ * announces each panel as a device, with an entity for each variable and key. The entities use the
+ * gateway's ordinary topics, so this folder has no part in passing values.
+ *
+ *     entities.c         describes one panel: ids, names and topics
+ *     components.c       chooses the kind of entity for a variable: number, switch, select, ...
+ *     device_classes.c   derives a sensor's class from its unit
+ *     discovery.c        splits a description that is too large for the broker
+ *     home_assistant.c   publishes the descriptions, and removes outdated ones
+ *
+ * The hard part is removal, because the configuration may have changed while the gateway was off.
+ * The gateway keeps no list of what it has announced. It subscribes to the discovery topics
+ * instead, and compares the retained messages of its earlier runs with the present configuration.
+ *
+ * For example, the variable "fan" has been removed from the panel "oven". At the next start the
+ * broker replays the old homeassistant/device/oven/config, which still has that entity. reconcile()
+ * publishes a description that names the entity with only its platform, which makes Home Assistant
+ * delete it, and then the description without it. If the whole panel is gone, it clears the
+ * topic. */
 #include "mqtt/home_assistant/home_assistant.h"
 
 #include "base/json.h"
@@ -154,7 +175,8 @@ static void reconcile(struct home_assistant *assistant, const char *topic, const
         publisher_retain(assistant->publisher, topic, "");
     else if (!remove_entities(assistant, topic, payload, old))
         return;
-    /* An entity that has moved to another message is taken only once it has left the old one. */
+    /* Home Assistant accepts an entity that has moved to another message only after it has left the
+     * old one. So split descriptions are announced once more. */
     assistant->is_due |=
         is_split(assistant) || text_starts_with(topic, "homeassistant/device/_part");
 }

@@ -14,11 +14,11 @@ struct home_assistant {
     const char *prefix;
     struct publisher *publisher;
     bool enabled;
-    bool ever_enabled;        /* so the broker may hold devices that have to be removed */
+    bool ever_enabled;        /* if so, the broker may hold devices that have to be removed */
     json_t *announced;        /* each discovery message, by its topic */
     json_t *held_back;        /* as keys, the first topics of devices whose other messages wait */
     bool uses_small_messages; /* the broker has refused a large message */
-    bool is_due;              /* to be announced again */
+    bool is_due;              /* the panels are to be announced again */
     unsigned refusals_version;
 };
 

@@ -1,7 +1,8 @@
 #include "mqtt/inbound/batch.h"
 
-/* Waking a thread costs far more than a value does. So when messages come in batches, the next is
- * left to grow: for longer the more panels the last one woke, and while their lines are busy. */
+/* Waking a thread costs far more than handling a value. So when messages come in batches, reading
+ * pauses to let the next batch grow. The pause is longer the more panels the last batch woke (in
+ * microseconds for each), and while their lines are busy anyway. */
 #define REST_PER_PANEL 400
 #define LONGEST_REST MILLISECONDS(30)
 #define LONGEST_BUSY_REST MILLISECONDS(5)

@@ -7,7 +7,7 @@
 
 struct batch {
     struct slot *slot;
-    struct queue written; /* the stations that have to be woken */
+    struct queue written; /* the panel handles that have to be woken */
 };
 
 void batch_init(struct batch *batch, struct slot *slot);

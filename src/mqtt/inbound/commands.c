@@ -15,7 +15,8 @@ void commands_destroy(struct commands *commands)
     json_decref(commands->retained);
 }
 
-/* Where live messages lose their retain flag, an empty one may be the clearing of its topic. */
+/* Without subscription identifiers, as on 3.1.1, a live message never has the retain flag. An empty
+ * message may then be a command without parameters, or may only clear a retained one. */
 static bool may_clear_topic(const struct arrival *arrival)
 {
     return !arrival->size && arrival->retention != RETENTION_NONE;
@@ -49,7 +50,8 @@ static void take_action(struct batch *batch, struct panel_handle *handle, const 
     batch_answer(batch, handle, request, result, result ? NULL : &error);
 }
 
-/* Follows what the broker's store holds. Returns whether the message concerns only that. */
+/* Keeps track of the topics that hold a retained command. Returns whether the message only replays
+ * or clears such a command, and so must not run. */
 static bool is_about_store(struct commands *commands, const struct panel_handle *handle,
                            const struct arrival *arrival)
 {

@@ -12,6 +12,6 @@ struct commands {
 
 void commands_init(struct commands *commands, struct batch *batch);
 void commands_destroy(struct commands *commands);
-/* Takes over the request, which is empty but for where it came from. */
+/* Takes over the request, in which only the members about its origin are set so far. */
 void commands_take(struct commands *commands, struct panel_handle *handle, const char *path,
                    const struct arrival *arrival, struct request *request);

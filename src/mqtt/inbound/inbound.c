@@ -1,3 +1,27 @@
+/* From MQTT messages to requests.
+ *
+ * Every message from the broker comes to inbound_message(), which routes it by its topic. With the
+ * prefix "hmt" and a panel "oven":
+ *
+ *     a variable's `source` topic            sources.c    a write to each variable that follows it
+ *     hmt/oven/cmd/..., hmt/oven/sim/...     commands.c   a command, or an action on the simulator
+ *     hmt/oven/set, hmt/oven/<type>/<addr>,
+ *     hmt/oven/var/<name>                    this file    a write
+ *     hmt/oven/state/..., hmt/oven/event/... ignored: the gateway has published it itself
+ *     homeassistant/...                      home_assistant/
+ *
+ * Anything else is a stray: it comes from a subscription that an earlier configuration has left in
+ * the broker's session, and the session then unsubscribes.
+ *
+ * All requests leave through batch.c, which wakes each panel only once for the messages of one
+ * read. A request that is refused here is answered through the same inbox as one that a panel
+ * refuses, so there is only one place that publishes errors.
+ *
+ * For example, someone publishes hmt/oven/cmd/beep with the retain flag. It runs at that moment.
+ * But the broker also sends it again after every reconnect. The message is then marked
+ * RETENTION_REPLAYED, and commands.c logs it and does not run it. A replayed write does go to the
+ * engine, with a hash of its payload, and the engine applies it only if it has not seen it
+ * before. */
 #include "mqtt/inbound/inbound.h"
 
 #include "base/codec.h"
@@ -44,7 +68,7 @@ static void take_write(struct batch *batch, struct panel_handle *handle, const c
     batch_submit(batch, handle, request, ok ? NULL : &error);
 }
 
-/* The station that the topic belongs to, and the path below it. */
+/* The panel handle that the topic belongs to, and the path below it. */
 static struct panel_handle *handle_of(const struct inbound *inbound, const char *topic,
                                       const char **path)
 {
@@ -86,7 +110,8 @@ static bool is_gateways_path(const char *path)
     return found;
 }
 
-/* Or a client could have the gateway, with its rights, forge a status or command any panel. */
+/* The gateway publishes a response with its own rights at the broker. If any response topic were
+ * allowed, a client could use that to forge a status or to command any panel. */
 static bool may_respond_on(const struct inbound *inbound, const char *topic)
 {
     const char *below = topic_below(inbound->prefix, topic);

@@ -1,5 +1,5 @@
-/* Hands each message to whatever it concerns, and turns those on a panel's own topics into
- * requests. Only the MQTT thread, with the gateway's lock held. */
+/* Routes each message by its topic, and turns those on a panel's own topics into requests. The
+ * session owns it. Only the MQTT thread, with the gateway's lock held. */
 #pragma once
 
 #include "mqtt/home_assistant/home_assistant.h"

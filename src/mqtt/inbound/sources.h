@@ -1,5 +1,5 @@
-/* Variables that follow foreign topics. It owns an index from those topics to the variables, and
- * borrows the stations. Only the MQTT thread, with the gateway's lock held. */
+/* Variables that follow a `source` topic. This owns an index from those topics to the variables,
+ * and borrows the panel handles. Only the MQTT thread, with the gateway's lock held. */
 #pragma once
 
 #include "gateway/gateway.h"
@@ -10,13 +10,13 @@ struct sources {
     json_t *topics; /* for each topic, a list of indexes into `followers` */
     struct follower *followers;
     size_t follower_count;
-    unsigned generation; /* of the stations that were indexed */
+    unsigned generation; /* of the panel handles that were indexed */
 };
 
 void sources_init(struct sources *sources);
 void sources_destroy(struct sources *sources);
-/* Indexes the variables anew if the stations have changed. Call it each time that the gateway's
- * lock has been taken, before any other use. */
+/* Indexes the variables anew if the panel handles have changed. Call it each time that the
+ * gateway's lock has been taken, before any other use. */
 void sources_refresh(struct sources *sources, const struct gateway *gateway);
 bool sources_follow(const struct sources *sources, const char *topic);
 /* Writes the message to each variable that follows its topic. Returns whether there is any. */

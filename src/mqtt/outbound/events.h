@@ -1,20 +1,22 @@
-/* Sends the outbox, in order. An event whose topic the broker refuses waits there, with the later
- * ones of that topic, and the others pass it. Only the MQTT thread. */
+/* Sends the events of the outbox, in order. If the broker refuses a topic, the events of that topic
+ * stay in the outbox and are skipped, so that they do not hold up the others. Only the MQTT
+ * thread. */
 #pragma once
 
 #include "mqtt/core/publisher.h"
 
-/* Whoever makes it sets the first three, which are borrowed, and zeroes the rest. */
+/* The owner sets the first three members, which are borrowed, and zeroes the rest. */
 struct events {
     struct outbox *outbox;
     const char *prefix;
     struct publisher *publisher;
-    uint64_t next_id; /* the first that has been neither sent nor passed */
-    json_t *passed;   /* the topics of those that were passed, as keys; or NULL */
+    uint64_t next_id; /* the first event that has been neither sent nor skipped */
+    json_t *passed;   /* the topics of the skipped events, as keys; or NULL */
     unsigned version; /* of the refusals, when it last began at the oldest */
 };
 
-/* On each new connection, and to free it. */
+/* Starts again at the oldest event. Call it on each new connection, and at the end to free the
+ * memory. */
 void events_reset(struct events *events);
-/* Sends what there is room for. Returns whether any may be left for want of room. */
+/* Sends what there is room for. Returns whether an event is still waiting for room. */
 bool events_send(struct events *events);

@@ -1,3 +1,24 @@
+/* What the gateway publishes, and in which order.
+ *
+ * A broker may take fewer messages than the panels produce. So nothing is pushed at it. Each kind
+ * of message waits in its own place, and outbound_flush() takes from those places while the
+ * publisher has room, the most urgent kind first:
+ *
+ *     targets.c    messages to a variable's or key's `target`    dropped after 10 s
+ *     statuses.c   online or offline, and a panel's info         only the newest is sent
+ *     replies.c    results and errors, from the inbox            dropped if the inbox is full
+ *     events.c     events, from the outbox                       kept until they are accepted
+ *     states.c     values, from the state caches                 only the newest is sent
+ *
+ * Values come last because they lose nothing by waiting: a newer one simply replaces the older.
+ *
+ * For example, `max_rate` is 90 and a client writes 1,000 values a second. Then the operator
+ * presses a key that switches a lamp. The next message that may be sent is the one to the lamp, and
+ * the key's event follows. The values share what is left of the rate, and each is sent as it is at
+ * that moment.
+ *
+ * After a reconnect, outbound_start() has all statuses and values sent again, and the events that
+ * the broker had not accepted. */
 #include "mqtt/outbound/outbound.h"
 
 void outbound_init(struct outbound *outbound, struct slot *slot, const struct mqtt_config *config,
@@ -48,7 +69,8 @@ micros outbound_flush(struct outbound *outbound, bool is_listening)
 {
     struct publisher *publisher = outbound->publisher;
     outbound->has_more = send_urgent(outbound, is_listening);
-    /* Where messages are rationed, the first status must not find the ration spent. */
+    /* With `max_rate`, events and values wait for the first status. Otherwise they would use up the
+     * rate, and delay it. */
     if (!outbound->has_more && publisher->rate.configured &&
         !statuses_have_begun(&outbound->statuses))
         return NEVER;

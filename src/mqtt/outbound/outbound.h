@@ -1,6 +1,6 @@
-/* What the gateway publishes, in order of urgency: orders to targets, statuses and other retained
- * messages, replies, events, and last the values. Only the MQTT thread, with the gateway's lock
- * held. */
+/* What the gateway publishes, in order of urgency: target messages, statuses and other retained
+ * messages, replies, events, and last the values. The session owns it. Only the MQTT thread, with
+ * the gateway's lock held. */
 #pragma once
 
 #include "mqtt/outbound/events.h"
@@ -17,14 +17,15 @@ struct outbound {
     struct replies replies;
     struct events events;
     struct states states;
-    bool has_more; /* than there was room for, apart from values */
+    bool has_more; /* something other than values is waiting for room */
 };
 
 /* All of these are borrowed. */
 void outbound_init(struct outbound *outbound, struct slot *slot, const struct mqtt_config *config,
                    struct publisher *publisher, const struct subscriptions *subscriptions);
 void outbound_destroy(struct outbound *outbound);
-/* On each new connection. The broker may have lost its data, so everything is said again. */
+/* Call it on each new connection. The broker may have lost its retained messages, so everything is
+ * published again. */
 void outbound_start(struct outbound *outbound);
 /* Only while connected. Sends what there is room for, and returns when there will be more.
  * Statuses wait until `is_listening`, since clients take "online" as the time to send commands. */

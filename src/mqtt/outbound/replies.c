@@ -4,7 +4,7 @@
 #include "base/log.h"
 #include "mqtt/core/topics.h"
 
-/* A notice may make two replies, and the second may find no room. */
+/* One notification may cause two replies. The second may find no room, and is then queued. */
 static void send_json(struct replies *replies, const char *topic, const json_t *json,
                       struct buffer correlation)
 {
@@ -24,7 +24,7 @@ static void send_below(struct replies *replies, const struct notification *notif
                        const char *leaf, json_t *json)
 {
     char *topic = topic_of_panel(replies->prefix, notification->panel, leaf);
-    if (!wants_response_on(notification->request, topic)) /* which then gets the result anyway */
+    if (!wants_response_on(notification->request, topic)) /* that topic gets the result anyway */
         send_json(replies, topic, json, (struct buffer){0});
     free(topic);
     json_decref(json);

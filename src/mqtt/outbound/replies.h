@@ -1,9 +1,9 @@
-/* Turns the notices in the MQTT inbox into results and errors. Only the MQTT thread. */
+/* Turns the notifications in the MQTT inbox into results and errors. Only the MQTT thread. */
 #pragma once
 
 #include "mqtt/core/publisher.h"
 
-/* Whoever makes it sets the first three, which are borrowed, and zeroes the rest. */
+/* The owner sets the first three members, which are borrowed, and zeroes the rest. */
 struct replies {
     struct inbox *inbox;
     const char *prefix;

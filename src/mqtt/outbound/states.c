@@ -3,7 +3,8 @@
 #include "base/json.h"
 
 /* State may change thousands of times a second, and each message costs the broker as much as a
- * write does. It is gathered, and for longer the more of it the last round had. */
+ * write does. So rounds are spaced out, and further the more values the last round had (in
+ * microseconds for each). */
 #define STATE_INTERVAL MILLISECONDS(100)
 #define INTERVAL_PER_STATE 400
 #define LONGEST_STATE_INTERVAL SECONDS(1)
@@ -106,8 +107,8 @@ static void start_round(struct states *states)
     states->round_started_at = clock_now();
 }
 
-/* Some brokers discard what comes too fast, and at QoS 0 in silence. So the last state of a burst
- * goes once more at QoS 1, where that shows. */
+/* Some brokers discard what comes too fast, and at QoS 0 the gateway would not notice. So the last
+ * state of a burst is sent once more at QoS 1, where a refusal or a missing answer shows. */
 static void end_round(struct states *states)
 {
     states->phase = STATES_IDLE;
@@ -135,8 +136,9 @@ static void take_turn(struct states *states, size_t room)
         disconnect_diagnosis_note_first_state(states->publisher->diagnosis);
     states->unsent -= MIN(states->unsent, room - budget);
     if (!budget) {
-        /* The station that used up the budget may have more. It gets the next turn too, but not
-         * for ever, or a busy panel would starve the others. The bell asks for a further round. */
+        /* The panel that used up the budget may have more. It gets the next turn too, but not for
+         * ever, or a busy panel would starve the others. The wakeup is signalled so that a further
+         * round follows. */
         states->full_turns++;
         if (states->full_turns % TURNS_PER_HANDLE == 0)
             states->handle++;

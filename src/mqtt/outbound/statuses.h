@@ -1,12 +1,12 @@
-/* The retained status and info of each panel, and the gateway's own status. A panel is online only
- * if the broker lets the gateway hear its topics. Only the MQTT thread, with the gateway's lock
- * held. */
+/* Publishes the retained status and info of each panel, and the gateway's own status. A panel is
+ * shown as online only if the broker lets the gateway subscribe to its topics. Only the MQTT
+ * thread, with the gateway's lock held. */
 #pragma once
 
 #include "mqtt/core/publisher.h"
 #include "mqtt/subscribe/subscriptions.h"
 
-/* Whoever makes it sets the pointers, which are borrowed, and zeroes the rest. */
+/* The owner sets the pointers, which are borrowed, and zeroes the rest. */
 struct statuses {
     struct slot *slot;
     const char *prefix;
@@ -18,12 +18,12 @@ struct statuses {
     unsigned version;  /* of the refusals, when they were last looked at */
 };
 
-/* On each new connection. */
+/* Call it on each new connection. */
 void statuses_start(struct statuses *statuses);
 /* Notes that a status may have changed. This one needs no lock. */
 void statuses_expect(struct statuses *statuses);
-/* Once requests are taken as fresh. Adds what has changed to the backlog, and returns whether that
- * has to wait. */
+/* Adds the statuses that have changed to the backlog. Returns true if they have to wait for it to
+ * empty first. Call it only once new requests are no longer taken for stale. */
 bool statuses_queue(struct statuses *statuses);
 /* Whether any has been queued on this connection. */
 bool statuses_have_begun(const struct statuses *statuses);

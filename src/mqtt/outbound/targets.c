@@ -1,6 +1,7 @@
 #include "mqtt/outbound/targets.h"
 
-/* For the answer to an order that has been sent at the last moment. */
+/* The broker gets at least this long to answer, even for a message that was sent just before its
+ * deadline. */
 #define ANSWER_TIME SECONDS(2)
 
 struct open_message {
@@ -38,7 +39,7 @@ void targets_destroy(struct targets *targets)
     queue_free(&targets->open);
 }
 
-/* Why the order will not be sent, or not again; NULL if it may be. */
+/* Why the message will not be sent, or not again; NULL if it may be. */
 static const char *failure_of(const struct open_message *open, bool is_crowded_out, micros now)
 {
     if (open->outcome == PUBLISH_UNKNOWN && open->queued->message.is_press)
@@ -65,7 +66,8 @@ static bool has_successor(const struct targets *targets, const struct open_messa
     return open->is_overtaken;
 }
 
-/* The panel must not go on showing what the device has never been told. */
+/* The panel must not go on showing a value that the device has never got. If a newer message for
+ * the same variable follows, that one decides. */
 static void revert_input(struct targets *targets, const struct open_message *open)
 {
     struct panel_handle *handle = gateway_find(targets->slot->gateway, open->queued->panel, NULL);
@@ -110,11 +112,12 @@ static void overtake_earlier(const struct targets *targets, size_t index, const 
     }
 }
 
-/* Returns whether the broker's refusals have let it go. */
+/* Returns false if the topic is refused, and may not be tried yet. */
 static bool send_message(struct targets *targets, struct open_message *open, micros now)
 {
     const struct target_message *message = &open->queued->message;
-    /* A device that is away must not find it waiting either, unless it is meant to be kept. */
+    /* The message expires at the broker too, so that a device that is offline does not get it late.
+     * A retained one is meant to be kept, and never expires. */
     micros left = message->retain ? 0 : open->queued->deadline - now;
     const struct publication publication = {PUBLICATION_TARGET,
                                             message->topic,

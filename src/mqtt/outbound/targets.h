@@ -1,22 +1,23 @@
-/* Publishes the panels' orders on their targets: soon, or not at all. One that is not delivered in
- * time is dropped, counted and reported. Only the MQTT thread, with the gateway's lock held. */
+/* Publishes the panels' target messages soon, or not at all. One that is not delivered in time is
+ * dropped, counted and reported. Only the MQTT thread, with the gateway's lock held. */
 #pragma once
 
 #include "mqtt/core/publisher.h"
 
-/* Whoever makes it sets the first two, which are borrowed, and zeroes the rest. */
+/* The owner sets the first two members, which are borrowed, and zeroes the rest. */
 struct targets {
     struct slot *slot;
     struct publisher *publisher;
     struct queue open; /* oldest first */
 };
 
-/* Once the publisher has been disconnected. Drops what is left. */
+/* Drops what is left. Disconnect the publisher first, since it points into the open messages. */
 void targets_destroy(struct targets *targets);
-/* Also without a connection. Takes new orders in and ends old ones. Returns when to call again. */
+/* Takes new messages from the slot, and ends those that are accepted or too old. Call it also
+ * without a connection. Returns when to call again. */
 micros targets_review(struct targets *targets);
 /* Only while connected. Returns whether there are more than there was room for. */
 bool targets_send(struct targets *targets);
-/* Whether an order is past its time in the connection, from which only ending that takes it back.
- */
+/* Whether a message has been sent, and is still unanswered after its deadline. Only cutting the
+ * connection can keep it from arriving late. */
 bool targets_are_stuck(const struct targets *targets);

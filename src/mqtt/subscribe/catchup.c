@@ -7,7 +7,7 @@
 #include <stdio.h>
 
 #define TICK MILLISECONDS(50)
-/* A full queue drops the marker like any other message. */
+/* The marker is repeated, because a broker whose queue is full drops it like any other message. */
 #define MARKER_REPEAT SECONDS(1)
 #define LONGEST_WAIT_TO_LISTEN SECONDS(6)
 
@@ -51,7 +51,8 @@ char *catchup_start(struct catchup *catchup, bool has_session, bool version5)
     return catchup->has_session && version5 ? marker_topic(catchup, 0) : NULL;
 }
 
-/* On 3.1.1 each panel gets one, since some of those brokers keep a queue for each filter. */
+/* On 3.1.1 each panel gets its own marker, since some of those brokers keep a queue for each
+ * filter. */
 static void plan_markers(struct catchup *catchup)
 {
     const struct subscriptions *subscriptions = catchup->subscriptions;
@@ -99,7 +100,8 @@ static enum freshness check_without_marker(const struct catchup *catchup, micros
 static enum freshness check_after_marker(const struct catchup *catchup, micros now)
 {
     const struct capabilities *capabilities = &catchup->publisher->capabilities;
-    /* AWS hands a queue over slowly, beside the live messages. It is known by what it lacks. */
+    /* AWS IoT Core delivers a session's queue at 10 messages a second, beside the live ones. It is
+     * recognised by having MQTT 5 without subscription identifiers. */
     bool is_aws = capabilities->version5 && !capabilities->has_subscription_ids;
     micros usual_quiet = catchup->has_messages ? QUIET_AFTER_MESSAGES : QUIET_WITHOUT_MESSAGES;
     micros quiet = is_aws ? QUIET_ON_AWS : usual_quiet;
@@ -159,10 +161,12 @@ enum freshness catchup_freshness(const struct catchup *catchup, int qos)
 {
     if (catchup->freshness == FRESH)
         return FRESH;
-    /* Without a session, nothing comes before a subscription unless the broker was wrong. */
+    /* A new session has no queue. A message that comes before any SUBACK shows that the broker has
+     * kept one after all. */
     if (!catchup->has_session)
         return catchup->subscriptions->has_answer ? FRESH : STALE;
-    /* Few brokers queue at QoS 0, and those keep the order. */
+    /* Few brokers queue messages at QoS 0, and those that do keep them in order. So such a message
+     * is fresh once the marker is back. */
     bool is_past_queue = catchup->marked_at != NEVER || catchup_is_listening(catchup);
     return !qos && is_past_queue ? FRESH : catchup->freshness;
 }

@@ -1,13 +1,13 @@
 /* Tells the messages that waited in the session from live ones. MQTT does not mark them, and does
  * not say when they come. So the gateway sends itself a marker, which queues up behind them. A
- * broker may let it overtake, so a short quiet must follow. Only the MQTT thread, with the
- * gateway's lock held. */
+ * broker may let the marker overtake the queue, so a short silence must follow it too. Only the
+ * MQTT thread, with the gateway's lock held. */
 #pragma once
 
 #include "mqtt/core/publisher.h"
 #include "mqtt/subscribe/subscriptions.h"
 
-/* Whoever makes it sets the first four, which are borrowed, and zeroes the rest. */
+/* The owner sets the first four members, which are borrowed, and zeroes the rest. */
 struct catchup {
     const struct gateway *gateway;
     const char *prefix;
@@ -25,7 +25,8 @@ struct catchup {
 };
 
 void catchup_destroy(struct catchup *catchup);
-/* On each new connection. Returns a filter that the markers need, or NULL; the caller frees it. */
+/* Call it on each new connection. Returns a filter that the markers need, or NULL; the caller frees
+ * it. */
 char *catchup_start(struct catchup *catchup, bool has_session, bool version5);
 /* Only while connected. Returns when to call again. */
 micros catchup_serve(struct catchup *catchup);

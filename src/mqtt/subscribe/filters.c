@@ -34,7 +34,8 @@ static void add_state(json_t *filters, const char *prefix, const struct panel_sp
     free(filter);
 }
 
-/* What the broker holds there has to be cleared. */
+/* The broker may hold a retained state from before a variable became secret. The gateway subscribes
+ * to those topics, to find and clear it. */
 static void add_states_of_secrets(json_t *filters, const char *prefix,
                                   const struct panel_spec *spec)
 {
@@ -47,7 +48,8 @@ static void add_states_of_secrets(json_t *filters, const char *prefix,
     }
 }
 
-/* A target may be one of the gateway's own topics, such as another panel's variable. */
+/* A target may be one of the gateway's own topics, such as another panel's variable. The filter for
+ * that topic must then let the gateway's own messages through. */
 static void accept_own_target(json_t *filters, const char *prefix, const struct target *target)
 {
     json_t *behind = target->topic ? filters_behind(prefix, target->topic) : NULL;

@@ -47,7 +47,8 @@ enum retention retained_replay_classify(struct retained_replay *replay,
                                         const struct mosquitto_message *message,
                                         const mosquitto_property *properties)
 {
-    /* Without marks the broker clears the flag of every live message, so any may be retained. */
+    /* Without identifiers, the broker is left to clear the retain flag of every live message. Any
+     * of them may then have been retained, and may be replayed later. */
     if (!replay->has_subscription_ids)
         return message->retain ? RETENTION_REPLAYED : RETENTION_KEPT;
     if (!message->retain)

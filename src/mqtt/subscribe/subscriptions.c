@@ -1,3 +1,28 @@
+/* Subscribing, and telling old messages from new ones.
+ *
+ * After a connect, a broker sends three kinds of message: retained ones, those that waited in the
+ * session while the gateway was away, and live ones. An old `beep` should not sound now, and an old
+ * retained value must not overwrite a newer input of the operator. MQTT does little to tell the
+ * kinds apart, so this folder works it out.
+ *
+ *     filters.c           which filters the configuration needs, and which it no longer does
+ *     subscriptions.c     asks for each filter until it is granted
+ *     retained_replay.c   whether a message comes from the broker's retained store
+ *     catchup.c           whether a message may have waited in the session
+ *
+ * Where the broker has subscription identifiers, each filter is subscribed twice:
+ *
+ *     WANTED -> ASKED -> REPLAYING -> ASKED_LIVE -> DONE
+ *                |  ^
+ *                v  |      Without identifiers, ASKED leads straight to DONE.
+ *              REFUSED
+ *
+ * For example, the gateway subscribes to hmt/oven/+/+ with identifier 1, and the broker replays the
+ * retained messages with that identifier. After 300 ms without a new one, the gateway subscribes
+ * again with identifier 2, and asks for no replay. From then on, a message with the retain flag and
+ * identifier 2 has just been published. Meanwhile catchup.c has sent a marker to the gateway
+ * itself. When that is back and a short silence has followed, the session's queue has ended, and
+ * the gateway says "online". */
 #include "mqtt/subscribe/subscriptions.h"
 
 #include "broker/library.h"
@@ -8,7 +33,7 @@
 
 enum {
     FILTERS_PER_PACKET = 8,   /* the most that some cloud brokers take */
-    PACED_FILTER_LIMIT = 100, /* a broker that limits requests has no room for more */
+    PACED_FILTER_LIMIT = 100, /* with more, there is no pacing: the brokers that need it allow 50 */
     DROPPED_LIMIT = 4096,
 };
 
@@ -99,8 +124,8 @@ void subscriptions_drop_marker_filter(struct subscriptions *subscriptions)
     subscriptions->marker_filter = NULL;
 }
 
-/* RabbitMQ ends only the subscriptions of the present connection, so the filter is made one. That
- * is tried once, since a broker that denies it may hang up. */
+/* RabbitMQ only unsubscribes from what was subscribed on the same connection. So this subscribes to
+ * the filter first. It is tried only once, since a broker that denies it may disconnect. */
 static void subscribe_and_drop(struct subscriptions *subscriptions, const char *filter)
 {
     if (!subscriptions->dropped_twice)

@@ -7,9 +7,9 @@
 #include "mqtt/home_assistant/home_assistant.h"
 #include "mqtt/subscribe/retained_replay.h"
 
-enum { PACKETS_A_SECOND = 4 }; /* where they are paced; a cloud broker takes 5 */
+enum { PACKETS_A_SECOND = 4 }; /* if requests are paced; Azure Event Grid takes 5 */
 
-/* Whoever makes it sets the first five, which are borrowed, and zeroes the rest. */
+/* The owner sets the first five members, which are borrowed, and zeroes the rest. */
 struct subscriptions {
     struct gateway *gateway;
     const struct mqtt_config *config;
@@ -22,8 +22,8 @@ struct subscriptions {
     /* These belong to the present connection. */
     struct mosquitto *client;
     struct capabilities capabilities;
-    unsigned generation; /* of the stations that have been subscribed for, or 0 */
-    micros began_at;     /* subscribing for them */
+    unsigned generation; /* of the gateway, when the filters were chosen; or 0 */
+    micros began_at;     /* when they were chosen */
     struct subscription *all;
     size_t count;
     char *marker_filter;              /* or NULL */
@@ -34,25 +34,26 @@ struct subscriptions {
 };
 
 void subscriptions_destroy(struct subscriptions *subscriptions);
-/* On each new connection. It takes over `marker_filter`, which may be NULL, and subscribes to it
- * as well until subscriptions_drop_marker_filter(). */
+/* Call it on each new connection. It takes over `marker_filter`, which may be NULL, and subscribes
+ * to it as well until subscriptions_drop_marker_filter(). */
 void subscriptions_start(struct subscriptions *subscriptions, struct mosquitto *client,
                          const struct capabilities *capabilities, char *marker_filter);
 void subscriptions_drop_marker_filter(struct subscriptions *subscriptions);
-/* Only while connected. Begins anew if the connection is new or the stations have changed, and
+/* Only while connected. Begins anew if the connection is new or the panel handles have changed, and
  * returns whether it did. */
 bool subscriptions_update(struct subscriptions *subscriptions);
-/* After that. Sends what is due, and returns when to call again. */
+/* Call it after subscriptions_update(). Sends what is due, and returns when to call again. */
 micros subscriptions_serve(struct subscriptions *subscriptions);
 /* `codes` are those of the SUBACK. */
 void subscriptions_answered(struct subscriptions *subscriptions, int mid, const int *codes,
                             size_t count);
-/* A message concerned nothing, so the session holds a filter of an earlier configuration. */
+/* Call it for a message that nothing wants. The session then holds a filter of an earlier
+ * configuration, which this unsubscribes from. */
 void subscriptions_drop_stray(struct subscriptions *subscriptions, const char *topic);
 
 /* Whether each filter has been granted or refused. */
 bool subscriptions_are_answered(const struct subscriptions *subscriptions);
-/* Whether those that were granted have their last mark too. */
+/* Whether the granted filters have also been subscribed for live messages, where that is needed. */
 bool subscriptions_are_settled(const struct subscriptions *subscriptions);
 /* False while the broker refuses a filter of this panel. */
 bool subscriptions_cover_panel(const struct subscriptions *subscriptions, const char *panel);
