@@ -12,7 +12,7 @@ struct task {
     atomic_bool is_done;
 };
 
-static void let_go(struct task *task)
+static void drop_owner(struct task *task)
 {
     wakeup_signal(&task->wakeup);
     if (atomic_fetch_sub(&task->owners, 1) > 1)
@@ -27,7 +27,7 @@ static void *run(void *context)
     struct task *task = context;
     task->kind->run(task->job, task->wakeup.fd);
     atomic_store(&task->is_done, true);
-    let_go(task);
+    drop_owner(task);
     return NULL;
 }
 
@@ -62,5 +62,5 @@ void *task_result(struct task *task)
 void task_release(struct task *task)
 {
     if (task)
-        let_go(task);
+        drop_owner(task);
 }

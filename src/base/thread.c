@@ -21,7 +21,7 @@ static _Noreturn void out_of_resources(const char *what, int number)
 
 bool wakeup_try_init(struct wakeup *wakeup)
 {
-    atomic_init(&wakeup->ringing, false);
+    atomic_init(&wakeup->is_signalled, false);
     wakeup->fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
     return wakeup->fd >= 0;
 }
@@ -39,7 +39,7 @@ void wakeup_destroy(struct wakeup *wakeup)
 
 void wakeup_signal(struct wakeup *wakeup)
 {
-    if (!atomic_exchange(&wakeup->ringing, true))
+    if (!atomic_exchange(&wakeup->is_signalled, true))
         eventfd_write(wakeup->fd, 1);
 }
 
@@ -47,7 +47,7 @@ void wakeup_clear(struct wakeup *wakeup)
 {
     eventfd_t count;
     eventfd_read(wakeup->fd, &count);
-    atomic_store(&wakeup->ringing, false);
+    atomic_store(&wakeup->is_signalled, false);
 }
 
 static struct timespec timespec_of(micros duration)

@@ -13,7 +13,7 @@
  * ringing it again before the listener has woken costs no system call. */
 struct wakeup {
     int fd;
-    atomic_bool ringing;
+    atomic_bool is_signalled;
 };
 
 /* Ends the process if no descriptor is left. */

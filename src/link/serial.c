@@ -18,7 +18,7 @@
 /* For the last frame to leave. The panel would take the next frame for the rest of a cut one. */
 #define DRAIN_LIMIT MILLISECONDS(300)
 #define EXIT_LIMIT MILLISECONDS(500)
-#define LOOK_INTERVAL MILLISECONDS(2)
+#define POLL_INTERVAL MILLISECONDS(2)
 
 struct serial {
     int fd;               /* -1 once it is closed */
@@ -93,7 +93,7 @@ void serial_wait_for_closes(void)
 {
     micros deadline = clock_now() + EXIT_LIMIT;
     while (atomic_load(&closes_under_way) && clock_now() < deadline)
-        poll_until(NULL, 0, clock_now() + LOOK_INTERVAL);
+        poll_until(NULL, 0, clock_now() + POLL_INTERVAL);
 }
 
 /* Opening. */
@@ -160,7 +160,7 @@ static bool open_when_free(struct serial *serial, const char *device, int give_u
         may_be_ours = atomic_load(&closes_under_way) > 0;
         cause = open_locked(serial, device);
     } while (cause == EBUSY && may_be_ours &&
-             !poll_until(&give_up, 1, clock_now() + LOOK_INTERVAL));
+             !poll_until(&give_up, 1, clock_now() + POLL_INTERVAL));
     if (!cause)
         return true;
     const char *remedy = "check the path and the adapter; `hmtgw probe` lists the ports";

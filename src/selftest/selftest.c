@@ -39,7 +39,7 @@ static bool try_model(struct bench *bench)
 
 static const struct trial first_trials[] = {
     {"Calling the panel", try_contact},
-    {"Finding the gap and the batch, with reads", try_pace},
+    {"Finding the gap and the batch, with reads", try_gap_and_batch},
     {"Measuring the line", try_line},
     {"Asking what it is", try_model},
     {"Keeping the scratch area", try_keeping},
@@ -133,7 +133,7 @@ static void free_bench(struct bench *bench)
         buffer_free(&bench->sent[i].bytes);
     buffer_free(&bench->outgoing);
     buffer_free(&bench->received);
-    buffer_free(&bench->heard.reply);
+    buffer_free(&bench->result.reply);
     buffer_free(&bench->reports.first);
 }
 

@@ -148,27 +148,27 @@ const struct command *sim_action_find(const char *name, struct error *error)
     return NULL;
 }
 
-struct spot {
+struct location {
     enum value_type type;
     uint32_t address;
     uint8_t *bytes;
     size_t room;
 };
 
-static bool find_spot(struct sim *sim, const struct args *args, size_t count, struct spot *spot,
-                      struct error *error)
+static bool find_location(struct sim *sim, const struct args *args, size_t count,
+                          struct location *location, struct error *error)
 {
     if (!sim->model->locate)
         return FAIL(error, ERROR_UNSUPPORTED,
                     "this panel has no variables; use status to see what it shows");
-    if (!type_parse(buffer_text(&args_get(args, "type")->bytes), &spot->type, error))
+    if (!type_parse(buffer_text(&args_get(args, "type")->bytes), &location->type, error))
         return false;
-    spot->address = (uint32_t)args_number(args, "address");
-    spot->bytes = sim->model->locate(sim, spot->address, &spot->room);
-    if (!spot->bytes || spot->room < count * type_size(spot->type))
+    location->address = (uint32_t)args_number(args, "address");
+    location->bytes = sim->model->locate(sim, location->address, &location->room);
+    if (!location->bytes || location->room < count * type_size(location->type))
         return FAIL(error, ERROR_BAD_ADDRESS, "the panel has no memory there; check the address");
-    if (spot->type == TYPE_STR)
-        spot->room = MIN(spot->room, sim->model->text_room);
+    if (location->type == TYPE_STR)
+        location->room = MIN(location->room, sim->model->text_room);
     return true;
 }
 
@@ -191,27 +191,27 @@ static bool typed_bytes(const struct sim *sim, enum value_type type, const json_
 }
 
 /* Reads the parameters type, address and value. The caller frees `bytes`, also after a failure. */
-static bool read_value(struct sim *sim, const struct args *args, struct spot *spot,
+static bool read_value(struct sim *sim, const struct args *args, struct location *location,
                        struct buffer *bytes, struct error *error)
 {
     enum { LONGEST_REPORT = 248 };
-    if (!find_spot(sim, args, 1, spot, error) ||
-        !typed_bytes(sim, spot->type, args_get(args, "value")->json, bytes, error))
+    if (!find_location(sim, args, 1, location, error) ||
+        !typed_bytes(sim, location->type, args_get(args, "value")->json, bytes, error))
         return false;
-    if (bytes->size > MIN(spot->room, LONGEST_REPORT))
+    if (bytes->size > MIN(location->room, LONGEST_REPORT))
         return FAIL(error, ERROR_OUT_OF_RANGE, "the text is too long for the panel; shorten it");
     return true;
 }
 
 static bool enter(struct sim *sim, const struct args *args, struct error *error)
 {
-    struct spot spot;
+    struct location location;
     struct buffer bytes = {0};
-    bool ok = read_value(sim, args, &spot, &bytes, error);
+    bool ok = read_value(sim, args, &location, &bytes, error);
     if (ok) {
-        memcpy(spot.bytes, buffer_text(&bytes), bytes.size);
+        memcpy(location.bytes, buffer_text(&bytes), bytes.size);
         if (!args_number(args, "silent"))
-            sim->model->upload(sim, spot.address, bytes.size);
+            sim->model->report_value(sim, location.address, bytes.size);
     }
     buffer_free(&bytes);
     return ok;
@@ -219,62 +219,62 @@ static bool enter(struct sim *sim, const struct args *args, struct error *error)
 
 static bool set_initial(struct sim *sim, const struct args *args, struct error *error)
 {
-    struct spot spot;
+    struct location location;
     struct buffer bytes = {0};
-    bool ok = read_value(sim, args, &spot, &bytes, error) &&
-              program_set_initial(sim, spot.address, &bytes, error);
+    bool ok = read_value(sim, args, &location, &bytes, error) &&
+              program_set_initial(sim, location.address, &bytes, error);
     buffer_free(&bytes);
     return ok;
 }
 
-static bool find_integer(struct sim *sim, const struct args *args, struct spot *spot,
+static bool find_integer(struct sim *sim, const struct args *args, struct location *location,
                          struct error *error)
 {
-    if (!find_spot(sim, args, 1, spot, error))
+    if (!find_location(sim, args, 1, location, error))
         return false;
-    if (spot->type == TYPE_STR || type_is_float(spot->type))
+    if (location->type == TYPE_STR || type_is_float(location->type))
         return FAIL(error, ERROR_BAD_VALUE, "type: this needs a whole number, such as n16");
     return true;
 }
 
 static bool enter_bit(struct sim *sim, const struct args *args, struct error *error)
 {
-    struct spot spot;
-    if (!find_integer(sim, args, &spot, error))
+    struct location location;
+    if (!find_integer(sim, args, &location, error))
         return false;
-    size_t size = type_size(spot.type);
+    size_t size = type_size(location.type);
     size_t bit = (size_t)args_number(args, "bit");
     if (bit >= 8 * size)
         return FAIL(error, ERROR_OUT_OF_RANGE, "bit: this type has bits 0 to %zu", 8 * size - 1);
     uint64_t mask = (uint64_t)1 << bit;
-    uint64_t old = load_be(spot.bytes, size);
-    store_be(spot.bytes, args_number(args, "value") ? old | mask : old & ~mask, size);
+    uint64_t old = load_be(location.bytes, size);
+    store_be(location.bytes, args_number(args, "value") ? old | mask : old & ~mask, size);
     if (!args_number(args, "silent"))
-        sim->model->upload(sim, spot.address, size);
+        sim->model->report_value(sim, location.address, size);
     return true;
 }
 
 static bool set_rule(struct sim *sim, const struct args *args, struct error *error)
 {
-    struct spot spot;
-    if (!find_integer(sim, args, &spot, error))
+    struct location location;
+    if (!find_integer(sim, args, &location, error))
         return false;
-    struct rule rule = {(enum rule_kind)args_number(args, "does"), spot.address,
-                        type_size(spot.type), args_number(args, "ms")};
+    struct rule rule = {(enum rule_kind)args_number(args, "does"), location.address,
+                        type_size(location.type), args_number(args, "ms")};
     return program_set_rule(sim, rule, error);
 }
 
-static json_t *peek_text(const struct sim *sim, const struct spot *spot)
+static json_t *peek_text(const struct sim *sim, const struct location *location)
 {
     static const uint8_t zeros[2];
     const uint8_t end[] = {sim->model->text_end, sim->model->text_end};
     size_t unit = sim->options.encoding->unit;
     size_t size = 0;
-    while (size + 2 <= spot->room && memcmp(spot->bytes + size, zeros, unit) != 0 &&
-           memcmp(spot->bytes + size, end, 2) != 0)
+    while (size + 2 <= location->room && memcmp(location->bytes + size, zeros, unit) != 0 &&
+           memcmp(location->bytes + size, end, 2) != 0)
         size += unit;
     struct buffer text = {0};
-    text_decode(sim->options.encoding, spot->bytes, size, &text);
+    text_decode(sim->options.encoding, location->bytes, size, &text);
     json_t *value = json_text(buffer_text(&text));
     buffer_free(&text);
     return value;
@@ -282,18 +282,20 @@ static json_t *peek_text(const struct sim *sim, const struct spot *spot)
 
 static json_t *peek(struct sim *sim, const struct args *args, struct error *error)
 {
-    struct spot spot;
+    struct location location;
     size_t count = (size_t)args_number(args, "count");
-    if (!find_spot(sim, args, count, &spot, error))
+    if (!find_location(sim, args, count, &location, error))
         return NULL;
-    if (spot.type == TYPE_STR)
-        return json_pack("{so}", "value", peek_text(sim, &spot));
+    if (location.type == TYPE_STR)
+        return json_pack("{so}", "value", peek_text(sim, &location));
     if (count == 1)
-        return json_pack("{so}", "value", number_to_json(number_load(spot.type, spot.bytes)));
+        return json_pack("{so}", "value",
+                         number_to_json(number_load(location.type, location.bytes)));
     json_t *values = json_array();
     for (size_t i = 0; i < count; i++)
         json_array_append_new(
-            values, number_to_json(number_load(spot.type, spot.bytes + i * type_size(spot.type))));
+            values, number_to_json(
+                        number_load(location.type, location.bytes + i * type_size(location.type))));
     return json_pack("{so}", "value", values);
 }
 
@@ -413,10 +415,10 @@ static bool press_key(struct sim *sim, const struct args *args, struct error *er
     return true;
 }
 
-static void cut_power(struct sim *sim, micros dark)
+static void cut_power(struct sim *sim, micros off_time)
 {
     cable_forget_output(sim->cable, sim->now);
-    sim_restart(sim, dark);
+    sim_restart(sim, off_time);
 }
 
 static void switch_power(struct sim *sim, bool on)
@@ -435,11 +437,12 @@ static void stall(struct sim *sim, const struct args *args)
         sim->executes_from = MAX(sim->executes_from, end);
 }
 
-static void plan_mishap(struct sim *sim, const struct args *args, micros pause)
+static void plan_frame_fault(struct sim *sim, const struct args *args, micros pause)
 {
-    cable_plan_mishap(sim->cable, (struct mishap){.bytes = (size_t)args_number(args, "bytes"),
-                                                  .pause = pause,
-                                                  .only_report = !args_number(args, "any")});
+    cable_plan_frame_fault(sim->cable,
+                           (struct frame_fault){.bytes = (size_t)args_number(args, "bytes"),
+                                                .pause = pause,
+                                                .only_report = !args_number(args, "any")});
 }
 
 static bool needs_power(enum action action)
@@ -476,8 +479,8 @@ json_t *sim_act(struct sim *sim, const struct command *action, const struct args
         cable_lose_next(sim->cable, (enum direction)args_number(args, "to"),
                         (unsigned)args_number(args, "count"));
         break;
-    case CUT: plan_mishap(sim, args, NEVER); break;
-    case PAUSE: plan_mishap(sim, args, args_number(args, "ms")); break;
+    case CUT: plan_frame_fault(sim, args, NEVER); break;
+    case PAUSE: plan_frame_fault(sim, args, args_number(args, "ms")); break;
     case PEEK: return peek(sim, args, error);
     case STATUS: return status(sim);
     }

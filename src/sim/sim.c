@@ -194,10 +194,10 @@ micros sim_run(struct sim *sim, micros now, struct buffer *out)
         sim->alarm = NEVER;
         sim->model->on_alarm(sim);
     }
-    micros next_task = program_run(sim);
+    micros next_rule = program_run(sim);
     micros next_output = cable_deliver(sim->cable, now, out);
     micros next = MIN(next_frame, next_output);
-    next = MIN(next, next_task);
+    next = MIN(next, next_rule);
     next = MIN(next, sim->alarm);
     return MIN(next, MIN(sim->boots_at, sim->loads_at));
 }

@@ -57,7 +57,7 @@ bool icl_describe(const struct buffer *library, const char *name, json_t *layout
 
 /* The editor pads the scan header with up to three bytes and counts them in its length, which
  * JPEG decoders refuse. */
-static void copy_mended(const uint8_t *bytes, size_t size, struct buffer *jpeg)
+static void copy_repaired(const uint8_t *bytes, size_t size, struct buffer *jpeg)
 {
     enum { MARKER = 0xFF, START_OF_SCAN = 0xDA };
     size_t at = 2;
@@ -90,6 +90,6 @@ bool icl_extract(const struct buffer *library, size_t index, struct buffer *jpeg
     if (size > (uint64_t)room + 3)
         return FAIL(error, ERROR_NOT_FOUND,
                     "the picture library ends inside picture %zu; generate it again", index);
-    copy_mended(picture + PICTURE_HEADER, MIN((size_t)size, room), jpeg);
+    copy_repaired(picture + PICTURE_HEADER, MIN((size_t)size, room), jpeg);
     return true;
 }

@@ -35,7 +35,7 @@ static bool read_files(const struct dgus_files *files, struct usages *usages,
         return false;
     if (!files->touch.name)
         project_note(project, "found no touch file (13*.bin)");
-    else if (!dgus_read_touches(&files->touch, settings.uploads, usages, project, error))
+    else if (!dgus_read_touches(&files->touch, settings.reports, usages, project, error))
         return FAIL_IN(error, "%s", files->touch.name);
     if (settings.loads_initial_values)
         read_initial_values(&files->initial.bytes, project->layout);

@@ -27,7 +27,7 @@ static void read_baud(const struct project_file *file, size_t offset, json_int_t
 static bool read_t5l(const struct project_file *file, struct dgus_settings *settings,
                      struct project *project, struct error *error)
 {
-    enum { FLAGS = 5, LIBRARY = 8, DIVISOR = 10, CLOCK = 3225600, CRC = 0x80, UPLOADS = 0x10 };
+    enum { FLAGS = 5, LIBRARY = 8, DIVISOR = 10, CLOCK = 3225600, CRC = 0x80, REPORTS = 0x10 };
     const uint8_t *bytes = file->bytes.data;
     if (file->bytes.size < DIVISOR + 2 || memcmp(bytes, "T5LC", 4) != 0)
         return FAIL(error, ERROR_BAD_VALUE,
@@ -45,7 +45,7 @@ static bool read_t5l(const struct project_file *file, struct dgus_settings *sett
                         json_string(bytes[FLAGS] & CRC ? "crc" : "basic"));
     if (bytes[LIBRARY])
         settings->library = bytes[LIBRARY];
-    settings->uploads = bytes[FLAGS] & UPLOADS;
+    settings->reports = bytes[FLAGS] & REPORTS;
     settings->loads_initial_values = bytes[FLAGS] & LOADS_INITIAL_VALUES;
     return true;
 }
@@ -53,7 +53,7 @@ static bool read_t5l(const struct project_file *file, struct dgus_settings *sett
 static void read_t5(const struct project_file *file, struct dgus_settings *settings,
                     struct project *project)
 {
-    enum { FLAGS = 8, DIVISOR = 9, CLOCK = 7833600, UPLOADS = 0x80 };
+    enum { FLAGS = 8, DIVISOR = 9, CLOCK = 7833600, REPORTS = 0x80 };
     const uint8_t *bytes = file->bytes.data;
     settings->is_t5 = true;
     json_object_set_new(project->entry, "model", json_string("t5"));
@@ -67,7 +67,7 @@ static void read_t5(const struct project_file *file, struct dgus_settings *setti
         return;
     }
     read_baud(file, DIVISOR, CLOCK, project);
-    settings->uploads = bytes[FLAGS] & UPLOADS;
+    settings->reports = bytes[FLAGS] & REPORTS;
     settings->loads_initial_values = bytes[FLAGS] & LOADS_INITIAL_VALUES;
 }
 
@@ -76,7 +76,7 @@ bool dgus_read_settings(const struct dgus_files *files, struct dgus_settings *se
 {
     const struct project_file *file = files->settings.name ? &files->settings : &files->t5_settings;
     *settings = (struct dgus_settings){
-        .uploads = true, .loads_initial_values = true, .library = USUAL_LIBRARY};
+        .reports = true, .loads_initial_values = true, .library = USUAL_LIBRARY};
     if (!file->name)
         project_note(project, "found no T5LCFG file; assumed 115200 baud, no CRC and uploads on; "
                               "`hmtgw probe` can tell");
@@ -84,7 +84,7 @@ bool dgus_read_settings(const struct dgus_files *files, struct dgus_settings *se
         read_t5(file, settings, project);
     else if (!read_t5l(file, settings, project, error))
         return false;
-    if (!settings->uploads)
+    if (!settings->reports)
         project_note(project, "uploads are off in %s, so every control's variable is polled",
                      file->name);
     return true;

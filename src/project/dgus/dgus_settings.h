@@ -5,7 +5,7 @@
 
 struct dgus_settings {
     bool is_t5;
-    bool uploads; /* controls tell the host */
+    bool reports; /* controls tell the host */
     bool loads_initial_values;
     int library; /* of the backgrounds */
 };

@@ -8,8 +8,8 @@ enum {
     ROW = 16,
     LONGEST = 64,
     CONTINUES = 0xFE,
-    UPLOADS = 0xFE,
-    KEEPS_QUIET = 0xFD,
+    REPORTS = 0xFE,
+    SILENT = 0xFD,
     CONTROL_LIMIT = 16384
 };
 enum {
@@ -149,7 +149,7 @@ static struct usage usage_at(const uint8_t *record, size_t offset)
                           .type = TYPE_N16,
                           .authority = AUTHORITY_WORD,
                           .by_control = true,
-                          .silent = record[14] == KEEPS_QUIET};
+                          .silent = record[14] == SILENT};
 }
 
 /* On the press, while it is held and on the release, it copies some words and uploads the copy. */
@@ -199,17 +199,17 @@ static json_t *read_variable_control(const uint8_t *record, struct usages *usage
     return control;
 }
 
-static void read_control(const uint8_t *record, bool uploads, struct usages *usages,
+static void read_control(const uint8_t *record, bool reports, struct usages *usages,
                          struct project *project)
 {
     struct box box = {word_at(record, 2), word_at(record, 4),
                       word_at(record, 6) - word_at(record, 2) + 1,
                       word_at(record, 8) - word_at(record, 4) + 1};
     json_t *control = NULL;
-    if ((record[14] == UPLOADS || record[14] == KEEPS_QUIET) && record[ROW] == CONTINUES) {
+    if ((record[14] == REPORTS || record[14] == SILENT) && record[ROW] == CONTINUES) {
         control = record[15] == HOLD ? read_hold(record, usages, project)
                                      : read_variable_control(record, usages, project);
-        json_object_set_new(control, "uploads", json_boolean(uploads && record[14] == UPLOADS));
+        json_object_set_new(control, "uploads", json_boolean(reports && record[14] == REPORTS));
         if (!control && record[15] != PAGE_SWIPE)
             project_note(project,
                          "skipped the touch controls of type 0x%02X; what they upload still "
@@ -236,7 +236,7 @@ static size_t control_size(const struct buffer *bytes, size_t at)
     return size;
 }
 
-bool dgus_read_touches(const struct project_file *file, bool uploads, struct usages *usages,
+bool dgus_read_touches(const struct project_file *file, bool reports, struct usages *usages,
                        struct project *project, struct error *error)
 {
     const struct buffer *bytes = &file->bytes;
@@ -252,7 +252,7 @@ bool dgus_read_touches(const struct project_file *file, bool uploads, struct usa
             return FAIL(error, ERROR_BAD_VALUE, "it is no touch file: it has over %d controls",
                         CONTROL_LIMIT);
         memcpy(record, bytes->data + at, size);
-        read_control(record, uploads, usages, project);
+        read_control(record, reports, usages, project);
         at += size;
     }
     project_note(project, "read %zu touch controls", count);

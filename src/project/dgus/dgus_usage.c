@@ -101,14 +101,14 @@ static void merge(struct usage *kept, const struct usage *other, struct project 
 }
 
 /* The usages must be sorted. */
-static void gather(const struct usages *usages, bool uploads, struct list *list)
+static void gather(const struct usages *usages, bool reports, struct list *list)
 {
     list->all = xalloc(usages->count * sizeof *list->all);
     for (size_t i = 0; i < usages->count; i++) {
         struct usage usage = usages->all[i];
         if (usage.audience == (list->detailed ? FOR_BASIC : FOR_DETAILED))
             continue;
-        usage.silent |= usage.by_control && !uploads;
+        usage.silent |= usage.by_control && !reports;
         if (usage.silent && usage.address < USER_FIRST)
             project_note(list->project,
                          "skipped the control at the system address 0x%04X, which does not upload",
@@ -221,19 +221,19 @@ static json_t *to_variables(const struct list *list)
 void usages_conclude(struct usages *usages, const struct dgus_settings *settings,
                      struct project *project)
 {
-    struct project unheard = {.notes = json_array()};
-    struct list basic = {.project = &unheard};
+    struct project discarded = {.notes = json_array()};
+    struct list basic = {.project = &discarded};
     struct list detailed = {.detailed = true, .project = project};
     if (usages->count)
         qsort(usages->all, usages->count, sizeof *usages->all, compare_usages);
     /* The polling that a T5's settings call for is one of the details. */
-    gather(usages, settings->uploads || settings->is_t5, &basic);
-    gather(usages, settings->uploads, &detailed);
+    gather(usages, settings->reports || settings->is_t5, &basic);
+    gather(usages, settings->reports, &detailed);
     project->basic_variables = to_variables(&basic);
     suggest_canary(usages, project);
     json_object_set_new(project->entry, "variables", to_variables(&detailed));
     project_find_optional_variables(project, NULL);
-    project_free(&unheard);
+    project_free(&discarded);
     free(basic.all);
     free(detailed.all);
 }

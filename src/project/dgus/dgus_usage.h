@@ -61,5 +61,5 @@ void usages_conclude(struct usages *usages, const struct dgus_settings *settings
 
 bool dgus_read_displays(const struct project_file *file, struct usages *usages,
                         struct project *project, struct error *error);
-bool dgus_read_touches(const struct project_file *file, bool uploads, struct usages *usages,
+bool dgus_read_touches(const struct project_file *file, bool reports, struct usages *usages,
                        struct project *project, struct error *error);

@@ -99,7 +99,7 @@ static void suggest_canary(const struct topway *topway)
 }
 
 /* A key does not say that its variable is a float; a number on any page may. */
-static void tell_of_floats(const struct topway *topway, const char *list)
+static void mark_floats(const struct topway *topway, const char *list)
 {
     size_t index;
     json_t *item;
@@ -116,8 +116,8 @@ void topway_end(struct topway *topway)
 {
     struct project *project = topway->project;
     suggest_canary(topway);
-    tell_of_floats(topway, "touches");
-    tell_of_floats(topway, "functions");
+    mark_floats(topway, "touches");
+    mark_floats(topway, "functions");
     json_object_set_new(project->entry, "variables", topway_detailed_variables(topway));
     /* Whatever is typed passes through the keyboard's buffer, so it is not published unasked. */
     project_find_optional_variables(project, "0x000000");

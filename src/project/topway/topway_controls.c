@@ -66,7 +66,7 @@ static json_t *describe(const struct element *element, enum operation operation,
 }
 
 /* Takes over the details. */
-static json_t *changing(int address, json_t *details)
+static json_t *with_variable(int address, json_t *details)
 {
     json_object_update_new(details, json_pack("{si ss}", "address", address, "type",
                                               type_names[topway_type_at(address)]));
@@ -92,7 +92,7 @@ static json_t *read_call(struct topway *topway, const struct element *element)
     if (element->format && strcmp(element->format, "Unsigned") == 0)
         json_object_set_new(facts, "unsigned", json_true());
     json_t *details = describe(element, operation, topway_type_at(address) == TYPE_STR);
-    return changing(address, details ? details : json_pack("{ss}", "kind", "input"));
+    return with_variable(address, details ? details : json_pack("{ss}", "kind", "input"));
 }
 
 json_t *topway_function(struct topway *topway, const struct element *function)
@@ -171,7 +171,7 @@ static json_t *read_round_slider(struct topway *topway, const struct element *el
         json_pack("{si si si si sI sI}", "center_x", box->x + box->width / 2, "center_y",
                   box->y + box->height / 2, "start", 180 + element->low % 360, "sweep",
                   element->high, "from", (json_int_t)element->min, "to", (json_int_t)element->max);
-    return layout_item("knob", *box, changing(element->address, details));
+    return layout_item("knob", *box, with_variable(element->address, details));
 }
 
 json_t *topway_touch(struct topway *topway, const struct element *element, size_t page)

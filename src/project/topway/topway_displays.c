@@ -39,7 +39,7 @@ static json_t *background_of(const struct element *element)
 }
 
 /* Takes over `details`. */
-static json_t *written(const struct element *element, const char *kind, json_t *details)
+static json_t *font_item(const struct element *element, const char *kind, json_t *details)
 {
     struct size font = font_size(element->font);
     const char *align = "left";
@@ -57,7 +57,7 @@ static json_t *written(const struct element *element, const char *kind, json_t *
 }
 
 /* Takes over the item. */
-static json_t *of_place(int address, json_t *item)
+static json_t *with_place(int address, json_t *item)
 {
     json_object_update_new(item, topway_place(address));
     return item;
@@ -88,7 +88,7 @@ static json_t *read_number(struct topway *topway, const struct element *element)
                      "0x%06X is used as %s with %d decimals and as %s with %d; chose the first",
                      (unsigned)element->address, known, decimals, type, element->decimals);
     json_t *details = json_pack("{si ss}", "decimals", element->decimals, "unit", "");
-    json_t *item = of_place(element->address, written(element, "number", details));
+    json_t *item = with_place(element->address, font_item(element, "number", details));
     if (element->address != NO_ADDRESS)
         json_object_set_new(item, "type", json_string(type));
     return item;
@@ -101,8 +101,8 @@ static json_t *read_text(struct topway *topway, const struct element *element)
     json_object_set_new(facts, "length",
                         json_integer(MAX(json_get_integer(facts, "length"), length)));
     json_object_set_new(facts, "shown", json_true());
-    return of_place(element->address,
-                    written(element, "text", json_pack("{si}", "length", length)));
+    return with_place(element->address,
+                      font_item(element, "text", json_pack("{si}", "length", length)));
 }
 
 static json_t *read_clock(const struct element *element)
@@ -125,12 +125,12 @@ static json_t *read_clock(const struct element *element)
     }
     json_t *details = json_pack("{so}", "format", json_text(buffer_text(&format)));
     buffer_free(&format);
-    return written(element, "clock", details);
+    return font_item(element, "clock", details);
 }
 
 /* Takes over `details`. */
-static json_t *of_icons(const struct element *element, const char *kind, const char *library,
-                        json_t *details)
+static json_t *icon_item(const struct element *element, const char *kind, const char *library,
+                         json_t *details)
 {
     json_t *item = layout_item(kind, element->box, details);
     json_object_update_new(
@@ -146,7 +146,7 @@ static json_t *read_animation(struct topway *topway, const struct element *eleme
         json_object_get(json_object_get(topway->project->layout, "libraries"), library));
     json_t *details = json_pack("{si si si si si}", "stop_value", 0, "still", 0, "first", 0, "last",
                                 (int)MAX(frames, 1) - 1, "frame_ms", MAX(element->first, 20));
-    json_t *item = of_place(element->run_by, of_icons(element, "animation", library, details));
+    json_t *item = with_place(element->run_by, icon_item(element, "animation", library, details));
     free(library);
     return item;
 }
@@ -156,7 +156,7 @@ static json_t *read_indexed_icon(const struct element *element)
     json_int_t first = reference_number(element->image, "DI");
     json_t *details = json_pack("{si si sI sI}", "min", element->low, "max", element->high, "first",
                                 first, "last", first + element->high - element->low);
-    return of_place(element->address, of_icons(element, "icon", "icons", details));
+    return with_place(element->address, icon_item(element, "icon", "icons", details));
 }
 
 static json_t *one_icon(const char *reference)
@@ -170,7 +170,7 @@ static json_t *read_bit_icon(const struct element *element)
     uint32_t mask = (uint32_t)strtoull(element->format, NULL, 2);
     json_t *details = json_pack("{s[{sI}] so* so*}", "bits", "mask", (json_int_t)(mask ? mask : 1),
                                 "set", one_icon(element->image), "clear", one_icon(element->text));
-    return of_place(element->address, of_icons(element, "bits", "icons", details));
+    return with_place(element->address, icon_item(element, "bits", "icons", details));
 }
 
 static json_t *read_graph(struct topway *topway, const struct element *element)
@@ -198,7 +198,7 @@ static json_t *read_gauge(const struct element *element)
                                 (json_int_t)element->max, "start", 180 + element->low % 360,
                                 "sweep", element->high, "color", topway_color(element->fore),
                                 "track", topway_color(element->back));
-    return of_place(element->address, layout_item("gauge", element->box, details));
+    return with_place(element->address, layout_item("gauge", element->box, details));
 }
 
 json_t *topway_display(struct topway *topway, const struct element *element)
@@ -207,21 +207,21 @@ json_t *topway_display(struct topway *topway, const struct element *element)
     case ELEMENT_NUMBER: return read_number(topway, element);
     case ELEMENT_TEXT: return read_text(topway, element);
     case ELEMENT_FIXED_TEXT:
-        return written(element, "text", json_pack("{so}", "text", json_text(element->text)));
+        return font_item(element, "text", json_pack("{so}", "text", json_text(element->text)));
     case ELEMENT_CLOCK: return read_clock(element);
     case ELEMENT_ANIMATION: return read_animation(topway, element);
     case ELEMENT_FIXED_ICON:
-        return of_icons(element, "icon", "icons",
-                        json_pack("{si}", "first", reference_number(element->image, "DI")));
+        return icon_item(element, "icon", "icons",
+                         json_pack("{si}", "first", reference_number(element->image, "DI")));
     case ELEMENT_INDEXED_ICON: return read_indexed_icon(element);
     case ELEMENT_BIT_ICON: return read_bit_icon(element);
     case ELEMENT_GRAPH: return read_graph(topway, element);
     case ELEMENT_GAUGE: return read_gauge(element);
     case ELEMENT_QR_CODE:
-        return of_place(element->address, layout_item("qr_code", element->box, NULL));
+        return with_place(element->address, layout_item("qr_code", element->box, NULL));
     default:
         project_note(topway->project, "elements of kind %d are unknown, and shown as outlines",
                      element->kind);
-        return of_place(element->address, layout_item("other", element->box, NULL));
+        return with_place(element->address, layout_item("other", element->box, NULL));
     }
 }

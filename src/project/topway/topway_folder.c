@@ -71,10 +71,10 @@ static bool has_name_in_tree(const char *path, const struct project *project)
 static void read_pages(const char *resources, struct topway *topway)
 {
     char **paths = list_in(resources, "Pages", "PG" FOUR_DIGITS NO_COPY, topway->project);
-    for (int round = 0; round < 2; round++) {
+    for (int pass = 0; pass < 2; pass++) {
         for (char **path = paths; *path; path++) {
             struct project_file file = {0};
-            if (has_name_in_tree(*path, topway->project) == (round == 0))
+            if (has_name_in_tree(*path, topway->project) == (pass == 0))
                 files_load_path(*path, topway->project, &file);
             if (file.name)
                 topway_read_page(topway, &file);

@@ -163,28 +163,28 @@ static bool is_reported_text(const uint8_t *data, size_t size)
 }
 
 /* A text input may keep 5A and the text's length in the word before it, and upload from there. */
-static bool starts_with_length(const struct dialect *dialect, const struct report *upload)
+static bool starts_with_length(const struct dialect *dialect, const struct report *out)
 {
-    const uint8_t *bytes = upload->bytes;
-    if (upload->size < 4 || bytes[0] != REQUEST_MARK || declared_text(dialect, upload->address))
+    const uint8_t *bytes = out->bytes;
+    if (out->size < 4 || bytes[0] != REQUEST_MARK || declared_text(dialect, out->address))
         return false;
     size_t end = 2 + (size_t)bytes[1];
-    bool ends_as_told = end + 2 <= upload->size && load_be(bytes + end, 2) == 0xFFFF;
-    return declared_text(dialect, upload->address + 1) ||
-           (bytes[1] > 4 && ends_as_told && is_reported_text(bytes, upload->size));
+    bool ends_as_told = end + 2 <= out->size && load_be(bytes + end, 2) == 0xFFFF;
+    return declared_text(dialect, out->address + 1) ||
+           (bytes[1] > 4 && ends_as_told && is_reported_text(bytes, out->size));
 }
 
 /* What comes before and behind a text is no entry of its own. */
-static void cut_to_text(const struct dialect *dialect, struct report *upload)
+static void cut_to_text(const struct dialect *dialect, struct report *out)
 {
-    if (starts_with_length(dialect, upload)) {
-        upload->address++;
-        upload->bytes += 2;
-        upload->size -= 2;
+    if (starts_with_length(dialect, out)) {
+        out->address++;
+        out->bytes += 2;
+        out->size -= 2;
     }
-    const struct place *text = declared_text(dialect, upload->address);
-    if (text && is_reported_text(upload->bytes, upload->size))
-        upload->size = MIN(upload->size, text->size + text->size % 2);
+    const struct place *text = declared_text(dialect, out->address);
+    if (text && is_reported_text(out->bytes, out->size))
+        out->size = MIN(out->size, text->size + text->size % 2);
 }
 
 static bool report(const struct dialect *dialect, const struct message *frame, struct report *out)

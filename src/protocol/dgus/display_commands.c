@@ -93,7 +93,7 @@ static void mark_curves_changed(struct plan *plan, unsigned channels)
                                           DGUS_USER_FIRST + (highest + 1) * CURVE_WORDS};
 }
 
-static struct draw_op *draw_op_curve(struct plan *plan, int64_t channel, bool appends)
+static struct draw_op *add_curve_op(struct plan *plan, int64_t channel, bool appends)
 {
     struct draw_op *draw_op = plan_add_draw_op(plan, DRAW_OP_CURVE, "%d", (int)channel);
     draw_op->appends = appends;
@@ -113,7 +113,7 @@ static void add_samples(const struct call *call, const char *name)
         buffer_add(body, samples->data + at, size);
         dgus_add_wait(call->plan);
     }
-    buffer_add(&draw_op_curve(call->plan, args_number(call->args, "channel"), true)->words,
+    buffer_add(&add_curve_op(call->plan, args_number(call->args, "channel"), true)->words,
                samples->data, samples->size);
     mark_curves_changed(call->plan, 1U << args_number(call->args, "channel"));
 }
@@ -130,7 +130,7 @@ static bool build_graph_clear(const struct call *call, struct error *error)
     (void)error;
     struct step *step = plan_add(call->plan, "82 0301 0000", NULL);
     step->body.data[2] += (uint8_t)(2 * args_number(call->args, "channel"));
-    draw_op_curve(call->plan, args_number(call->args, "channel"), false);
+    add_curve_op(call->plan, args_number(call->args, "channel"), false);
     return true;
 }
 
@@ -141,11 +141,11 @@ static bool build_graph_write(const struct call *call, struct error *error)
     return true;
 }
 
-static void draw_op_in_turn(struct plan *plan, const struct buffer *channels,
-                            const struct buffer *points)
+static void add_interleaved_curve_ops(struct plan *plan, const struct buffer *channels,
+                                      const struct buffer *points)
 {
     for (size_t i = 0; i < channels->size; i++) {
-        struct draw_op *draw_op = draw_op_curve(plan, channels->data[i], true);
+        struct draw_op *draw_op = add_curve_op(plan, channels->data[i], true);
         for (size_t at = 2 * i; at < points->size; at += 2 * channels->size)
             buffer_add(&draw_op->words, points->data + at, 2);
     }
@@ -169,7 +169,7 @@ static bool build_curves(const struct call *call, struct error *error)
     plan_add_split(call->plan, &head, &values->bytes,
                    &(struct split){.item_size = 2 * channels->size, .limit = 120 / channels->size});
     buffer_free(&head);
-    draw_op_in_turn(call->plan, channels, &values->bytes);
+    add_interleaved_curve_ops(call->plan, channels, &values->bytes);
     mark_curves_changed(call->plan, mask);
     return true;
 }

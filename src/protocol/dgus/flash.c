@@ -59,7 +59,7 @@ static bool shows_function(const struct buffer *replies, size_t pass)
            (is_computed(replies, pass, ASK_LONGER) || is_computed(replies, pass, ASK_LOWER));
 }
 
-static size_t check_size(const struct buffer *replies)
+static size_t deduce_megabytes(const struct buffer *replies)
 {
     bool are_copies = true;
     bool are_alike = true;
@@ -81,6 +81,6 @@ struct dgus_flash dgus_check_flash(const struct buffer *replies)
     bool asked_size = replies->size == (size_t)PASSES * QUESTION_COUNT * CHECKSUM_SIZE;
     return (struct dgus_flash){
         .has_checksum = shows_function(replies, 0) || shows_function(replies, 1),
-        .megabytes = asked_size ? check_size(replies) : 0,
+        .megabytes = asked_size ? deduce_megabytes(replies) : 0,
     };
 }

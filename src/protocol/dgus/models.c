@@ -106,7 +106,7 @@ static bool is_side_of_screen(const uint8_t *word)
     return load_be(word, 2) >= 128 && load_be(word, 2) <= 4096;
 }
 
-static bool tells_a_screen(const struct findings *findings)
+static bool has_plausible_resolution(const struct findings *findings)
 {
     const struct buffer *resolution = &findings->replies[ASK_RESOLUTION];
     return resolution->size && is_side_of_screen(resolution->data) &&
@@ -123,13 +123,14 @@ static bool ask(const struct args *options, const struct findings *findings, str
         wire_expand(&step->body, "83 007A 02", NULL);
         step_expect_echo(step, 4, 4);
     } else if (findings->count == ASK_CLOCK_REGISTERS &&
-               (findings->replies[ASK_PAGE_REGISTER].size || !tells_a_screen(findings))) {
+               (findings->replies[ASK_PAGE_REGISTER].size || !has_plausible_resolution(findings))) {
         ask_registers("81 20 07", 7, step);
     }
     return step->body.size > 0;
 }
 
-static const struct variant *check(const struct args *options, const struct findings *findings)
+static const struct variant *identify_variant(const struct args *options,
+                                              const struct findings *findings)
 {
     static const struct variant *const stated[] = {[MODEL_T5] = &t5, [MODEL_DGUS1] = &dgus1};
     const struct buffer *resolution = &findings->replies[ASK_RESOLUTION];
@@ -138,7 +139,7 @@ static const struct variant *check(const struct args *options, const struct find
     if (findings->count > ASK_CLOCK_REGISTERS && findings->replies[ASK_CLOCK_REGISTERS].size)
         return &dgus1;
     if (findings->replies[ASK_PAGE_REGISTER].size)
-        return tells_a_screen(findings) ? &maybe_dgus1 : &dgus1;
+        return has_plausible_resolution(findings) ? &maybe_dgus1 : &dgus1;
     return resolution->size && !load_be(resolution->data, 4) ? &maybe_t5 : NULL;
 }
 
@@ -150,4 +151,5 @@ static void ask_version(const struct args *options, struct step *step)
     step_expect_echo(step, 4, 2);
 }
 
-const struct variants dgus_variants = {.ask = ask, .ask_version = ask_version, .check = check};
+const struct variants dgus_variants = {
+    .ask = ask, .ask_version = ask_version, .check = identify_variant};

@@ -10,7 +10,7 @@
 #include "protocol/dgus/flash.h"
 
 #define HALT "82 00FC 55AA5AA5"
-#define GO_ON "82 00FC 00000000"
+#define RESUME "82 00FC 00000000"
 #define DISTURBED "a control keeps writing to 0x8000 to 0xBFFF; leave the panel alone meanwhile"
 #define NO_CHECKSUM                                                                                \
     "the panel does not compute checksums, so the file could not be checked; give \"checksum\": "  \
@@ -35,14 +35,14 @@ static unsigned delay_ms(const struct dialect *dialect)
 
 static void add_halt(struct plan *plan)
 {
-    struct buffer go_on = {0};
+    struct buffer resume = {0};
     plan->halting_step = plan->count;
     plan_add(plan, HALT, NULL);
     /* It cannot be read back, so without acks a repeat is all there is against its loss. */
     plan_add(plan, HALT, NULL)->only_unacked = true;
-    wire_expand(&go_on, GO_ON, NULL);
-    plan->dialect->family->frame(plan->dialect, &go_on, &plan->abort);
-    buffer_free(&go_on);
+    wire_expand(&resume, RESUME, NULL);
+    plan->dialect->family->frame(plan->dialect, &resume, &plan->abort);
+    buffer_free(&resume);
 }
 
 /* The bytes of the file from `start` on, filled up as erased flash is. */

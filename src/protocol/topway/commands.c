@@ -137,7 +137,7 @@ static bool fits_graphs(const struct call *call, const char *count, struct error
                 GRAPHS_END - 1);
 }
 
-static struct draw_op *draw_op_graph(const struct call *call, const char *points_name)
+static struct draw_op *add_graph_op(const struct call *call, const char *points_name)
 {
     const struct buffer *points = &args_get(call->args, points_name)->bytes;
     struct draw_op *draw_op = plan_add_draw_op(call->plan, DRAW_OP_CURVE, "0x%06X",
@@ -157,14 +157,14 @@ static bool build_graph_write(const struct call *call, struct error *error)
         buffer_add_number(body, size / 2, 2);
         buffer_add(body, points->data + at, size);
     }
-    draw_op_graph(call, "values");
+    add_graph_op(call, "values");
     return fits_graphs(call, "values", error);
 }
 
 static bool build_graph_append(const struct call *call, struct error *error)
 {
     command_build_wire(call);
-    struct draw_op *draw_op = draw_op_graph(call, "value");
+    struct draw_op *draw_op = add_graph_op(call, "value");
     draw_op->appends = true;
     draw_op->capacity = (size_t)args_number(call->args, "size");
     return fits_graphs(call, "size", error);

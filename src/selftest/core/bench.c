@@ -53,7 +53,7 @@ void bench_note(struct bench *bench, const char *format, ...)
     va_end(arguments);
 }
 
-void bench_confess(struct bench *bench, const char *format, ...)
+void bench_note_left_changed(struct bench *bench, const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);

@@ -14,7 +14,7 @@ struct kept {
 };
 
 /* What has come since an exchange began. */
-struct hearing {
+struct exchange_result {
     unsigned replies, acks;
     bool has_stray_bytes;
     micros began_at, first_reply_at, last_at;
@@ -68,10 +68,10 @@ struct bench {
     const struct step *awaited;
     struct buffer outgoing, received;
     struct sent_frame sent[SENT_LIMIT];
-    micros free_at;  /* when the last byte sent has left */
-    micros heard_at; /* when the last byte came */
-    bool is_in_step; /* the panel has answered the last frame, and has nothing left to execute */
-    struct hearing heard;
+    micros free_at;      /* when the last byte sent has left */
+    micros last_byte_at; /* when the last byte came */
+    bool is_panel_idle; /* the panel has answered the last frame, and has nothing left to execute */
+    struct exchange_result result;
     struct reports reports;
 };
 
@@ -84,6 +84,6 @@ void bench_advise(struct bench *bench, const char *key, json_t *value);
 /* A sentence for the person and the report. */
 PRINTF(2, 3) void bench_note(struct bench *bench, const char *format, ...);
 /* The same about something that could not be put back. */
-PRINTF(2, 3) void bench_confess(struct bench *bench, const char *format, ...);
+PRINTF(2, 3) void bench_note_left_changed(struct bench *bench, const char *format, ...);
 json_t *bench_hex(const struct buffer *bytes);
 json_t *bench_milliseconds(micros time);

@@ -30,8 +30,8 @@ void exchange_await_silence(struct bench *bench, micros duration)
     enum { LONGEST_WAIT = 6 };
     micros latest = bench_now(bench) + LONGEST_WAIT * duration;
     exchange_pause(bench, duration);
-    while (bench_now(bench) < MIN(bench->heard_at + duration, latest))
-        listener_receive(bench, MIN(bench->heard_at + duration, latest));
+    while (bench_now(bench) < MIN(bench->last_byte_at + duration, latest))
+        listener_receive(bench, MIN(bench->last_byte_at + duration, latest));
 }
 
 static micros timeout(const struct bench *bench)
@@ -43,7 +43,7 @@ static void begin(struct bench *bench, const struct step *awaited)
 {
     listen_until(bench, bench->free_at + bench->gap);
     listener_begin(bench, awaited);
-    bench->is_in_step = false;
+    bench->is_panel_idle = false;
 }
 
 static void add_frame(struct bench *bench, const struct buffer *frame)
@@ -69,11 +69,11 @@ static void send_added(struct bench *bench)
 }
 
 /* Waits until `*count`, which the listener raises, is as wanted, or nothing more is answered. */
-static bool await(struct bench *bench, const unsigned *count, unsigned wanted, micros patience)
+static bool await(struct bench *bench, const unsigned *count, unsigned wanted, micros silence_limit)
 {
-    micros latest = bench->free_at + (wanted + 1) * patience;
+    micros latest = bench->free_at + (wanted + 1) * silence_limit;
     while (*count < wanted) {
-        micros deadline = MIN(MAX(bench->free_at, bench->heard.last_at) + patience, latest);
+        micros deadline = MIN(MAX(bench->free_at, bench->result.last_at) + silence_limit, latest);
         if (bench_now(bench) >= deadline)
             return false;
         listener_receive(bench, deadline);
@@ -84,12 +84,12 @@ static bool await(struct bench *bench, const unsigned *count, unsigned wanted, m
 static bool await_replies(struct bench *bench, unsigned count)
 {
     size_t size = (size_t)MAX(bench->awaited->reply_size, 0);
-    micros patience = timeout(bench) + exchange_wire_time(bench, size + size / 4);
-    bench->is_in_step = await(bench, &bench->heard.replies, count, patience);
-    if (bench->is_in_step && bench->dialect.family->acks_replies)
-        await(bench, &bench->heard.acks, count, SETTLING_TIME + exchange_wire_time(bench, 2));
-    listener_end(bench, bench->is_in_step);
-    return bench->is_in_step;
+    micros silence_limit = timeout(bench) + exchange_wire_time(bench, size + size / 4);
+    bench->is_panel_idle = await(bench, &bench->result.replies, count, silence_limit);
+    if (bench->is_panel_idle && bench->dialect.family->acks_replies)
+        await(bench, &bench->result.acks, count, SETTLING_TIME + exchange_wire_time(bench, 2));
+    listener_end(bench, bench->is_panel_idle);
+    return bench->is_panel_idle;
 }
 
 bool exchange_try(struct bench *bench, const struct step *question)
@@ -102,7 +102,7 @@ bool exchange_try(struct bench *bench, const struct step *question)
 
 bool exchange_try_heartbeat(struct bench *bench)
 {
-    return exchange_train(bench, 1, 0) > 0;
+    return exchange_burst(bench, 1, 0) > 0;
 }
 
 bool exchange_ask_often(struct bench *bench, const struct step *question, unsigned tries)
@@ -137,7 +137,7 @@ bool exchange_heartbeat(struct bench *bench)
     return ok;
 }
 
-unsigned exchange_train(struct bench *bench, unsigned count, micros gap)
+unsigned exchange_burst(struct bench *bench, unsigned count, micros gap)
 {
     struct step step = {0};
     bench->dialect.family->heartbeat(&step);
@@ -151,12 +151,12 @@ unsigned exchange_train(struct bench *bench, unsigned count, micros gap)
     }
     await_replies(bench, count);
     step_free(&step);
-    return bench->heard.replies;
+    return bench->result.replies;
 }
 
 static bool get_ready_to_write(struct bench *bench)
 {
-    if (!bench_may_go_on(bench) || (!bench->is_in_step && !exchange_heartbeat(bench)))
+    if (!bench_may_go_on(bench) || (!bench->is_panel_idle && !exchange_heartbeat(bench)))
         return false;
     exchange_pause(bench, SETTLING_TIME);
     bench->has_written = true;
@@ -170,7 +170,7 @@ bool exchange_write_frame(struct bench *bench, const struct buffer *frame)
     begin(bench, NULL);
     add_frame(bench, frame);
     send_added(bench);
-    if (await(bench, &bench->heard.acks, 1, timeout(bench)))
+    if (await(bench, &bench->result.acks, 1, timeout(bench)))
         exchange_pause(bench, SETTLING_TIME);
     else if (bench->has_acks)
         exchange_pause(bench, EXCHANGE_REST);
@@ -198,7 +198,7 @@ bool exchange_timed_write(struct bench *bench, const struct buffer *body)
     add_body(bench, &step.body);
     send_added(bench);
     exchange_pause(bench, await_replies(bench, 1) ? SETTLING_TIME : EXCHANGE_REST);
-    bench->is_in_step = false;
+    bench->is_panel_idle = false;
     step_free(&step);
     return true;
 }
@@ -208,7 +208,7 @@ static bool run_write(struct bench *bench, const struct step *step)
     for (unsigned i = 0; i < TRIES; i++) {
         if (!exchange_write(bench, &step->body))
             return false;
-        if (!bench->has_acks || bench->heard.acks)
+        if (!bench->has_acks || bench->result.acks)
             break;
     }
     return true;
@@ -216,7 +216,7 @@ static bool run_write(struct bench *bench, const struct step *step)
 
 static bool run_question(struct bench *bench, const struct step *step, bool *refused)
 {
-    const struct buffer *reply = &bench->heard.reply;
+    const struct buffer *reply = &bench->result.reply;
     micros deadline = bench_now(bench) + REQUEST_TIME;
     while (exchange_ask(bench, step)) {
         enum verdict verdict =
@@ -235,7 +235,7 @@ bool exchange_plan(struct bench *bench, const struct plan *plan, struct buffer *
     *refused = false;
     for (size_t i = 0; i < plan->count && !*refused; i++) {
         const struct step *step = &plan->steps[i];
-        const struct buffer *reply = &bench->heard.reply;
+        const struct buffer *reply = &bench->result.reply;
         bool is_question = step->expect == EXPECT_REPLY;
         if (!(is_question ? run_question(bench, step, refused) : run_write(bench, step)))
             return false;

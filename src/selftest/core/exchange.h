@@ -23,7 +23,7 @@ bool exchange_ask_often(struct bench *bench, const struct step *question, unsign
 bool exchange_ask(struct bench *bench, const struct step *question);
 bool exchange_heartbeat(struct bench *bench);
 /* Sends so many heartbeats, `gap` apart, and returns how many were answered. */
-unsigned exchange_train(struct bench *bench, unsigned count, micros gap);
+unsigned exchange_burst(struct bench *bench, unsigned count, micros gap);
 
 /* Sends a write once. True does not mean that it has arrived; bench->heard has its ack, if any. */
 bool exchange_write(struct bench *bench, const struct buffer *body);

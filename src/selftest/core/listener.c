@@ -2,8 +2,8 @@
 
 void listener_begin(struct bench *bench, const struct step *awaited)
 {
-    buffer_free(&bench->heard.reply);
-    bench->heard = (struct hearing){.began_at = bench_now(bench)};
+    buffer_free(&bench->result.reply);
+    bench->result = (struct exchange_result){.began_at = bench_now(bench)};
     bench->awaited = awaited;
     for (size_t i = 0; i < SENT_LIMIT; i++)
         bench->sent[i].echoes_due = 0;
@@ -52,19 +52,19 @@ static void take_report(struct bench *bench, const struct message *frame, enum f
 
 static void take_message(struct bench *bench, const struct message *message, enum framing framing)
 {
-    struct hearing *heard = &bench->heard;
+    struct exchange_result *result = &bench->result;
     const struct step *awaited = bench->awaited;
     if (message->kind == MESSAGE_NOISE) {
-        heard->has_stray_bytes = true;
+        result->has_stray_bytes = true;
     } else if (message->kind != MESSAGE_FRAME) {
-        heard->acks++;
+        result->acks++;
     } else if (awaited && step_matches(awaited, message)) {
-        heard->last_at = bench_now(bench);
+        result->last_at = bench_now(bench);
         bench->reply_framing = framing;
-        if (heard->replies++)
+        if (result->replies++)
             return;
-        heard->first_reply_at = heard->last_at;
-        buffer_add(&heard->reply, message->body + awaited->prefix_size,
+        result->first_reply_at = result->last_at;
+        buffer_add(&result->reply, message->body + awaited->prefix_size,
                    message->size - awaited->prefix_size);
     } else {
         take_report(bench, message, framing);
@@ -102,7 +102,7 @@ void listener_receive(struct bench *bench, micros deadline)
     size_t size_before = bench->received.size;
     bench->port->receive(bench->port->context, deadline, &bench->received);
     if (bench->received.size > size_before)
-        bench->heard_at = bench_now(bench);
+        bench->last_byte_at = bench_now(bench);
     for (size_t size; bench->received.size && (size = take_next(bench));)
         buffer_consume(&bench->received, size);
 }
@@ -110,7 +110,7 @@ void listener_receive(struct bench *bench, micros deadline)
 void listener_end(struct bench *bench, bool was_answered)
 {
     bench->awaited = NULL;
-    bench->garbled += bench->heard.has_stray_bytes || (!was_answered && bench->received.size);
+    bench->garbled += bench->result.has_stray_bytes || (!was_answered && bench->received.size);
     /* A frame that has lost its end would swallow the next reply too. */
     if (!was_answered)
         buffer_truncate(&bench->received, 0);

@@ -3,7 +3,7 @@
 #include "selftest/core/exchange.h"
 
 /* For a panel that is booting, or whose cable someone is about to plug in again. */
-#define PATIENCE SECONDS(20)
+#define PUT_BACK_TIMEOUT SECONDS(20)
 /* A panel may load its initial values this long after its first answer. */
 #define BOOT_TIME SECONDS(3)
 
@@ -37,7 +37,7 @@ bool scratch_read(struct bench *bench, uint32_t address, size_t words, struct bu
         struct step step = {0};
         bench->suite->read(address_of(bench, address, at), MIN(words - at, READ_WORDS), &step);
         ok = exchange_ask(bench, &step);
-        buffer_add(bytes, bench->heard.reply.data, bench->heard.reply.size);
+        buffer_add(bytes, bench->result.reply.data, bench->result.reply.size);
         step_free(&step);
     }
     return ok;
@@ -147,7 +147,7 @@ static bool put_back(struct bench *bench, const struct kept *kept, micros *deadl
     while (fruitless < FRUITLESS_WRITE_LIMIT && bench_now(bench) < *deadline) {
         if (!scratch_read(bench, kept->address, words, &now))
             continue;
-        *deadline = bench_now(bench) + PATIENCE;
+        *deadline = bench_now(bench) + PUT_BACK_TIMEOUT;
         size_t first = find_word(&kept->bytes, &now, 0, false);
         fruitless = first > right ? 0 : fruitless + 1;
         right = MAX(right, first);
@@ -169,7 +169,7 @@ static void wait_for_boot(struct bench *bench, micros *deadline)
         if ((suite->ask_if_up ? suite->ask_if_up(bench, &is_up) : exchange_heartbeat(bench)) &&
             is_up) {
             exchange_pause(bench, BOOT_TIME);
-            *deadline = bench_now(bench) + PATIENCE;
+            *deadline = bench_now(bench) + PUT_BACK_TIMEOUT;
             return;
         }
     }
@@ -177,15 +177,16 @@ static void wait_for_boot(struct bench *bench, micros *deadline)
 
 void scratch_put_back(struct bench *bench)
 {
-    micros deadline = bench_now(bench) + PATIENCE;
+    micros deadline = bench_now(bench) + PUT_BACK_TIMEOUT;
     if (bench->may_be_booting)
         wait_for_boot(bench, &deadline);
     for (size_t i = 0; i < bench->kept_count; i++) {
         const struct kept *kept = &bench->kept[i];
         if (!put_back(bench, kept, &deadline))
-            bench_confess(bench,
-                          "the %zu words from 0x%04X may not be as they were. The report has their "
-                          "old values in \"original\"; a power cycle gives them their initial ones",
-                          kept->bytes.size / WORD_SIZE, kept->address);
+            bench_note_left_changed(
+                bench,
+                "the %zu words from 0x%04X may not be as they were. The report has their "
+                "old values in \"original\"; a power cycle gives them their initial ones",
+                kept->bytes.size / WORD_SIZE, kept->address);
     }
 }

@@ -94,7 +94,8 @@ static bool set_back(struct bench *bench, enum clock_kind kind, const struct rea
     bench->error = error;
     if (!is_ahead)
         return true;
-    bench_confess(bench, "the panel's clock may be an hour ahead; `clock_set` corrects it");
+    bench_note_left_changed(bench,
+                            "the panel's clock may be an hour ahead; `clock_set` corrects it");
     return FAIL(&bench->error, ERROR_REFUSED, "the clock could not be set back");
 }
 
@@ -106,7 +107,7 @@ static bool try_setting(struct bench *bench, enum clock_kind kind, const struct 
         return false;
     for (unsigned i = 0; ok && !*follows && i < TRIES; i++) {
         ok = set_clock(bench, kind, true_time(bench, start) + SHIFT_S);
-        bool has_arrived = bench->heard.acks > 0;
+        bool has_arrived = bench->result.acks > 0;
         ok = ok && ask_if_ahead(bench, start, follows);
         if (has_arrived)
             break;

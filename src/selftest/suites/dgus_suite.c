@@ -8,11 +8,11 @@
 #include "selftest/core/scratch.h"
 #include "selftest/suites/dgus_clock.h"
 
-#define BOOT_PATIENCE SECONDS(10)
+#define BOOT_TIMEOUT SECONDS(10)
 #define BOOT_POLL MILLISECONDS(100)
 
 enum { VERSION = 0x000F, RESOLUTION = 0x007A, CHECKSUM_REQUEST = 0x00E0, DGUS1_END = 0x7000 };
-enum { OPTIONAL_TRIES = 3, FLASH_ROUNDS = 2, ERASED = 0xFF, LONGEST_REQUEST = 4 };
+enum { OPTIONAL_TRIES = 3, FLASH_TRIES = 2, ERASED = 0xFF, LONGEST_REQUEST = 4 };
 
 static size_t longest_write(const struct dialect *dialect)
 {
@@ -65,7 +65,7 @@ static bool detect_model(struct bench *bench)
         struct buffer *reply = &findings.replies[findings.count++];
         if (step.optional ? exchange_ask_often(bench, &step, OPTIONAL_TRIES)
                           : exchange_ask(bench, &step))
-            buffer_add(reply, bench->heard.reply.data, bench->heard.reply.size);
+            buffer_add(reply, bench->result.reply.data, bench->result.reply.size);
         else
             ok = step.optional && bench_may_go_on(bench);
         step_free(&step);
@@ -79,7 +79,7 @@ static bool detect_model(struct bench *bench)
 /* The version is 0 until the display core has started. */
 static bool read_version(struct bench *bench, unsigned version[2])
 {
-    micros deadline = bench_now(bench) + BOOT_PATIENCE;
+    micros deadline = bench_now(bench) + BOOT_TIMEOUT;
     while (read_pair(bench, VERSION, version)) {
         if (version[0] || bench_now(bench) >= deadline)
             return true;
@@ -190,8 +190,8 @@ static bool try_flash(struct bench *bench)
     bool ok = true;
     dgus_ask_about_flash(&plan, true, NULL);
     /* Without acks, a lost request goes unnoticed and spoils the round. */
-    unsigned rounds = bench->has_acks ? 1 : FLASH_ROUNDS;
-    for (unsigned i = 0; ok && !refused && !flash.megabytes && i < rounds; i++) {
+    unsigned tries = bench->has_acks ? 1 : FLASH_TRIES;
+    for (unsigned i = 0; ok && !refused && !flash.megabytes && i < tries; i++) {
         buffer_truncate(&checksums, 0);
         ok = exchange_plan(bench, &plan, &checksums, &refused);
         if (ok && !refused)

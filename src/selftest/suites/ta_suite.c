@@ -50,7 +50,7 @@ static void read_words(uint32_t address, size_t words, struct step *step)
 static bool identify(struct bench *bench)
 {
     enum { FIRST_DIGIT = 2 };
-    const struct buffer *reply = &bench->heard.reply;
+    const struct buffer *reply = &bench->result.reply;
     if (!exchange_heartbeat(bench))
         return false;
     struct ta_greeting greeting = ta_read_greeting(reply->data, reply->size);
@@ -124,7 +124,7 @@ static void show_page_again(struct bench *bench, int page)
     bench->is_putting_back = false;
     bench->error = error;
     if (!shown)
-        bench_confess(
+        bench_note_left_changed(
             bench, "the drawings may still be on the screen; the next change of page removes them");
     json_decref(params);
 }
@@ -133,7 +133,7 @@ static bool try_drawings(struct bench *bench)
 {
     if (!exchange_heartbeat(bench))
         return false;
-    int page = ta_read_greeting(bench->heard.reply.data, bench->heard.reply.size).page;
+    int page = ta_read_greeting(bench->result.reply.data, bench->result.reply.size).page;
     if (bench->port->ask(bench->port->context,
                          "May the test draw on the screen? It then shows the stored picture again, "
                          "without anything that was drawn on it.") != ANSWER_YES)

@@ -33,7 +33,7 @@ static bool identify(struct bench *bench)
     step_free(&version);
     if (!ok)
         return false;
-    bench_find(bench, "version", json_text(buffer_text(&bench->heard.reply)));
+    bench_find(bench, "version", json_text(buffer_text(&bench->result.reply)));
     bench_find(bench, "reply_framing", json_string(framing_names[bench->reply_framing]));
     if (bench->reply_framing != bench->dialect.framing) {
         bench_note(bench,

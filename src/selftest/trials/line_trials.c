@@ -6,19 +6,19 @@
 #define CAUTIOUS_GAP MILLISECONDS(50)
 #define CAUTIOUS_LATENCY MILLISECONDS(500)
 /* Trains that differ by less than this on the wire tell nothing about the parser. */
-#define TELLING_TIME MILLISECONDS(4)
+#define MEASURABLE_TIME MILLISECONDS(4)
 
 enum { TRIES = 4, LONGEST_BATCH = 32, LARGEST_WINDOW = 16, SPACED_READS = 5, LINE_READS = 24 };
 
 static micros first_delay(const struct bench *bench)
 {
-    return bench->heard.first_reply_at - bench->heard.began_at;
+    return bench->result.first_reply_at - bench->result.began_at;
 }
 
 bool try_contact(struct bench *bench)
 {
     const struct family *family = bench->dialect.family;
-    const struct buffer *reply = &bench->heard.reply;
+    const struct buffer *reply = &bench->result.reply;
     bench->gap = CAUTIOUS_GAP;
     bench->latency = CAUTIOUS_LATENCY;
     bench->may_echo = true;
@@ -42,12 +42,12 @@ bool try_contact(struct bench *bench)
 }
 
 /* Whether any of a few such trains is answered whole. `most` is the most replies to one. */
-static bool takes_train(struct bench *bench, unsigned count, micros gap, unsigned *most)
+static bool takes_burst(struct bench *bench, unsigned count, micros gap, unsigned *most)
 {
     *most = 0;
     for (unsigned i = 0; i < TRIES && *most < count && bench_may_go_on(bench); i++) {
         exchange_pause(bench, MAX(gap, CAUTIOUS_GAP));
-        unsigned replies = exchange_train(bench, count, gap);
+        unsigned replies = exchange_burst(bench, count, gap);
         *most = MAX(*most, replies);
     }
     return *most >= count;
@@ -73,7 +73,7 @@ static bool find_gap(struct bench *bench)
         micros gap = MILLISECONDS(gaps_ms[i]);
         unsigned most;
         if (!(bench->is_half_duplex ? takes_turns(bench, gap)
-                                    : takes_train(bench, SPACED_READS, gap, &most)))
+                                    : takes_burst(bench, SPACED_READS, gap, &most)))
             continue;
         /* Adapters and schedulers shorten a gap now and then. */
         unsigned advised = gaps_ms[i] + (gaps_ms[i] + 3) / 4;
@@ -89,11 +89,11 @@ static bool find_gap(struct bench *bench)
 }
 
 /* The shortest time to the first reply of a few trains, since a busy host only adds to it. */
-static micros time_train(struct bench *bench, unsigned count)
+static micros time_burst(struct bench *bench, unsigned count)
 {
     micros shortest = NEVER;
     for (unsigned i = 0; i < TRIES; i++)
-        if (exchange_train(bench, count, 0) == count)
+        if (exchange_burst(bench, count, 0) == count)
             shortest = MIN(shortest, first_delay(bench));
     return shortest;
 }
@@ -103,13 +103,13 @@ static json_t *find_parser(struct bench *bench)
 {
     size_t read_size = bench->sent[0].bytes.size;
     micros longer_by = exchange_wire_time(bench, (bench->batch - 1) * read_size);
-    if (longer_by < TELLING_TIME)
+    if (longer_by < MEASURABLE_TIME)
         return json_null();
-    micros alone = time_train(bench, 1);
-    micros in_train = time_train(bench, bench->batch);
-    if (alone == NEVER || in_train == NEVER)
+    micros alone = time_burst(bench, 1);
+    micros in_burst = time_burst(bench, bench->batch);
+    if (alone == NEVER || in_burst == NEVER)
         return json_null();
-    return json_string(in_train - alone > longer_by / 2 ? "after_silence" : "as_received");
+    return json_string(in_burst - alone > longer_by / 2 ? "after_silence" : "as_received");
 }
 
 /* Returns how many replies the first train that was too long has got. */
@@ -118,12 +118,12 @@ static unsigned find_batch(struct bench *bench)
     unsigned queue = bench->dialect.family->buffer_frames;
     unsigned limit = queue ? queue : LONGEST_BATCH;
     unsigned most = 0;
-    while (bench->batch < limit && takes_train(bench, MIN(2 * bench->batch, limit), 0, &most))
+    while (bench->batch < limit && takes_burst(bench, MIN(2 * bench->batch, limit), 0, &most))
         bench->batch = MIN(2 * bench->batch, limit);
     return most;
 }
 
-bool try_pace(struct bench *bench)
+bool try_gap_and_batch(struct bench *bench)
 {
     bench->batch = 1;
     /* On two wires, the second read destroys the reply to the first. */

@@ -4,8 +4,8 @@
 #include "selftest/core/scratch.h"
 #include "selftest/trials/write_trials.h"
 
-#define TOUCH_PATIENCE SECONDS(30)
-#define POWER_PATIENCE SECONDS(60)
+#define TOUCH_TIMEOUT SECONDS(30)
+#define POWER_TIMEOUT SECONDS(60)
 #define RELEASE_TIME SECONDS(1)
 #define POLL_PERIOD MILLISECONDS(20)
 /* A boot is over when nothing has changed for so long. */
@@ -43,7 +43,7 @@ bool try_touch(struct bench *bench)
         bench->port->request(bench->port->context, CHORE_TOUCH,
                              "Press a harmless button on the screen, and let it go. The test goes "
                              "on by itself after 30 s.");
-    micros deadline = bench_now(bench) + TOUCH_PATIENCE;
+    micros deadline = bench_now(bench) + TOUCH_TIMEOUT;
     while (ok && !reports->count && bench_now(bench) < deadline && (ok = bench_may_go_on(bench)))
         exchange_pause(bench, POLL_PERIOD);
     if (ok)
@@ -63,7 +63,7 @@ bool try_touch(struct bench *bench)
 /* Waits until the panel answers, or is silent, as `answers` says. */
 static bool wait_for_panel(struct bench *bench, bool answers)
 {
-    micros deadline = bench_now(bench) + POWER_PATIENCE;
+    micros deadline = bench_now(bench) + POWER_TIMEOUT;
     unsigned misses = 0;
     while (bench_now(bench) < deadline && bench_may_go_on(bench)) {
         misses = exchange_try_heartbeat(bench) ? 0 : misses + 1;

@@ -20,7 +20,7 @@ bool write_pattern(struct bench *bench, size_t words, struct buffer *pattern, si
 {
     struct buffer body = {0};
     bool ok = scratch_prepare(bench, words, pattern, &body) && exchange_write(bench, &body);
-    bench->has_acks |= ok && bench->heard.acks;
+    bench->has_acks |= ok && bench->result.acks;
     buffer_free(&body);
     return ok && scratch_compare(bench, pattern, arrived);
 }
@@ -55,9 +55,9 @@ static bool find_write_time(struct bench *bench)
     for (unsigned i = 0; ok && i < TRIES && bench->batch >= SAFE_BATCH; i++) {
         size_t arrived = 0;
         ok = scratch_prepare(bench, 1, &pattern, &body) && exchange_timed_write(bench, &body);
-        micros time = bench->heard.first_reply_at - bench->heard.began_at - bench->latency -
+        micros time = bench->result.first_reply_at - bench->result.began_at - bench->latency -
                       exchange_wire_time(bench, bench->sent[0].bytes.size);
-        if (ok && bench->heard.replies)
+        if (ok && bench->result.replies)
             ok = scratch_compare(bench, &pattern, &arrived);
         if (arrived)
             shortest = MIN(shortest, MAX(time, 0));

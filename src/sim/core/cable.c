@@ -21,7 +21,7 @@ struct cable {
     uint64_t random;
     bool unplugged;
     unsigned frames_to_lose[DIRECTION_COUNT];
-    struct mishap mishap;
+    struct frame_fault frame_fault;
     unsigned answers_hit;
     micros host_began_at; /* to send without a gap */
     micros free_at[DIRECTION_COUNT];
@@ -92,9 +92,9 @@ void cable_lose_next(struct cable *cable, enum direction direction, unsigned fra
     cable->frames_to_lose[direction] = frames;
 }
 
-void cable_plan_mishap(struct cable *cable, struct mishap mishap)
+void cable_plan_frame_fault(struct cable *cable, struct frame_fault frame_fault)
 {
-    cable->mishap = mishap;
+    cable->frame_fault = frame_fault;
 }
 
 /* From 0 up to, but without, 1. */
@@ -201,24 +201,25 @@ micros cable_send_to_panel(struct cable *cable, const uint8_t *bytes, size_t siz
 }
 
 /* What happens to this frame on its way to the host. */
-static struct mishap choose_mishap(struct cable *cable, size_t size, bool is_report)
+static struct frame_fault choose_frame_fault(struct cable *cable, size_t size, bool is_report)
 {
     const struct sim_faults *faults = cable->faults;
     if (cable->unplugged)
-        return (struct mishap){size, NEVER};
+        return (struct frame_fault){size, NEVER};
     size_t lost = bytes_lost(cable, TO_HOST, size);
-    if (cable->mishap.bytes && (is_report || !cable->mishap.only_report)) {
-        struct mishap planned = {MIN(cable->mishap.bytes, size), cable->mishap.pause};
-        cable->mishap.bytes = 0;
+    if (cable->frame_fault.bytes && (is_report || !cable->frame_fault.only_report)) {
+        struct frame_fault planned = {MIN(cable->frame_fault.bytes, size),
+                                      cable->frame_fault.pause};
+        cable->frame_fault.bytes = 0;
         if (!lost)
             return planned;
     }
     if (lost)
-        return (struct mishap){lost, NEVER};
+        return (struct frame_fault){lost, NEVER};
     if (happens(cable, faults->pause_chance))
-        return (struct mishap){some_of(cable, size), faults->pause};
+        return (struct frame_fault){some_of(cable, size), faults->pause};
     /* In two parts, a frame can straddle the moment at which the adapter hands over. */
-    return (struct mishap){faults->adapter_hold ? size / 2 : 0, 0};
+    return (struct frame_fault){faults->adapter_hold ? size / 2 : 0, 0};
 }
 
 void cable_send_to_host(struct cable *cable, const uint8_t *bytes, size_t size, unsigned baud,
@@ -226,21 +227,21 @@ void cable_send_to_host(struct cable *cable, const uint8_t *bytes, size_t size, 
 {
     if (cable->from_panel.count >= QUEUE_LIMIT)
         return;
-    struct mishap mishap = choose_mishap(cable, size, is_report);
-    size_t head_size = size - mishap.bytes;
-    bool is_cut = mishap.pause == NEVER;
+    struct frame_fault frame_fault = choose_frame_fault(cable, size, is_report);
+    size_t head_size = size - frame_fault.bytes;
+    bool is_cut = frame_fault.pause == NEVER;
 
     struct piece head = occupy(cable, TO_HOST, start, cable_time(baud, head_size));
     head.is_report = is_report;
     head.whole = add_through_noise(cable, &head.bytes, bytes, head_size) && !is_cut;
-    head.continues = mishap.bytes && !is_cut;
+    head.continues = frame_fault.bytes && !is_cut;
     queue_push(&cable->from_panel, xmemdup(&head, sizeof head));
     if (head.continues) {
-        struct piece rest =
-            occupy(cable, TO_HOST, head.due + mishap.pause, cable_time(baud, mishap.bytes));
+        struct piece rest = occupy(cable, TO_HOST, head.due + frame_fault.pause,
+                                   cable_time(baud, frame_fault.bytes));
         rest.is_report = is_report;
-        rest.whole =
-            add_through_noise(cable, &rest.bytes, bytes + head_size, mishap.bytes) && head.whole;
+        rest.whole = add_through_noise(cable, &rest.bytes, bytes + head_size, frame_fault.bytes) &&
+                     head.whole;
         queue_push(&cable->from_panel, xmemdup(&rest, sizeof rest));
     }
     if (collide(cable, cable->host_began_at, cable->free_at[TO_PANEL]))

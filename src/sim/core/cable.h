@@ -22,7 +22,7 @@ bool cable_is_plugged(const struct cable *cable);
 /* How often, on two wires, the host has sent while an answer was under way. */
 unsigned cable_answers_hit(const struct cable *cable);
 void cable_lose_next(struct cable *cable, enum direction direction, unsigned frames);
-void cable_plan_mishap(struct cable *cable, struct mishap mishap);
+void cable_plan_frame_fault(struct cable *cable, struct frame_fault frame_fault);
 
 /* The host starts to send. What survives is appended to `inbound`, which is NULL if the panel does
  * not listen. Returns when the last byte is through. */

@@ -48,7 +48,7 @@ void controls_boot(struct sim *sim)
     controls_open_page(sim, sim->page);
 }
 
-static void work(struct sim *sim, const json_t *control, struct stroke stroke)
+static void operate(struct sim *sim, const json_t *control, struct stroke stroke)
 {
     operation_run(sim, control, stroke);
     if (json_get_flag(control, stroke.pressed ? "reports_press" : "reports_release"))
@@ -71,7 +71,7 @@ void controls_touch(struct sim *sim, int x, int y, bool pressed)
     json_array_foreach (list_of(sim, "touches"), index, control) {
         if (member(control, "page") == sim->page && holds(control, x, y) &&
             is_enabled(sim, control)) {
-            work(sim, control, (struct stroke){x, y, pressed});
+            operate(sim, control, (struct stroke){x, y, pressed});
             return;
         }
     }
@@ -86,7 +86,7 @@ void controls_key(struct sim *sim, int key, bool pressed)
             member(control, "key") != key)
             continue;
         if (is_enabled(sim, control))
-            work(sim, control, (struct stroke){.pressed = pressed});
+            operate(sim, control, (struct stroke){.pressed = pressed});
         return;
     }
     sim->model->key(sim, key, pressed);

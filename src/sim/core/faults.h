@@ -48,7 +48,7 @@ struct sim_faults {
 };
 
 /* What happens once, to the next frame from the panel. */
-struct mishap {
+struct frame_fault {
     size_t bytes;     /* so many at its end; 0 if there is no mishap */
     micros pause;     /* come this much later, or NEVER */
     bool only_report; /* it waits for a frame that the panel sends unasked */

@@ -22,11 +22,11 @@ void sim_report(struct sim *sim, const void *bytes, size_t size)
                            true);
 }
 
-void sim_restart(struct sim *sim, micros dark)
+void sim_restart(struct sim *sim, micros off_time)
 {
     sim->running = false;
     sim->alarm = sim->loads_at = NEVER;
-    sim->boots_at = dark == NEVER ? NEVER : sim->now + dark;
+    sim->boots_at = off_time == NEVER ? NEVER : sim->now + off_time;
 }
 
 void sim_wrote(struct sim *sim, uint32_t address, const uint8_t *bytes, size_t size)

@@ -24,7 +24,7 @@ struct model {
     void (*key)(struct sim *sim, int key, bool pressed);
     /* The bytes at an address, with how many there are; NULL if it has none. */
     uint8_t *(*locate)(struct sim *sim, uint32_t address, size_t *room);
-    void (*upload)(struct sim *sim, uint32_t address, size_t size);
+    void (*report_value)(struct sim *sim, uint32_t address, size_t size);
     uint8_t text_end;
     size_t text_room;
 };
@@ -70,7 +70,7 @@ extern const struct model topway_model, dgus_model, ta_model;
 void sim_answer(struct sim *sim, const void *bytes, size_t size);
 void sim_report(struct sim *sim, const void *bytes, size_t size);
 /* Stops the panel, to boot after `dark`, or NEVER. What it has answered still leaves. */
-void sim_restart(struct sim *sim, micros dark);
+void sim_restart(struct sim *sim, micros off_time);
 /* These two tell the observers. */
 void sim_wrote(struct sim *sim, uint32_t address, const uint8_t *bytes, size_t size);
 void sim_saved(struct sim *sim, size_t offset, size_t size);

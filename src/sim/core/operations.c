@@ -101,7 +101,7 @@ static void change_number(struct sim *sim, const json_t *control, size_t size, s
         return;
     store_be(bytes, (whole & ~(mask << shift)) | ((uint64_t)value & mask) << shift, size);
     if (json_get_flag(control, "uploads"))
-        sim->model->upload(sim, (uint32_t)json_get_integer(control, "address"), size);
+        sim->model->report_value(sim, (uint32_t)json_get_integer(control, "address"), size);
 }
 
 /* The controls count in whole steps, so a fraction stays as it is unless they set the value. */
@@ -140,7 +140,7 @@ static void change_text(struct sim *sim, const json_t *control)
     buffer_free(&next);
 }
 
-static void send_copy(struct sim *sim, const json_t *copy, bool uploads)
+static void send_copy(struct sim *sim, const json_t *copy, bool reports)
 {
     enum { LONGEST_REPORT = 248 };
     size_t size = (size_t)MIN(json_get_integer(copy, "size") + 1, LONGEST_REPORT) & ~(size_t)1;
@@ -149,8 +149,8 @@ static void send_copy(struct sim *sim, const json_t *copy, bool uploads)
     if (!size || !to || !from)
         return;
     memmove(to, from, size);
-    if (uploads)
-        sim->model->upload(sim, (uint32_t)json_get_integer(copy, "address"), size);
+    if (reports)
+        sim->model->report_value(sim, (uint32_t)json_get_integer(copy, "address"), size);
 }
 
 void operation_run(struct sim *sim, const json_t *control, struct stroke stroke)

@@ -2,7 +2,7 @@
 
 enum { RULE_LIMIT = 64, INITIAL_LIMIT = 1024 };
 
-struct task {
+struct active_rule {
     struct rule rule;
     micros due; /* NEVER until it has something to do */
 };
@@ -13,8 +13,8 @@ struct initial {
 };
 
 struct program {
-    struct task tasks[RULE_LIMIT];
-    size_t task_count;
+    struct active_rule rules[RULE_LIMIT];
+    size_t rule_count;
     struct initial *initials;
     size_t initial_count;
 };
@@ -40,10 +40,10 @@ static uint8_t *memory_at(struct sim *sim, uint32_t address)
 
 static void remove_rule(struct program *program, uint32_t address)
 {
-    for (size_t i = 0; i < program->task_count; i++) {
-        if (program->tasks[i].rule.address == address) {
-            program->task_count--;
-            program->tasks[i] = program->tasks[program->task_count];
+    for (size_t i = 0; i < program->rule_count; i++) {
+        if (program->rules[i].rule.address == address) {
+            program->rule_count--;
+            program->rules[i] = program->rules[program->rule_count];
             return;
         }
     }
@@ -55,11 +55,11 @@ bool program_set_rule(struct sim *sim, struct rule rule, struct error *error)
     remove_rule(program, rule.address);
     if (!rule.period)
         return true;
-    if (program->task_count == RULE_LIMIT)
+    if (program->rule_count == RULE_LIMIT)
         return FAIL(error, ERROR_TOO_LARGE,
                     "the program works on %d variables already; end one with \"ms\": 0",
                     RULE_LIMIT);
-    program->tasks[program->task_count++] = (struct task){rule, NEVER};
+    program->rules[program->rule_count++] = (struct active_rule){rule, NEVER};
     return true;
 }
 
@@ -90,33 +90,33 @@ void program_boot(struct sim *sim)
         const struct initial *initial = &program->initials[i];
         memcpy(memory_at(sim, initial->address), initial->bytes.data, initial->bytes.size);
     }
-    for (size_t i = 0; i < program->task_count; i++)
-        program->tasks[i].due = NEVER;
+    for (size_t i = 0; i < program->rule_count; i++)
+        program->rules[i].due = NEVER;
 }
 
-static void run_task(struct sim *sim, struct task *task)
+static void run_rule(struct sim *sim, struct active_rule *active_rule)
 {
-    const struct rule *rule = &task->rule;
+    const struct rule *rule = &active_rule->rule;
     uint8_t *bytes = memory_at(sim, rule->address);
-    if (sim->now >= task->due) {
+    if (sim->now >= active_rule->due) {
         uint64_t value = rule->kind == RULE_COUNT ? load_be(bytes, rule->size) + 1 : 0;
         store_be(bytes, value, rule->size);
-        task->due = NEVER;
+        active_rule->due = NEVER;
         if (sim->options.on_program)
             sim->options.on_program(sim->options.context, rule->address, bytes, rule->size);
     }
     bool has_work = rule->kind == RULE_COUNT || load_be(bytes, rule->size) != 0;
-    if (has_work && task->due == NEVER)
-        task->due = sim->now + rule->period;
+    if (has_work && active_rule->due == NEVER)
+        active_rule->due = sim->now + rule->period;
 }
 
 micros program_run(struct sim *sim)
 {
     struct program *program = sim->program;
     micros next = NEVER;
-    for (size_t i = 0; sim->running && i < program->task_count; i++) {
-        run_task(sim, &program->tasks[i]);
-        next = MIN(next, program->tasks[i].due);
+    for (size_t i = 0; sim->running && i < program->rule_count; i++) {
+        run_rule(sim, &program->rules[i]);
+        next = MIN(next, program->rules[i].due);
     }
     return next;
 }

@@ -130,7 +130,7 @@ static void send_frame(struct sim *sim, bool asked, const uint8_t *head, size_t 
     buffer_free(&frame);
 }
 
-static void upload(struct sim *sim, uint32_t address, size_t size)
+static void report_value(struct sim *sim, uint32_t address, size_t size)
 {
     const uint8_t head[] = {READ_WORDS, (uint8_t)(address >> 8), (uint8_t)address,
                             (uint8_t)((size + 1) / 2)};
@@ -405,7 +405,7 @@ const struct model dgus_model = {
     .on_alarm = cycle,
     .touch = touch,
     .locate = locate,
-    .upload = upload,
+    .report_value = report_value,
     .text_end = 0xFF,
     .text_room = 2048,
 };

@@ -421,7 +421,7 @@ static void key(struct sim *sim, int id, bool pressed)
     send_frame(sim, false, pressed ? 0x79 : 0x78, NULL, 0, data, sizeof data);
 }
 
-static void upload(struct sim *sim, uint32_t address, size_t size)
+static void report_value(struct sim *sim, uint32_t address, size_t size)
 {
     uint8_t head[4];
     size_t room;
@@ -439,6 +439,6 @@ const struct model topway_model = {
     .touch = touch,
     .key = key,
     .locate = locate,
-    .upload = upload,
+    .report_value = report_value,
     .text_room = 128,
 };
