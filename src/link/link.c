@@ -2,7 +2,6 @@
 
 #include "base/text.h"
 #include "link/dial.h"
-#include "link/parity_marks.h"
 #include "link/serial.h"
 #include "link/terminal.h"
 

@@ -91,3 +91,19 @@ bool terminal_is_pty(int fd)
     return fstat(fd, &status) == 0 && major(status.st_rdev) >= UNIX98_PTY_SLAVE_MAJOR &&
            major(status.st_rdev) < UNIX98_PTY_SLAVE_MAJOR + UNIX98_PTY_MAJOR_COUNT;
 }
+
+size_t parity_marks_remove(struct parity_marks *marks, uint8_t *bytes, size_t size, bool *damaged)
+{
+    static const uint8_t mark[] = {0xFF, 0x00};
+    size_t kept = 0;
+    for (size_t i = 0; i < size; i++) {
+        if (marks->seen < sizeof mark && bytes[i] == mark[marks->seen]) {
+            marks->seen++;
+            continue;
+        }
+        damaged[kept] = marks->seen == sizeof mark;
+        bytes[kept++] = bytes[i];
+        marks->seen = 0;
+    }
+    return kept;
+}

@@ -62,3 +62,7 @@ extern const struct command command_trace, command_forget;
 
 /* For a row that shows the page in its "page" parameter: reads it back, and tells the engine. */
 void command_confirm_page(const struct call *call);
+
+/* The baud rate codes 0 to 7, which TOPWAY and the TA set share. */
+extern const struct choice standard_bauds[];
+unsigned standard_baud_rate(int64_t code);

@@ -168,3 +168,13 @@ const struct command command_forget = {
                      "a name, or a type and address; all values, settings and the page if left out",
                      .optional = true)),
 };
+
+const struct choice standard_bauds[] = {
+    {"1200", 0},  {"2400", 1},  {"4800", 2},   {"9600", 3}, {"19200", 4},
+    {"38400", 5}, {"57600", 6}, {"115200", 7}, {0},
+};
+
+unsigned standard_baud_rate(int64_t code)
+{
+    return (unsigned)strtoul(standard_bauds[code].name, NULL, 10);
+}

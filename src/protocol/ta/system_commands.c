@@ -2,7 +2,6 @@
 #include "protocol/ta/ta.h"
 
 #include "base/json.h"
-#include "protocol/core/standard_baud.h"
 #include "value/calendar.h"
 
 #define PAGE NUMBER("page", 0, 65535, 2, "the picture's id")

@@ -2,7 +2,6 @@
  * codec.c. */
 #include "protocol/topway/topway.h"
 
-#include "protocol/core/standard_baud.h"
 #include "value/calendar.h"
 
 enum { FLASH_SIZE = 0x40000, FLASH_PIECE = 1024, FIRST_TIMER = 0x02FFE0 };

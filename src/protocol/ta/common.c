@@ -1,4 +1,4 @@
-/* Reads the reply to a handshake, which the heartbeat and several rows ask for. */
+/* Helpers that the codec and the rows share: the reply to a handshake, and picture ids. */
 #include "protocol/ta/ta.h"
 
 #include <stdio.h>
@@ -17,4 +17,18 @@ struct ta_greeting ta_read_greeting(const uint8_t *reply, size_t size)
     if (rest == SETTINGS_SIZE + 1 || rest == SETTINGS_SIZE + 2)
         greeting.page = (int)load_be(reply + VERSION_SIZE + SETTINGS_SIZE, rest - SETTINGS_SIZE);
     return greeting;
+}
+
+bool ta_build_picture(const struct call *call, struct error *error)
+{
+    struct buffer *body = &command_build_wire(call)->body;
+    if (args_number(call->plan->dialect->options, "picture_id_bytes") == 2)
+        return true;
+    if (body->data[1])
+        return FAIL(error, ERROR_OUT_OF_RANGE,
+                    "picture ids end at 255; set \"picture_id_bytes\" to 2 "
+                    "if this panel holds more");
+    body->data[1] = body->data[0];
+    buffer_consume(body, 1);
+    return true;
 }
