@@ -1,5 +1,6 @@
-/* A growing run of bytes, and numbers in it. A zeroed buffer is empty; one that has
- * been written to is always followed by a NUL, so it can hold text. */
+/* A growing string of bytes, and functions that load and store numbers in bytes. A zeroed buffer is
+ * empty. Once a buffer has been written to, a NUL always follows its data, so it can hold text. A
+ * buffer belongs to one thread at a time. */
 #pragma once
 
 #include "base/memory.h"

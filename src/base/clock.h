@@ -1,4 +1,5 @@
-/* Time. Deadlines and durations are microseconds on the monotonic clock. */
+/* Time. Deadlines and durations are microseconds on the monotonic clock. Any thread; a backoff or a
+ * throttle belongs to one. */
 #pragma once
 
 #include <stdbool.h>
@@ -14,7 +15,7 @@ enum { TIMESTAMP_SIZE = 32 };
 
 micros clock_now(void);
 int64_t clock_unix_ms(void);
-/* The same with the offset of the host's time zone added. */
+/* clock_unix_ms() plus the offset of the host's time zone. */
 int64_t clock_local_ms(void);
 /* RFC 3339, UTC, with milliseconds. */
 void clock_timestamp(char text[TIMESTAMP_SIZE]);

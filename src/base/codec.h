@@ -1,13 +1,13 @@
-/* Bytes as text (hex, base64), and checksums. */
+/* Bytes as text (hex, base64), and checksums. Any thread. */
 #pragma once
 
 #include "base/buffer.h"
 
-/* "AA 30 CC" */
+/* Appends the bytes in the form "AA 30 CC". */
 void hex_encode(struct buffer *out, const uint8_t *bytes, size_t size);
 /* Pairs of digits, with or without white space between the pairs. */
 bool hex_decode(struct buffer *out, const char *text);
-/* 0 to 15, or -1. */
+/* The digit's value, or -1 if it is not a hexadecimal digit. */
 int hex_digit(char digit);
 
 void base64_encode(struct buffer *out, const uint8_t *bytes, size_t size);

@@ -1,5 +1,5 @@
-/* Errors as users see them: a stable code, and a message that names the cause and the remedy.
- * The caller supplies the storage. */
+/* Errors as users see them: a stable code, and a message that names the cause and the remedy. The
+ * caller supplies the storage. Any thread. */
 #pragma once
 
 #include "base/memory.h"

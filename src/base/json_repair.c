@@ -41,7 +41,8 @@ static size_t copy_escape(const char *text, struct buffer *out)
     return is_code ? ESCAPE_SIZE : 1;
 }
 
-/* From behind the opening quote up to the closing one. */
+/* Copies a string's contents. `text` starts after the opening quote, and the result points at the
+ * closing one, or at the end of the text. */
 static const char *copy_string(const char *text, struct buffer *out)
 {
     while (*text && *text != '"') {

@@ -3,7 +3,7 @@
 
 #include <jansson.h>
 
-/* NaN and Infinity become null, a number too large for 64 bits becomes its text, what a string
- * cannot hold becomes U+FFFD, and of two equal keys the last counts. NULL if it is still no JSON.
- */
+/* Parses the text with these repairs: NaN and Infinity become null, a number too large for 64 bits
+ * becomes a string, an invalid \u escape becomes U+FFFD, and of two equal keys the last one counts.
+ * Returns NULL if the text is still not JSON. */
 json_t *json_parse_repaired(const char *text);

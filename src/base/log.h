@@ -11,7 +11,8 @@ enum log_level { LOG_DEBUG, LOG_INFO, LOG_WARNING, LOG_ERROR };
 /* "debug" to "error", ended by NULL. */
 extern const char *const log_level_names[];
 
-/* For warnings about the first configuration, which come before it is in force. */
+/* Sets the format early, so that warnings about the first configuration already have it. Does
+ * nothing once log_configure() has been called. */
 void log_expect_format(bool as_json);
 void log_configure(enum log_level threshold, bool as_json);
 /* `subject` is a panel's id or a part's name, such as "mqtt". */

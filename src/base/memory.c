@@ -9,7 +9,7 @@ void out_of_memory(void)
 {
     fputs("hmtgw: out of memory; raise the limit that it runs under, or give it less to do\n",
           stderr);
-    _exit(EXIT_FAILURE); /* other threads may still run */
+    _exit(EXIT_FAILURE); /* not exit(), whose clean-up is unsafe while other threads run */
 }
 
 static void *checked(void *block)

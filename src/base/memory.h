@@ -1,5 +1,5 @@
-/* Allocation that cannot fail. Every size in this program is bounded, so running out of memory
- * is the machine's fault: the process ends and its supervisor starts it again. */
+/* Allocation that cannot fail. Every size in this program is bounded, so running out of memory is
+ * the machine's fault: the process ends and its supervisor starts it again. Any thread. */
 #pragma once
 
 #include <stddef.h>
@@ -11,7 +11,7 @@
 #define MAX(a, b) ((a) > (b) ? (a) : (b))
 #define PRINTF(format_index, first_index) __attribute__((format(printf, format_index, first_index)))
 
-/* For a library that reports the same. */
+/* Ends the process. Call it when a library reports that it has run out of memory. */
 _Noreturn void out_of_memory(void);
 __attribute__((returns_nonnull)) void *xmalloc(size_t size);
 /* Zeroed. */

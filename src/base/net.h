@@ -1,4 +1,4 @@
-/* Network endpoints as users write them. */
+/* Network endpoints as users write them, and listening sockets. Any thread. */
 #pragma once
 
 #include "base/error.h"
@@ -23,9 +23,10 @@ bool host_is_loopback(const char *host);
  * by the port that was given out. */
 int endpoint_listen(struct endpoint *endpoint, const struct addrinfo *addresses,
                     struct error *error);
-/* The same on any free port of 127.0.0.1. It leaves the cause of a failure in errno. */
+/* Listens on any free port of 127.0.0.1. On failure, returns -1 with the cause in errno. */
 int socket_listen_on_loopback(unsigned *port);
+/* Turns off Nagle's algorithm, which would hold small writes back. */
 void socket_send_at_once(int fd);
-/* Without this, the kernel goes on sending what is left in a closed socket, for minutes, and a
- * message that was given up could still arrive. */
+/* Sets whether close() discards unsent data. By default the kernel goes on sending it for minutes,
+ * so a message that the gateway has given up could still arrive. */
 void socket_discard_at_close(int fd, bool discards);

@@ -5,7 +5,8 @@
 #include <stdbool.h>
 #include <stddef.h>
 
-/* For one thread. A zeroed queue is empty; its user enforces the limit. */
+/* A queue for one thread. A zeroed queue is empty. It grows without limit, so its user must set
+ * one. */
 struct queue {
     void **items;
     size_t capacity;
@@ -19,7 +20,7 @@ void queue_push(struct queue *queue, void *item);
 void *queue_at(const struct queue *queue, size_t index);
 void *queue_pop(struct queue *queue);
 
-/* For any thread. */
+/* A bounded queue that any thread may use. */
 struct mailbox {
     pthread_mutex_t lock;
     struct queue queue;

@@ -7,7 +7,7 @@
 struct task {
     const struct task_kind *kind;
     void *job;
-    struct wakeup wakeup; /* each side rings it as it lets go, which wakes the other */
+    struct wakeup wakeup; /* each side signals it when it is finished, which wakes the other */
     atomic_int owners;
     atomic_bool is_done;
 };

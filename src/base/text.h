@@ -27,13 +27,13 @@ void text_decode(const struct encoding *encoding, const uint8_t *bytes, size_t s
 bool text_from_file(const struct buffer *file, const struct encoding *fallback, struct buffer *out,
                     struct error *error);
 
-/* Whether text_from_file() does without its fallback. */
+/* Whether the file is UTF-8 or UTF-16, so that text_from_file() needs no fallback. */
 bool text_file_is_unicode(const struct buffer *file);
 
 /* Strips white space from both ends, in place. */
 char *text_trim(char *text);
 bool text_starts_with(const char *text, const char *start);
-/* `list` has words parted by spaces. Letter case is ignored. */
+/* Whether the word is in `list`, whose words are separated by spaces. Letter case is ignored. */
 bool text_is_one_of(const char *word, const char *list);
 
 /* Finds the known word that a mistyped one is closest to. Zero it, then offer each candidate. */

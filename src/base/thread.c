@@ -1,3 +1,30 @@
+/* base/ is the toolbox of all other folders. It knows nothing about panels or brokers.
+ *
+ * Its most important part is how threads work together. A slow broker must not delay a panel, and a
+ * dead serial adapter must not delay a stop. So each piece of state has one owning thread, and that
+ * thread waits in only one place: in poll(), inside worker_wait(). Other threads give it work
+ * through a bounded queue, and then signal its wakeup, which is one of the descriptors that it
+ * polls.
+ *
+ *     sender                          receiver
+ *                                     worker_wait() sleeps in poll()
+ *     mailbox_post(mailbox, item)
+ *     wakeup_signal(wakeup)  ------>  worker_wait() clears the wakeup, and returns
+ *     goes on at once                 mailbox_take() until the mailbox is empty
+ *
+ * If the mailbox is full, mailbox_post() fails, and the sender does not wait. A call that can block
+ * for long, such as a name look-up, runs in a short-lived thread of its own, called a task.
+ *
+ *     thread, task, queue           workers and wakeups; blocking calls; queues and mailboxes
+ *     memory, buffer, search        allocation that cannot fail; byte strings; binary search
+ *     error, log                    errors as users see them; the log
+ *     clock, random                 time, backoff and throttle; random numbers
+ *     text, utf8, transliterate     encodings, and what to do with a character that one lacks
+ *     json, json_repair, codec      additions to jansson; hex, base64 and checksums
+ *     file, net                     whole files and paths; endpoints and sockets
+ *
+ * Unless its header says otherwise, a function here may be called from any thread, and an object
+ * belongs to one thread at a time. */
 #include "base/thread.h"
 
 #include "base/error.h"
@@ -45,6 +72,8 @@ void wakeup_signal(struct wakeup *wakeup)
 
 void wakeup_clear(struct wakeup *wakeup)
 {
+    /* The order matters. If the flag were cleared first, the read could consume the next signal and
+     * leave the flag set, and no later signal would reach the descriptor. */
     eventfd_t count;
     eventfd_read(wakeup->fd, &count);
     atomic_store(&wakeup->is_signalled, false);

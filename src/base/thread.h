@@ -1,4 +1,4 @@
-/* Threads, and how they wake and wait. */
+/* Threads, and how they wake each other and wait. thread.c has an example. */
 #pragma once
 
 #include "base/clock.h"
@@ -9,8 +9,8 @@
 #include <stdbool.h>
 #include <time.h>
 
-/* A bell is how one thread wakes another from poll(). It is an eventfd with a flag, so that
- * ringing it again before the listener has woken costs no system call. */
+/* A wakeup lets one thread wake another from poll(). It is an eventfd with a flag, so that
+ * signalling it again before the receiver has woken costs no system call. */
 struct wakeup {
     int fd;
     atomic_bool is_signalled;
@@ -22,7 +22,8 @@ bool wakeup_try_init(struct wakeup *wakeup);
 void wakeup_destroy(struct wakeup *wakeup);
 /* Any thread. */
 void wakeup_signal(struct wakeup *wakeup);
-/* The listener calls this when `fd` is readable, and then looks for what is new. */
+/* The receiver calls this when `fd` is readable. It must look for new work after the call, because
+ * a signal that comes during the call does not wake it again. */
 void wakeup_clear(struct wakeup *wakeup);
 
 /* poll() until a deadline, or NEVER. Returns how many descriptors are ready. */
@@ -54,13 +55,16 @@ struct worker {
 
 void worker_init(struct worker *worker, const char *name);
 void worker_start(struct worker *worker, void *(*run)(void *), void *context);
-/* Asks the loop to end, and does not wait. So several loops can end side by side. */
+/* Asks the loop to end, but does not wait for it, so that several loops can end at the same
+ * time. */
 void worker_ask_to_stop(struct worker *worker);
 /* Asks the loop to end and waits until it has. */
 void worker_stop(struct worker *worker);
 void worker_destroy(struct worker *worker);
 bool worker_stopping(struct worker *worker);
-/* Waits for `fds`, the deadline or the worker's bell, for which fds[0] is reserved. */
+/* Waits for `fds`, the deadline or the worker's wakeup. The caller leaves fds[0] free for the
+ * wakeup. */
 void worker_wait(struct worker *worker, struct pollfd *fds, nfds_t count, micros deadline);
-/* Whether a running worker has not waited for `limit`; if so, copies its name. */
+/* Whether any running worker has been busy for `limit` without calling worker_wait(). If so, copies
+ * its name. Any thread. */
 bool worker_find_stuck(micros limit, char name[16]);

@@ -6,7 +6,7 @@
 
 #define NO_CONVERTER ((iconv_t)-1) /* NOLINT(performance-no-int-to-ptr): iconv's own sentinel */
 
-/* What the C library would make a "?" of. */
+/* Spellings for characters that the C library would turn into "?". */
 static const char *const own_spellings[][2] = {
     {"°", ""}, {"℃", "°C"}, {"℉", "°F"}, {"\uFE0F", ""}, {"\u200D", ""},
 };
@@ -14,7 +14,8 @@ static const char *const own_spellings[][2] = {
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static bool is_open;
 static iconv_t converter;
-/* The library takes its spellings from the locale. Without this one it knows only punctuation. */
+/* The C library takes its spellings from the locale. Without a UTF-8 locale it knows only those of
+ * punctuation. */
 static locale_t utf8_locale;
 
 static void ask_library(const char *character, struct buffer *out)

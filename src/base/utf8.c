@@ -16,7 +16,8 @@ static size_t announced_length(uint8_t first)
 
 size_t utf8_char_size(const uint8_t *bytes, size_t size)
 {
-    /* By length. A smaller code has a shorter sequence, and must use that. */
+    /* The smallest code for each length of sequence. A smaller one is an overlong form, which is
+     * invalid. */
     static const uint32_t smallest[] = {0, 0, 0x80, 0x800, 0x10000};
     if (bytes[0] < 0x80)
         return 1;

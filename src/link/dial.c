@@ -22,14 +22,15 @@ struct dial {
 struct race {
     const struct addrinfo *addresses[ADDRESS_LIMIT];
     size_t count, started, running;
-    struct pollfd fds[1 + ADDRESS_LIMIT]; /* the task's own, and then one for each address */
+    struct pollfd fds[1 + ADDRESS_LIMIT]; /* give_up_fd, and then a socket for each address */
     micros next_start_at, deadline;
-    int cause; /* the errno of the failure that says most */
+    int cause; /* the errno of the most informative failure */
 };
 
 static void note_failure(struct race *race, int cause)
 {
-    /* That this machine has no IPv6 is less of a help than that IPv4 was refused. */
+    /* A refusal is the most useful cause to report. It must not be replaced by a later failure,
+     * such as that this machine has no IPv6. */
     if (race->cause != ECONNREFUSED)
         race->cause = cause;
     race->next_start_at = 0;
@@ -54,7 +55,8 @@ static void start_next(struct race *race, unsigned skipped)
         close(fd);
 }
 
-/* Takes the sockets that poll() has named out of the race, until one of them is connected. */
+/* Removes the sockets that poll() has reported from the race. Returns the first that is connected,
+ * or -1. */
 static int take_winner(struct race *race)
 {
     for (struct pollfd *slot = race->fds + 1; slot <= race->fds + race->started; slot++) {

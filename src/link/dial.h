@@ -9,10 +9,10 @@
 #include "base/net.h"
 #include "base/task.h"
 
-/* Starts with the address that comes after `skipped` others, and goes round. A caller raises that
- * number when an address has accepted a connection that turned out to be useless. NULL comes with
- * an error. */
+/* Starts connecting. The first `skipped` addresses are tried last. A caller raises that number when
+ * an address has accepted a connection that turned out to be useless. On failure, returns NULL and
+ * sets the error. */
 struct task *dial_start(const struct endpoint *endpoint, unsigned skipped, struct error *error);
-/* Once the task is done: a connected, non-blocking socket for the caller to close. Or -1, and the
- * error says why without naming the endpoint. */
+/* Call it once the task is done. Returns a connected, non-blocking socket, which the caller closes.
+ * On failure it returns -1, and the error says why without naming the endpoint. */
 int dial_take_socket(struct task *task, struct error *error);

@@ -1,3 +1,27 @@
+/* A link carries the bytes between the gateway and one panel.
+ *
+ * The panel may be on a serial port, on a pty, or behind a TCP device server. Opening any of them
+ * can block for seconds, and the device can disappear at any time. The thread that owns the link
+ * must stay responsive through all of that. So the slow calls run in tasks (base/task.h), and every
+ * kind of device ends up as one non-blocking descriptor, which the same code reads and writes.
+ *
+ *              link_open()             link_open(), once the task is done
+ *     CLOSED ---------------> OPENING ------------------------------------> OPEN
+ *       ^                        | the task has failed                       |
+ *       +------------------------+-------------------------------------------+
+ *                                  link_close(), as after a failed read or write
+ *
+ * For example, a USB adapter is unplugged. The descriptor polls as readable, link_read() gets zero
+ * bytes and fails, and the owner calls link_close(). The link does not retry by itself: the owner
+ * calls link_open() again later. Each attempt resolves the device's path anew, so a symlink in
+ * /dev/serial/by-id finds the adapter even if it comes back under another number.
+ *
+ *     link        the states, reading and writing
+ *     serial      opens, locks and closes serial ports, and lists them
+ *     terminal    baud rate, parity and flow control of an open port
+ *     dial        opens a TCP connection; the broker client uses it too
+ *     settings    how the user wants the line set up
+ */
 #include "link/link.h"
 
 #include "base/text.h"
@@ -14,8 +38,10 @@ enum { BACKLOG_LIMIT = 16384 };
 
 struct link {
     struct link_settings settings;
-    unsigned skipped; /* of a device server's addresses, since one may accept and stay silent */
-    /* The rest starts anew with each opening. */
+    /* How many of a device server's addresses to skip. It grows when an address accepts the
+     * connection but never sends anything. */
+    unsigned skipped;
+    /* link_close() resets the members below. */
     enum link_state state;
     struct task *opening;
     int fd;
@@ -44,7 +70,8 @@ bool link_is_tcp(const char *device)
     return text_starts_with(device, LINK_TCP_SCHEME);
 }
 
-/* A command that has not arrived by now is reported as failed, and must not run later. */
+/* Discards what the other side has not acknowledged. The gateway reports those commands as failed,
+ * so they must not reach the panel later. */
 static void close_socket(int fd)
 {
     int unacknowledged = 0;

@@ -17,7 +17,7 @@ enum { LINK_READ_SIZE = 4096 };
 struct link_input {
     size_t size;
     uint8_t bytes[LINK_READ_SIZE];
-    bool damaged[LINK_READ_SIZE]; /* whether each has failed its parity check */
+    bool damaged[LINK_READ_SIZE]; /* whether each byte has failed its parity check */
 };
 
 struct link;
@@ -26,9 +26,10 @@ struct link *link_new(const struct link_settings *settings);
 void link_free(struct link *link);
 bool link_is_tcp(const char *device);
 
-/* Starts opening, or goes on once link_pollfd() is ready. LINK_CLOSED comes with an error. */
+/* Starts opening the link. While the result is LINK_OPENING, call it again when link_pollfd() is
+ * ready. With LINK_CLOSED it sets the error. */
 enum link_state link_open(struct link *link, struct error *error);
-/* Takes over a connected socket instead. */
+/* Instead of opening a device, takes over a socket that is already connected. */
 void link_adopt(struct link *link, int fd);
 void link_close(struct link *link);
 enum link_state link_state(const struct link *link);
@@ -36,11 +37,14 @@ struct pollfd link_pollfd(const struct link *link);
 
 /* These return false when the link has failed; the caller then closes it. */
 bool link_read(struct link *link, struct link_input *input, struct error *error);
-/* What the device does not take at once is kept, up to 16 KiB. Call with no bytes to go on. */
+/* What the device does not take at once is kept, up to 16 KiB. Call it with no bytes to send more
+ * of that backlog. */
 bool link_write(struct link *link, const uint8_t *bytes, size_t size, struct error *error);
-/* A rate that the port does not take leaves it at the one before. */
+/* If the port does not take the rate, this fails and the old rate stays. */
 bool link_set_baud(struct link *link, unsigned baud, struct error *error);
-/* Finds out by trying, so call it while the line is quiet. */
+/* Whether the port supports the rate. It sets the rate for a moment to find out, so call it while
+ * the line is quiet. */
 bool link_takes_baud(struct link *link, unsigned baud, struct error *error);
-/* Drops output that flow control is holding back, so that it cannot run much later. */
+/* Drops output that flow control is holding back, so that the panel cannot execute it much
+ * later. */
 void link_discard_output(struct link *link);

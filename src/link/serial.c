@@ -15,7 +15,8 @@
 #include <termios.h>
 #include <unistd.h>
 
-/* For the last frame to leave. The panel would take the next frame for the rest of a cut one. */
+/* How long a close waits for the last frame to leave. If that frame were cut, the panel would take
+ * the next frame for its rest. */
 #define DRAIN_LIMIT MILLISECONDS(300)
 #define EXIT_LIMIT MILLISECONDS(500)
 #define POLL_INTERVAL MILLISECONDS(2)
@@ -75,7 +76,7 @@ static void run_closing(void *job, int give_up_fd)
 static void free_closing(void *job)
 {
     struct serial *serial = job;
-    if (serial->fd >= 0) /* there was no thread to be had */
+    if (serial->fd >= 0) /* the task could not be started */
         close_port(serial);
     free(serial);
     atomic_fetch_sub(&closes_under_way, 1);
@@ -149,7 +150,8 @@ static int open_locked(struct serial *serial, const char *device)
     return EBUSY;
 }
 
-/* After a reload, the port's last user may be this process, which is still closing it. */
+/* After a reload, this process may itself still be closing the port. So a busy port is tried again
+ * while any close is under way. */
 static bool open_when_free(struct serial *serial, const char *device, int give_up_fd,
                            struct error *error)
 {
@@ -171,8 +173,9 @@ static bool open_when_free(struct serial *serial, const char *device, int give_u
     return FAIL(error, ERROR_OFFLINE, "cannot open %s: %s; %s", device, errno_text(cause), remedy);
 }
 
-/* This keeps out the programs that do not look at the lock. A pty stays exclusive after a crash, so
- * there it is undone unless this process has the privilege to get back in. */
+/* TIOCEXCL keeps out the programs that ignore the lock. But a pty stays exclusive after this
+ * process crashes, which would lock the next one out. So on a pty the mode is undone, unless this
+ * process has the privilege to open it regardless. */
 static void make_exclusive(int fd, const char *device)
 {
     ioctl(fd, TIOCEXCL);

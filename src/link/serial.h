@@ -11,14 +11,17 @@
 
 struct serial;
 
-/* Resolves symlinks anew, and locks the port against other programs. NULL comes with an error. */
+/* Starts a task that opens the port and locks it against other programs. Symlinks are resolved each
+ * time. On failure, returns NULL and sets the error. */
 struct task *serial_start_opening(const struct link_settings *settings, struct error *error);
-/* Once that task is done. NULL comes with an error. */
+/* Takes the port from that task, once it is done. The port then belongs to the calling thread. On
+ * failure, returns NULL and sets the error. */
 struct serial *serial_take(struct task *task, struct error *error);
 int serial_fd(const struct serial *serial);
-/* Drops output that flow control is holding back, so that it cannot run much later. */
+/* Drops output that flow control is holding back, so that the panel cannot execute it much
+ * later. */
 void serial_discard_held_output(struct serial *serial);
-/* Returns at once. */
+/* Returns at once. A task closes the port and frees `serial`. */
 void serial_close(struct serial *serial);
 /* Call before the process ends, since the kernel would close what is left with no time limit. Takes
  * half a second at most. */

@@ -1,4 +1,4 @@
-/* How a line is set up. */
+/* How a line is set up. A link borrows `device`, which must outlive it. */
 #pragma once
 
 #include <stdbool.h>

@@ -11,7 +11,8 @@
 #include <sys/stat.h>
 #include <sys/sysmacros.h>
 
-/* A driver reports the rate that its divider gives. Beyond this, a byte's last bit is misread. */
+/* A driver reports the rate that its clock divider really gives. If that is further off than this,
+ * the last bit of a byte is misread. */
 enum { BAUD_TOLERANCE_PERCENT = 5 };
 
 /* Rates with a code of their own keep it, so that `stty` and other programs can read them. */
@@ -39,7 +40,8 @@ static struct termios2 wanted_for(const struct link_settings *settings)
         .c_iflag = settings->parity == PARITY_NONE ? 0 : INPCK | PARMRK,
         .c_cflag = CS8 | CLOCAL | CREAD | baud_code(settings->baud) | parities[settings->parity] |
                    (settings->rtscts ? CRTSCTS : 0),
-        /* With 0, a read that finds nothing would look like the end of the device. */
+        /* With a VMIN of 0, a read that finds nothing returns 0, just as when the device is
+         * gone. */
         .c_cc = {[VMIN] = 1},
         .c_ispeed = settings->baud,
         .c_ospeed = settings->baud,

@@ -1,3 +1,29 @@
+/* protocol/ knows the bytes that each family of panels sends and understands. It does no I/O.
+ *
+ * The families differ in almost everything: frames, addresses, acks and commands. Yet one engine
+ * has to drive them all. So each family is one constant `struct family` (core/family.h), with facts
+ * about it and pure functions that encode and decode. The engine decides what to send and when, and
+ * the family says what that looks like on the wire.
+ *
+ * For example, this is how 21.5 reaches a 16-bit variable that has a scale of 0.1:
+ *
+ *                       topway, at 0x080000                dgus, at 0x5000
+ *     place_encode()    00D7                               00D7
+ *     family->write()   3D 00080000 00D7                   82 5000 00D7
+ *     family->frame()   AA 3D 00080000 00D7 CC33C33C       5AA5 05 82 5000 00D7
+ *
+ * The middle row is the *body*: an opcode and its data, without framing. In the other direction,
+ * family->decode() cuts the received bytes into acks, frames and noise. A frame is either the
+ * *reply* to a request, or a *report*, which the panel sends unasked. A *dialect* is a family
+ * together with one panel's settings, such as its framing and its encoding.
+ *
+ *     core/                 what all families share; core/command.c explains commands
+ *     dgus/, ta/, topway/   one family each; start with its codec.c
+ *     families              the list of families, and the searches through it
+ *     diagnosis             this file
+ *
+ * This file runs the decoders of all families over the bytes of a panel that does not answer. If
+ * one of them finds a frame, the user is told which setting or wire is probably wrong. */
 #include "protocol/diagnosis.h"
 
 static bool has_other_header(const struct dialect *own, const struct dialect *seen)

@@ -4,7 +4,7 @@
 
 #include "protocol/core/family.h"
 
-/* Appends words that go on from "received 5A A5 ...": what the bytes are, and what to check. `own`
- * is the dialect that was asked in, or NULL if all were. False, and appends nothing, if the bytes
- * hold no frame. */
+/* Appends the rest of a sentence that starts with "received 5A A5 ...": what the bytes are, and
+ * what to check. `own` is the dialect in which the panel was asked, or NULL if all were tried.
+ * Returns false, and appends nothing, if the bytes hold no frame. */
 bool diagnose(const struct dialect *own, const uint8_t *bytes, size_t size, struct buffer *advice);

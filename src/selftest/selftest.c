@@ -18,7 +18,8 @@
  * differs from each of them. It waits for the ack, and reads them again. If the first 120 have
  * changed, the finding is 240 bytes. Since all 126 lie in the scratch area, they are put back.
  *
- * What differs between the families is in their suites (suite.h). */
+ * core/ talks to the panel and keeps the findings, trials/ has the trials for every family, and
+ * suites/ has what differs between the families. */
 #include "selftest/selftest.h"
 
 #include "base/json.h"

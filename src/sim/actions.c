@@ -179,7 +179,7 @@ static bool typed_bytes(const struct sim *sim, enum value_type type, const json_
         char *text = json_print_plain(value);
         bool ok = text_encode(sim->options.encoding, text, out, error);
         free(text);
-        if (sim->model->text_end) /* twice, and on to the end of the word */
+        if (sim->model->text_end) /* two end bytes, and a third if that fills the word */
             buffer_fill(out, sim->model->text_end, 2 + out->size % 2);
         else
             buffer_fill(out, 0, 1);

@@ -12,7 +12,7 @@
 
 struct sim_host {
     struct worker worker;
-    pthread_mutex_t lock; /* of `sim` */
+    pthread_mutex_t lock; /* guards `sim` and `out` */
     struct sim *sim;
     int fd;
     int listener;
@@ -68,7 +68,8 @@ static void transmit(struct sim_host *host)
 static void *run(void *context)
 {
     struct sim_host *host = context;
-    prctl(PR_SET_TIMERSLACK, 1000); /* a byte takes 87 µs, and the default slack is 50 */
+    /* A byte takes 87 µs at 115200 baud, and the default slack is 50 µs. */
+    prctl(PR_SET_TIMERSLACK, 1000);
     for (micros next = NEVER; !worker_stopping(&host->worker);) {
         struct pollfd fds[] = {{0}, {host->fd, POLLIN, 0}, {host->listener, POLLIN, 0}};
         worker_wait(&host->worker, fds, COUNT_OF(fds), next);

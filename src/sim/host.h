@@ -1,4 +1,5 @@
-/* A simulated panel in a thread of its own, at the far end of a socket, a pty or a TCP port. */
+/* A simulated panel in a thread of its own, at the far end of a socket, a pty or a TCP port. The
+ * host owns the panel, and guards it with a lock. */
 #pragma once
 
 #include "base/net.h"
@@ -6,7 +7,7 @@
 
 struct sim_host;
 
-/* Each returns NULL with an error, or a running panel. */
+/* Each of these three returns a running panel, or NULL with an error. */
 struct sim_host *sim_host_on_socket(const struct sim_options *options, int *near_end,
                                     struct error *error);
 /* `path` becomes a symlink to the pty. The panel hears noise unless the pty is set to its rate. */

@@ -1,4 +1,25 @@
-/* The life of a simulated panel: it boots, and executes what has arrived. */
+/* The simulator: panels in software, for trying the gateway without hardware and for its tests.
+ *
+ * A simulator that used the gateway's codecs would agree with all of their mistakes. So each family
+ * has a model with a decoder of its own, written from the vendor's manual. Many faults also depend
+ * on timing, so bytes take as long as the baud rate says. The simulator does no I/O and is given
+ * the time: a unit test runs it on a fake clock, and host.c runs it on the real one.
+ *
+ *     sim_feed() --> cable --> inbound bytes --> model->frame_size(), model->execute()
+ *                                                           |
+ *     sim_run() <--- cable <-- sim_answer(), sim_report() <-+-- sim_act(): a touch, a power cut
+ *
+ * For example, a host feeds the 8 bytes of a dgus write at time 0, at 115200 baud. sim_run()
+ * returns 694 µs as the time to call again, which is when the last byte has arrived. At that call
+ * the model stores the word, and puts an ack of 6 bytes on the cable. A call 520 µs later hands the
+ * ack to the host, unless a fault has lost or delayed it.
+ *
+ *     sim        this file: booting, and executing the frames that have arrived
+ *     actions    what a user or a test can do to the panel
+ *     host       a thread that connects a simulated panel to a socket, a pty or a TCP port
+ *     core/      the state, the cable, and the behaviour that all families share
+ *     models/    one model for each family
+ */
 #include "sim/sim.h"
 #include "sim/core/model.h"
 
@@ -110,7 +131,8 @@ void sim_feed(struct sim *sim, const uint8_t *bytes, size_t size, micros now)
         sim->inbound_end = end;
 }
 
-/* The frame of `size` bytes is at the front. */
+/* Whether the firmware misses the first inbound frame, of `size` bytes, because it follows the one
+ * before too closely. */
 static bool comes_too_soon(struct sim *sim, size_t size)
 {
     micros began_at = sim->inbound_end - cable_time(sim->baud, sim->inbound.size);
@@ -145,7 +167,8 @@ static void take_frame(struct sim *sim, size_t size)
     buffer_consume(inbound, size);
 }
 
-/* Drops what has arrived by now and found no room. The frame of `size` bytes at the front has. */
+/* Drops the bytes that have arrived but do not fit in the receive buffer. The first frame, of
+ * `size` bytes, always fits. */
 static void overflow(struct sim *sim, size_t size)
 {
     struct buffer *inbound = &sim->inbound;
@@ -159,7 +182,7 @@ static void overflow(struct sim *sim, size_t size)
     sim->overruns++;
 }
 
-/* Executes what has arrived. Returns when more will have. */
+/* Executes the frames that have arrived. Returns when the next one is due. */
 static micros receive(struct sim *sim, micros now)
 {
     struct buffer *inbound = &sim->inbound;

@@ -7,7 +7,7 @@
 
 struct sim;
 
-/* NULL for an unknown protocol. */
+/* Copies the options, but borrows what they point to. Returns NULL for an unknown protocol. */
 struct sim *sim_new(const struct sim_options *options);
 void sim_free(struct sim *sim);
 /* Bytes that the host starts to send now. */
@@ -15,7 +15,8 @@ void sim_feed(struct sim *sim, const uint8_t *bytes, size_t size, micros now);
 /* Appends the bytes that have reached the host by now. Returns when to call again. */
 micros sim_run(struct sim *sim, micros now, struct buffer *out);
 unsigned sim_baud(const struct sim *sim);
-/* The panel's memory from this address on, until its next boot; NULL if it has none. */
+/* The panel's memory from this address on, or NULL if there is none. The pointer is valid until the
+ * next boot. */
 const uint8_t *sim_memory(struct sim *sim, uint32_t address);
 
 /* What a person or a fault can do to the panel, ended by a row without a name. */

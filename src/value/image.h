@@ -1,4 +1,4 @@
-/* PNG files as pixels. */
+/* Decodes PNG files into pixels. Any thread. */
 #pragma once
 
 #include "base/buffer.h"

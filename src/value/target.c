@@ -45,8 +45,9 @@ static json_t *fill_json(const json_t *pattern, const json_t *value)
     return filled;
 }
 
-/* A text that spells JSON must stay JSON, whatever the operator types. So a mark inside quotes gets
- * the escaped text, and any other the value as JSON. */
+/* A payload that is JSON written as a string must stay valid JSON, whatever the operator types. So
+ * a mark inside quotes is replaced by the escaped text, and a mark outside quotes by the value as
+ * JSON. */
 static char *fill_json_text(const char *text, const json_t *value)
 {
     struct buffer out = {0};

@@ -1,4 +1,5 @@
-/* A foreign topic on which the operator's doing is published. Its texts belong to the
+/* A target is a topic outside the gateway's own, on which an operator's input is published. This
+ * module builds the payload of such a target message. A target's topic and payload belong to the
  * configuration. Any thread. */
 #pragma once
 
@@ -13,5 +14,5 @@ struct target {
 
 /* Whether its payload depends on the value. */
 bool target_tells_value(const struct target *target);
-/* The caller frees it. */
+/* The payload for this value. The caller frees it. */
 char *target_payload(const struct target *target, const json_t *value);

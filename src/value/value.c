@@ -1,3 +1,26 @@
+/* value/ converts between what clients write and what panels store, for any family of panel.
+ *
+ * A panel stores a number as a few big-endian bytes of a fixed type. Clients send the same number
+ * in many forms: 42, 42.0, "42", "0x2A" or 4.2e1. All of these must give the same bytes, and a
+ * number that does not fit must be refused, never wrapped around.
+ *
+ * So every number passes through `struct number`. It holds a double and, if the number is whole, an
+ * exact 64-bit integer too, because a double loses the low digits above 2^53.
+ *
+ *                  number_from_json()                 number_store(TYPE_N16)
+ *     "0x2A"  --------------------------->  42, exact  ------------------------>  00 2A
+ *       42    <---------------------------             <------------------------
+ *                  number_to_json()                   number_load(TYPE_N16)
+ *
+ * In the same place, 21.5 would fail with `bad_value` and 40000 with `out_of_range`. A variable's
+ * scale and labels are applied a layer above, in protocol/core/variable.c.
+ *
+ *     value             the types, and the strict parser that all writes use
+ *     written_number    a lenient parser for "23,2 °C", used for values from a `source` topic
+ *     calendar          dates and times as a panel's clock keeps them
+ *     image             PNG files as pixels
+ *     target            the payload of a target message
+ */
 #include "value/value.h"
 
 #include "base/codec.h"
@@ -89,8 +112,9 @@ static bool parse_hex(const char *digits, bool negative, struct number *number)
     return *digits != '\0';
 }
 
-/* The digits before `point` as an integer, unless a later one is not zero or it overflows.
- * A double would lose the low digits of a 64-bit value written as "9007199254740993.0". */
+/* Reads the first `point` digits as an integer. Fails if a later digit is not zero, or on overflow.
+ * This avoids strtod(), which would lose the low digits of a 64-bit value written as
+ * "9007199254740993.0". */
 static bool whole_part(const char *digits, long point, uint64_t *magnitude)
 {
     *magnitude = 0;
@@ -212,7 +236,8 @@ bool number_store(struct number number, enum value_type type, uint8_t *bytes, st
 {
     int64_t integer;
     if (type == TYPE_F32) {
-        /* The largest float, printed shortly, reads back as a slightly larger double. */
+        /* The limit is a little above FLT_MAX, because the shortest decimal form of FLT_MAX reads
+         * back as a slightly larger double. */
         if (!(fabs(number.real) <= 3.4028235e38))
             return FAIL(error, ERROR_OUT_OF_RANGE, "%g is outside the range of f32, ±%g",
                         number.real, (double)FLT_MAX);
@@ -232,7 +257,7 @@ bool number_store(struct number number, enum value_type type, uint8_t *bytes, st
     return true;
 }
 
-/* The shortest decimal that is this float: 0.1, not 0.100000001490116. */
+/* Converts to the shortest decimal that gives the same float: 0.1, not 0.100000001490116. */
 static double widen(float single)
 {
     char text[32];

@@ -1,4 +1,4 @@
-/* Value types, and numbers as platforms send them. */
+/* The types of values, and numbers as clients send them. Any thread. */
 #pragma once
 
 #include "base/buffer.h"
@@ -17,7 +17,7 @@ enum value_type {
     TYPE_COUNT,
 };
 
-/* The largest double that is still one when it is printed with 15 digits. */
+/* The largest double that does not overflow when it is printed with 15 digits and read back. */
 #define LARGEST_F64 1.79769313486231e308
 #define TYPE_BIT(type) (1U << (type))
 
@@ -38,14 +38,15 @@ struct number {
 };
 
 struct number number_of_real(double real);
-/* 42, -7, +7, 0x2A, 42.0, 1e3, true, off; white space around it is ignored. */
+/* Takes forms such as 42, -7, +7, 0x2A, 42.0, 1e3, true and off. White space around them is
+ * ignored. */
 bool number_parse(const char *text, struct number *number, struct error *error);
 /* A JSON number or boolean, or a string for number_parse(). */
 bool number_from_json(const json_t *value, struct number *number, struct error *error);
 /* Refuses a fraction, and anything outside min..max. */
 bool number_to_integer(struct number number, int64_t min, int64_t max, int64_t *integer,
                        struct error *error);
-/* As the type's big-endian bytes. */
+/* Stores the number as the type's big-endian bytes, or fails if it does not fit. */
 bool number_store(struct number number, enum value_type type, uint8_t *bytes, struct error *error);
 struct number number_load(enum value_type type, const uint8_t *bytes);
 json_t *number_to_json(struct number number);

@@ -37,8 +37,8 @@ static bool starts_group(const char *text, char mark)
     return *text == mark && strspn(text + 1, DIGITS) == GROUP;
 }
 
-/* Copies the digits before the decimal mark, without the marks between thousands. Returns what
- * follows, or NULL if a lone comma could be either. */
+/* Copies the digits before the decimal mark, without thousands separators. Returns the rest of the
+ * text, or NULL if it is ambiguous: the comma in "1,234" could be either kind of mark. */
 static const char *copy_whole_part(const char *text, struct buffer *out)
 {
     size_t size = strspn(text, DIGITS);
@@ -154,7 +154,8 @@ static struct unit unit_of(const char *text)
     return unit;
 }
 
-/* Whether a number in the unit `given` is certainly none in `wanted`, which may be empty. */
+/* Whether `given` is certainly another unit than `wanted`, which may be empty. An unknown unit
+ * contradicts nothing, but a bare multiplier such as "k" does. */
 static bool units_contradict(const char *given, const char *wanted)
 {
     bool multiplies = strcmp(given, "k") == 0 || strcmp(given, "M") == 0 ||

@@ -3,6 +3,6 @@
 
 #include "value/value.h"
 
-/* False if the text is no number or could be two, as "1,234" and "5-7" could, or if its unit
+/* Fails if the text is not a number, if it is ambiguous like "1,234" or "5-7", or if its unit
  * contradicts `unit`, which may be NULL. */
 bool written_number_parse(const char *text, const char *unit, struct number *number);

@@ -4,7 +4,7 @@
 
 enum { UTF16_MARK = 0xFFFEFF, NEW_CLASS = 0xFFFF };
 
-/* NULL if the file ends before. */
+/* Returns the next `size` bytes, or NULL if the file is too short. */
 static const uint8_t *take(struct archive *archive, uint64_t size)
 {
     archive->failed |= size > archive->file->size - archive->at;
@@ -48,7 +48,7 @@ void archive_skip_tag(struct archive *archive)
     archive_skip(archive, (size_t)archive_number(archive, 2));
 }
 
-/* Returns its UTF-16 units, low byte first, or NULL. */
+/* Returns the UTF-16 units of the next string, low byte first, or NULL. */
 static const uint8_t *take_text(struct archive *archive, size_t *units)
 {
     archive->failed |= archive_number(archive, 3) != UTF16_MARK;

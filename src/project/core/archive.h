@@ -1,5 +1,6 @@
-/* Reads the archives that MFC programs save, as the TOPWAY editor does. After the first fault,
- * everything reads as zero or empty. */
+/* Reads the archives that MFC programs save, such as the TOPWAY editor. After the first fault,
+ * everything reads as zero or empty, so a caller needs to check `failed` only at the end. An
+ * archive borrows its file, and belongs to one thread. */
 #pragma once
 
 #include "base/buffer.h"
@@ -15,8 +16,8 @@ uint64_t archive_number(struct archive *archive, size_t size);
 int archive_int(struct archive *archive);
 /* The length of a list. */
 size_t archive_count(struct archive *archive);
-/* What stands before each object of a list. */
+/* Skips the class tag that precedes each object of a list. */
 void archive_skip_tag(struct archive *archive);
-/* As UTF-8. The caller frees it. */
+/* Reads a string, and returns it as UTF-8. The caller frees it. */
 char *archive_text(struct archive *archive);
 void archive_skip_texts(struct archive *archive, size_t count);

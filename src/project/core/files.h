@@ -1,5 +1,5 @@
 /* Finds a project's files, whose names vary. Patterns are the shell's extended ones, and match in
- * any letter case. A folder may be NULL. */
+ * any letter case. A folder may be NULL. It then has no files. Any thread. */
 #pragma once
 
 #include "project/core/project.h"
@@ -11,7 +11,7 @@ void files_free_list(char **paths);
 char *files_find(const char *folder, const char *pattern, struct project *project);
 const char *files_name(const char *path);
 
-/* It is no failure if none matches. */
+/* Loads the first file that matches. If none does, it succeeds and leaves file->name NULL. */
 bool files_load(const char *folder, const char *pattern, struct project *project,
                 struct project_file *file, struct error *error);
 /* For a file that the project can do without: one that cannot be read is noted, and left out. */

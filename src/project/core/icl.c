@@ -12,7 +12,7 @@ static bool check_header(const struct buffer *library, struct error *error)
 }
 
 struct table {
-    size_t next; /* index */
+    size_t next; /* the index of the next picture */
     size_t end;  /* where the first picture starts */
 };
 
@@ -55,8 +55,8 @@ bool icl_describe(const struct buffer *library, const char *name, json_t *layout
     return true;
 }
 
-/* The editor pads the scan header with up to three bytes and counts them in its length, which
- * JPEG decoders refuse. */
+/* Copies a JPEG, and repairs its scan header. The editor pads that header with up to three bytes
+ * and counts them in its length, which JPEG decoders refuse. */
 static void copy_repaired(const uint8_t *bytes, size_t size, struct buffer *jpeg)
 {
     enum { MARKER = 0xFF, START_OF_SCAN = 0xDA };

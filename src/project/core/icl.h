@@ -1,4 +1,4 @@
-/* DGUS II picture libraries: a table of offsets, then a JPEG for each picture. */
+/* DGUS II picture libraries: a table of offsets, then a JPEG for each picture. Any thread. */
 #pragma once
 
 #include "base/buffer.h"

@@ -1,10 +1,11 @@
-/* Pictures that are files of their own: BMP, PNG or JPEG. */
+/* Pictures that are files of their own: BMP, PNG or JPEG. Any thread. */
 #pragma once
 
 #include "base/buffer.h"
 #include "project/core/layout.h"
 
-/* From the start of the file. False if it is none of those. */
+/* Reads the size from the file's header. Fails for any other format, or a side of more than 4096
+ * pixels. */
 bool image_file_size(const struct buffer *file, struct size *size);
 /* Its media type, or NULL. */
 const char *image_file_type(const struct buffer *file);

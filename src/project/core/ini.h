@@ -1,11 +1,12 @@
-/* The editors' INI files, as UTF-8. Names are matched in any letter case. */
+/* Reads the editors' INI files, and converts their text to UTF-8. Any thread. */
 #pragma once
 
 #include "base/buffer.h"
 
 #include <jansson.h>
 
-/* An object of sections, each an object of texts. Their names are in lower case. */
+/* Returns an object of sections, each an object of texts. The names of sections and keys are in
+ * lower case. The caller owns the result. */
 json_t *ini_read(const struct buffer *file);
 /* The key's value in whichever section has it, or NULL. */
 const char *ini_find(const json_t *ini, const char *key);

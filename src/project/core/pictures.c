@@ -10,7 +10,8 @@
 
 enum { FILE_LIMIT = 64 << 20 };
 
-/* A library has megabytes, and only a little of it is needed at a time. */
+/* The file is mapped instead of read, because a library has megabytes and only a little of it is
+ * needed at a time. */
 static bool map_file(const char *path, struct buffer *file, struct error *error)
 {
     struct stat status;

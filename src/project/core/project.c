@@ -1,4 +1,24 @@
-/* What the readers fill in: a project's entry, its layout and the notes on it. */
+/* The result of reading a project, and the tools that both readers use.
+ *
+ * A project has two lists of variables. Users build topics and automations on the names and
+ * meanings of variables, so an update of the gateway must not change them, even if its readers have
+ * learnt to understand more of a project. The *basic* list therefore stays as it is. Everything
+ * else that a reader finds is a *detail*. Details go into the list in the entry, which a panel uses
+ * if it sets "project_details".
+ *
+ * For example, a DGUS II bit button on bit 3 of 0x5000 is the whole word `value_5000` in the basic
+ * list, and the single bit `value_5000_bit3` in the detailed one. A variable that only the detailed
+ * list has, like this bit, is called *optional*. It changes no existing meaning, so a panel gets it
+ * even without "project_details", unless it clashes with a variable that the panel already has.
+ *
+ *     project       the result, and its notes
+ *     layout        builds the description of the pages
+ *     files         finds and loads files whose names vary
+ *     pictures      notes where the pictures are, and reads one when the web page asks for it
+ *     icl           DGUS II picture libraries
+ *     image_file    BMP, PNG and JPEG files
+ *     archive, ini  MFC archives and INI files
+ */
 #include "project/core/project.h"
 
 #include "base/json.h"

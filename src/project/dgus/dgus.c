@@ -1,4 +1,26 @@
-/* The order in which the files of a DGUS II project are read. */
+/* Reads a DGUS II project.
+ *
+ * Such a project has no list of variables. It has only displays and touch controls, and each of
+ * them names an address. So the reader collects a *usage* from each one: what it implies about the
+ * data at its address. At the end, all usages of one place are merged into one variable.
+ *
+ *     14*.bin, displays ---------+--> usages --> sort, merge, fit --> variables
+ *     13*.bin, touch controls ---+--> layout
+ *
+ * For example, page 1 shows 0x5000 as a number with one decimal, and page 2 has a slider that sets
+ * 0x5000 from 50 to 300. The display knows the type best, and the slider adds its limits. The
+ * result is one variable with a scale of 0.1 and a range of 5 to 30. If the slider does not report,
+ * the variable is polled.
+ *
+ *     dgus_folder                  finds and loads the files
+ *     dgus                         this file, which reads them in order
+ *     dgus_settings                baud rate, CRC and model
+ *     dgus_display, dgus_record    the display file, and one record of it
+ *     dgus_texts, dgus_graphics    each kind of display
+ *     dgus_touch                   the touch file
+ *     dgus_screen                  the screen's size, and the pages' backgrounds and names
+ *     dgus_usage, dgus_variable    merges the usages; turns one into a variable
+ */
 #include "project/dgus/dgus.h"
 
 #include "project/dgus/dgus_screen.h"
@@ -9,7 +31,8 @@ static bool is_zero_word(const struct buffer *file, size_t at)
     return load_be(file->data + at, 2) == 0;
 }
 
-/* File 22 is a picture of the variables. The layout gets what is not zero, for the simulator. */
+/* File 22 is an image of the variable memory after a start. The runs of words that are not zero go
+ * into the layout, for the simulator. */
 static void read_initial_values(const struct buffer *file, json_t *layout)
 {
     size_t size = MIN(file->size, 2 * (size_t)ADDRESS_END) & ~(size_t)1;

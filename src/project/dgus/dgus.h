@@ -1,4 +1,5 @@
-/* DGUS II projects, as the editor generates them into DWIN_SET. */
+/* DGUS II projects, as the editor generates them into DWIN_SET. Any thread; the caller owns the
+ * files and the project. */
 #pragma once
 
 #include "project/core/project.h"

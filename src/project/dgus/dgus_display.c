@@ -17,6 +17,8 @@ struct tally {
     size_t records, damaged;
 };
 
+/* The size of an unknown display's data is unknown too, so a wide range is kept free of the
+ * canary. */
 static json_t *read_unknown(struct record *record)
 {
     usages_reserve(record->usages, record->usage.address, 0x200);
@@ -54,7 +56,9 @@ static json_t *read_record(struct record *record)
     }
 }
 
-/* From its address on, a record lives in the words at its description pointer. */
+/* A display may have a description pointer (SP). The panel then keeps the record, from its address
+ * field on, in the variables at that pointer, where the host can change it. This notes which of
+ * those words colour and hide the display, for the `style` command. */
 static void note_pointer(const struct record *record, json_t *display)
 {
     enum { COLOR_WORD = 3, LENGTH_WORD = 8, NOWHERE = 0xFF00 };

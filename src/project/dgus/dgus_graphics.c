@@ -56,7 +56,8 @@ json_t *record_icon(struct record *record)
     json_t *details =
         json_pack("{si si si si}", "min", record_signed(record, 0x0C), "max",
                   record_signed(record, 0x0E), "first", first, "last", record_word(record, 0x12));
-    if (record_signed(record, 0x0E) < record_signed(record, 0x0C)) /* so it was meant unsigned */
+    /* The maximum was meant as unsigned. */
+    if (record_signed(record, 0x0E) < record_signed(record, 0x0C))
         json_object_set_new(details, "max", json_integer(INT16_MAX));
     use_word(record);
     return record_item(record, "icon", box_at(record, 8, icon_size(&library, first)),
@@ -96,7 +97,8 @@ json_t *record_slider(struct record *record)
     return record_item(record, "slider", box, with_library(&library, details));
 }
 
-/* Its icons are the ten digits, the minus and the point. When it is set right, it ends at x. */
+/* A number drawn with icons: the ten digits, the minus and the point. If it is aligned right, x is
+ * its right edge. */
 json_t *record_icon_number(struct record *record)
 {
     enum { DIGITS = 0x10, DECIMALS = 0x11, TYPE = 0x12, STYLE = 0x13, ZEROS = 0x80 };
@@ -147,7 +149,7 @@ static struct box box_around(const struct record *record, size_t offset, int rea
                         record_word(record, offset + 2) - reach, 2 * reach, 2 * reach};
 }
 
-/* Its angles count half degrees. */
+/* An icon that turns with the value. The record's angles count half degrees. */
 json_t *record_rotation(struct record *record)
 {
     struct library library = library_at(record, 0x1B, 0x1C);
@@ -219,7 +221,8 @@ json_t *record_bits(struct record *record)
     return record_item(record, "bits", box, with_library(&library, details));
 }
 
-/* The record has the value at one height, and the pixels that 256 more take. */
+/* The record gives the value at one y coordinate, and how many pixels a change of 256 takes. The
+ * values at the bottom and the top of the box follow from those. */
 json_t *record_curve(struct record *record)
 {
     struct box box = record_box(record, 8);

@@ -35,15 +35,17 @@ struct record {
 int record_word(const struct record *record, size_t offset);
 int record_signed(const struct record *record, size_t offset);
 json_t *record_color(const struct record *record, size_t offset);
-/* From its left, top, right and bottom. */
+/* Reads a box that is stored as left, top, right and bottom. */
 struct box record_box(const struct record *record, size_t offset);
 /* Sets the usage's type from a number's code. False, with a note, if that is unknown. */
 bool record_take_number_type(struct record *record, uint8_t code);
+/* Adds the record's usage to the list. */
 void record_use(const struct record *record);
-/* A display of the usage's place. Takes over `details`. */
+/* Makes the layout's item for a display of the record's variable. Takes over `details`. */
 json_t *record_item(const struct record *record, const char *kind, struct box box, json_t *details);
 
-/* Each notes the record's variable, and returns its display. */
+/* There is one reader for each type of record. It adds the usage of the record's variable, if any,
+ * and returns the layout's item. */
 
 /* In dgus_texts.c. */
 json_t *record_number(struct record *record);

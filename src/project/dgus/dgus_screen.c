@@ -39,7 +39,8 @@ static bool size_in_editor(const json_t *ini, struct size *size)
     return width > 0 && width <= SIDE_LIMIT && height > 0 && height <= SIDE_LIMIT;
 }
 
-/* The corner of each box must be on the screen, and the middle of each touch area. */
+/* Whether a screen of this size holds all items of the list. A display's top left corner must be on
+ * the screen, and three quarters of a touch area's width and height. */
 static bool holds_all(const json_t *layout, const char *list, struct size size)
 {
     size_t index;
@@ -55,7 +56,7 @@ static bool holds_all(const json_t *layout, const char *list, struct size size)
     return true;
 }
 
-/* The first of the sizes that are sold which has room for everything. */
+/* Guesses the screen's size: the first of the common ones that has room for everything. */
 static struct size likely_size(const json_t *layout, bool is_t5)
 {
     enum { T5_SIZES = 4 };

@@ -5,9 +5,9 @@
 
 struct dgus_settings {
     bool is_t5;
-    bool reports; /* controls tell the host */
+    bool reports; /* controls report their inputs to the host */
     bool loads_initial_values;
-    int library; /* of the backgrounds */
+    int library; /* the id of the picture library with the backgrounds */
 };
 
 /* The baud rate, the framing and the model go into the project's entry. */

@@ -26,7 +26,7 @@ static char *text_at(const struct record *record, size_t offset, size_t room)
     return buffer_take(&text);
 }
 
-/* Characters of this width are twice as high. */
+/* The box of one line of text. A character is twice as high as it is wide. */
 static struct box line_box(const struct record *record, int characters, int width)
 {
     return (struct box){record_word(record, 8), record_word(record, 10), characters * width,
@@ -94,7 +94,7 @@ json_t *record_scrolling_text(struct record *record)
     return text_item(record, record_box(record, BOX), record->bytes[HEIGHT], json_object());
 }
 
-/* Its size is in its font, which is not at hand. */
+/* The height of this text is stored in its font, which is not read, so it is estimated. */
 json_t *record_smooth_text(struct record *record)
 {
     enum { BOX = 0x10, LENGTH = 0x18, USUAL_SIZE = 24 };

@@ -85,7 +85,7 @@ static json_t *read_slider(const uint8_t *record, struct usage *usage)
                      signed_at(record, 0x1C), "to", signed_at(record, 0x1E));
 }
 
-/* Its angles count half degrees, clockwise from the bottom. */
+/* A knob's angles count half degrees, clockwise from the bottom. */
 static json_t *read_knob(const uint8_t *record, struct usage *usage)
 {
     int start = word_at(record, 0x1C) % 720;
@@ -152,7 +152,8 @@ static struct usage usage_at(const uint8_t *record, size_t offset)
                           .silent = record[14] == SILENT};
 }
 
-/* On the press, while it is held and on the release, it copies some words and uploads the copy. */
+/* A hold control copies some words and reports the copy. It has one such action each for the press,
+ * the time while it is held, and the release. */
 static json_t *read_hold(const uint8_t *record, struct usages *usages, struct project *project)
 {
     static const char *const moments[] = {"press", "held", "release"};
@@ -180,12 +181,13 @@ static json_t *read_hold(const uint8_t *record, struct usages *usages, struct pr
     return control;
 }
 
-/* NULL if it is not understood. */
+/* Reads a control that changes a variable. Returns NULL if its type is not understood. */
 static json_t *read_variable_control(const uint8_t *record, struct usages *usages,
                                      struct project *project)
 {
     struct usage usage = usage_at(record, 0x11);
-    if (record[15] == KNOB || record[15] == BIT_BUTTON) { /* without the details, just a word */
+    /* The basic list has it as a whole word. */
+    if (record[15] == KNOB || record[15] == BIT_BUTTON) {
         usage.audience = FOR_BASIC;
         usages_add(usages, &usage, project);
         usage.audience = FOR_DETAILED;

@@ -120,7 +120,8 @@ static void gather(const struct usages *usages, bool reports, struct list *list)
     }
 }
 
-/* Projects often give a text more length than there is room before the next variable. */
+/* Shortens a text to the room before the next variable, since projects often give it more. Returns
+ * false for a number that passes the end of its area. */
 static bool fit(struct usage *usage, uint32_t next_address, struct project *project)
 {
     size_t room = 2 * (size_t)(next_address - usage->address);
@@ -145,7 +146,7 @@ static bool fit(struct usage *usage, uint32_t next_address, struct project *proj
 static uint32_t next_address(const struct list *list, size_t index)
 {
     uint32_t address = list->all[index].address;
-    if (address < USER_FIRST) /* Down there, addresses are only the ids of controls. */
+    if (address < USER_FIRST) /* system addresses are only the ids of controls */
         return USER_FIRST;
     while (index < list->count && list->all[index].address == address)
         index++;
@@ -226,7 +227,8 @@ void usages_conclude(struct usages *usages, const struct dgus_settings *settings
     struct list detailed = {.detailed = true, .project = project};
     if (usages->count)
         qsort(usages->all, usages->count, sizeof *usages->all, compare_usages);
-    /* The polling that a T5's settings call for is one of the details. */
+    /* On a T5 with reports off, only the detailed list polls. The basic list must not change (see
+     * core/project.c). */
     gather(usages, settings->reports || settings->is_t5, &basic);
     gather(usages, settings->reports, &detailed);
     project->basic_variables = to_variables(&basic);

@@ -1,5 +1,6 @@
-/* The variables that a DGUS II project's controls use. One address often appears on many pages,
- * sometimes with different types; this settles on one variable for each. */
+/* A usage is what one display or control implies about the data at its address. One address often
+ * appears on many pages, sometimes with different types. This module merges the usages into one
+ * variable for each place. */
 #pragma once
 
 #include "project/dgus/dgus_settings.h"
@@ -7,7 +8,8 @@
 
 enum { USER_FIRST = 0x1000, ADDRESS_END = 0x10000 };
 
-/* Which control knows best what lies at an address. */
+/* How well a usage knows the type at its address, from least to most. In a merge, the higher one
+ * wins. */
 enum authority { AUTHORITY_KEY, AUTHORITY_WORD, AUTHORITY_INPUT, AUTHORITY_DISPLAY };
 
 /* Which of the project's two lists of variables a usage counts for. */
@@ -22,18 +24,18 @@ struct usage {
     enum audience audience;
     unsigned shift, bits; /* part of a word; `bits` is 0 for all of it */
     size_t length;        /* of a text; 0 if the project does not say */
-    size_t typed_length;  /* what its keyboard takes */
+    size_t typed_length;  /* the most bytes that its keyboard takes */
     bool may_be_long;     /* it has no length, and takes what room there is */
     int decimals;
     char unit[36];
     const char *encoding; /* NULL: the panel's */
     bool limited;
-    bool limits_are_scale; /* as of a bar, which is simply full beyond them */
+    bool limits_are_scale; /* the limits only scale a bar, and do not restrict the value */
     int64_t min, max;
     bool swipe;
     bool by_control; /* the operator changes it */
-    bool silent;     /* without an upload */
-    size_t order;    /* in which it was found */
+    bool silent;     /* the control changes it without a report, so it must be polled */
+    size_t order;    /* its index when it was found, which keeps the sort stable */
 };
 
 struct usages {
@@ -44,16 +46,18 @@ struct usages {
 
 /* Narrows the usage to one byte of its word. */
 void usage_take_byte(struct usage *usage, enum word_half half);
-/* For the many records that have 0 for the word, 1 for its high byte and 2 for its low one. */
+/* Narrows the usage by a code that many records share: 0 is the whole word, 1 its high byte and 2
+ * its low byte. */
 void usage_take_part(struct usage *usage, unsigned code);
 /* "high" or "low" if the usage is one byte of a word, or else NULL. */
 const char *usage_byte_name(const struct usage *usage);
 void usage_set_limits(struct usage *usage, int64_t one, int64_t other);
 size_t usage_words(const struct usage *usage);
-/* As an entry of a panel's "variables". */
+/* Returns the usage as an entry of a panel's "variables". */
 json_t *usage_to_variable(const struct usage *usage, bool detailed);
 
 void usages_add(struct usages *usages, const struct usage *usage, struct project *project);
+/* Marks words as used without making a variable of them, so that the canary is put elsewhere. */
 void usages_reserve(struct usages *usages, uint32_t address, size_t words);
 /* Sets the project's variables, and "canary" in its entry. */
 void usages_conclude(struct usages *usages, const struct dgus_settings *settings,

@@ -84,7 +84,7 @@ json_t *usage_to_variable(const struct usage *usage, bool detailed)
     }
     if (usage->silent)
         json_object_set_new(variable, "poll_ms", json_integer(POLL_MS));
-    /* A key code written back would look like a new press. */
+    /* A key code is not restored after a restart, since it would look like a new press. */
     if (usage->authority == AUTHORITY_KEY)
         json_object_set_new(variable, "restore", json_false());
     if (usage->authority == AUTHORITY_KEY && detailed)

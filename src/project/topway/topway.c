@@ -1,4 +1,29 @@
-/* Joins what the files of a TOPWAY project say. */
+/* Reads a TOPWAY editor's project.
+ *
+ * The project's tree lists the variables with their names and addresses, but does not say what they
+ * mean. That shows only in the elements of the pages that use them. So the tree gives the basic
+ * list of variables, and each element then adds *facts* about its variable, which make the detailed
+ * list.
+ *
+ *     NAME.xml --------------------> basic variables ---+--> detailed variables
+ *     Resource/Pages/PGnnnn ---+---> facts -------------+
+ *                              +---> layout
+ *
+ * For example, the tree has the node "0x080002-Setpoint". That gives the variable `Setpoint`, whose
+ * type is n16 because of its address. A number on one page shows it with one decimal, and a plus
+ * key on another raises it within 50 to 300. The detailed variable has a scale of 0.1 and a range
+ * of 5 to 30. It is also polled, because such a key does not report the new value.
+ *
+ * The format of the pages is not documented. It was worked out from public projects, and the fields
+ * whose meaning is unknown or not needed are skipped.
+ *
+ *     topway_folder                      finds and loads the files
+ *     topway                             this file, which joins what they say
+ *     topway_tree, topway_settings       the tree; baud rate, framing, acks and screen size
+ *     topway_page                        parses a page's file into elements
+ *     topway_displays, topway_controls   each kind of element
+ *     topway_variables                   names, facts, and the detailed list
+ */
 #include "project/topway/topway.h"
 
 #include "base/json.h"
@@ -98,7 +123,8 @@ static void suggest_canary(const struct topway *topway)
         project_note(topway->project, "found no free address for a canary");
 }
 
-/* A key does not say that its variable is a float; a number on any page may. */
+/* Marks the keys and functions whose variable is a float. They do not say so themselves; only a
+ * number on some page does, so this has to wait until all pages are read. */
 static void mark_floats(const struct topway *topway, const char *list)
 {
     size_t index;
@@ -119,7 +145,8 @@ void topway_end(struct topway *topway)
     mark_floats(topway, "touches");
     mark_floats(topway, "functions");
     json_object_set_new(project->entry, "variables", topway_detailed_variables(topway));
-    /* Whatever is typed passes through the keyboard's buffer, so it is not published unasked. */
+    /* Everything that the operator types passes through the keyboard's buffer at 0x000000. It is
+     * not made optional, so that it is published only with "project_details". */
     project_find_optional_variables(project, "0x000000");
     if (json_array_size(topway->keys))
         json_object_set(project->entry, "keys", topway->keys);

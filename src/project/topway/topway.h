@@ -1,5 +1,5 @@
-/* TOPWAY editor projects. The tree names the pages and the variables; the pages say what they mean.
- */
+/* Reads TOPWAY editor projects; topway.c explains how. Any thread. The caller owns the files and
+ * the project. */
 #pragma once
 
 #include "project/core/project.h"
@@ -11,11 +11,11 @@ enum { TOPWAY_ITEM_LIMIT = 32768 };
 /* A project while it is read. */
 struct topway {
     struct project *project;
-    json_t *variables;  /* without details, by address */
-    json_t *names;      /* that they have taken */
-    json_t *facts;      /* what the pages say of each, by address */
+    json_t *variables;  /* the basic variables, by address */
+    json_t *names;      /* the names that are in use */
+    json_t *facts;      /* what the pages say about each variable, by address */
     json_t *pages_read; /* by number */
-    json_t *keys;       /* those that report */
+    json_t *keys;       /* the named keys, which are those that report */
     size_t elements;
 };
 
@@ -35,13 +35,15 @@ void topway_end(struct topway *topway);
 
 /* The variable at the address, or NULL if there can be none. It is added if it is new. */
 json_t *topway_add_variable(struct topway *topway, uint32_t address, const char *label);
-/* With only letters, digits and "_-.". The caller frees it. */
+/* A copy of the name in which each unusable character has become "_". ASCII letters, digits, "_-."
+ * and most characters beyond ASCII are usable. The caller frees it. */
 char *topway_usable_name(const char *name);
-/* What the pages have said of the variable so far, to add to; NULL if there is no variable. */
+/* The facts that the pages have given about the variable so far. The caller may add to them. NULL
+ * if there can be no variable at the address. */
 json_t *topway_facts(struct topway *topway, int address);
 void topway_note_limits(struct topway *topway, const struct element *element);
 enum value_type topway_type_at(int address);
-/* The list with all that the pages have said. */
+/* The detailed list of variables, with all the facts applied. */
 json_t *topway_detailed_variables(const struct topway *topway);
 
 /* Each notes what the element says of its variable, and returns its item of the layout. */

@@ -8,7 +8,7 @@
 enum operation { SET, ADD, SUBTRACT, APPEND, TYPE, DELETE, TO_BUFFER, FROM_BUFFER, OTHER };
 
 static const struct {
-    const char *call; /* its start */
+    const char *call; /* how the element's `call` starts */
     const char *verb;
 } operations[OTHER] = {
     [SET] = {"VP := Value", "set"},
@@ -36,7 +36,8 @@ static json_int_t operand_of(const struct element *element)
     return MAX(operand, -INT64_MAX); /* so that it can be negated */
 }
 
-/* The operand has two codes, of which the simulator types the one for small letters. */
+/* A keyboard key's operand has two character codes, for upper and lower case. The simulator types
+ * the lower-case one. */
 static json_t *typed_text(const struct element *element)
 {
     char one = (char)(operand_of(element) >> 8 & 0x7F);
@@ -83,7 +84,8 @@ static json_t *read_call(struct topway *topway, const struct element *element)
     json_t *facts = has_call ? topway_facts(topway, address) : NULL;
     if (!facts)
         return NULL;
-    /* A keyboard that reports sends what was entered. An operation reports only its key. */
+    /* A keyboard that reports sends the value that was entered. An operation reports at most its
+     * key's id, so its variable has to be polled. */
     bool is_operation = strstr(element->call, ":=") != NULL;
     if (is_operation || !element->reports)
         json_object_set_new(facts, "silent", json_true());
@@ -100,7 +102,7 @@ json_t *topway_function(struct topway *topway, const struct element *function)
     return read_call(topway, function);
 }
 
-/* Keys have no names, so this says what it does. The caller frees it. */
+/* Keys have no names in a project, so one is made from what the key does. The caller frees it. */
 static char *purpose_of(struct topway *topway, const struct element *element)
 {
     enum operation operation = operation_of(element);
@@ -158,7 +160,7 @@ static json_t *read_key(struct topway *topway, const struct element *element, si
     return item;
 }
 
-/* Its angles count clockwise from the bottom. */
+/* A round slider's angles count clockwise from the bottom. */
 static json_t *read_round_slider(struct topway *topway, const struct element *element)
 {
     const struct box *box = &element->box;

@@ -20,7 +20,8 @@ json_t *topway_place(int address)
                      json_sprintf("0x%06X", (unsigned)address));
 }
 
-/* "32_ASCII_Sys", "16x32_Calibri" or "80_NUM_SevenSegment (48x80)". */
+/* Reads the size of a character from a font's name, such as "32_ASCII_Sys", "16x32_Calibri" or
+ * "80_NUM_SevenSegment (48x80)". */
 static struct size font_size(const char *name)
 {
     const char *cell = strrchr(name, '(');
@@ -191,7 +192,7 @@ static json_t *read_graph(struct topway *topway, const struct element *element)
                                  background_of(element)));
 }
 
-/* Its angles count clockwise from the bottom. */
+/* A gauge's angles count clockwise from the bottom. */
 static json_t *read_gauge(const struct element *element)
 {
     json_t *details = json_pack("{sI sI si si so so}", "from", (json_int_t)element->min, "to",

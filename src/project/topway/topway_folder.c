@@ -67,7 +67,9 @@ static bool has_name_in_tree(const char *path, const struct project *project)
     return name && (strcmp(file, name) == 0 || (file[6] == '-' && strcmp(file + 7, name) == 0));
 }
 
-/* A page that was renamed may have left its old file behind, so the tree's names go first. */
+/* A page that was renamed may have left its old file behind, and only the first file of each page
+ * counts. So the first pass reads the files whose names agree with the tree, and the second reads
+ * the rest. */
 static void read_pages(const char *resources, struct topway *topway)
 {
     char **paths = list_in(resources, "Pages", "PG" FOUR_DIGITS NO_COPY, topway->project);

@@ -6,7 +6,7 @@
 #include <stdio.h>
 
 enum { ELEMENT_LIMIT = 4096, SIDE_LIMIT = 0x7FFF, CONTROLS = 23, POOLS = 29, NESTED = 3 };
-/* With these, the newer editor ends each element. */
+/* The newer editor ends each element with this many more bytes. */
 enum { NEWER_BYTES = 132 };
 
 int reference_number(const char *reference, const char *prefix)
@@ -18,7 +18,7 @@ int reference_number(const char *reference, const char *prefix)
     return (int)strtol(digits, NULL, 10);
 }
 
-/* "0x080002-Setpoint" */
+/* Reads a reference to a variable, such as "0x080002-Setpoint". */
 static int read_address(struct archive *archive)
 {
     char *text = archive_text(archive);
@@ -165,7 +165,7 @@ static void read_head(struct archive *archive, struct page *page)
     archive_skip(archive, 4);
 }
 
-/* The ids that the editor has used up. */
+/* Skips the lists in which the editor keeps track of the ids that it has given out. */
 static void skip_pools(struct archive *archive)
 {
     archive_skip(archive, 4);
@@ -177,7 +177,7 @@ static void skip_pools(struct archive *archive)
     archive_skip(archive, 4);
 }
 
-/* With `is_whole`, it must end exactly where the file does. */
+/* Tries one format. With `is_whole`, the page must end exactly where the file does. */
 static bool read_as(const struct buffer *file, bool is_newer, bool is_whole, struct page *out)
 {
     struct archive archive = {.file = file};
@@ -197,7 +197,9 @@ static bool read_as(const struct buffer *file, bool is_newer, bool is_whole, str
     return is_read;
 }
 
-/* A page names no version. Another editor may keep other pools, which do not matter. */
+/* A page's file does not say which editor wrote it, so both formats are tried. One that ends
+ * exactly at the end of the file is preferred. Failing that, the pools at the end are ignored,
+ * since another editor may store them differently. */
 bool page_read(const struct buffer *file, struct page *page)
 {
     *page = (struct page){0};

@@ -23,14 +23,15 @@ enum element_kind {
 enum { NO_ADDRESS = -1, KEYBOARD_BUFFER = 0 };
 enum { REPORTS_RELEASE = 1, REPORTS_PRESS = 2 };
 
-/* Every kind has the same record, and what it does not use may be junk. A function that runs when
- * the page opens is one too, with only a call, its operand in `text`, an address and limits. */
+/* Every kind of element has the same record, and the fields that a kind does not use may hold junk.
+ * A function that runs when the page opens is kept in this struct too. It has only a call, an
+ * operand in `text`, an address and limits. */
 struct element {
     int id, kind;
     struct box box;
     uint32_t back, fore; /* 0xBBGGRR */
     bool transparent;
-    int first, second; /* mean something else for each kind */
+    int first, second; /* their meaning depends on the kind */
     char *call, *font, *align, *image, *text, *target, *format;
     int address; /* each of these may be NO_ADDRESS */
     int enabled_by, colored_by, run_by;
@@ -52,7 +53,8 @@ struct page {
     struct elements elements, functions;
 };
 
-/* False if the file fits neither layout. The caller frees the page in any case. */
+/* Fails if the file fits the format of neither the older nor the newer editor. The caller frees the
+ * page in any case. */
 bool page_read(const struct buffer *file, struct page *page);
 void page_free(struct page *page);
 /* The number in a reference such as "PG0003-Settings", if it starts with the prefix; or -1. */

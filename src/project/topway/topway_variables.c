@@ -48,7 +48,8 @@ static json_t *unique_name(struct topway *topway, uint32_t address, const char *
     }
     if (json_object_get(topway->names, json_string_value(unique))) {
         json_decref(unique);
-        unique = json_sprintf("%s=%06x", type, address); /* no usable name has this sign */
+        /* Cannot collide: no usable name has "=". */
+        unique = json_sprintf("%s=%06x", type, address);
     }
     json_object_set_new(topway->names, json_string_value(unique), json_true());
     if (*label && strcmp(json_string_value(unique), label) != 0)
@@ -87,7 +88,7 @@ json_t *topway_facts(struct topway *topway, int address)
     return json_object_get(topway->facts, spelled);
 }
 
-/* The editor starts every element with 0 to 32767, which says nothing. */
+/* The editor's default limits are 0 to 32767, so those are ignored. */
 void topway_note_limits(struct topway *topway, const struct element *element)
 {
     json_t *facts = topway_facts(topway, element->address);
@@ -103,7 +104,8 @@ void topway_note_limits(struct topway *topway, const struct element *element)
     json_object_set_new(facts, "max", json_integer(max));
 }
 
-/* A number on the screen knows best. Otherwise the limits may need the top bit. */
+/* The type that a number on the screen has is the most reliable. Without one, the variable is
+ * unsigned if its limits need the top bit, or if a key says so. */
 static enum value_type settled_type(const json_t *facts, enum value_type plain)
 {
     enum value_type type = plain;
@@ -154,7 +156,8 @@ json_t *topway_detailed_variables(const struct topway *topway)
     json_object_foreach (topway->variables, spelled, basic) {
         const json_t *facts = json_object_get(topway->facts, spelled);
         int address = (int)strtol(spelled, NULL, 16);
-        /* The keyboard's buffer is the panel's own business, unless a page shows it. */
+        /* The keyboard's buffer is internal to the panel. It is a variable only if a page shows
+         * it. */
         if (address != KEYBOARD_BUFFER || json_get_flag(facts, "shown"))
             json_array_append_new(list, with_details(basic, facts, address));
     }

@@ -7,7 +7,7 @@
 
 #include <math.h>
 
-/* A text on its way into a variable. */
+/* A text that is being fitted into a variable, character by character. */
 struct fitting {
     const struct encoding *encoding;
     uint8_t text_end;
@@ -71,7 +71,7 @@ static json_t *adjust_number(const struct variable *variable, const json_t *valu
     bool is_plain = number_from_json(value, &number, &ignored);
     if (!is_plain && !(text && written_number_parse(text, variable->unit, &number)))
         return NULL;
-    /* A scaled one is rounded like any write. */
+    /* A scaled variable needs no rounding here, since variable_store() rounds it. */
     bool is_whole = !type_is_float(variable->place.type) && !variable_is_scaled(variable);
     if (is_whole && !number.exact)
         number = number_of_real(round(number.real));
@@ -91,7 +91,8 @@ static const char *const *synonyms_of(const char *given)
     return none;
 }
 
-/* `true` is the label "on", whatever number that has. NULL if there is no such label. */
+/* Finds the label that means the same as a truth value. For example, `true` selects the label "on",
+ * whatever number that stands for. Returns NULL if there is no such label. */
 static json_t *label_for_truth(const struct variable *variable, const json_t *value)
 {
     if (!variable->labels ||

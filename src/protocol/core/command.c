@@ -1,3 +1,29 @@
+/* Commands, from a row of data to steps on the line.
+ *
+ * The families have over a hundred commands between them. Each needs validation, encoding, an entry
+ * in OpenAPI, a form on the web page and a line in the reference. Written separately, those would
+ * drift apart. So a command is one row (`struct command`), and all of them are derived from it.
+ *
+ * A command is not executed here. It is turned into a *plan*: the steps to send, the replies to
+ * expect, and the effects on the panel's variables. The engine runs a plan without knowing what it
+ * means. This is `beep` on a dgus panel, with {"ms": 200}:
+ *
+ *     the row           NUMBER("ms", 1, 2040, 1, ..., .scale = 0.125), "82 00A0 00 {ms}"
+ *     args_parse()      checks the range, and scales 200 to the one byte 0x19
+ *     command_build()   fills in the template: one step, with the body 82 00A0 00 19
+ *     the engine        frames the body, sends it, and waits for the ack
+ *     command_result()  decodes the replies that the steps have collected; here there are none
+ *
+ * A row whose template is not enough has a `build` function, which adds the steps itself.
+ *
+ *     family, variants     what a family supplies; models that only look like one of it
+ *     command, param       rows; their parameters and the arguments that fill them
+ *     plan, draw_op        steps and effects; what a command draws, for the mirror
+ *     common_commands      the rows that several families share
+ *     place, variable      where a value lives and its bytes; scale, limits and labels
+ *     adjust, graph        repairs values from a `source` topic; a variable's "graph"
+ *     tail                 the frame that topway and ta share
+ */
 #include "protocol/core/command.h"
 
 #include "protocol/core/family.h"

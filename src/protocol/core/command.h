@@ -1,5 +1,5 @@
-/* A command is a row of data. Validation, encoding, the listing, OpenAPI, the page's forms and
- * the reference in docs/ all come from the rows. */
+/* A command is a row of data. Validation, encoding, the listing, OpenAPI, the page's forms and the
+ * reference in docs/ all come from the rows. The rows are constant, and any thread may use them. */
 #pragma once
 
 #include "protocol/core/plan.h"
@@ -16,7 +16,7 @@ struct call {
     struct plan *plan;
 };
 
-/* What a command makes of the backlight. */
+/* What a command does to the backlight. */
 enum brightness { BRIGHTNESS_KEPT, BRIGHTNESS_PERCENT, BRIGHTNESS_OFF, BRIGHTNESS_FULL };
 
 struct command {
@@ -29,17 +29,23 @@ struct command {
     const char *reply; /* how the reply starts, as a template; NULL if there is none */
     const struct param *results;
     enum risk risk;
-    bool repeatable;             /* harmless to send again when its fate is unknown */
-    bool sticky;                 /* a setting that the panel forgets: sent again after a restart */
-    unsigned sticky_subjects;    /* so many of its first parameters say what it sets */
+    bool repeatable; /* harmless to send again if it may have been lost */
+    bool sticky;     /* a setting that the panel forgets: sent again after a restart */
+    /* This many leading parameters name the thing that it sets, such as a page and an element.
+     * Calls that differ in them are separate settings. */
+    unsigned sticky_subjects;
     const char *const *replaces; /* the other sticky commands that it undoes, ended by NULL */
-    enum brightness brightness;  /* of a sticky one; BRIGHTNESS_PERCENT is its "percent" */
+    /* For a sticky command. With BRIGHTNESS_PERCENT, the level is its parameter "percent". */
+    enum brightness brightness;
     bool restarts;
-    bool resumes_screen; /* if an upload has halted it */
+    bool resumes_screen; /* it restarts a screen that an upload has halted */
     bool drawing;        /* may be a step of `draw` */
     unsigned timeout_ms;
-    /* For what a template cannot say. Without `build`, the plan is command_build_wire()'s. */
+    /* Optional. Adds the steps that a template cannot describe. Without it, command_build_wire()
+     * makes the plan. */
     bool (*build)(const struct call *call, struct error *error);
+    /* Optional. Turns the collected replies into the result. Without it, `results` describes their
+     * bytes. */
     json_t *(*decode)(const struct call *call, const struct buffer *replies);
 };
 
@@ -49,7 +55,7 @@ struct command {
         __VA_ARGS__, NULL                                                                          \
     }
 
-/* The steps that the row's `wire`, `data` and `reply` describe. Returns the last. */
+/* Adds the steps that the row's `wire`, `data` and `reply` describe. Returns the last one. */
 struct step *command_build_wire(const struct call *call);
 /* Adds the call's steps to its plan. */
 bool command_build(const struct call *call, struct error *error);

@@ -114,7 +114,7 @@ static bool build_raw(const struct call *call, struct error *error)
                      dialect_starts_frame(dialect, step->body.data, step->body.size);
     size_t start = step->unframed ? family->body_offset[dialect->framing] : 0;
     if (start < step->body.size) {
-        /* Where a reply looks like an upload, only its address tells them apart. */
+        /* Where a reply looks like a report, only its address tells them apart. */
         size_t wanted = family->reports_look_like_replies ? OPCODE_AND_ADDRESS : OPCODE_ONLY;
         size_t echo = MIN(wanted, step->body.size - start);
         step_expect_echo(step, echo, ANY_SIZE);
@@ -122,6 +122,7 @@ static bool build_raw(const struct call *call, struct error *error)
     }
     step->optional = true;
     step->collect = SIZE_MAX;
+    /* The gateway does not interpret raw bytes, so they may have changed any variable. */
     call->plan->effects.changed = EVERYWHERE;
     return true;
 }

@@ -1,5 +1,6 @@
-/* What a command puts on the screen that is no variable's value: the points of a curve, or a word
- * of a display's style. Only the mirror uses it. */
+/* A draw operation is something that a command puts on the screen and that is not a variable's
+ * value: the points of a curve, or a word of a display's style. Only the mirror on the web page
+ * uses it. It belongs to the plan that made it. */
 #pragma once
 
 #include "base/buffer.h"

@@ -63,7 +63,8 @@ int family_page_of(const struct family *family, const uint8_t *reply, size_t siz
     return family->page_of ? family->page_of(reply, size) : (int)load_be(reply, 2);
 }
 
-/* The shared rows do just what they are told, on any model. */
+/* The shared rows are never refused. They use only the addresses or bytes that the user gives, and
+ * so assume nothing about the model. */
 bool model_takes(const struct dialect *dialect, const struct call *call, struct error *error)
 {
     for (const struct command *const *row = dialect->family->shared; *row; row++)

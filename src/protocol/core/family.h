@@ -1,11 +1,11 @@
-/* A panel family is one constant table. Nothing above this layer knows a family by name.
- * The functions are pure: no I/O and no clock. */
+/* A panel family is one constant table. Nothing above this layer knows a family by name. The
+ * functions are pure: no I/O and no clock. Any thread may call them. */
 #pragma once
 
 #include "protocol/core/command.h"
 #include "protocol/core/variants.h"
 
-/* One panel's variant of its family's protocol. */
+/* A family's protocol with the settings of one panel. It borrows what it points to. */
 struct dialect {
     const struct family *family;
     enum framing framing;
@@ -19,7 +19,9 @@ struct dialect {
     /* The rest is state, which only the engine's own copy has. */
     const struct variant *model; /* NULL for the family's own */
     int page;                    /* -1 if unknown */
-    uint8_t *drawn;              /* for each variable, the longest text its field shows */
+    /* For each variable, the length of the longest text that its field has shown. A shorter text is
+     * padded to this length, to cover the old one. */
+    uint8_t *drawn;
 };
 
 enum message_kind { MESSAGE_NOISE, MESSAGE_ACK, MESSAGE_NAK, MESSAGE_FRAME };
@@ -32,20 +34,20 @@ struct message {
 
 enum report_kind { REPORT_TOUCH, REPORT_KEY, REPORT_VALUE };
 
-/* What a panel says unasked. */
+/* A report is a frame that the panel sends unasked. */
 struct report {
     enum report_kind kind;
     bool pressed;
     int x, y;
     int key, page;        /* each -1 if there is none */
-    bool page_is_assumed; /* the panel has not said it */
-    bool may_repeat;      /* while the key is held */
+    bool page_is_assumed; /* the frame has no page, so this is the last one known */
+    bool may_repeat;      /* the panel may send it again while the key is held */
     uint32_t address;
     const uint8_t *bytes; /* of a value; or what a key has sent, if that may be a text */
     size_t size;
 };
 
-/* Where a panel keeps its last touch until the mark is cleared. */
+/* The register in which a panel keeps its last touch, marked as new until the host clears it. */
 struct touch_register {
     uint32_t address;
     size_t cells;
@@ -57,11 +59,13 @@ struct touch_register {
 struct family {
     const char *name;
     unsigned framings; /* bits of enum framing */
-    /* Those of them in which nothing but its length tells where a frame ends. */
+    /* The framings in which only the length tells where a frame ends: they have no tail and no
+     * CRC. */
     unsigned unchecked_framings;
     uint16_t header; /* the bytes that usually start a frame, as a number */
     size_t header_size;
-    /* Where a panel may be set to any header, the second most common one. Else 0. */
+    /* If a panel can be set to any header, this is the second most common one. Otherwise it is
+     * 0. */
     uint16_t other_header;
     size_t body_offset[FRAMING_COUNT]; /* where the body starts in a frame */
     const char *encoding;              /* the default */
@@ -71,8 +75,8 @@ struct family {
     uint8_t text_end;
     int address_digits;
     const struct area *areas; /* in rising order, ended by one without a name */
-    /* Lists of rows, each ended by a row without a name, and single shared rows. Both end in
-     * NULL. */
+    /* The commands. `tables` has the family's own lists of rows, each ended by a row without a
+     * name. `shared` has single rows from common_commands.c. Both end with NULL. */
     const struct command *const *tables;
     const struct command *const *shared;
     const char *identify;              /* the command whose result describes the panel */
@@ -108,12 +112,16 @@ struct family {
     bool (*fill)(struct plan *plan);
     /* A read that changes nothing, here or on another family, and tells the page. */
     void (*heartbeat)(struct step *step);
-    /* Optional. Another harmless read, whose reply cannot be taken for a heartbeat's. */
+    /* Optional. Another harmless read, whose reply cannot be taken for a heartbeat's. When several
+     * heartbeats are unanswered, a reply could belong to any of them, but the reply to this read
+     * shows that all of them are over. */
     void (*second_probe)(struct step *step);
-    /* With reports_look_like_replies. If an upload could pass for the reply to `read`, fills in a
-     * longer read, and how many bytes of its reply come before those that were asked for. */
+    /* Only with reports_look_like_replies. If a report could be mistaken for the reply to `read`,
+     * fills in a longer read and returns true. `skipped` is how many bytes of the longer reply come
+     * before those that were asked for. */
     bool (*lengthen_read)(const struct step *read, struct step *longer, size_t *skipped);
-    /* With reports_look_like_replies: whether the frame has a shape that uploads rarely have. */
+    /* Only with reports_look_like_replies. Whether the frame has a shape that reports rarely
+     * have. */
     bool (*looks_like_reply)(const struct dialect *dialect, const struct message *frame);
     /* Optional, for a heartbeat's reply that does not start with the page in two bytes. */
     int (*page_of)(const uint8_t *reply, size_t size);
@@ -132,22 +140,23 @@ const struct family *family_find(const char *name);
 /* Finds the family, framing and header in which `bytes` hold a frame. */
 bool family_recognise(const uint8_t *bytes, size_t size, struct dialect *dialect);
 
-/* Counts through all of a family's rows; NULL after the last. */
+/* The row with this index among all of the family's rows, or NULL after the last. */
 const struct command *family_command_at(const struct family *family, size_t index);
 const struct command *family_command(const struct family *family, const char *name,
                                      struct error *error);
-/* The classes that a write to these addresses needs, as bits of enum risk. */
+/* The risk classes that must be allowed for a write to these addresses, as bits of enum risk. */
 unsigned family_write_risks(const struct family *family, struct span span);
 bool family_has_encoding(const struct family *family, const struct encoding *encoding);
 /* The page in a heartbeat's reply, or -1. */
 int family_page_of(const struct family *family, const uint8_t *reply, size_t size);
 
-/* Whether the command does on the panel's model what its row says. */
+/* Fails if the panel is a variant on which the command would do something other than its row
+ * says. */
 bool model_takes(const struct dialect *dialect, const struct call *call, struct error *error);
 uint16_t dialect_header(const struct dialect *dialect);
 /* Whether the bytes agree with the header, as far as both go. */
 bool dialect_starts_frame(const struct dialect *dialect, const uint8_t *bytes, size_t size);
 bool dialect_can_frame(const struct dialect *dialect, const struct buffer *body);
-/* Explains why a body cannot be framed. Always false. */
+/* Sets the error for a body that cannot be framed, and returns false. */
 bool unsendable(struct error *error);
 bool step_matches(const struct step *step, const struct message *frame);

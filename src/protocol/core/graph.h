@@ -1,4 +1,5 @@
-/* A variable's "graph": the keys of the family's graph_append, and "every_ms". Any thread. */
+/* A variable's "graph" setting, which makes the gateway plot its values. The setting holds the
+ * parameters of the family's graph_append command, and "every_ms". Any thread. */
 #pragma once
 
 #include "protocol/core/family.h"
@@ -14,7 +15,7 @@ struct graph_shape {
 /* Checks the keys, and finds the addresses that the points take. */
 bool graph_memory(const struct dialect *dialect, const struct variable *variable,
                   struct span *memory, struct error *error);
-/* The rest is for a graph that has passed. */
+/* The functions below need a graph that graph_memory() has accepted. */
 struct graph_shape graph_shape(const struct family *family, const struct variable *variable);
 /* The parameters of graph_append or graph_write. Takes over the list of points. */
 json_t *graph_append_params(const struct variable *variable, json_t *points);

@@ -1,4 +1,5 @@
-/* Typed, range-checked parameters in human units, and the arguments that fill them. */
+/* The parameters of a command, with their types, ranges and human units, and the arguments that
+ * fill them in one call. Parameters are constant. Arguments belong to one thread at a time. */
 #pragma once
 
 #include "base/buffer.h"
@@ -14,7 +15,7 @@ enum param_kind {
     PARAM_BYTES,   /* base64 */
     PARAM_HEX,
     PARAM_TIME, /* year - 2000, month, day, hour, minute, second; `number` is the weekday */
-    PARAM_LIST, /* of one field each, or of tuples */
+    PARAM_LIST, /* each item is one field, or a tuple of `fields` */
     PARAM_ANY,  /* left to the command's builder */
 };
 
@@ -75,7 +76,9 @@ struct args {
     struct arg values[PARAM_LIMIT];
 };
 
-/* `given` is an object. A `body`, if any, is emptied into the parameter named "data". */
+/* Checks the JSON object `given` against the parameters. If there is a `body`, its bytes are moved
+ * into the parameter named "data". The caller frees the result with args_free(). On failure,
+ * returns NULL and sets the error. */
 struct args *args_parse(const struct param *params, const json_t *given, struct buffer *body,
                         struct error *error);
 void args_free(struct args *args);

@@ -74,7 +74,9 @@ static bool ends_text_with_nul(const struct family *family)
     return family->text_end == 0;
 }
 
-/* A text stops where the next declared variable begins, and takes a declared text's settings. */
+/* Sizes a text that is given only by its address. If a text is declared there, its length and
+ * encoding apply. Otherwise the text must end before the next declared variable, which it would
+ * overwrite. */
 static void size_text(const struct dialect *dialect, struct place *place)
 {
     const struct area *area = place->area;

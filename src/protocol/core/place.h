@@ -1,4 +1,6 @@
-/* Where a value lives on a panel, and the bytes that stand for it there. */
+/* A place is where a value lives on a panel: a type and an address. This module checks places, and
+ * converts between values and the bytes that are stored there. A place borrows what it points to.
+ * Any thread. */
 #pragma once
 
 #include "base/text.h"
@@ -17,8 +19,8 @@ struct area {
     unsigned types;     /* the TYPE_BIT() of each type that it holds */
     size_t write_limit; /* cells in a frame */
     size_t read_limit;  /* cells in a reply; 0 if it cannot be read */
-    /* The panel changes these cells by itself. So a write to them keeps its order like a command,
-     * and is never replayed. */
+    /* The panel changes these cells by itself. A write to them is therefore sent in sequence like a
+     * command, and is never replayed. */
     bool live;
     bool system; /* a write needs the `system` class */
     /* Projects use these addresses as the ids of controls, so neighbours do not share memory. */
@@ -61,8 +63,9 @@ const struct area *area_at(const struct family *family, uint32_t address);
 /* The type of a value at this address when none is named: the first type that its area holds. */
 enum value_type default_type_at(const struct family *family, uint32_t address);
 
-/* Checks area and alignment. A text has `length` bytes; with 0, as many as the variable declared
- * there, or else as one frame carries. */
+/* Fills in the place, after checking its area and alignment. A text has room for `length` bytes. If
+ * that is 0, it gets the length of the variable that is declared there, or else as much as one
+ * frame carries. */
 bool place_resolve(const struct dialect *dialect, enum value_type type, uint32_t address,
                    size_t length, struct place *place, struct error *error);
 /* Checks that `count` values from this place on stay inside its area. */
@@ -83,6 +86,6 @@ void place_path(const struct family *family, const struct place *place, char pat
 /* The caller frees out->bytes, also after a failure. */
 bool place_encode(const struct dialect *dialect, const struct place *place, const json_t *value,
                   struct encoded *out, struct error *error);
-/* NULL if the `size` bytes are not yet the whole value. */
+/* Returns the value, or NULL if the `size` bytes hold only a part of it. */
 json_t *place_decode(const struct dialect *dialect, const struct place *place, const uint8_t *bytes,
                      size_t size);

@@ -1,5 +1,6 @@
 /* A plan is a command turned into data: the steps on the line, and what they do to the panel.
- * Families build plans; the engine runs them without knowing what they mean. */
+ * Families build plans; the engine runs them without knowing what they mean. A plan owns its steps,
+ * and belongs to one thread. */
 #pragma once
 
 #include "protocol/core/draw_op.h"
@@ -17,9 +18,10 @@ enum expectation {
     EXPECT_ACK, /* an ack, if the panel sends acks */
     EXPECT_NOTHING,
     EXPECT_REPLY,  /* a frame that starts with the step's prefix */
-    EXPECT_STREAM, /* bytes outside any frame, until the judge accepts them */
+    EXPECT_STREAM, /* bytes outside any frame, until the step's check accepts them */
 };
 
+/* What a step's check concludes from a reply. */
 enum verdict {
     VERDICT_DONE,
     VERDICT_WAIT, /* more of the stream is needed */
@@ -33,37 +35,39 @@ enum { PREFIX_LIMIT = 8, ANY_SIZE = -1 };
 
 struct step {
     struct buffer body; /* opcode and data, without framing */
-    struct buffer goal; /* what the judge looks for */
-    /* Gets the reply after its prefix. Without a judge, any reply will do. */
+    struct buffer goal; /* what `check` looks for */
+    /* Optional. Checks the reply, which it gets without its prefix. Without a check, any reply will
+     * do. */
     enum verdict (*check)(const struct step *step, const uint8_t *reply, size_t size);
-    /* Completes the body from the replies collected so far. */
+    /* Optional. Completes the body from the replies collected so far, just before it is sent. */
     void (*prepare)(struct step *step, const struct buffer *replies);
-    const char *failure; /* the error to report if the judge accepts no reply */
+    const char *failure; /* the error to report if `check` accepts no reply */
     enum expectation expect;
     int reply_size; /* after the prefix, or ANY_SIZE */
     uint8_t prefix[PREFIX_LIMIT];
     size_t prefix_size;
-    unsigned timeout_ms; /* on top of the panel's */
+    unsigned timeout_ms; /* added to the panel's timeout */
     unsigned pause_ms;   /* before it is sent */
-    unsigned poll_ms;    /* how long the judge may ask again, on top of the timeout */
-    /* Each counts back from this step, and is 0 for none. */
+    unsigned poll_ms;    /* how long VERDICT_POLL may go on, beyond the timeout */
+    /* The next two name an earlier step by its distance from this one. 0 means none. */
     size_t resends;  /* on VERDICT_REWIND, only that step is sent again */
-    size_t rechecks; /* where to go back to if the panel has reported a clobbered variable */
+    size_t rechecks; /* where to resume if the panel has reported a clobbered variable */
     size_t progress; /* bytes of the user's data that have arrived after this step */
     size_t collect;  /* bytes this reply adds to the result, padded with zeros; SIZE_MAX: all */
     bool unframed;
     bool repeatable;
-    bool optional;       /* silence is no failure */
-    bool probed_at_once; /* with `optional`: a probe follows, whose answer shows that none will come
-                          */
-    bool only_unacked;   /* a check that an ack makes needless */
+    bool optional; /* silence is no failure */
+    /* With `optional`: a probe follows at once. The panel answers in order, so the probe's reply
+     * shows that this step will get none, without waiting for the timeout. */
+    bool probed_at_once;
+    bool only_unacked; /* skipped on a panel that sends acks */
 };
 
-/* What a plan does to the panel, so that the engine can keep its shadow true. */
+/* What a plan does to the panel. The engine needs this to keep its shadow correct. */
 struct effects {
     struct span reads;     /* the variables that it reads or saves */
     struct span changed;   /* the variables that get values which only the panel knows */
-    bool by_touch;         /* those changes are the panel's own doing, and so events */
+    bool by_touch;         /* the changes come from a simulated touch, and so raise events */
     struct span clobbered; /* the variables that it leaves junk in, even if it fails */
     struct place place;    /* the first of `count` values that it reads, or sets to `fill` */
     size_t count;
@@ -90,17 +94,18 @@ struct plan {
     unsigned timeout_ms; /* what new steps start with */
     unsigned risks;      /* bits of enum risk: the classes that it needs */
     struct buffer abort; /* sent unframed if the plan fails midway */
-    /* For a plan that halts the panel's screen, and can be undone only before this step; else 0. */
+    /* The members from here to `file` are for an upload that halts the panel's screen. This is the
+     * first step that cannot be undone, or 0 in any other plan. */
     size_t first_lasting_step;
-    size_t halting_step; /* the steps of such a plan before this one only ask questions */
-    /* Optional. Whether the replies to those questions let it go on. */
+    size_t halting_step; /* halts the screen; the steps before it only ask questions */
+    /* Optional. Whether the replies to those questions allow the upload to go on. */
     bool (*may_halt)(const struct call *call, const struct buffer *replies, struct error *error);
     int file; /* the id of the file that such a plan writes */
     struct effects effects;
 };
 
 void plan_free(struct plan *plan);
-/* The pointer is good until the next is added. */
+/* Adds a draw operation to the effects. The pointer is valid until the next one is added. */
 PRINTF(3, 4)
 struct draw_op *plan_add_draw_op(struct plan *plan, enum draw_op_kind kind, const char *name, ...);
 void step_free(struct step *step);
@@ -144,8 +149,8 @@ void plan_add_split(struct plan *plan, const struct buffer *head, const struct b
 void plan_add_reads(struct plan *plan, const struct buffer *head, size_t items, size_t echo,
                     const struct split *split);
 
-/* A judge that accepts a reply which starts with the goal. Otherwise the step before is sent again.
- */
+/* A check that accepts a reply which starts with the goal. Otherwise the step before is sent
+ * again. */
 enum verdict check_equal(const struct step *step, const uint8_t *reply, size_t size);
-/* A judge that waits until the stream holds the goal. */
+/* A check that waits until the stream holds the goal. */
 enum verdict check_contains(const struct step *step, const uint8_t *reply, size_t size);

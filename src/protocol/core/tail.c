@@ -56,6 +56,7 @@ bool tail_touch(const struct message *frame, struct report *report)
                               .pressed = body[0] == 0x73,
                               .x = (int)load_be(body + 1, 2),
                               .y = (int)load_be(body + 3, 2)};
-    /* More is no place on a screen, but the start of another frame inside a broken one. */
+    /* No screen is this large. Such a coordinate is the start of another frame inside a broken
+     * one. */
     return report->x < LARGEST_SCREEN && report->y < LARGEST_SCREEN;
 }

@@ -11,7 +11,8 @@ bool variable_is_scaled(const struct variable *variable)
     return variable->scale != 1 || variable->offset != 0;
 }
 
-/* Rounds off what binary arithmetic on numbers of this `magnitude` has added. */
+/* Removes the rounding error of binary arithmetic on numbers of this `magnitude`, so that 3 * 0.1
+ * is 0.3. */
 static double without_noise(double value, double magnitude)
 {
     char text[400];

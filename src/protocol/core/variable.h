@@ -1,5 +1,6 @@
-/* A named variable: a place, and how its raw number turns into the user's units.
- * Its strings and JSON belong to the configuration; it does not change once built. */
+/* A named variable: a place, and how its raw number turns into the user's units. Its strings and
+ * JSON belong to the configuration. It does not change once it is built, so any thread may read
+ * it. */
 #pragma once
 
 #include "protocol/core/place.h"
@@ -31,10 +32,10 @@ struct variable {
 uint64_t variable_mask(const struct variable *variable);
 bool variable_is_scaled(const struct variable *variable);
 bool variable_has_label(const struct variable *variable, const char *word);
-/* What it is while the panel holds zeros there, as a new reference. */
+/* The variable's value when its bytes are all zero, as a new reference. */
 json_t *variable_blank(const struct variable *variable);
 bool variable_is_cleared(const struct variable *variable, const json_t *value);
-/* A number or a label, checked against the limits, as the place's bytes. */
+/* Checks a number or a label against the limits, and stores it as the place's bytes. */
 bool variable_store(const struct variable *variable, const json_t *value, uint8_t *bytes,
                     struct error *error);
 /* The label if the value has one, else the scaled number. */

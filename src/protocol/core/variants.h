@@ -1,5 +1,6 @@
-/* Panels that answer a family's heartbeat and are another model, on which some of its commands do
- * something else. A few harmless questions tell them apart. The functions are pure. */
+/* Model detection. A variant is a model that answers a family's heartbeat, but on which some of the
+ * family's commands do something else. A few harmless questions tell the models apart. The
+ * functions are pure. */
 #pragma once
 
 #include "protocol/core/command.h"
@@ -25,6 +26,6 @@ struct variants {
     bool (*ask)(const struct args *options, const struct findings *findings, struct step *step);
     /* Fills in a read whose reply is all zero while the panel boots, if the model has one. */
     void (*ask_version)(const struct args *options, struct step *step);
-    /* NULL for the family's own model. */
+    /* Names the variant that the replies show, or returns NULL for the family's own model. */
     const struct variant *(*check)(const struct args *options, const struct findings *findings);
 };

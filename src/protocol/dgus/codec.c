@@ -1,4 +1,29 @@
-/* The dgus family: its memory, its frames, and the table that offers them with its rows. */
+/* The dgus family: DWIN's T5L panels with DGUS II.
+ *
+ * Such a panel is a memory of 16-bit words. The user's variables start at 0x1000. Below them lie
+ * the system variables, and most commands are writes to those. A frame is 5A A5, a length, the
+ * body, and a CRC if the project asks for one:
+ *
+ *     write 215 to 0x5000          5AA5 05 82 5000 00D7
+ *     its ack                      5AA5 03 82 4F4B
+ *     read one word there          5AA5 04 83 5000 01
+ *     the reply                    5AA5 06 83 5000 01 00D7
+ *     the operator enters 215      5AA5 06 83 5000 01 00D7
+ *
+ * The last two lines show the main difficulty: a reply and a report have the same format. A report
+ * of a number has at most four words. So the gateway reads at least five (lengthen_read), and tells
+ * the two apart by their length.
+ *
+ * A second difficulty is that a frame without a CRC has no end mark. Any 5A A5 in noise could start
+ * one, so decode() also checks that the length fits the opcode.
+ *
+ *     codec               memory areas, frames, reports, and the `struct family`
+ *     display_commands    the rows for what an operator sees, hears and touches
+ *     system_commands     the rows for configuration, memories and pins
+ *     requests, style     steps that the rows share; the `style` command
+ *     upload, flash       replacing a file; finding out whether that is safe
+ *     models              older panels that answer like a T5L
+ */
 #include "protocol/core/variable.h"
 #include "protocol/dgus/dgus.h"
 
@@ -21,7 +46,8 @@ enum { BUTTON_IDS_END = 0x0026 };
 
 #define WORD_TYPES (((1U << TYPE_COUNT) - 1) & ~TYPE_BIT(TYPE_U8))
 
-/* Words in a frame. The panel acks a longer write, but keeps only its start. */
+/* The most words in one frame. A panel is said to ack a longer write, but to keep only its
+ * start. */
 enum { WRITE_LIMIT = 120, READ_LIMIT = 0x7C };
 
 static const struct area areas[] = {
@@ -155,14 +181,16 @@ static const struct place *declared_text(const struct dialect *dialect, uint32_t
     return NULL;
 }
 
-/* An uploaded text has its first FF FF in its last two words. */
+/* Whether the data looks like the report of a text, whose first FF FF lies in its last two
+ * words. */
 static bool is_reported_text(const uint8_t *data, size_t size)
 {
     const uint8_t *end = memmem(data, size, "\xFF\xFF", 2);
     return end && end >= data + size - 4 && load_be(data, 2) != 0;
 }
 
-/* A text input may keep 5A and the text's length in the word before it, and upload from there. */
+/* A text input may keep 5A and the text's length in the word before the text, and start its report
+ * at that word. */
 static bool starts_with_length(const struct dialect *dialect, const struct report *out)
 {
     const uint8_t *bytes = out->bytes;
@@ -174,7 +202,8 @@ static bool starts_with_length(const struct dialect *dialect, const struct repor
            (bytes[1] > 4 && ends_as_told && is_reported_text(bytes, out->size));
 }
 
-/* What comes before and behind a text is no entry of its own. */
+/* Cuts the report down to the text itself. The length word before it and the padding after it are
+ * not inputs to the neighbouring variables. */
 static void cut_to_text(const struct dialect *dialect, struct report *out)
 {
     if (starts_with_length(dialect, out)) {
@@ -221,7 +250,7 @@ static void read_cells(uint32_t address, size_t cells, struct step *step)
     step_expect_echo(step, 4, (int)cells * 2);
 }
 
-/* Reads the page as two words, because a button may upload one word from the same address. */
+/* Reads the page as two words, because a button may report one word from the same address. */
 static void heartbeat(struct step *step)
 {
     read_cells(0x0014, 2, step);
@@ -232,7 +261,8 @@ static void second_probe(struct step *step)
     read_cells(0x0014, 3, step);
 }
 
-/* A button uploads one word, and a number up to four. */
+/* The most words in the report of a number: four for a variable, and one for a button that uses a
+ * system address as its id. */
 static size_t longest_numeric_report(uint32_t address)
 {
     if (address >= DGUS_USER_FIRST)
@@ -293,7 +323,8 @@ const struct family dgus_family = {
     .identify = "version",
     .option_params = dgus_options,
     .variants = &dgus_variants,
-    /* The program and the NOR flash; the files; the download through UART 1. */
+    /* These write the program and the NOR flash, write files, and start a download through UART
+     * 1. */
     .flash_requests =
         (const struct span[]){{0x0006, 0x000C}, {0x00AA, 0x00B0}, {0x00FE, 0x0100}, {0}},
     .touch_register =

@@ -1,4 +1,5 @@
-/* DWIN T5L panels running DGUS II. Addresses count 16-bit words. */
+/* DWIN T5L panels running DGUS II. Addresses count 16-bit words. codec.c explains the family. The
+ * functions are pure. */
 #pragma once
 
 #include "protocol/core/family.h"
@@ -12,10 +13,11 @@ extern const struct command dgus_display_commands[], dgus_system_commands[];
 
 /* Adds a read of `words` whose reply goes to the result. */
 struct step *dgus_add_read(struct plan *plan, uint32_t address, size_t words);
-/* Adds a wait until the register that the last step wrote has been cleared: it takes one request
- * in each cycle of 20 ms. */
+/* Adds a step that polls the register which the last step wrote, until the panel has cleared it.
+ * The panel serves such a register only once in each cycle of 20 ms, so a second request could
+ * otherwise overwrite the first. */
 void dgus_add_wait(struct plan *plan);
-/* The row's frames, then that wait. */
+/* A `build` function that adds the row's frames, and then that wait. */
 bool dgus_build_request(const struct call *call, struct error *error);
 bool dgus_build_style(const struct call *call, struct error *error);
 bool dgus_build_upload(const struct call *call, struct error *error);

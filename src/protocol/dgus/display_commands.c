@@ -31,7 +31,8 @@ static void keep_standby_level(struct step *step, const struct buffer *replies)
     step->body.data[4] = replies->data[1];
 }
 
-/* The brightness shares its word with the standby brightness. */
+/* The brightness shares its word with the standby brightness, so that is read first and written
+ * back unchanged. */
 static bool build_backlight(const struct call *call, struct error *error)
 {
     (void)error;
@@ -184,7 +185,7 @@ static bool build_touch_enable(const struct call *call, struct error *error)
 
 static bool build_touch(const struct call *call, struct error *error)
 {
-    /* The control under the finger may change any variable, and need not say so. */
+    /* The touched control may change any variable, and may not report it. */
     call->plan->effects.changed = (struct span){DGUS_USER_FIRST, DGUS_END};
     call->plan->effects.by_touch = true;
     return dgus_build_request(call, error);

@@ -45,14 +45,16 @@ static uint64_t answer(const struct buffer *replies, size_t pass, size_t questio
                    CHECKSUM_SIZE);
 }
 
-/* The result takes the place of the request, which stays there if nothing is computed. */
+/* The panel writes the checksum over the request. If the request is still there, nothing was
+ * computed. */
 static bool is_computed(const struct buffer *replies, size_t pass, size_t question)
 {
     uint64_t request = (uint64_t)questions[question].id << 8 | questions[question].units;
     return answer(replies, pass, question) != request;
 }
 
-/* Two lengths have two checksums, even where the flash is blank. */
+/* A working checksum function gives different results for two lengths, even where the flash is
+ * blank. */
 static bool shows_function(const struct buffer *replies, size_t pass)
 {
     return answer(replies, pass, ASK_LONGER) != answer(replies, pass, ASK_LOWER) &&

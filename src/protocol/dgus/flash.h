@@ -1,6 +1,6 @@
 /* Finds out, without writing to the flash, whether a T5L has the checksum function and how large
- * its flash is. The functions are pure: one adds the questions to a plan, the other judges the
- * replies that the plan has collected. */
+ * its flash is. The functions are pure: dgus_ask_about_flash() adds the questions to a plan, and
+ * dgus_check_flash() interprets the replies that the plan has collected. */
 #pragma once
 
 #include "protocol/core/plan.h"

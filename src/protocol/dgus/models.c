@@ -31,7 +31,8 @@ static bool writes_into(const struct plan *plan, uint32_t first, uint32_t end)
     return false;
 }
 
-/* Only variables and curves work alike. */
+/* On DGUS I, only the user's variables and the curves work as on a T5L. The T5L's system addresses
+ * hold user data there. */
 static bool differs_on_dgus1(const struct call *call)
 {
     for (size_t i = 0; i < call->plan->count; i++) {
@@ -45,6 +46,8 @@ static bool differs_on_dgus1(const struct call *call)
     return false;
 }
 
+/* Whether the command writes a system variable that a T5 lacks, or that has another meaning
+ * there. */
 static bool differs_on_t5(const struct call *call)
 {
     static const struct span registers[] = {
@@ -57,7 +60,8 @@ static bool differs_on_t5(const struct call *call)
     return false;
 }
 
-/* What would write its flash, or switch its SD port. */
+/* Whether the command would write a T5's flash, or could switch its SD port off. The bit that turns
+ * reports on in a T5L controls that port in a T5. */
 static bool harms_t5(const struct call *call)
 {
     return writes_into(call->plan, 0x00AA, 0x00B0) ||

@@ -23,7 +23,8 @@ static bool shows(const json_t *pointer, const struct variable *variable)
     return !byte || variable->bits != 8 || (strcmp(byte, "high") == 0) == (variable->shift == 8);
 }
 
-/* Without acks, only reading it back shows that it has arrived. */
+/* Adds a write of one word. On a panel without acks the word is read back, since nothing else shows
+ * that it has arrived. */
 static void add_word(struct plan *plan, json_int_t address, int64_t word)
 {
     struct step *write = plan_add(plan, "82", NULL);

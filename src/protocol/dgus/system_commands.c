@@ -61,7 +61,8 @@ static bool build_uart(const struct call *call, struct error *error)
     return true;
 }
 
-/* The goal holds the bits that the caller left out. */
+/* Copies the settings that the caller left out from the reply into the write. The step's goal is
+ * their mask. */
 static void keep_other_settings(struct step *step, const struct buffer *replies)
 {
     step->body.data[6] |= replies->data[3] & step->goal.data[0];

@@ -20,11 +20,12 @@
     "set \"flash_mb\" to the size in its data sheet"
 
 enum { STAGE = 0x8000, BLOCK = 32768, PIECE = 240, PIECES = (BLOCK + PIECE - 1) / PIECE };
-/* The first two are those of DWIN's own tool. */
+/* HALT_MS and SHORTEST_DELAY_MS are the times that DWIN's own tool is said to use. */
 enum { HALT_MS = 2000, SHORTEST_DELAY_MS = 6000, FLASH_MS = 5000 };
 enum { QUESTION_MS = 2000 };
 
-/* After a block, the panel draws nothing for this long. That has to last until the next. */
+/* After a block is committed, the panel draws nothing for this long. The delay must last until the
+ * next commit, so it covers writing a block and reading it back, with a margin. */
 static unsigned delay_ms(const struct dialect *dialect)
 {
     enum { FRAMING = 32, BITS_PER_BYTE = 11, MARGIN = 2 };
@@ -38,14 +39,16 @@ static void add_halt(struct plan *plan)
     struct buffer resume = {0};
     plan->halting_step = plan->count;
     plan_add(plan, HALT, NULL);
-    /* It cannot be read back, so without acks a repeat is all there is against its loss. */
+    /* The halt cannot be read back. Without acks, sending it twice is the only protection against
+     * its loss. */
     plan_add(plan, HALT, NULL)->only_unacked = true;
     wire_expand(&resume, RESUME, NULL);
     plan->dialect->family->frame(plan->dialect, &resume, &plan->abort);
     buffer_free(&resume);
 }
 
-/* The bytes of the file from `start` on, filled up as erased flash is. */
+/* Appends `size` bytes of the file from `start` on. Beyond its end they are FF, as in erased
+ * flash. */
 static void take_padded(const struct buffer *file, size_t start, size_t size, struct buffer *out)
 {
     size_t from = MIN(start, file->size);
@@ -64,7 +67,8 @@ static void add_staging(struct plan *plan, const struct buffer *file, size_t sta
     }
 }
 
-/* Only after all is staged, since a control or the panel's program may write there meanwhile. */
+/* Reads the block back only after all of it is staged, since a control or the panel's program may
+ * write there in the meantime. */
 static void add_reading_back(struct plan *plan, const struct buffer *file, size_t start)
 {
     for (size_t at = 0; at < BLOCK; at += PIECE) {
@@ -96,7 +100,8 @@ static void add_commit(struct plan *plan, size_t number)
     plan->steps[plan->count - 1].poll_ms = delay_ms(plan->dialect);
 }
 
-/* An entry may also come just as a block is committed, and then that is done again. */
+/* An input may also change the staged block while it is being committed. So the step after each
+ * commit can go back too, and the block is then checked and committed again. */
 static void recheck_after_commits(struct plan *plan)
 {
     enum { COMMIT_STEPS = 2 };
@@ -108,7 +113,7 @@ static void recheck_after_commits(struct plan *plan)
     }
 }
 
-/* The guide does not give the order of the bytes. */
+/* DWIN's guide does not give the byte order of the checksum, so both are accepted. */
 static enum verdict check_checksum(const struct step *step, const uint8_t *reply, size_t size)
 {
     (void)size;

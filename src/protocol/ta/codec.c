@@ -1,4 +1,28 @@
-/* The ta family: its frames, and the table that offers them with its rows. */
+/* The ta family: Synlink and DWIN panels with the TA drawing instruction set.
+ *
+ * Such a panel has no variables and sends no acks. It only draws what it is told to. Yet clients
+ * should be able to write `var/temperature` as on any other panel. So the user gives each variable
+ * a *field*, which is a position and a font, and the gateway draws the value there as text.
+ *
+ * To the engine, the fields look like memory that cannot be read. Each variable has one cell, and
+ * its address is the variable's index. Writing a cell produces a text instruction. For example,
+ * 21.5 in a field at x = 16 and y = 32, with the unit "V", becomes:
+ *
+ *     AA 98 0010 0020 <font, mode, size, colours> "21.5 V" CC33C33C
+ *
+ * If the field has shown a longer text before, spaces are added to cover it. A field that belongs
+ * to another page gives no frame.
+ *
+ * The panel queues only 24 frames, and does not say when it has drawn one. So the gateway sends a
+ * handshake after them. Its reply shows that all frames before it have been executed.
+ *
+ *     codec               frames, reports, and the `struct family`
+ *     text                the text commands, and the fields
+ *     drawing_commands    the rows that draw
+ *     memory_commands     the rows for RAM and flash
+ *     system_commands     the rows for pages, light, sound, clock and configuration
+ *     common              helpers that the codec and the rows share
+ */
 #include "protocol/ta/ta.h"
 
 #include "protocol/core/tail.h"
@@ -53,7 +77,8 @@ static size_t decode(const struct dialect *dialect, const struct step *awaited,
     return tail_cut(bytes, size, body_size(awaited, bytes + 1, size - 1), message);
 }
 
-/* A frame that has lost its end runs on to the tail of the next. */
+/* Whether the start of another frame lies inside this one. That happens when a frame has lost its
+ * end, and so runs on to the tail of the next. */
 static bool holds_other_frame(const struct message *frame)
 {
     static const uint8_t opcodes[] = {0x00, 0x71, 0x72, 0x73, 0x78, 0x79};
@@ -68,6 +93,8 @@ static bool report(const struct dialect *dialect, const struct message *frame, s
 {
     enum { KEYBOARD = 0x71, LONGEST_CODE = 2 };
     uint8_t opcode = frame->body[0];
+    /* The manual contradicts itself on which of 0x78 and 0x79 is the press, so that is a
+     * setting. */
     uint8_t press = args_number(dialect->options, "swap_touch_codes") ? 0x78 : 0x79;
     size_t size = frame->size - 1;
     if (opcode != 0x78 && opcode != 0x79 && opcode != KEYBOARD)

@@ -3,7 +3,8 @@
 
 #include <stdio.h>
 
-/* "_V", a digit, '.', a digit; the digits come as ASCII or as numbers. */
+/* The reply starts with "_V", a digit, '.' and a digit. The digits come as ASCII or as binary
+ * numbers. The settings and the page may follow. */
 struct ta_greeting ta_read_greeting(const uint8_t *reply, size_t size)
 {
     enum { VERSION_SIZE = 5, SETTINGS_SIZE = 3 };

@@ -70,7 +70,8 @@ static json_t *decode_clock(const struct call *call, const struct buffer *replie
 
 enum { SETTING_TFT_ID, SETTING_BAUD, SETTING_MODE, SETTING_COUNT };
 
-/* The goal holds the bits of the settings that the caller left out. */
+/* Copies the settings that the caller left out from the handshake's reply into the write. The
+ * step's goal is their mask. */
 static void keep_other_settings(struct step *step, const struct buffer *replies)
 {
     struct ta_greeting greeting = ta_read_greeting(replies->data, replies->size);
@@ -85,7 +86,8 @@ static enum verdict check_has_settings(const struct step *step, const uint8_t *r
     return ta_read_greeting(reply, size).settings ? VERDICT_DONE : VERDICT_FAIL;
 }
 
-/* Fills in the bits of the mode byte that are given, and which those are. */
+/* Builds the mode byte from the flags that the caller gave. `given` becomes the mask of those
+ * flags. */
 static void read_mode(const struct args *args, uint8_t *mode, uint8_t *given)
 {
     /* From bit 7 down. */

@@ -1,4 +1,5 @@
-/* The TA drawing instruction set of Synlink and DWIN panels: no variables and no acks. */
+/* The TA drawing instruction set of Synlink and DWIN panels: no variables and no acks. codec.c
+ * explains the family. The functions are pure. */
 #pragma once
 
 #include "protocol/core/family.h"

@@ -20,7 +20,8 @@ const struct choice ta_encodings[] = {
     {0},
 };
 
-/* The codes of the 8-bit and UTF-16 modes; the double-byte modes have no 8 and count from 12. */
+/* The size codes of the 8-bit and UTF-16 modes. The double-byte modes have no size 8, so their
+ * codes are one lower. */
 const struct choice ta_text_sizes[] = {{"8", 0},  {"12", 1}, {"16", 2}, {"24", 3}, {"32", 4},
                                        {"40", 5}, {"48", 6}, {"56", 7}, {"64", 8}, {0}};
 
@@ -61,8 +62,10 @@ static bool can_encode(const char *encoding, const char *text)
     return ok;
 }
 
-/* In the double-byte modes, the panel takes ASCII from library 0 whatever the font is, and looks
- * for the rest in the font as in a large library. So a small one needs the 8-bit mode. */
+/* Chooses the encoding for a text. In the double-byte modes, the panel takes ASCII from library 0,
+ * whatever the font is. It looks up all other characters as if the font were a large library. A
+ * small font therefore works only in the 8-bit mode, which is chosen if the text fits in
+ * Latin-1. */
 static const struct encoding *fitting_encoding(const struct encoding *usual,
                                                const struct args *args, const char *text)
 {
@@ -72,8 +75,8 @@ static const struct encoding *fitting_encoding(const struct encoding *usual,
     return suits_usual || !can_encode("latin1", text) ? usual : encoding_find("latin1");
 }
 
-/* `usual` is the encoding for whose mode a size_code is meant. Negative if there is no such size.
- */
+/* The size code in the mode of `encoding`, or a negative number if that has no such size. A
+ * size_code that the user gave is meant for the mode of `usual`, and is converted. */
 static int64_t size_code_of(const struct args *args, const struct encoding *usual,
                             const struct encoding *encoding)
 {

@@ -1,4 +1,25 @@
-/* The topway family: its memory, its frames, and the table that offers them with its rows. */
+/* The topway family: TOPWAY's HMT and HKT panels.
+ *
+ * Addresses count bytes, and each type of variable has its own area and its own opcodes. A panel is
+ * set to one of three framings. This is a write of 215 to the 16-bit variable at 0x080000 in each:
+ *
+ *     basic     AA      3D 00080000 00D7 CC33C33C
+ *     length    AA 000B 3D 00080000 00D7 CC33C33C
+ *     crc       AA 000B 3D 00080000 00D7 CC33 <CRC>
+ *
+ * If its project has acks on, the panel answers with the two bytes ":>", or "!>" for a refusal.
+ *
+ * The difficulty is that nothing is escaped. The header, the tail and ":>" can all occur in the
+ * data: the 32-bit value 0xCC33C33C is a tail. So decode() does not simply search for the tail. It
+ * works out the size of the body from the opcode, the address or the awaited reply, and then checks
+ * that the tail is in that place. In the other direction, frame() refuses a body that holds a tail
+ * in basic framing, since it is unknown what a panel would do with it.
+ *
+ *     codec       memory areas, frames, reads and writes, reports, and the `struct family`
+ *     commands    the rows
+ *     bitmap      the `bitmap` command, with its compression
+ *     ymodem      the `upload` command
+ */
 #include "protocol/topway/topway.h"
 
 #include "base/codec.h"

@@ -1,4 +1,5 @@
-/* TOPWAY HMT and HKT panels: Smart LCD commands, version 6.12. */
+/* TOPWAY HMT and HKT panels: Smart LCD commands, version 6.12. codec.c explains the family. The
+ * functions are pure. */
 #pragma once
 
 #include "protocol/core/family.h"

@@ -5,7 +5,8 @@
 
 enum { SOH = 0x01, STX = 0x02, ACK = 0x06, NAK = 0x15, SHORT_BLOCK = 128, BLOCK = 1024 };
 
-/* The goal, if any, must follow the ACK. Each NAK asks for the block or the EOT once more. */
+/* Checks the receiver's answer. Two CAN bytes cancel the transfer, and a NAK asks for the block or
+ * the EOT again. If the step has a goal, it must follow the ACK. */
 static enum verdict check_answer(const struct step *step, const uint8_t *reply, size_t size)
 {
     if (memmem(reply, size, "\x18\x18", 2))

@@ -1,3 +1,25 @@
+/* How the self-test talks to a panel about which nothing is known yet.
+ *
+ * Some firmware mixes up bytes that arrive while it executes a write, and then writes to addresses
+ * that nobody asked for. The self-test must not damage anything, so it cannot send frames back to
+ * back as the engine does. It makes one *exchange* at a time: it sends, waits for the answer or a
+ * timeout, and only then goes on. A write is surrounded by more care:
+ *
+ *     heartbeat    unless the last read was answered; the reply shows that the panel is idle
+ *     25 ms        for the rest of that answer, which an adapter may hold back
+ *     the write
+ *     its ack      and 25 ms more, since an ack may come before the write is done
+ *
+ * If the panel is known to send acks and none comes, the write may have arrived in part. The line
+ * then rests for 1.1 s, so that the panel drops that part and does not join it to the next frame.
+ *
+ *     bench       the state that all trials share, and the findings so far
+ *     exchange    this file: sending, waiting and repeating
+ *     listener    sorts the received bytes into replies, acks, reports and echoes
+ *     scratch     saves the words that the test may write, and puts them back
+ *     port        the time, the line and the person, which tests replace
+ *     suite       what a family supplies
+ */
 #include "selftest/core/exchange.h"
 
 #include "selftest/core/listener.h"
@@ -68,7 +90,8 @@ static void send_added(struct bench *bench)
     buffer_truncate(outgoing, 0);
 }
 
-/* Waits until `*count`, which the listener raises, is as wanted, or nothing more is answered. */
+/* Waits until the listener has raised `*count` to `wanted`. Fails if no further reply comes within
+ * `silence_limit`. */
 static bool await(struct bench *bench, const unsigned *count, unsigned wanted, micros silence_limit)
 {
     micros latest = bench->free_at + (wanted + 1) * silence_limit;

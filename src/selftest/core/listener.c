@@ -21,7 +21,7 @@ void listener_expect_echo(struct bench *bench, const struct buffer *frame)
     sent->echoes_due++;
 }
 
-/* The frame whose echo the received bytes start with, or may once more have come. */
+/* Finds a sent frame whose echo the received bytes start with. The echo may still be incomplete. */
 static struct sent_frame *find_echo(struct bench *bench)
 {
     const struct buffer *received = &bench->received;

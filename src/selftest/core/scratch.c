@@ -2,7 +2,8 @@
 
 #include "selftest/core/exchange.h"
 
-/* For a panel that is booting, or whose cable someone is about to plug in again. */
+/* How long to wait for a silent panel. It may be booting, or someone may be about to plug its cable
+ * in again. */
 #define PUT_BACK_TIMEOUT SECONDS(20)
 /* A panel may load its initial values this long after its first answer. */
 #define BOOT_TIME SECONDS(3)
@@ -43,8 +44,8 @@ bool scratch_read(struct bench *bench, uint32_t address, size_t words, struct bu
     return ok;
 }
 
-/* The first word from `at` on in which the two agree, or differ, as `agree` says; else their end.
- */
+/* The index of the first word from `at` on in which the buffers are equal, if `agree`, or else
+ * different. Without such a word, the length of the shorter buffer in words. */
 static size_t find_word(const struct buffer *a, const struct buffer *b, size_t at, bool agree)
 {
     size_t end = MIN(a->size, b->size) / WORD_SIZE;
@@ -60,7 +61,8 @@ struct kept *scratch_keep(struct bench *bench, uint32_t address, size_t words)
     struct buffer bytes = {0};
     bool agree = false;
     bool ok = true;
-    /* One read may be damaged, and what is kept is later written. */
+    /* Two reads in a row must agree. One read may be damaged, and what is kept here is later
+     * written to the panel. */
     unsigned reads = 0;
     for (; ok && !agree && reads < KEEPING_TRIES; reads++) {
         buffer_free(&before);
@@ -96,7 +98,7 @@ static uint8_t pattern_byte(const struct bench *bench, size_t index, uint8_t old
     return byte;
 }
 
-/* On dgus, a shorter reply looks like an upload. */
+/* Rounds the length of a read up, because on dgus a short reply looks like a report. */
 static size_t words_to_read(size_t words)
 {
     enum { SHORTEST_READ = 8 };

@@ -123,7 +123,8 @@ bool dgus_find_clock(struct bench *bench)
     bool follows[KIND_COUNT] = {false};
     if (!read_clock(bench, &first) || !read_clock(bench, &start))
         return false;
-    /* A clock that shows no date could not be put back, and neither could a damaged reading. */
+    /* The clock is changed only if it can be put back. That needs a valid date, and two readings
+     * that agree. */
     if (llabs(start.time - true_time(bench, &first)) > 2 &&
         (first.time != NO_TIME || start.time != NO_TIME)) {
         bench_find(bench, "clock", json_null());

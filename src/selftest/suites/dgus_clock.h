@@ -5,5 +5,6 @@
 #include "selftest/core/bench.h"
 
 bool dgus_find_clock(struct bench *bench);
-/* Keeps a request register, in a form that makes no request when it is put back. */
+/* Saves a request register, to be put back. Its request mark is cleared in the copy, so that
+ * putting it back does not start a request. */
 bool dgus_keep_request(struct bench *bench, uint32_t address, size_t words);

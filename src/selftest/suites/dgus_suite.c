@@ -1,3 +1,20 @@
+/* The suites, one for each family. This is the one for DWIN's DGUS panels.
+ *
+ * The common trials need only words that can be written and read back. A suite (core/suite.h) tells
+ * them where those are, and which frames reach them. It also identifies the model, and adds the
+ * trials that make sense only on its family.
+ *
+ * The model must be known before anything is written, because the same address means different
+ * things on different models. For example, a write to 0x00E0 asks a T5L for a checksum. On a DGUS I
+ * panel, which answers the same heartbeat, it overwrites one of the user's variables. So identify()
+ * only reads, and try_flash() does nothing unless the panel has shown itself to be a T5L.
+ *
+ *     dgus_suite      the model; whether registers can be read; checksums and the flash's size
+ *     dgus_clock      which of its two clocks a DGUS II panel has
+ *     topway_suite    the framing of replies; whether a tail inside data ends a frame
+ *     ta_suite        whether there is RAM; drawings that a person confirms
+ *
+ * Unlike the rest of the gateway, a suite may include its family's own headers in protocol/. */
 #include "selftest/suites/dgus_suite.h"
 
 #include "base/codec.h"
@@ -30,7 +47,8 @@ static void read_words(uint32_t address, size_t words, struct step *step)
     dgus_family.read(address, words, step);
 }
 
-/* Two words, since a button may upload one from a system address. */
+/* Reads two words, since a reply of one could be mistaken for the report of a button that has this
+ * system address as its id. */
 static bool read_pair(struct bench *bench, uint32_t address, unsigned pair[2])
 {
     struct buffer bytes = {0};
@@ -55,7 +73,8 @@ static bool ask_if_up(struct bench *bench, bool *is_up)
     return ok;
 }
 
-/* Asks the questions that the gateway asks, but each several times: silence is an answer here. */
+/* Runs the gateway's model detection. Silence counts as an answer there, so each question is asked
+ * several times to rule out a lost frame. */
 static bool detect_model(struct bench *bench)
 {
     struct findings findings = {0};
@@ -141,7 +160,8 @@ static bool try_registers(struct bench *bench)
     return true;
 }
 
-/* Some of the places that were asked about are blank on nearly every panel. */
+/* Whether any checksum is the Modbus CRC of erased flash. On nearly every panel, some of the places
+ * that were asked about are blank. */
 static bool shows_modbus_crc(const struct buffer *checksums)
 {
     uint8_t blank[DGUS_CHECKED_UNIT];
@@ -171,7 +191,8 @@ static void report_flash(struct bench *bench, struct dgus_flash flash,
                    "the size of the flash does not show; take \"flash_mb\" from the data sheet");
 }
 
-/* A request that is cut short would do something else. */
+/* Whether the panel takes writes as long as a request. One that was cut short would do something
+ * else. */
 static bool takes_requests(const struct bench *bench)
 {
     return bench->longest_write >= LONGEST_REQUEST;
@@ -189,7 +210,8 @@ static bool try_flash(struct bench *bench)
     bool refused = false;
     bool ok = true;
     dgus_ask_about_flash(&plan, true, NULL);
-    /* Without acks, a lost request goes unnoticed and spoils the round. */
+    /* Without acks, a lost request goes unnoticed and spoils the result, so there is a second
+     * try. */
     unsigned tries = bench->has_acks ? 1 : FLASH_TRIES;
     for (unsigned i = 0; ok && !refused && !flash.megabytes && i < tries; i++) {
         buffer_truncate(&checksums, 0);

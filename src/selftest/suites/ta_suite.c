@@ -8,7 +8,8 @@
 enum { OP_WRITE_RAM = 0xC0, OP_READ_RAM = 0xC2, OP_SWAPPED_PRESS = 0x78, OP_USUAL_PRESS = 0x79 };
 enum { RAM_WORDS = 0xA000, LONGEST_WRITE = (TA_DATA_LIMIT - 2) / WORD_SIZE, RAM_TRIES = 4 };
 
-/* Each is drawn with the gateway's own commands, so that a yes confirms them. */
+/* Each drawing is made with the gateway's own commands, so that a yes from the person confirms
+ * those commands. */
 static const struct drawing {
     const char *finding, *question;
     const char *steps; /* JSON: each a command's name and its parameters */

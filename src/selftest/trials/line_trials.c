@@ -1,11 +1,32 @@
+/* The trials that run on every family. Those in this file only read.
+ *
+ * A panel does not say how fast it can take frames, and one that is overrun simply loses some. So
+ * the trials find its limits by experiment. They use heartbeats, because losing or garbling one
+ * does no harm. A *burst* is several heartbeats in a row, and each burst is tried a few times, so
+ * that one chance loss is not taken for a limit.
+ *
+ * For example, try_gap_and_batch() doubles the length of a burst without gaps:
+ *
+ *     sent        2   4   8   16
+ *     answered    2   4   8   11
+ *
+ * The batch is then 8, and the trial advises "window": 8. If even a burst of two fails, it tries
+ * growing gaps between the frames instead, and advises a "frame_gap_ms". If neither of the two is
+ * answered, the second has probably destroyed the reply to the first, and the line is taken to be
+ * half duplex.
+ *
+ *     line_trials      echo, duplex, gap, batch, round-trip time and losses
+ *     write_trials     acks, the time for a write, and the longest write
+ *     person_trials    a touch and a power cycle, which need a person at the panel
+ */
 #include "selftest/trials/line_trials.h"
 
 #include "selftest/core/exchange.h"
 
-/* Until the panel has shown what it needs. */
+/* These apply until the panel has shown what it needs. */
 #define CAUTIOUS_GAP MILLISECONDS(50)
 #define CAUTIOUS_LATENCY MILLISECONDS(500)
-/* Trains that differ by less than this on the wire tell nothing about the parser. */
+/* Bursts whose times on the wire differ by less than this tell nothing about the parser. */
 #define MEASURABLE_TIME MILLISECONDS(4)
 
 enum { TRIES = 4, LONGEST_BATCH = 32, LARGEST_WINDOW = 16, SPACED_READS = 5, LINE_READS = 24 };
@@ -41,7 +62,8 @@ bool try_contact(struct bench *bench)
     return true;
 }
 
-/* Whether any of a few such trains is answered whole. `most` is the most replies to one. */
+/* Whether at least one of a few such bursts is answered in full. `most` becomes the highest number
+ * of replies to a burst. */
 static bool takes_burst(struct bench *bench, unsigned count, micros gap, unsigned *most)
 {
     *most = 0;
@@ -53,7 +75,8 @@ static bool takes_burst(struct bench *bench, unsigned count, micros gap, unsigne
     return *most >= count;
 }
 
-/* The same for reads that each wait for the reply to the one before, as they must on two wires. */
+/* Like takes_burst(), but each read waits for the reply to the one before, as it must on a two-wire
+ * line. */
 static bool takes_turns(struct bench *bench, micros gap)
 {
     unsigned in_a_row = 0;
@@ -75,7 +98,8 @@ static bool find_gap(struct bench *bench)
         if (!(bench->is_half_duplex ? takes_turns(bench, gap)
                                     : takes_burst(bench, SPACED_READS, gap, &most)))
             continue;
-        /* Adapters and schedulers shorten a gap now and then. */
+        /* The advice is a quarter more, since adapters and schedulers shorten a gap now and
+         * then. */
         unsigned advised = gaps_ms[i] + (gaps_ms[i] + 3) / 4;
         bench->gap = MILLISECONDS(advised);
         bench_find(bench, "frame_gap_ms", json_integer(gaps_ms[i]));
@@ -88,7 +112,8 @@ static bool find_gap(struct bench *bench)
                                           "nothing was written; check the line");
 }
 
-/* The shortest time to the first reply of a few trains, since a busy host only adds to it. */
+/* The time to the first reply of a burst. The shortest of a few tries counts, since a busy host can
+ * only add to it. */
 static micros time_burst(struct bench *bench, unsigned count)
 {
     micros shortest = NEVER;
@@ -98,7 +123,8 @@ static micros time_burst(struct bench *bench, unsigned count)
     return shortest;
 }
 
-/* Firmware that waits for silence answers the first read of a train later, the longer that is. */
+/* Finds out when the firmware parses. If it waits for silence, a longer burst delays the reply to
+ * the first read. If it parses as it receives, the length makes no difference. */
 static json_t *find_parser(struct bench *bench)
 {
     size_t read_size = bench->sent[0].bytes.size;
@@ -112,7 +138,8 @@ static json_t *find_parser(struct bench *bench)
     return json_string(in_burst - alone > longer_by / 2 ? "after_silence" : "as_received");
 }
 
-/* Returns how many replies the first train that was too long has got. */
+/* Doubles bench->batch while the panel answers whole bursts. Returns the most replies that the last
+ * length tried has got. */
 static unsigned find_batch(struct bench *bench)
 {
     unsigned queue = bench->dialect.family->buffer_frames;
@@ -152,7 +179,7 @@ bool try_line(struct bench *bench)
 {
     enum { USUAL_TIMEOUT_MS = 300, LONGEST_TIMEOUT_MS = 5000 };
     unsigned lost = 0;
-    bench->garbled = 0; /* the trains before may have collided */
+    bench->garbled = 0; /* the bursts before may have collided */
     if (!exchange_heartbeat(bench))
         return false;
     micros shortest = first_delay(bench);

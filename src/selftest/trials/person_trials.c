@@ -14,7 +14,7 @@
 
 enum { MISSES_MEAN_OFF = 2, MARK_WORDS = 1 };
 
-/* Stays empty on a family that has no such register. */
+/* `bytes` stays empty on a family that has no touch register. */
 static bool read_touch_register(struct bench *bench, struct buffer *bytes)
 {
     const struct touch_register *touch = bench->dialect.family->touch_register;
@@ -83,7 +83,8 @@ static bool watch_boot(struct bench *bench, micros *changed_at)
     bool was_up = true;
     micros deadline = *changed_at + LONGEST_BOOT;
     bool ok = !bench->suite->ask_if_up || bench->suite->ask_if_up(bench, &was_up);
-    /* Without a mark, it would not show that the panel zeroes its variables. */
+    /* Write a mark. Otherwise the variables could all be zero already, and it would not show if the
+     * panel zeroed them later in its boot. */
     ok = ok && write_pattern(bench, MARK_WORDS, &now, &arrived);
     if (!arrived)
         *changed_at = bench_now(bench);

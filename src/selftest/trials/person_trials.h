@@ -1,4 +1,5 @@
-/* The trials that need a person, on any family. One that the person lets pass is no failure. */
+/* The trials that need a person, on any family. If the person does nothing, the trial times out,
+ * which is not a failure. */
 #pragma once
 
 #include "selftest/core/bench.h"

@@ -25,7 +25,8 @@ bool write_pattern(struct bench *bench, size_t words, struct buffer *pattern, si
     return ok && scratch_compare(bench, pattern, arrived);
 }
 
-/* A write may be lost, and so may its ack. So it takes a few to show that there are none. */
+/* A write or its ack may be lost. So several writes must arrive without an ack before the panel
+ * counts as sending none. */
 static bool find_acks(struct bench *bench)
 {
     struct buffer pattern = {0};
@@ -45,7 +46,7 @@ static bool find_acks(struct bench *bench)
     return ok;
 }
 
-/* A read right behind a write is answered that much later. */
+/* Measures how long a write takes, as the extra delay of a read that is sent right behind it. */
 static bool find_write_time(struct bench *bench)
 {
     struct buffer pattern = {0};
@@ -84,7 +85,7 @@ bool try_short_writes(struct bench *bench)
     return find_write_time(bench);
 }
 
-/* The most words that arrive of a few such writes. */
+/* Writes `words` words a few times. `most` becomes the highest number that arrived. */
 static bool count_arrivals(struct bench *bench, size_t words, size_t *most)
 {
     struct buffer pattern = {0};

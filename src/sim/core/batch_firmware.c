@@ -3,7 +3,8 @@
 #include "sim/core/model.h"
 #include "sim/core/program.h"
 
-/* The observer hears of every report, so a lost one goes into the cable too. */
+/* The observer must be told of every report, so a lost one is still put on the cable, and dropped
+ * there. */
 static void lose_report(struct sim *sim)
 {
     struct buffer *report = &sim->firmware.report;

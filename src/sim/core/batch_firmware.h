@@ -19,12 +19,12 @@ struct batch_firmware {
     size_t fill;     /* where the next byte lands */
     size_t at, size; /* how far the batch has been executed; both are 0 between batches */
     micros last_byte_at, busy_until;
-    struct buffer report; /* that waits for the end of the batch */
+    struct buffer report; /* the report that waits for the end of the batch */
 };
 
 /* Receives and executes up to `now`. Returns when there will be more to do. */
 micros batch_firmware_run(struct sim *sim, micros now);
 /* Returns whether it has kept the report for later. */
 bool batch_firmware_holds_report(struct sim *sim, const void *bytes, size_t size);
-/* As a restart does. */
+/* Empties the buffer and loses the waiting report, as a restart does. */
 void batch_firmware_clear(struct sim *sim);

@@ -5,7 +5,7 @@
 enum { QUEUE_LIMIT = 4096 };
 
 /* Bytes that reach the host together: a frame, or one of its two parts. A lost frame stays as an
- * empty piece, so that the observer hears of every report in order. */
+ * empty piece, so that the observer is told of every report in order. */
 struct piece {
     struct buffer bytes;
     micros starts_at, due;
@@ -23,13 +23,13 @@ struct cable {
     unsigned frames_to_lose[DIRECTION_COUNT];
     struct frame_fault frame_fault;
     unsigned answers_hit;
-    micros host_began_at; /* to send without a gap */
+    micros host_began_at; /* when the host began its current run of bytes without a gap */
     micros free_at[DIRECTION_COUNT];
     /* Pieces from the panel and echoes pass into the adapter, and from there to the host. */
     struct queue from_panel, echoes, in_adapter;
     bool inside_frame;     /* the adapter has the first part of a frame, so echoes wait */
-    micros hands_over_at;  /* the adapter */
-    micros frame_began_at; /* of the frame that the host has a part of; else NEVER */
+    micros hands_over_at;  /* when the adapter next passes its bytes to the host */
+    micros frame_began_at; /* when the host got the start of an unfinished frame, or NEVER */
 };
 
 struct cable *cable_new(const struct sim_faults *faults, uint64_t seed, report_observer *on_report,
@@ -97,7 +97,7 @@ void cable_plan_frame_fault(struct cable *cable, struct frame_fault frame_fault)
     cable->frame_fault = frame_fault;
 }
 
-/* From 0 up to, but without, 1. */
+/* A random number that is at least 0 and less than 1. */
 static double next_random(struct cable *cable)
 {
     cable->random = cable->random * 6364136223846793005U + 1442695040888963407U;
@@ -109,7 +109,7 @@ static bool happens(struct cable *cable, double chance)
     return chance > 0 && next_random(cable) < chance;
 }
 
-/* Some of a frame's bytes, but not all. */
+/* A random count of a frame's bytes: at least one, but not all. */
 static size_t some_of(struct cable *cable, size_t size)
 {
     return size < 2 ? 0 : 1 + (size_t)(next_random(cable) * (double)(size - 1));
@@ -149,7 +149,7 @@ size_t cable_bytes_lost(struct cable *cable, size_t frame_size)
     return bytes_lost(cable, TO_PANEL, frame_size);
 }
 
-/* Takes the next turn on one wire. */
+/* Reserves the wire in one direction, from `start` or as soon after as it is free. */
 static struct piece occupy(struct cable *cable, enum direction direction, micros start,
                            micros duration)
 {
@@ -164,8 +164,8 @@ static void destroy(struct piece *piece)
     piece->whole = false;
 }
 
-/* Destroys what the panel sends between these times, each up to the end of its frame. Returns
- * whether there is any. */
+/* On a two-wire line, destroys what the panel sends between these times, up to the end of each
+ * frame. Returns whether there was a collision. */
 static bool collide(struct cable *cable, micros from, micros until)
 {
     bool collides = false;

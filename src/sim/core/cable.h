@@ -5,8 +5,8 @@
 #include "base/buffer.h"
 #include "sim/core/faults.h"
 
-/* Tells of each report, in order, when the host has all of it that it will ever get. `began_at` is
- * when the host got its first byte. */
+/* Called for each report, in order, once no more of it will reach the host. `whole` is false if any
+ * of it was lost or damaged. `began_at` is when the host got its first byte. */
 typedef void report_observer(void *context, bool whole, micros began_at);
 
 struct cable;
@@ -32,7 +32,8 @@ micros cable_send_to_panel(struct cable *cable, const uint8_t *bytes, size_t siz
  * only it knows where the host's frames end. */
 size_t cable_bytes_lost(struct cable *cable, size_t frame_size);
 
-/* The frame leaves at `start`, or after those before it. A report is one that nobody asked for. */
+/* Sends a frame at `start`, or after the frames before it if those take longer. `is_report` is true
+ * if the host did not ask for it. */
 void cable_send_to_host(struct cable *cable, const uint8_t *bytes, size_t size, unsigned baud,
                         micros start, bool is_report);
 /* Drops what the panel has not begun to send. */

@@ -1,5 +1,6 @@
-/* A simulated panel follows its project's layout: the controls that need no keyboard report, turn
- * pages and change variables. Without a project, nothing does. */
+/* Makes a simulated panel follow its project's layout. A touched control reports, turns the page
+ * and changes its variable. Controls that need a keyboard are not simulated, and a panel without a
+ * project has no controls. */
 #pragma once
 
 #include "sim/core/model.h"

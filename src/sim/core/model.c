@@ -1,4 +1,25 @@
-/* What the models of the three families share. */
+/* The parts of a simulated panel that do not depend on its family.
+ *
+ * The gateway has to cope with bad lines and odd firmware on every family. Those faults are written
+ * once, here, so that a model only has to decode and execute frames. A model keeps its state in
+ * `struct sim`, and sends through the functions in this file, which apply the delays.
+ *
+ * For example, a model executes a read and calls sim_answer(). The reply is ready once the panel is
+ * no longer busy and `reply_delay` has passed. The cable then queues it behind earlier frames, and
+ * may lose, cut or damage it. Finally the host's adapter may hold it back, as USB adapters do:
+ *
+ *     model --> busy time, reply delay --> wire: loss, noise, collisions --> adapter --> host
+ *
+ * The cable's random numbers come from a seed, so a failing test can be repeated.
+ *
+ *     model                   `struct sim`, `struct model`, and the helpers for models
+ *     sim_options, faults     how a panel is set up, and how it misbehaves
+ *     cable                   the wire and the adapter
+ *     batch_firmware          firmware that parses only after a silence
+ *     controls, operations    which control of a project is touched, and what it does
+ *     program                 initial values, and a program that changes variables
+ *     checks                  checksums and frame ends, independent of the gateway's
+ */
 #include "sim/core/model.h"
 
 #include "base/codec.h"

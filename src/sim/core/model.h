@@ -1,4 +1,5 @@
-/* A simulated panel's state, what a family's model must supply, and what the models share. */
+/* A simulated panel's state, what a family's model must supply, and what the models share. The
+ * state belongs to the thread that runs the panel. */
 #pragma once
 
 #include "sim/core/batch_firmware.h"
@@ -8,13 +9,13 @@
 struct model {
     const char *protocol;
     size_t ram_size;   /* zeroed by a restart */
-    size_t flash_size; /* kept */
+    size_t flash_size; /* kept over a restart */
     bool forgets_line; /* a restart brings back the first baud rate and framing */
     /* Optional. Called when the initial values are due, which may be after the first answers. */
     void (*boot)(struct sim *sim);
     /* Optional. Zeroes the project's variables. */
     void (*clear_variables)(struct sim *sim);
-    /* How many bytes the next frame or piece of junk takes; 0 if that is still open. */
+    /* The size of the next frame or piece of junk, or 0 if more bytes are needed to tell. */
     size_t (*frame_size)(const struct sim *sim, const uint8_t *bytes, size_t size);
     void (*execute)(struct sim *sim, const uint8_t *bytes, size_t size);
     /* Optional. Called when `alarm` is due. */
@@ -24,6 +25,7 @@ struct model {
     void (*key)(struct sim *sim, int key, bool pressed);
     /* The bytes at an address, with how many there are; NULL if it has none. */
     uint8_t *(*locate)(struct sim *sim, uint32_t address, size_t *room);
+    /* Sends a report of the `size` bytes at this address. */
     void (*report_value)(struct sim *sim, uint32_t address, size_t size);
     uint8_t text_end;
     size_t text_room;
@@ -39,22 +41,22 @@ struct sim {
     int page;
     int backlight;        /* percent */
     json_t *texts;        /* what a drawing panel shows, by position */
-    json_t *settings;     /* the last frame of each, in hex, until a restart */
-    json_t *blocks;       /* of a dgus panel's files, as raw strings by number */
+    json_t *settings;     /* the last frame of each setting, in hex, until a restart */
+    json_t *blocks;       /* the blocks of a dgus panel's files, as raw strings by number */
     json_t *files;        /* what was uploaded, by name */
     int64_t clock_offset; /* the panel's clock minus the host's, in seconds */
     unsigned frames, beeps, boots, overruns;
     unsigned intrusions; /* bytes that came into a batch while it was executed */
-    unsigned harms;      /* what would have damaged a real panel */
-    unsigned beeps_by_length[UINT8_MAX + 1]; /* in the panel's own steps */
+    unsigned harms;      /* how often the host did what would damage a real panel */
+    unsigned beeps_by_length[UINT8_MAX + 1]; /* the length is in the panel's own unit */
 
     micros now;
     micros alarm;          /* for the model; NEVER if unset */
     micros busy_until;     /* replies wait for this */
     micros boots_at;       /* NEVER while it runs or has no power */
-    micros loads_at;       /* its initial values; NEVER once it has */
-    micros frame_ended_at; /* the last one from the host */
-    micros answer_time;    /* on the wire, of what the frame being executed is answered with */
+    micros loads_at;       /* when it loads its initial values; NEVER once it has */
+    micros frame_ended_at; /* when the host's last frame ended */
+    micros answer_time;    /* how long the answer to the current frame takes on the wire */
     micros executes_from, sends_from; /* the end of a stall */
     bool running;
     struct cable *cable;
@@ -69,13 +71,16 @@ extern const struct model topway_model, dgus_model, ta_model;
 /* An answer leaves after the reply delay; a report at once. */
 void sim_answer(struct sim *sim, const void *bytes, size_t size);
 void sim_report(struct sim *sim, const void *bytes, size_t size);
-/* Stops the panel, to boot after `dark`, or NEVER. What it has answered still leaves. */
+/* Stops the panel. It boots after `off_time`, which may be NEVER. Answers that are already on the
+ * cable still leave. */
 void sim_restart(struct sim *sim, micros off_time);
-/* These two tell the observers. */
+/* A model calls these after a write to variables and after a save to flash. They tell the observers
+ * in the options. */
 void sim_wrote(struct sim *sim, uint32_t address, const uint8_t *bytes, size_t size);
 void sim_saved(struct sim *sim, size_t offset, size_t size);
 void sim_keep_file(struct sim *sim, const char *name, size_t size, uint32_t sum);
-/* The first `key_size` bytes of the body say which setting it is. */
+/* Records a setting, for the `status` action. The first `key_size` bytes of the body say which
+ * setting it is. */
 void sim_keep_setting(struct sim *sim, const uint8_t *body, size_t key_size, size_t size);
 void sim_beep(struct sim *sim, uint8_t length);
 /* Year - 2000, month, day, weekday, hour, minute, second. */

@@ -37,7 +37,7 @@ static int64_t stepped(const json_t *control, int64_t value)
     return value;
 }
 
-/* The value that lies this share of the way. */
+/* The value at this share, from 0 to 1, of the way from the control's "from" to its "to". */
 static int64_t between(const json_t *control, double share)
 {
     double way = (real(control, "to") - real(control, "from")) * fmin(fmax(share, 0), 1);

@@ -1,5 +1,5 @@
 /* What a panel's project does to variables by itself: initial values, and a program that clears or
- * counts. All of it outlasts a power cut. */
+ * counts. All of it outlasts a power cut. The program belongs to its `struct sim`. */
 #pragma once
 
 #include "sim/core/model.h"
@@ -24,5 +24,6 @@ bool program_set_initial(struct sim *sim, uint32_t address, const struct buffer 
                          struct error *error);
 
 void program_boot(struct sim *sim);
-/* Does what is due at sim->now, and notices what was set. Returns when to call again. */
+/* Runs the rules that are due at sim->now, and starts the timer of each RULE_CLEAR whose variable
+ * has been set. Returns when to call again. */
 micros program_run(struct sim *sim);

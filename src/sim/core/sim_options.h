@@ -8,7 +8,7 @@ typedef void memory_observer(void *context, uint32_t address, const uint8_t *byt
 
 struct sim_options {
     const char *protocol;
-    const char *variant; /* a panel that looks like the family's own, by name; may be NULL */
+    const char *variant; /* a variant of the family, such as "t5"; may be NULL */
     enum framing framing;
     unsigned baud;
     uint16_t header;                 /* of a dgus frame; 0 for 5A A5 */
@@ -21,6 +21,6 @@ struct sim_options {
     memory_observer *on_program; /* a change that the panel's program makes */
     memory_observer *on_save;    /* variables copied to flash, by their offset in bytes there */
     report_observer *on_report;
-    void (*on_boot)(void *context); /* after the first */
+    void (*on_boot)(void *context); /* called at each boot but the first */
     void *context;
 };

@@ -2,7 +2,7 @@
 
 #include <stdio.h>
 
-/* What DWIN's own tool leaves the panel to stop drawing. */
+/* How long DWIN's own tool waits for the panel to stop drawing. */
 #define HALTING_TIME SECONDS(2)
 
 enum { BLOCK = 32768, PIECE = 4096, BLOCKS_PER_ID = 8, BLOCKS_PER_MB = 32, NAME_SIZE = 32 };

@@ -18,5 +18,5 @@ struct dgus_block {
 
 void dgus_files_halt(struct sim *sim, struct dgus_update *update, bool halts);
 void dgus_files_write(struct sim *sim, struct dgus_update *update, const struct dgus_block *block);
-/* Of so many pieces of 4 KiB from the start of a file. */
+/* The CRC of the first `pieces` times 4 KiB of a file. */
 unsigned dgus_files_crc(const struct sim *sim, size_t id, size_t pieces);

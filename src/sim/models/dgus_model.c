@@ -1,4 +1,23 @@
-/* A DWIN T5L panel with DGUS II, as its application guide describes it. */
+/* The models, one for each family. This one is a DWIN T5L panel with DGUS II.
+ *
+ * A model is a `struct model` (sim/core/model.h). Its frame_size() finds the end of the next frame,
+ * and its execute() does what the vendor's manual says. Models never use the gateway's command rows
+ * or codecs, so that a mistake in one of those makes a test fail.
+ *
+ * A model includes the delays that can trip up a host. For example, a T5L does not change its page
+ * when it gets the request, but in its next cycle of 20 ms:
+ *
+ *     the host writes 5A01 0003 to 0x0084    execute() stores the words, acks, and sets the alarm
+ *     the host reads 0x0084                  it still starts with 5A, and the page is the old one
+ *     the alarm is due                       cycle() shows page 3, and clears the 5A
+ *
+ * Where a real panel could be damaged, as by drawing from a half-written file, the model counts
+ * that in `harms`, which tests can check.
+ *
+ *     dgus_model, dgus_files           a T5L, T5 or DGUS I panel; the files in its flash
+ *     topway_model, ymodem_receiver    a TOPWAY panel; how it receives a file
+ *     ta_model                         a TA panel
+ */
 #include "sim/core/model.h"
 
 #include "base/json.h"
@@ -84,7 +103,7 @@ static uint8_t *locate(struct sim *sim, uint32_t address, size_t *room)
 static void boot(struct sim *sim)
 {
     const json_t *layout = sim->options.layout;
-    if (is_variant(sim, "dgus1")) /* whose variables are all the user's */
+    if (is_variant(sim, "dgus1")) /* it has no system variables */
         return;
     store_be(word(sim, VERSION), 0x6122, 2);
     store_be(word(sim, WIDTH), layout ? (uint64_t)json_get_integer(layout, "width") : 800, 2);
@@ -188,7 +207,7 @@ static void run_block_write(struct sim *sim)
     const struct dgus_block block = {.number = word_value(sim, BLOCK_REQUEST + 1),
                                      .bytes = word(sim, word_value(sim, BLOCK_REQUEST + 2)),
                                      .delay = MILLISECONDS(word_value(sim, BLOCK_REQUEST + 3))};
-    if (is_variant(sim, "t5")) /* where the request has another layout */
+    if (is_variant(sim, "t5")) /* on a T5, the request has another layout */
         sim->harms++;
     else
         dgus_files_write(sim, update_of(sim), &block);

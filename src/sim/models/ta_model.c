@@ -11,7 +11,7 @@ enum { RAM_WORDS = 0xA000, BUFFER_FRAMES = 24, MEMORY_SIZE = 0x20000, TEXT_LIMIT
 enum { MODE_AT = MEMORY_SIZE, FIRST_LARGE_FONT = 0x20 };
 
 #define DOWNLOAD_PAUSE MILLISECONDS(300)
-/* What the simulated operator takes to touch the three marks. */
+/* How long the simulated operator takes to touch the three calibration marks. */
 #define CALIBRATION_TIME SECONDS(3)
 
 static const unsigned bauds[] = {1200, 2400, 4800, 9600, 19200, 38400, 57600, 115200};
@@ -62,8 +62,8 @@ static void show_text(struct sim *sim, const uint8_t *point, const struct encodi
     buffer_free(&text);
 }
 
-/* In the double-byte modes a small library has none of the other letters, and each shows as junk.
- */
+/* In the double-byte modes, a small font library gives only ASCII. Every other byte is shown as
+ * "?". */
 static void draw_with_font(struct sim *sim, const uint8_t *body, size_t size)
 {
     static const char *const names[] = {"latin1", "gb2312", "gbk", "big5", "shift-jis", "utf-16be"};

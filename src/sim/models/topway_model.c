@@ -40,7 +40,8 @@ static uint8_t *locate(struct sim *sim, uint32_t address, size_t *room)
     return ram->variables + address;
 }
 
-/* 0 outside the areas of plain variables, or if misaligned. */
+/* The size in bytes of the variable at this address. It is 0 outside the areas of plain variables,
+ * or if the address is misaligned. */
 static size_t width_at(uint32_t address)
 {
     static const size_t widths[] = {128, 128, 4, 8, 0, 0, 0, 0, 2};
@@ -83,7 +84,8 @@ static void acknowledge(struct sim *sim, bool ok)
         sim_answer(sim, ok ? ":>" : "!>", 2);
 }
 
-/* The memory of `count` variables at the request's address, if they are `width` wide; 0 for any. */
+/* The memory of `count` variables at the address, or NULL unless each is `width` bytes wide. A
+ * `width` of 0 accepts any. */
 static uint8_t *variables(struct sim *sim, const uint8_t *address_bytes, size_t width, size_t count)
 {
     uint32_t address = (uint32_t)load_be(address_bytes, 4);

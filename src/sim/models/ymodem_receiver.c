@@ -36,7 +36,7 @@ static bool take_header(struct sim *sim, struct ymodem *transfer, const uint8_t 
     return has_file;
 }
 
-/* Like some real models, it wants a third EOT. */
+/* Like some real panels, the receiver accepts only the third EOT. */
 static void take_end(struct sim *sim, struct ymodem *transfer)
 {
     if (++transfer->ends < 3) {
