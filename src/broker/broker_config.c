@@ -60,29 +60,9 @@ static bool read_brokers(struct broker_config *config, struct error *error)
     return true;
 }
 
-static enum mqtt_version version_named(const char *name)
+bool broker_config_finish(json_t *section, struct broker_config *config, struct error *error)
 {
-    if (strcmp(name, "5") == 0)
-        return MQTT_VERSION_5;
-    return strcmp(name, "3.1.1") == 0 ? MQTT_VERSION_311 : MQTT_VERSION_AUTO;
-}
-
-bool broker_config_read(json_t *section, struct broker_config *config, struct error *error)
-{
-    *config = (struct broker_config){
-        .json = json_incref(section),
-        .client_id = json_get_text(section, "client_id"),
-        .username = json_get_text(section, "username"),
-        .password = json_get_text(section, "password"),
-        .ca_file = json_get_text(section, "ca_file"),
-        .cert_file = json_get_text(section, "cert_file"),
-        .key_file = json_get_text(section, "key_file"),
-        .keepalive_s = (int)json_get_integer(section, "keepalive_s"),
-        .outbox = (size_t)json_get_integer(section, "outbox"),
-        .alpn = json_get_text(section, "alpn"),
-        .version = version_named(json_get_text(section, "version")),
-        .max_rate = (unsigned)json_get_integer(section, "max_rate"),
-    };
+    config->json = json_incref(section);
     if (config->password && !config->username)
         return FAIL(error, ERROR_BAD_REQUEST, "a password needs a username; add one");
     return read_brokers(config, error) && keys_check_readable(section, "ca_file", error) &&

@@ -14,6 +14,8 @@ struct broker {
 };
 
 enum mqtt_version { MQTT_VERSION_AUTO, MQTT_VERSION_5, MQTT_VERSION_311 };
+/* The words of the key "version", in the same order. */
+#define MQTT_VERSION_WORDS WORDS("auto", "5", "3.1.1")
 
 /* Strings point into the JSON. */
 struct broker_config {
@@ -35,8 +37,9 @@ struct broker_config {
 #define DEFAULT_MAX_RATE "0"
 #define DEFAULT_OUTBOX "100000"
 
-/* Takes a reference to the section, even if it fails. */
-bool broker_config_read(json_t *section, struct broker_config *config, struct error *error);
+/* Call this once keys_fill() has filled `config` from the section. It reads "url", and checks the
+ * keys against each other. It takes a reference to the section, even if it fails. */
+bool broker_config_finish(json_t *section, struct broker_config *config, struct error *error);
 void broker_config_destroy(struct broker_config *config);
 /* Whether any of the brokers in a section's "url" has TLS. */
 bool broker_url_has_tls(const json_t *url);

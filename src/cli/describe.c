@@ -91,7 +91,8 @@ static const struct flag import_flags[] = {
 };
 
 const struct subcommand check_command = {
-    "check", NULL, "Check the configuration and print it resolved", settings_flags, check};
+    "check", NULL,  "Check the configuration and print it resolved",
+    NULL,    check, .loads_config = true};
 const struct subcommand import_command = {
     "import", "FOLDER", "Print a panel entry for an editor's project", import_flags, import};
 const struct subcommand commands_command = {

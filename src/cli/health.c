@@ -62,4 +62,4 @@ static int run(const json_t *given, const char *operand)
 }
 
 const struct subcommand health_command = {
-    "health", NULL, "Ask a running gateway whether it is alive", settings_flags, run};
+    "health", NULL, "Ask a running gateway whether it is alive", NULL, run, .loads_config = true};

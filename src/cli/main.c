@@ -7,7 +7,9 @@
 #include "cli/probe.h"
 #include "cli/run.h"
 #include "cli/selftest.h"
+#include "cli/settings.h"
 #include "cli/sim.h"
+#include "config/keys/family_texts.h"
 #include "link/serial.h"
 
 #include <signal.h>
@@ -32,9 +34,12 @@ static void print_help(const struct subcommand *subcommand)
 {
     printf("%s.\n\nUsage: hmtgw %s [OPTIONS] %s\n\n", subcommand->summary, subcommand->name,
            subcommand->operand ? subcommand->operand : "");
-    for (const struct flag *flag = subcommand->flags; flag && flag->name; flag++)
+    for (const struct flag *flag = subcommand->flags; flag && flag->name; flag++) {
+        char *help = family_texts_expand(flag->help);
         printf("  --%s %-*s %s\n", flag->name, 24 - (int)strlen(flag->name),
-               flag->argument ? flag->argument : "", flag->help);
+               flag->argument ? flag->argument : "", help);
+        free(help);
+    }
     printf("  --%-25s %s\n  --%-25s %s\n", "help", "Show this", "version", "Show the version");
 }
 
@@ -88,6 +93,20 @@ static int run_subcommand(const struct subcommand *subcommand, char **words)
     return status;
 }
 
+static int help_or_run(struct subcommand subcommand, bool wants_help, char **words)
+{
+    struct flag *flags = subcommand.loads_config ? settings_flags() : NULL;
+    int status = EXIT_SUCCESS;
+    if (flags)
+        subcommand.flags = flags;
+    if (wants_help)
+        print_help(&subcommand);
+    else
+        status = run_subcommand(&subcommand, words);
+    free(flags);
+    return status;
+}
+
 static bool has_word(char **words, const char *word)
 {
     while (*words && strcmp(*words, word) != 0)
@@ -114,15 +133,13 @@ int main(int count, char **words)
     bool wants_help = has_word(words, "--help") || has_word(words, "-h");
     if (has_word(words, "--version")) {
         puts("hmtgw " HMTGW_VERSION);
-    } else if (wants_help && subcommand) {
-        print_help(subcommand);
+    } else if (subcommand) {
+        return help_or_run(*subcommand, wants_help, words + 2);
     } else if (wants_help) {
         print_overview(stdout);
     } else if (count < 2) {
         print_overview(stderr);
         return EXIT_USAGE;
-    } else if (subcommand) {
-        return run_subcommand(subcommand, words + 2);
     } else {
         error_set(&error, ERROR_BAD_REQUEST, "unknown command \"%.60s\"; did you mean \"%s\"?",
                   words[1], nearest.word);

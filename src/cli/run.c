@@ -181,4 +181,5 @@ static int run(const json_t *given, const char *operand)
     return status;
 }
 
-const struct subcommand run_command = {"run", NULL, "Run the gateway", settings_flags, run};
+const struct subcommand run_command = {"run", NULL, "Run the gateway",
+                                       NULL,  run,  .loads_config = true};

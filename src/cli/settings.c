@@ -3,88 +3,54 @@
 #include "base/file.h"
 #include "base/json.h"
 #include "cli/adapters.h"
+#include "config/top_keys.h"
 
-#include <ctype.h>
-
-const struct flag settings_flags[] = {
-    {"config", "FILE", "The configuration; for one panel, the flags below do instead"},
-    {"device", "DEVICE", "A serial port's path, tcp://host:port, or sim"},
-    {"protocol", "NAME", "topway, dgus or ta"},
-    {"baud", "RATE", "115200 by default"},
-    {"framing", "NAME", "basic, length or crc"},
-    {"header", "HEX", "On dgus, the two bytes that start a frame; 5AA5 by default"},
-    {"id", "ID", "The panel's name in topics and routes; \"panel\" by default"},
-    {"broker", "URL", "mqtt://host:port; without it, only HTTP is served"},
-    {"listen", "ADDR:PORT", "For HTTP; 127.0.0.1:8080 by default"},
-    {"state-dir", "FOLDER", "Where values and undelivered events are kept"},
-    {"log-level", "LEVEL", "debug, info, warning or error"},
-    {0},
+/* A key that the environment or a flag can give. */
+struct setting {
+    const char *section; /* the object that the key is in; "" for the top level */
+    const struct key *key;
 };
 
-/* Each is HMTGW_<NAME> in the environment, or a flag if there is one of that name. */
-static const struct setting {
-    const char *name, *section, *key;
-    bool is_list;
-} settings[] = {
-    {"name", "", "name"},
-    {"state-dir", "", "state_dir"},
-    {"home-assistant", "", "home_assistant"},
-    {"log-level", "log", "level"},
-    {"log-format", "log", "format"},
-    {"broker", "mqtt", "url", true},
-    {"prefix", "mqtt", "prefix"},
-    {"client-id", "mqtt", "client_id"},
-    {"username", "mqtt", "username"},
-    {"password", "mqtt", "password"},
-    {"ca", "mqtt", "ca_file"},
-    {"sparkplug-group", "sparkplug", "group"},
-    {"sparkplug-node", "sparkplug", "node"},
-    {"sparkplug-primary-host", "sparkplug", "primary_host"},
-    {"sparkplug-aliases", "sparkplug", "aliases"},
-    {"sparkplug-url", "sparkplug", "url", true},
-    {"sparkplug-username", "sparkplug", "username"},
-    {"sparkplug-password", "sparkplug", "password"},
-    {"listen", "http", "listen"},
-    {"token", "http", "token"},
-    {"read-token", "http", "read_token"},
-    {"allow-anonymous", "http", "allow_anonymous"},
-    {"origins", "http", "origins", true},
-    {"id", "panel", "id"},
-    {"device", "panel", "device"},
-    {"protocol", "panel", "protocol"},
-    {"baud", "panel", "baud"},
-    {"framing", "panel", "framing"},
-    {"header", "panel", "header"},
-    {"parity", "panel", "parity"},
-    {"flow", "panel", "flow"},
-    {"acks", "panel", "acks"},
-    {"window", "panel", "window"},
-    {"frame-gap-ms", "panel", "frame_gap_ms"},
-    {"duplex", "panel", "duplex"},
-    {"rs485", "panel", "rs485"},
-    {"encoding", "panel", "encoding"},
-    {"canary", "panel", "canary"},
-    {"restore-page", "panel", "restore_page"},
-    {"poll-touch", "panel", "poll_touch"},
-    {"allow", "panel", "allow", true},
-    {"project", "panel", "project"},
-    {"project-details", "panel", "project_details"},
-    {"variables", "panel", "variables"},
+struct settings {
+    struct setting *list;
+    size_t count;
 };
 
-static bool look_up(const json_t *given, const char *name, char **value, struct error *error)
+static void collect(struct settings *settings, const char *section, const struct key *keys)
 {
-    const char *flag = json_get_text(given, name);
-    if (flag) {
-        *value = xstrdup(flag);
-        return true;
+    for (const struct key *key = keys; key->name; key++) {
+        if (key->members)
+            collect(settings, key->name, key->members);
+        if (!key->environment)
+            continue;
+        settings->list = xgrow(settings->list, settings->count, sizeof *settings->list);
+        settings->list[settings->count++] = (struct setting){section, key};
     }
-    char *variable = xformat("HMTGW_%s", name);
-    for (char *at = variable; *at; at++)
-        *at = (char)(*at == '-' ? '_' : toupper((unsigned char)*at));
-    bool ok = config_environment(variable, value, error);
-    free(variable);
-    return ok;
+}
+
+/* In the order of the flags in the help. The caller frees the list. */
+static struct settings all_settings(void)
+{
+    struct settings settings = {0};
+    collect(&settings, "panel", panel_keys);
+    for (size_t i = 0; adapters[i]; i++)
+        collect(&settings, "", adapters[i]->keys);
+    collect(&settings, "", gateway_keys);
+    return settings;
+}
+
+struct flag *settings_flags(void)
+{
+    struct settings settings = all_settings();
+    struct flag *flags = xalloc((settings.count + 2) * sizeof *flags);
+    size_t count = 0;
+    flags[count++] = (struct flag){"config", "FILE",
+                                   "The configuration; for one panel, the flags below do instead"};
+    for (size_t i = 0; i < settings.count; i++)
+        if (settings.list[i].key->flag.name)
+            flags[count++] = settings.list[i].key->flag;
+    free(settings.list);
+    return flags;
 }
 
 static json_t *split_list(char *text)
@@ -105,18 +71,34 @@ static json_t *section_of(json_t *root, const char *section)
     return json_object_get(root, section);
 }
 
-static bool add_setting(json_t *root, const json_t *given, const struct setting *setting,
+/* Adds the key with the text of its flag, or else with that of its environment variable. An empty
+ * text counts as none. */
+static bool add_setting(json_t *root, const struct setting *setting, const char *flag_text,
                         struct error *error)
 {
-    char *value;
-    if (!look_up(given, setting->name, &value, error))
+    const struct key *key = setting->key;
+    char *value = flag_text ? xstrdup(flag_text) : NULL;
+    if (!value && !config_environment(key->environment, &value, error))
         return false;
     if (value && *value) {
-        json_t *json = setting->is_list ? split_list(value) : json_text(value);
-        json_object_set_new(section_of(root, setting->section), setting->key, json);
+        bool is_list = key->takes_list || key->kind == KEY_WORDS;
+        json_object_set_new(section_of(root, setting->section), key->name,
+                            is_list ? split_list(value) : json_text(value));
     }
     free(value);
     return true;
+}
+
+static bool add_settings(json_t *root, const json_t *given, struct error *error)
+{
+    struct settings settings = all_settings();
+    bool ok = true;
+    for (size_t i = 0; ok && i < settings.count; i++) {
+        const char *flag = settings.list[i].key->flag.name;
+        ok = add_setting(root, &settings.list[i], flag ? json_get_text(given, flag) : NULL, error);
+    }
+    free(settings.list);
+    return ok;
 }
 
 static struct config *load_single_panel(const json_t *given, struct error *error)
@@ -124,9 +106,7 @@ static struct config *load_single_panel(const json_t *given, struct error *error
     json_t *panel = json_pack("{ss}", "id", "panel");
     /* While the settings are added, the only entry of "panels" is also the section "panel". */
     json_t *root = json_pack("{sO s[o]}", "panel", panel, "panels", panel);
-    bool ok = true;
-    for (size_t i = 0; ok && i < COUNT_OF(settings); i++)
-        ok = add_setting(root, given, &settings[i], error);
+    bool ok = add_settings(root, given, error);
     json_object_del(root, "panel");
     if (ok && !json_object_get(panel, "device"))
         ok = FAIL(error, ERROR_BAD_REQUEST,
@@ -161,7 +141,8 @@ json_t *settings_line(const json_t *given, const char *device, struct error *err
     for (size_t i = 0; i < COUNT_OF(sought); i++)
         json_object_set(entry, sought[i], json_object_get(given, sought[i]));
     for (size_t i = 0; i < COUNT_OF(wiring); i++) {
-        if (!add_setting(entry, given, &(struct setting){wiring[i], "", wiring[i]}, error)) {
+        const struct setting setting = {"", keys_find(panel_keys, wiring[i])};
+        if (!add_setting(entry, &setting, json_get_text(given, wiring[i]), error)) {
             json_decref(entry);
             return NULL;
         }

@@ -5,16 +5,16 @@
 #include "cli/subcommand.h"
 #include "config/config.h"
 
-/* The flags that say where the configuration comes from. */
-extern const struct flag settings_flags[];
+/* --config, and the flags in the rows of keys. The last has no name. The caller frees the list. */
+struct flag *settings_flags(void);
 /* From --config, or else from the other flags and HMTGW_* in the environment. The caller frees the
  * result, which is NULL with an error. */
 struct config *settings_load(const json_t *given, struct error *error);
 
 /* The flags of the subcommands that talk to a panel without a configuration. */
 #define LINE_FLAGS                                                                                 \
-    {"protocol", "NAME", "topway, dgus or ta"}, {"baud", "RATE", "The baud rate"},                 \
-        {"framing", "NAME", "basic, length or crc"},                                               \
+    {"protocol", "NAME", "{families}"}, {"baud", "RATE", "The baud rate"},                         \
+        {"framing", "NAME", "{framings}"},                                                         \
         {"header", "HEX", "On dgus, the two bytes that start a frame"},                            \
         {"parity", "NAME", "none, even or odd"}, {"flow", "NAME", "none or rtscts"},               \
         {"duplex", "NAME", "half is for two-wire RS-485"},                                         \

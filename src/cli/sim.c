@@ -16,11 +16,11 @@
 enum { LINE_LIMIT = 65536 };
 
 static const struct flag flags[] = {
-    {"protocol", "NAME", "topway, dgus or ta"},
+    {"protocol", "NAME", "{families}"},
     {"link", "PATH", "Make a pty, and this symlink to it"},
     {"listen", "ADDR:PORT", "Or listen as a TCP device server"},
     {"baud", "RATE", "115200 by default"},
-    {"framing", "NAME", "basic, length or crc"},
+    {"framing", "NAME", "{framings}"},
     {"header", "HEX", "On dgus, the two bytes that start a frame"},
     {"encoding", "NAME", "Of text that is typed or peeked at"},
     {"project", "FOLDER", "A DGUS II project whose touch controls should work"},

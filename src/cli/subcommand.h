@@ -1,13 +1,7 @@
 /* What a subcommand tells main.c about itself. Each runs in the main thread. */
 #pragma once
 
-#include <jansson.h>
-
-struct flag {
-    const char *name;
-    const char *argument; /* NULL for a switch */
-    const char *help;
-};
+#include "config/keys/keys.h"
 
 struct subcommand {
     const char *name;
@@ -16,4 +10,5 @@ struct subcommand {
     const struct flag *flags; /* ended by one without a name */
     /* `given` has each flag's text, or true; `operand` may be NULL. Returns the exit status. */
     int (*run)(const json_t *given, const char *operand);
+    bool loads_config; /* it takes settings_flags() in place of `flags` */
 };

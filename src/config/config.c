@@ -2,10 +2,10 @@
 
 #include "base/file.h"
 #include "base/json.h"
-#include "config/keys/keys.h"
 #include "config/keys/topic.h"
 #include "config/panel/panel_config.h"
 #include "config/source_text.h"
+#include "config/top_keys.h"
 
 #include <stdio.h>
 #include <unistd.h>
@@ -16,21 +16,14 @@ static bool read_identity(struct config *config, struct error *error)
 {
     char host[65] = "hmtgw";
     const char *state_dir = secure_getenv("HMTGW_STATE_DIR");
-    const json_t *store = json_object_get(config->json, "store");
-    const json_t *log = json_object_get(config->json, "log");
     if (!json_object_get(config->json, "name")) {
         gethostname(host, sizeof host - 1);
         json_object_set_new(config->json, "name", json_text(host));
     }
     if (!json_object_get(config->json, "state_dir") && state_dir && *state_dir)
         json_object_set_new(config->json, "state_dir", json_text(state_dir));
-    config->name = json_get_text(config->json, "name");
-    config->state_dir = json_get_text(config->json, "state_dir");
-    config->save_every_s = (unsigned)json_get_integer(store, "save_every_s");
-    config->log_as_json = strcmp(json_get_text(log, "format"), "json") == 0;
+    keys_fill(gateway_keys, config->json, config);
     log_expect_format(config->log_as_json);
-    while (strcmp(log_level_names[config->log_level], json_get_text(log, "level")) != 0)
-        config->log_level++;
     if (is_topic_level(config->name))
         return true;
     return FAIL(error, ERROR_BAD_VALUE,
@@ -90,7 +83,7 @@ static struct config *from_json(const json_t *given, const struct config *blank,
                                 struct error *error)
 {
     struct config *config = xmemdup(blank, sizeof *blank);
-    struct key *keys = keys_of_top_level(config->adapters);
+    struct key *keys = top_keys_of(config->adapters);
     config->json = keys_resolve(keys, NULL, given, "", config->folder, error);
     free(keys);
     if (config->json && read_sections(config, error))

@@ -2,7 +2,8 @@
 #include "config/config.h"
 
 #include "base/json.h"
-#include "config/keys/keys.h"
+#include "config/keys/family_texts.h"
+#include "config/top_keys.h"
 #include "gateway/parse/catalog.h"
 
 static json_t *object_schema(const struct key *keys);
@@ -36,13 +37,32 @@ static json_t *kind_schema(const struct key *key)
     }
 }
 
+/* The row's text, and the other ways to give the key. scripts/generate makes the reference of keys
+ * from this. */
+static json_t *description_of(const struct key *key)
+{
+    struct buffer out = {0};
+    char *text = family_texts_expand(key->text);
+    buffer_add_text(&out, text);
+    if (key->environment)
+        buffer_format(&out, " Without a file, `%s`", key->environment);
+    if (key->flag.name)
+        buffer_format(&out, " or `--%s`", key->flag.name);
+    if (key->environment)
+        buffer_add_text(&out, " gives it.");
+    json_t *description = json_string(buffer_text(&out));
+    buffer_free(&out);
+    free(text);
+    return description;
+}
+
 static json_t *object_schema(const struct key *keys)
 {
     json_t *properties = json_object();
     json_t *required = json_array();
     for (const struct key *key = keys; key->name; key++) {
         json_t *schema =
-            json_pack("{ss so*}", "description", key->help, "default",
+            json_pack("{so so*}", "description", description_of(key), "default",
                       key->fallback ? json_loads(key->fallback, JSON_DECODE_ANY, NULL) : NULL);
         json_object_update_new(schema, kind_schema(key));
         json_object_set_new(properties, key->name, schema);
@@ -52,7 +72,7 @@ static json_t *object_schema(const struct key *keys)
             char *name = xformat("%s_file", key->name);
             json_object_set_new(properties, name,
                                 json_pack("{so ss}", "description",
-                                          json_sprintf("A file that holds the %s", key->name),
+                                          json_sprintf("A file that holds the `%s`.", key->name),
                                           "type", "string"));
             free(name);
         }
@@ -77,21 +97,34 @@ static json_t *params_schema(const struct param *params)
     return schema;
 }
 
+/* Adds the keys that only this family's panels have. */
+static void add_options(json_t *properties, const struct family *family)
+{
+    json_t *options = params_schema(family->option_params);
+    const char *name;
+    json_t *option;
+    json_object_foreach (json_object_get(options, "properties"), name, option) {
+        json_object_set_new(
+            option, "description",
+            json_sprintf("On %s: %s.", family->name, json_get_text(option, "description")));
+        json_object_set(properties, name, option);
+    }
+    json_decref(options);
+}
+
 json_t *config_schema(const struct adapter *const *adapters)
 {
     json_t *panel = object_schema(panel_keys);
     json_t *properties = json_object_get(panel, "properties");
     json_t *definitions = json_pack("{so so so}", "key", object_schema(named_key_keys), "panel",
                                     panel, "variable", object_schema(variable_keys));
-    struct key *top_keys = keys_of_top_level(adapters);
+    struct key *top_keys = top_keys_of(adapters);
     for (const struct key *key = top_keys; key->name; key++)
         if (key->kind == KEY_OWN && key->members)
             json_object_set_new(definitions, key->name, object_schema(key->members));
     json_t *protocols = json_array();
     for (const struct family *const *family = families; *family; family++) {
-        json_t *options = params_schema((*family)->option_params);
-        json_object_update(properties, json_object_get(options, "properties"));
-        json_decref(options);
+        add_options(properties, *family);
         json_array_append_new(protocols, json_string((*family)->name));
         if ((*family)->draws_variables)
             json_object_set_new(definitions, "field", params_schema((*family)->field_params));

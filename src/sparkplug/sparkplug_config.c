@@ -3,31 +3,52 @@
 #include "base/json.h"
 #include "config/keys/topic.h"
 
-/* Those without a default here take it from "mqtt". */
+#define IN_SPARKPLUG(member) INTO(struct sparkplug_config, member)
+
+/* inherit_connection() gives the keys of the connection their defaults. */
+#define FROM_MQTT "As in [`mqtt`](#mqtt), for this connection. By default it is taken from there"
+
 static const struct key sparkplug_keys[] = {
-    {"group", KEY_TEXT, "The group id", .required = true},
-    {"node", KEY_TEXT, "The edge node's id; the gateway's name by default"},
-    {"primary_host", KEY_TEXT, "The id of a host application to wait for"},
-    {"aliases", KEY_FLAG, "false for a host that needs names in data messages", "true"},
-    {"url", KEY_OWN, "The broker, or a list to fail over; that of mqtt by default",
-     .schema = "{\"type\": [\"string\", \"array\"], \"items\": {\"type\": \"string\"}}"},
-    {"client_id", KEY_TEXT, "hmtgw-spb-<group>-<node> by default"},
-    {"username", KEY_SECRET, "As in mqtt; ThingsBoard takes its token here"},
-    {"password", KEY_SECRET, "As in mqtt"},
-    {"ca_file", KEY_PATH, "As in mqtt"},
-    {"cert_file", KEY_PATH, "As in mqtt"},
-    {"key_file", KEY_PATH, "As in mqtt"},
-    {"alpn", KEY_TEXT, "As in mqtt"},
-    {"version", KEY_WORD, "As in mqtt", .words = WORDS("auto", "5", "3.1.1")},
-    {"keepalive_s", KEY_INTEGER, "As in mqtt", .min = 5, .max = 3600},
-    {"max_rate", KEY_INTEGER, "As in mqtt", .max = 1000000},
-    {"outbox", KEY_INTEGER, "How many events are kept while the host is away", .min = 1,
-     .max = 10000000},
+    {"group", KEY_TEXT, "The group id.", .required = true, IN_SPARKPLUG(group),
+     .environment = "HMTGW_SPARKPLUG_GROUP"},
+    {"node", KEY_TEXT,
+     "The edge node's id, which no other node in the group may have. By default it is the "
+     "gateway's `name`.",
+     IN_SPARKPLUG(node), .environment = "HMTGW_SPARKPLUG_NODE"},
+    {"primary_host", KEY_TEXT, "The id of a host application to wait for.",
+     IN_SPARKPLUG(primary_host), .environment = "HMTGW_SPARKPLUG_PRIMARY_HOST"},
+    {"aliases", KEY_FLAG, "`false` puts names into data messages, for a host that needs them.",
+     "true", IN_SPARKPLUG(aliases), .environment = "HMTGW_SPARKPLUG_ALIASES"},
+    {"url", KEY_OWN, FROM_MQTT ".",
+     .schema = "{\"type\": [\"string\", \"array\"], \"items\": {\"type\": \"string\"}}",
+     .environment = "HMTGW_SPARKPLUG_URL", .takes_list = true},
+    {"client_id", KEY_TEXT,
+     "Names this connection at the broker. By default it is `hmtgw-spb-<group>-<node>`.",
+     IN_SPARKPLUG(connection.client_id)},
+    {"username", KEY_SECRET, FROM_MQTT ". ThingsBoard takes its token here.",
+     IN_SPARKPLUG(connection.username), .environment = "HMTGW_SPARKPLUG_USERNAME"},
+    {"password", KEY_SECRET, FROM_MQTT ", unless `username` is given.",
+     IN_SPARKPLUG(connection.password), .environment = "HMTGW_SPARKPLUG_PASSWORD"},
+    {"ca_file", KEY_PATH, FROM_MQTT ".", IN_SPARKPLUG(connection.ca_file)},
+    {"cert_file", KEY_PATH, FROM_MQTT ".", IN_SPARKPLUG(connection.cert_file)},
+    {"key_file", KEY_PATH, FROM_MQTT ", unless `cert_file` is given.",
+     IN_SPARKPLUG(connection.key_file)},
+    {"alpn", KEY_TEXT, FROM_MQTT ", unless another `url` is given.", IN_SPARKPLUG(connection.alpn)},
+    {"version", KEY_WORD, FROM_MQTT ", unless `url` is given.", .words = MQTT_VERSION_WORDS,
+     IN_SPARKPLUG(connection.version)},
+    {"keepalive_s", KEY_INTEGER, FROM_MQTT ", unless `url` is given.", .min = 5, .max = 3600,
+     IN_SPARKPLUG(connection.keepalive_s)},
+    {"max_rate", KEY_INTEGER, FROM_MQTT ", unless `url` is given.", .max = 1000000,
+     IN_SPARKPLUG(connection.max_rate)},
+    {"outbox", KEY_INTEGER,
+     "How many events are kept while the host is away. By default it is the number in `mqtt`.",
+     .min = 1, .max = 10000000, IN_SPARKPLUG(connection.outbox)},
     {0},
 };
 
 const struct key sparkplug_top_keys[] = {
-    {"sparkplug", KEY_OBJECT, "Be a Sparkplug B edge node", .members = sparkplug_keys},
+    {"sparkplug", KEY_OBJECT, "Makes the gateway a [Sparkplug B edge node](sparkplug.md).",
+     .members = sparkplug_keys},
     {0},
 };
 
@@ -84,19 +105,17 @@ static bool read_section(const struct config *config, json_t *json,
     inherit_connection(json, mqtt);
     if (!json_object_get(json, "url"))
         return FAIL(error, ERROR_BAD_REQUEST, "url: is missing; give it here, or in \"mqtt\"");
-    *sparkplug = (struct sparkplug_config){.group = json_get_text(json, "group"),
-                                           .node = json_get_text(json, "node"),
-                                           .primary_host = json_get_text(json, "primary_host"),
-                                           .aliases = json_get_flag(json, "aliases")};
     if (!json_string_length(json_object_get(json, "client_id")))
         json_object_set_new(json, "client_id",
-                            json_sprintf("hmtgw-spb-%s-%s", sparkplug->group, sparkplug->node));
+                            json_sprintf("hmtgw-spb-%s-%s", json_get_text(json, "group"),
+                                         json_get_text(json, "node")));
+    keys_fill(sparkplug_keys, json, sparkplug);
     if (json_equal(json_object_get(json, "client_id"), json_object_get(mqtt, "client_id")) &&
         json_equal(json_object_get(json, "url"), json_object_get(mqtt, "url")))
         return FAIL(error, ERROR_BAD_VALUE,
                     "client_id: \"mqtt\" has the same, so each would end the other's connection; "
                     "change one");
-    return check_ids(json, error) && broker_config_read(json, &sparkplug->connection, error);
+    return check_ids(json, error) && broker_config_finish(json, &sparkplug->connection, error);
 }
 
 bool sparkplug_config_read(struct config *config, void **settings, struct error *error)

@@ -22,28 +22,31 @@ static void normalise(const char *title, char *name, size_t size)
     name[length] = '\0';
 }
 
-/* The key that a title stands for. It may point into `name`. */
+/* The title that a key's column has by itself, such as "unit" or "source_topic". */
+static void own_title(const char *parent, const struct key *key, char title[TITLE_SIZE])
+{
+    snprintf(title, TITLE_SIZE, "%s%s%s", parent ? parent : "", parent ? "_" : "", key->name);
+}
+
+/* If `title` is among the other titles of a key, replaces it by that key's own title. */
+static bool replace_other_title(const struct key *keys, const char *parent, char title[TITLE_SIZE])
+{
+    for (const struct key *key = keys; key->name; key++) {
+        if (key->titles && text_is_one_of(title, key->titles)) {
+            own_title(parent, key, title);
+            return true;
+        }
+        if (key->members && replace_other_title(key->members, key->name, title))
+            return true;
+    }
+    return false;
+}
+
+/* Writes the key that a title stands for into `name`, and returns that. */
 static const char *key_of_title(const char *title, char name[TITLE_SIZE])
 {
-    static const struct {
-        const char *key, *titles;
-    } others[] = {
-        {"name", "variable variable_name"},
-        {"address", "vp vp_address vp_addr vp_hex addr address_hex"},
-        {"type", "data_type datatype"},
-        {"unit", "units"},
-        {"min", "minimum"},
-        {"max", "maximum"},
-        {"source_topic", "source topic"},
-        {"source_pointer", "pointer"},
-        {"source_stale_s", "stale_s"},
-        {"source_fallback", "fallback"},
-        {"target_topic", "target"},
-    };
     normalise(title, name, TITLE_SIZE);
-    for (size_t i = 0; i < COUNT_OF(others); i++)
-        if (text_is_one_of(name, others[i].titles))
-            return others[i].key;
+    replace_other_title(variable_keys, NULL, name);
     return name;
 }
 
@@ -72,8 +75,8 @@ static bool find_key(const struct key *keys, const char *parent, const char *tit
                 return true;
             continue;
         }
-        char name[sizeof column->name];
-        snprintf(name, sizeof name, "%s%s%s", parent ? parent : "", parent ? "_" : "", key->name);
+        char name[TITLE_SIZE];
+        own_title(parent, key, name);
         if (strcmp(name, title) == 0) {
             *column = (struct column){.parent = parent, .kind = key->kind};
             snprintf(column->name, sizeof column->name, "%s", key->name);

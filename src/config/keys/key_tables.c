@@ -1,149 +1,227 @@
-/* The keys of the configuration that belong to no adapter, each with its kind, help text and
- * default. */
+/* The keys of a panel, and of the variables and named keys in it. Those of the top level are in
+ * config/top_keys.c, and each adapter has its own.
+ *
+ * A row without IN_...() is read by code in config/panel, because its meaning depends on other keys
+ * or on the family. */
 #include "config/keys/keys.h"
 
-#include "base/log.h"
 #include "engine/interface/spec.h"
 
-/* Those of the adapters follow these. */
-static const struct key top_keys[] = {
-    {"$schema", KEY_TEXT, "Where an editor finds this schema"},
-    {"name", KEY_TEXT, "The gateway's name in topics; the host name by default"},
-    {"state_dir", KEY_PATH,
-     "Where values and undelivered events are kept; nothing is kept without it"},
-    {"store", KEY_OBJECT, "How the store in state_dir is written", "{}",
-     .members =
-         KEYS({"save_every_s", KEY_INTEGER, "How often values that change all the time are saved",
-               "60", .min = 1, .max = 86400})},
-    {"log", KEY_OBJECT, "The log on stderr", "{}",
-     .members = KEYS({"level", KEY_WORD, "The lowest level that is printed", "\"info\"",
-                      .words = log_level_names},
-                     {"format", KEY_WORD, "Lines of text, or of JSON", "\"text\"",
-                      .words = WORDS("text", "json")})},
-};
+#define IN_TARGET(member) INTO(struct target, member)
+#define IN_NAMED_KEY(member) INTO(struct named_key, member)
+#define IN_PANEL(member) INTO(struct panel_spec, member)
+#define IN_VARIABLE(member) INTO(struct variable, member)
 
-static const struct key panels_key = {
-    "panels", KEY_OWN, "The panels", .required = true,
-    .schema = "{\"type\": \"array\", \"items\": {\"$ref\": \"#/definitions/panel\"}}"};
-
-struct key *keys_of_top_level(const struct adapter *const *adapters)
-{
-    struct buffer keys = {0};
-    buffer_add(&keys, top_keys, sizeof top_keys);
-    for (; *adapters; adapters++)
-        for (const struct key *key = (*adapters)->keys; key->name; key++)
-            buffer_add(&keys, key, sizeof *key);
-    buffer_add(&keys, &panels_key, sizeof panels_key);
-    buffer_add(&keys, &(struct key){0}, sizeof(struct key));
-    return (struct key *)(void *)keys.data;
-}
-
-static const struct key target_keys[] = {
-    {"topic", KEY_TEXT, "The topic", .required = true},
-    {"payload", KEY_OWN, "Text or JSON with {value} in it; the plain value by default",
-     .schema = "{}"},
-    {"retain", KEY_FLAG, "Whether the broker keeps it"},
+const struct key target_keys[] = {
+    {"topic", KEY_TEXT, "The topic. Target messages are published there at QoS 1.",
+     .required = true, IN_TARGET(topic), .titles = "target"},
+    {"payload", KEY_OWN,
+     "Text or any JSON, of up to 4 KiB, with `{value}` where the value goes. By default the "
+     "message is the plain value.",
+     IN_TARGET(payload), .schema = "{}"},
+    {"retain", KEY_FLAG, "Whether the broker keeps the message.", IN_TARGET(retain)},
     {0},
 };
 
 const struct key named_key_keys[] = {
-    {"name", KEY_TEXT, "Its name in events", .required = true},
-    {"page", KEY_INTEGER, "The page that it is on; any by default", .max = 65535},
-    {"key", KEY_OWN, "Its number, or the text that it sends", .required = true,
+    {"name", KEY_TEXT, "Its name in events. Several keys may share one.", .required = true,
+     IN_NAMED_KEY(name)},
+    {"page", KEY_INTEGER, "The page that the key is on. By default it may be on any.", .max = 65535,
+     IN_NAMED_KEY(page)},
+    {"key", KEY_OWN, "Its number, or the text that it sends.", .required = true,
      .schema = "{\"type\": [\"integer\", \"string\"]}"},
-    {"action", KEY_WORD, "When the target is told", "\"click\"",
-     .words = WORDS("click", "press", "release")},
-    {"target", KEY_OBJECT, "A foreign topic to tell", .members = target_keys},
+    {"action", KEY_WORD, "When the target message is sent.", "\"click\"",
+     .words = WORDS("click", "press", "release"), IN_NAMED_KEY(action)},
+    {"target", KEY_OBJECT,
+     "A [foreign topic](mapping.md#target) that is told when the key is used.",
+     .members = target_keys, IN_NAMED_KEY(target)},
     {0},
 };
 
 const struct key panel_keys[] = {
-    {"id", KEY_TEXT, "The panel's name in topics and routes", .required = true},
-    {"device", KEY_TEXT, "A serial port's path, tcp://host:port, or sim", .required = true},
-    {"protocol", KEY_TEXT, "topway, dgus or ta; may be left to the project"},
-    {"framing", KEY_WORD, "length is for topway; crc for topway and dgus", "\"basic\"",
-     .words = framing_names},
-    {"header", KEY_OWN, "On dgus, the two bytes that start a frame; 5AA5 by default",
-     .schema = "{\"type\": \"string\", \"pattern\": \"^(0[xX])?[0-9A-Fa-f]{2} ?[0-9A-Fa-f]{2}$\"}"},
-    {"baud", KEY_INTEGER, "The baud rate", "115200", .min = 300, .max = 4000000},
-    {"parity", KEY_WORD, "The parity", "\"none\"", .words = WORDS("none", "even", "odd")},
-    {"flow", KEY_WORD, "Flow control", "\"none\"", .words = WORDS("none", "rtscts")},
-    {"duplex", KEY_WORD, "half is for two-wire RS-485", "\"full\"", .words = WORDS("full", "half")},
+    {"id", KEY_TEXT, "The panel's name in topics and routes.", .required = true, IN_PANEL(id),
+     .environment = "HMTGW_ID",
+     .flag = {"id", "ID", "The panel's name in topics and routes; \"panel\" by default"}},
+    {"device", KEY_TEXT,
+     "A serial port's path, tcp://host:port, or sim. The second is for a device server, and the "
+     "third is the [simulator](simulator.md).",
+     .required = true, IN_PANEL(link.device), .environment = "HMTGW_DEVICE",
+     .flag = {"device", "DEVICE", "A serial port's path, tcp://host:port, or sim"}},
+    {"protocol", KEY_TEXT,
+     "The panel's family: {family_pages}. By default it is that of the `project`. These names are "
+     "understood too: {family_names}.",
+     .environment = "HMTGW_PROTOCOL", .flag = {"protocol", "NAME", "{families}"}},
+    {"framing", KEY_WORD, "How frames are delimited and checked. It may be {family_framings}.",
+     "\"basic\"", .words = framing_names, IN_PANEL(dialect.framing), .environment = "HMTGW_FRAMING",
+     .flag = {"framing", "NAME", "{framings}"}},
+    {"header", KEY_OWN,
+     "On dgus, the two bytes that start a frame, such as `\"A55A\"`. By default they are "
+     "`\"5AA5\"`. DGUS I panels set them in `CONFIG.txt`.",
+     .schema = "{\"type\": \"string\", \"pattern\": \"^(0[xX])?[0-9A-Fa-f]{2} ?[0-9A-Fa-f]{2}$\"}",
+     .environment = "HMTGW_HEADER",
+     .flag = {"header", "HEX", "On dgus, the two bytes that start a frame; 5AA5 by default"}},
+    {"baud", KEY_INTEGER, "The baud rate. It may be any that the port takes, such as 250000.",
+     "115200", .min = 300, .max = 4000000, IN_PANEL(link.baud), .environment = "HMTGW_BAUD",
+     .flag = {"baud", "RATE", "115200 by default"}},
+    {"parity", KEY_WORD, "The line's parity.", "\"none\"", .words = WORDS("none", "even", "odd"),
+     IN_PANEL(link.parity), .environment = "HMTGW_PARITY"},
+    {"flow", KEY_WORD, "The line's flow control.", "\"none\"", .words = WORDS("none", "rtscts"),
+     IN_PANEL(link.rtscts), .environment = "HMTGW_FLOW"},
+    {"duplex", KEY_WORD, "Use `half` for [two-wire RS-485](wiring.md#two-wire-rs-485).", "\"full\"",
+     .words = WORDS("full", "half"), IN_PANEL(half_duplex), .environment = "HMTGW_DUPLEX"},
     {"rs485", KEY_FLAG,
-     "The kernel switches an on-board RS-485 port's direction; implies half duplex", "false"},
-    {"acks", KEY_OWN, "Whether the panel acknowledges frames", "\"auto\"",
-     .schema = "{\"enum\": [\"auto\", true, false]}"},
-    {"window", KEY_OWN, "Frames in flight before an ack is awaited", "\"auto\"",
+     "Has the kernel switch the direction of "
+     "[an on-board RS-485 port](wiring.md#on-board-rs-485-ports). "
+     "It implies `\"duplex\": \"half\"`.",
+     "false", IN_PANEL(link.rs485), .environment = "HMTGW_RS485"},
+    {"acks", KEY_OWN, "Whether the panel acknowledges frames.", "\"auto\"",
+     .schema = "{\"enum\": [\"auto\", true, false]}", .environment = "HMTGW_ACKS"},
+    {"window", KEY_OWN,
+     "[How much is sent before an answer is awaited](performance.md#pacing). A number allows at "
+     "most that many frames.",
+     "\"auto\"",
      .schema = "{\"anyOf\": [{\"const\": \"auto\"}, {\"type\": \"integer\", \"minimum\": 1, "
-               "\"maximum\": 16}]}"},
-    {"frame_gap_ms", KEY_NUMBER, "The least silence between two frames; by default it is found out",
-     .min = 0, .max = 1000},
-    {"timeout_ms", KEY_INTEGER, "How long an answer may take; it grows by itself for a slow panel",
-     "300", .min = 20, .max = 5000},
-    {"encoding", KEY_TEXT, "Of text on the panel; cp437 on topway, gbk on the others"},
-    {"canary", KEY_ADDRESS, "A spare 16-bit variable that tells a restart from a pulled cable"},
-    {"restore_page", KEY_FLAG, "Go back to the last page after a restart", "false"},
+               "\"maximum\": 16}]}",
+     .environment = "HMTGW_WINDOW"},
+    {"frame_gap_ms", KEY_NUMBER,
+     "The least silence between two frames, up to 1000. By default the gateway finds it out. Set "
+     "it for a panel that [needs a gap](performance.md#pacing) and does not show it; 0 rules a gap "
+     "out.",
+     .min = 0, .max = 1000, IN_PANEL(frame_gap), .environment = "HMTGW_FRAME_GAP_MS"},
+    {"timeout_ms", KEY_INTEGER,
+     "How long a heartbeat may take before it counts as missed. It grows by itself for a slow "
+     "panel.",
+     "300", .min = 20, .max = 5000, IN_PANEL(timeout)},
+    {"encoding", KEY_TEXT,
+     "The encoding of text on the panel. By default it is {family_encodings}.",
+     .environment = "HMTGW_ENCODING"},
+    {"canary", KEY_ADDRESS,
+     "A spare 16-bit variable that "
+     "[tells a restart from a pulled cable](guarantees.md#restarts-of-the-panel).",
+     .environment = "HMTGW_CANARY"},
+    {"restore_page", KEY_FLAG, "Goes back to the last page after the panel has restarted.", "false",
+     IN_PANEL(restore_page), .environment = "HMTGW_RESTORE_PAGE"},
     {"poll_touch", KEY_OWN,
-     "On dgus, ask for touch coordinates: true for every 50 ms, or the period", "false",
-     .schema = "{\"type\": [\"boolean\", \"integer\"], \"minimum\": 0, \"maximum\": 10000}"},
-    {"allow", KEY_WORDS, "The classes of risky commands that are permitted", "[]",
-     .words = &risk_names[RISK_SYSTEM]},
-    {"clock_sync", KEY_FLAG, "Keep the panel's clock at the host's local time"},
-    {"trace", KEY_FLAG, "Log every frame", "false"},
-    {"project", KEY_PATH, "An editor project's folder, for settings, variables and the mirror"},
+     "On dgus, asks for touch coordinates. `true` does so every 50 ms, and a number gives the "
+     "period in ms.",
+     "false",
+     .schema = "{\"type\": [\"boolean\", \"integer\"], \"minimum\": 0, \"maximum\": 10000}",
+     .environment = "HMTGW_POLL_TOUCH"},
+    {"allow", KEY_WORDS,
+     "The [classes of risky commands](security.md#risky-commands) that are permitted.", "[]",
+     .words = &risk_names[RISK_SYSTEM], .environment = "HMTGW_ALLOW"},
+    {"clock_sync", KEY_FLAG,
+     "[Keeps the panel's clock](mapping.md#clock_sync) at the host's local time.",
+     IN_PANEL(clock_sync)},
+    {"trace", KEY_FLAG, "Logs every frame.", "false", IN_PANEL(trace)},
+    {"project", KEY_PATH,
+     "The folder of an [editor project](projects.md). It supplies settings, variables, `keys` and "
+     "the mirror. What is given here wins over it.",
+     .environment = "HMTGW_PROJECT"},
     {"project_details", KEY_FLAG,
-     "Also take the project's scales, signs, limits, polling and momentary keys"},
-    {"pages", KEY_NAMES, "Names of pages, by number"},
-    {"keys", KEY_OWN, "Names and targets for the keys of a topway or ta panel",
+     "Also takes the project's "
+     "[scales, signs, limits, polling and `momentary`](projects.md#project_details).",
+     .environment = "HMTGW_PROJECT_DETAILS"},
+    {"pages", KEY_NAMES, "The names of pages."},
+    {"keys", KEY_OWN, "[Names and targets](mapping.md#keys) for the keys that the panel reports.",
      .schema = "{\"type\": \"array\", \"items\": {\"$ref\": \"#/definitions/key\"}}"},
-    {"variables", KEY_OWN, "Named variables, or the path of a CSV file of them", "[]",
+    {"variables", KEY_OWN,
+     "The named variables, or the path of a "
+     "[CSV file](configuration.md#variables-in-a-spreadsheet) of them.",
+     "[]",
      .schema =
-         "{\"type\": [\"array\", \"string\"], \"items\": {\"$ref\": \"#/definitions/variable\"}}"},
+         "{\"type\": [\"array\", \"string\"], \"items\": {\"$ref\": \"#/definitions/variable\"}}",
+     .environment = "HMTGW_VARIABLES"},
+    {0},
+};
+
+static const struct key source_keys[] = {
+    {"topic", KEY_TEXT, "The topic, without wildcards. It may be `$share/<group>/<topic>`.",
+     .required = true, IN_VARIABLE(source_topic), .titles = "source topic"},
+    {"pointer", KEY_TEXT, "A JSON Pointer into the payload, such as `/temperature`.",
+     IN_VARIABLE(source_pointer), .titles = "pointer"},
+    {"stale_s", KEY_INTEGER,
+     "After this long without a usable message, the variable takes the `fallback`.", .min = 1,
+     .max = 31622400, IN_VARIABLE(stale_s), .titles = "stale_s"},
+    {"fallback", KEY_OWN, "The variable's value while the source is stale or unavailable.",
+     IN_VARIABLE(fallback), .schema = "{\"type\": [\"number\", \"string\", \"boolean\"]}",
+     .component = "Scalar", .titles = "fallback"},
+    {0},
+};
+
+static const struct key graph_keys[] = {
+    {"every_ms", KEY_INTEGER, "The time between two points.", .required = true, .min = 20,
+     .max = 86400000},
+    {"channel", KEY_INTEGER, "On dgus, the curve.", .max = 7},
+    {"address", KEY_ADDRESS, "On topway, the graph variable."},
+    {"size", KEY_INTEGER, "On topway, how many points the graph variable holds.", .min = 1,
+     .max = 4096},
     {0},
 };
 
 const struct key variable_keys[] = {
-    {"name", KEY_TEXT, "Its name in topics and routes", .required = true},
-    {"type", KEY_WORD, "How it is stored; by default the type of its address's area",
-     .words = type_names},
-    {"address", KEY_ADDRESS, "As the editor shows it, in hexadecimal"},
-    {"length", KEY_INTEGER, "The bytes a text has room for", .min = 1, .max = 4096},
-    {"bit", KEY_INTEGER, "Only this bit of the value; 0 is the lowest", .min = 0, .max = 63},
-    {"byte", KEY_WORD, "Only this byte of a 16-bit word", .words = WORDS("high", "low")},
-    {"scale", KEY_NUMBER, "value = raw × scale + offset", "1"},
-    {"offset", KEY_NUMBER, "value = raw × scale + offset", "0"},
-    {"unit", KEY_TEXT, "Shown with the value"},
-    {"min", KEY_NUMBER, "The lowest value that may be written"},
-    {"max", KEY_NUMBER, "The highest value that may be written"},
-    {"labels", KEY_NAMES, "Words that stand for values"},
-    {"encoding", KEY_TEXT, "Of this text, if not the panel's"},
-    {"source", KEY_OBJECT, "A foreign topic to follow",
-     .members =
-         KEYS({"topic", KEY_TEXT, "The topic, without wildcards", .required = true},
-              {"pointer", KEY_TEXT, "A JSON Pointer into its payload, such as /temperature"},
-              {"stale_s", KEY_INTEGER, "After so long without a usable message, take the fallback",
-               .min = 1, .max = 31622400},
-              {"fallback", KEY_OWN, "The value while the source is stale or unavailable",
-               .schema = "{\"type\": [\"number\", \"string\", \"boolean\"]}"})},
-    {"target", KEY_OBJECT, "A foreign topic that gets what the operator enters",
-     .members = target_keys},
-    {"throttle_ms", KEY_INTEGER, "At most one event and one target message in this time",
-     .max = 3600000},
-    {"read_only", KEY_FLAG, "Refuse writes by name; its source still feeds it"},
-    {"secret", KEY_FLAG, "Keep its value out of state, events, the log and the store"},
-    {"graph", KEY_OBJECT, "A curve on the panel that shows its trend",
-     .members =
-         KEYS({"every_ms", KEY_INTEGER, "The time between two points", .required = true, .min = 20,
-               .max = 86400000},
-              {"channel", KEY_INTEGER, "On dgus, the curve", .max = 7},
-              {"address", KEY_ADDRESS, "On topway, the graph variable"},
-              {"size", KEY_INTEGER, "On topway, the points that it holds", .min = 1, .max = 4096})},
-    {"poll_ms", KEY_INTEGER, "Read it this often, if the panel changes it without telling",
-     .min = 0, .max = 86400000},
-    {"restore", KEY_FLAG, "Write it again after a restart", "true"},
-    {"momentary", KEY_FLAG, "A button or a trigger: a write is sent once, and never restored"},
-    {"swipe", KEY_FLAG, "What a dgus swipe reports: FF 02 is -2"},
-    {"field", KEY_OWN, "Where a ta panel draws it",
-     .schema = "{\"$ref\": \"#/definitions/field\"}"},
+    {"name", KEY_TEXT,
+     "Its name in topics and routes. It has up to 64 bytes, without `/`, `+` or `#`.",
+     .required = true, IN_VARIABLE(name), .titles = "variable variable_name"},
+    {"type", KEY_WORD,
+     "[How the value is stored](mqtt.md#addresses-and-values). By default it is the type of the "
+     "address's area. Names such as `int16`, `uint32`, `float`, `double` and `string` are "
+     "understood too.",
+     .words = type_names, .component = "Type", .titles = "data_type datatype"},
+    {"address", KEY_ADDRESS,
+     "The address that the editor shows, as a hexadecimal string: `\"0x5000\"`, `\"5000\"` or "
+     "`\"5000h\"`.",
+     .titles = "vp vp_address vp_addr vp_hex addr address_hex"},
+    {"length", KEY_INTEGER, "How many bytes a text has room for.", .min = 1, .max = 4096},
+    {"bit", KEY_INTEGER,
+     "The variable is only this bit of the value; 0 is the lowest. A write keeps the other bits.",
+     .min = 0, .max = 63},
+    {"byte", KEY_WORD, "The variable is only this half of a 16-bit word.",
+     .words = WORDS("high", "low")},
+    {"scale", KEY_NUMBER,
+     "The value is the raw number × `scale` + `offset`. A write rounds to the nearest raw number.",
+     "1", IN_VARIABLE(scale)},
+    {"offset", KEY_NUMBER, "It is added after the raw number has been multiplied by `scale`.", "0",
+     IN_VARIABLE(offset)},
+    {"unit", KEY_TEXT, "It is shown with the value.", IN_VARIABLE(unit), .titles = "units"},
+    {"min", KEY_NUMBER,
+     "A write by name below this is refused. A write by address is raw, and knows only its type's "
+     "range.",
+     IN_VARIABLE(min), .titles = "minimum"},
+    {"max", KEY_NUMBER, "A write by name above this is refused.", IN_VARIABLE(max),
+     .titles = "maximum"},
+    {"labels", KEY_NAMES, "Words that stand for numbers, both in writes and in what is published.",
+     IN_VARIABLE(labels)},
+    {"encoding", KEY_TEXT, "The encoding of this text. By default it is the panel's."},
+    {"source", KEY_OBJECT, "[A foreign topic to follow](mapping.md#source).",
+     .members = source_keys},
+    {"target", KEY_OBJECT, "[A foreign topic that gets the operator's inputs](mapping.md#target).",
+     .members = target_keys, IN_VARIABLE(target), .component = "Target"},
+    {"throttle_ms", KEY_INTEGER, "There is at most one event and one target message in this time.",
+     .max = 3600000, IN_VARIABLE(throttle_ms)},
+    {"read_only", KEY_FLAG,
+     "A write by name is refused with `forbidden`. The variable's `source` still feeds it.",
+     IN_VARIABLE(read_only)},
+    {"secret", KEY_FLAG,
+     "[Keeps the value out of state, events, the log and the store](mapping.md#secret).",
+     IN_VARIABLE(secret)},
+    {"graph", KEY_OBJECT, "[Samples the value into a curve](mapping.md#graph) on the panel.",
+     .members = graph_keys, IN_VARIABLE(graph)},
+    {"poll_ms", KEY_INTEGER,
+     "Reads the variable this often, on spare line time, and a change is an event. Use it if the "
+     "panel changes the value without sending a report.",
+     .min = 0, .max = 86400000, IN_VARIABLE(poll_ms)},
+    {"restore", KEY_FLAG, "Writes the value again after the panel has restarted.", "true",
+     IN_VARIABLE(restore)},
+    {"momentary", KEY_FLAG,
+     "The variable is [a button or a trigger](guarantees.md#buttons): a write is sent once, and "
+     "never restored.",
+     IN_VARIABLE(momentary)},
+    {"swipe", KEY_FLAG,
+     "On dgus, the variable is [the word that a swipe reports](dgus.md#input), in which FF 02 "
+     "means -2.",
+     IN_VARIABLE(swipe)},
+    {"field", KEY_OWN, "[Where a ta panel draws the variable](ta.md#fields).",
+     .schema = "{\"$ref\": \"#/definitions/field\"}", .component = "Field"},
     {0},
 };

@@ -4,6 +4,7 @@
 #include "base/json.h"
 #include "protocol/core/place.h"
 
+#include <assert.h>
 #include <errno.h>
 #include <math.h>
 #include <stdio.h>
@@ -182,6 +183,13 @@ static bool check_name(const struct key *keys, const struct param *extra, const 
     return FAIL(error, ERROR_BAD_REQUEST, "unknown key; did you mean \"%s\"?", nearest.word);
 }
 
+/* Without the full stop. */
+static int first_sentence_size(const char *text)
+{
+    const char *end = strstr(text, ". ");
+    return (int)(end ? (size_t)(end - text) : strlen(text) - 1);
+}
+
 /* A new reference in `*value`, or NULL if the key is absent and has no default. */
 static bool find_value(const struct key *key, const json_t *given, const char *folder,
                        json_t **value, struct error *error)
@@ -206,7 +214,8 @@ static bool find_value(const struct key *key, const json_t *given, const char *f
         *value = key->fallback ? json_loads(key->fallback, JSON_DECODE_ANY, NULL) : NULL;
     if (*value || !key->required)
         return true;
-    return FAIL(error, ERROR_BAD_REQUEST, "is missing (%s)", key->help);
+    return FAIL(error, ERROR_BAD_REQUEST, "is missing (%.*s)", first_sentence_size(key->text),
+                key->text);
 }
 
 /* Adds the key's value to `out`, if it has one. `place` names the key in errors. */
@@ -262,6 +271,68 @@ json_t *keys_resolve(const struct key *keys, const struct param *extra, const js
     for (; extra && extra->name; extra++)
         json_object_set_new(out, extra->name, json_deep_copy(json_object_get(given, extra->name)));
     return out;
+}
+
+const struct key *keys_find(const struct key *keys, const char *name)
+{
+    for (; keys->name; keys++)
+        if (strcmp(keys->name, name) == 0)
+            return keys;
+    return NULL;
+}
+
+/* A resolved value as a number: a flag is 0 or 1, and a word is its index. */
+static double number_of(const struct key *key, const json_t *value)
+{
+    if (key->kind == KEY_FLAG)
+        return json_is_true(value) ? 1 : 0;
+    if (key->kind != KEY_WORD) {
+        assert(json_is_number(value));
+        return json_number_value(value);
+    }
+    unsigned index = 0;
+    while (strcmp(key->words[index], json_string_value(value)) != 0)
+        index++;
+    return index;
+}
+
+static micros duration_of(const struct key *key, const json_t *value)
+{
+    const char *unit = strrchr(key->name, '_');
+    micros one = unit && strcmp(unit, "_s") == 0 ? SECONDS(1) : MILLISECONDS(1);
+    return (micros)(number_of(key, value) * (double)one);
+}
+
+static void fill_member(const struct key *key, const json_t *value, void *member)
+{
+    switch (key->member_type) {
+    case MEMBER_TEXT: *(const char **)member = json_string_value(value); break;
+    case MEMBER_JSON: *(const json_t **)member = value; break;
+    case MEMBER_BOOL: *(bool *)member = number_of(key, value) != 0; break;
+    case MEMBER_INT: *(int *)member = (int)number_of(key, value); break;
+    case MEMBER_UNSIGNED: *(unsigned *)member = (unsigned)number_of(key, value); break;
+    case MEMBER_UNSIGNED_LONG:
+        *(unsigned long *)member = (unsigned long)number_of(key, value);
+        break;
+    case MEMBER_DOUBLE: *(double *)member = number_of(key, value); break;
+    case MEMBER_MICROS: *(micros *)member = duration_of(key, value); break;
+    case MEMBER_STRUCT:
+    case MEMBER_NONE: break;
+    }
+}
+
+void keys_fill(const struct key *keys, const json_t *resolved, void *destination)
+{
+    for (const struct key *key = keys; key->name; key++) {
+        const json_t *value = json_object_get(resolved, key->name);
+        void *member = (char *)destination + key->member_offset;
+        if (!value)
+            continue;
+        fill_member(key, value, member);
+        if (key->kind == KEY_OBJECT)
+            keys_fill(key->members, value,
+                      key->member_type == MEMBER_STRUCT ? member : destination);
+    }
 }
 
 bool keys_check_readable(const json_t *section, const char *key, struct error *error)

@@ -2,6 +2,7 @@
 
 #include "base/json.h"
 #include "base/text.h"
+#include "protocol/core/family.h"
 
 struct spelling {
     const char *own, *others;
@@ -21,37 +22,33 @@ static const struct spelling types[] = {
     {0},
 };
 
-static const struct spelling protocols[] = {
-    {"topway", "topway hmt hkt"},
-    {"dgus", "dgus dgus2 dgusii dgus-ii dgus_ii"},
-    {"ta", "ta"},
-    {0},
-};
-
-static void respell(json_t *entry, const char *key, const struct spelling *spellings)
+/* The key's text without its spaces, or an empty text. The caller frees it. */
+static char *without_spaces(const json_t *entry, const char *key)
 {
-    const char *given = json_get_text(entry, key);
-    if (!given)
-        return;
-    char *word = xstrdup(given);
-    size_t size = 0;
-    for (; *given; given++)
-        if (*given != ' ')
-            word[size++] = *given;
-    word[size] = '\0';
-    while (spellings->own && !text_is_one_of(word, spellings->others))
-        spellings++;
-    if (spellings->own)
-        json_object_set_new(entry, key, json_string(spellings->own));
-    free(word);
+    struct buffer word = {0};
+    buffer_add_text(&word, "");
+    for (const char *at = json_get_text(entry, key); at && *at; at++)
+        if (*at != ' ')
+            buffer_add(&word, at, 1);
+    return buffer_take(&word);
 }
 
 void respell_type(json_t *variable)
 {
-    respell(variable, "type", types);
+    char *word = without_spaces(variable, "type");
+    for (const struct spelling *type = types; type->own; type++)
+        if (text_is_one_of(word, type->others))
+            json_object_set_new(variable, "type", json_string(type->own));
+    free(word);
 }
 
 void respell_protocol(json_t *panel)
 {
-    respell(panel, "protocol", protocols);
+    char *word = without_spaces(panel, "protocol");
+    for (const struct family *const *family = families; *family; family++) {
+        const char *others = (*family)->other_names;
+        if (text_is_one_of(word, (*family)->name) || (others && text_is_one_of(word, others)))
+            json_object_set_new(panel, "protocol", json_string((*family)->name));
+    }
+    free(word);
 }

@@ -6,11 +6,8 @@
 
 enum { TARGET_PAYLOAD_LIMIT = 4096 };
 
-bool mappings_read_target(const json_t *json, struct target *target, struct error *error)
+bool mappings_check_target(const struct target *target, struct error *error)
 {
-    *target = (struct target){.topic = json_get_text(json, "topic"),
-                              .payload = json_object_get(json, "payload"),
-                              .retain = json_get_flag(json, "retain")};
     if (target->topic && (!is_topic(target->topic) || text_starts_with(target->topic, "$share/")))
         return FAIL(error, ERROR_BAD_VALUE,
                     "target.topic: give one topic, without '+', '#' or $share");
@@ -23,12 +20,10 @@ bool mappings_read_target(const json_t *json, struct target *target, struct erro
     return true;
 }
 
-static bool read_source(const json_t *json, struct variable *variable, struct error *error)
+static bool check_source(const struct variable *variable, struct error *error)
 {
-    const char *topic = variable->source_topic = json_get_text(json, "topic");
-    const char *pointer = variable->source_pointer = json_get_text(json, "pointer");
-    variable->stale_s = (unsigned)json_get_integer(json, "stale_s");
-    variable->fallback = json_object_get(json, "fallback");
+    const char *topic = variable->source_topic;
+    const char *pointer = variable->source_pointer;
     if (topic && !is_topic(topic))
         return FAIL(error, ERROR_BAD_VALUE, "source.topic: give one topic, without '+' or '#'");
     if (topic && !*topic_unshared(topic))
@@ -46,20 +41,15 @@ static bool read_source(const json_t *json, struct variable *variable, struct er
     return true;
 }
 
-bool mappings_read(const json_t *json, struct variable *variable, struct error *error)
+bool mappings_check_keys(const struct variable *variable, struct error *error)
 {
-    variable->read_only = json_get_flag(json, "read_only");
-    variable->secret = json_get_flag(json, "secret");
-    variable->throttle_ms = (unsigned)json_get_integer(json, "throttle_ms");
-    variable->graph = json_object_get(json, "graph");
-    if (variable->field && json_object_get(json, "target"))
+    if (variable->field && variable->target.topic)
         return FAIL(error, ERROR_BAD_VALUE,
                     "target: nobody can enter a field; give the target to one of the panel's "
                     "\"keys\"");
     if (variable->graph && (variable->secret || variable->place.type == TYPE_STR))
         return FAIL(error, ERROR_BAD_VALUE, "graph: this is for a number that is not secret");
-    return read_source(json_object_get(json, "source"), variable, error) &&
-           mappings_read_target(json_object_get(json, "target"), &variable->target, error);
+    return check_source(variable, error) && mappings_check_target(&variable->target, error);
 }
 
 static bool check_fallback(const struct panel_spec *spec, const struct variable *variable,
@@ -94,8 +84,8 @@ static bool check_graph(const struct panel_spec *spec, const struct variable *va
     return true;
 }
 
-bool mappings_check(const struct panel_spec *spec, const struct variable *variable,
-                    struct error *error)
+bool mappings_check_on_panel(const struct panel_spec *spec, const struct variable *variable,
+                             struct error *error)
 {
     return (!variable->fallback || check_fallback(spec, variable, error)) &&
            (!variable->graph || check_graph(spec, variable, error));

@@ -1,13 +1,12 @@
-/* The keys that tie a variable to the world outside the panel: its source, its target, its graph.
- */
+/* Checks a variable's mappings, which are its source, its target and its graph. */
 #pragma once
 
 #include "engine/interface/spec.h"
 
-/* `json` is the checked "target" of an entry, or NULL. */
-bool mappings_read_target(const json_t *json, struct target *target, struct error *error);
-/* From the variable's checked entry, once the rest of it has been read. */
-bool mappings_read(const json_t *json, struct variable *variable, struct error *error);
-/* What can be checked only once all variables have their places. */
-bool mappings_check(const struct panel_spec *spec, const struct variable *variable,
-                    struct error *error);
+/* A target without a topic stands for none, and passes. */
+bool mappings_check_target(const struct target *target, struct error *error);
+/* What can be checked as soon as the variable has its place. */
+bool mappings_check_keys(const struct variable *variable, struct error *error);
+/* What can be checked only once all variables of the panel have their places. */
+bool mappings_check_on_panel(const struct panel_spec *spec, const struct variable *variable,
+                             struct error *error);

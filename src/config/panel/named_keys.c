@@ -24,17 +24,12 @@ static bool read_code(json_t *json, struct named_key *key, struct error *error)
 
 static bool read_key(json_t *json, struct named_key *key, struct error *error)
 {
-    const char *action = json_get_text(json, "action");
-    key->name = json_get_text(json, "name");
-    key->page = json_object_get(json, "page") ? (int)json_get_integer(json, "page") : ANY_NUMBER;
-    key->action = KEY_CLICK;
-    if (strcmp(action, "click") != 0)
-        key->action = strcmp(action, "press") == 0 ? KEY_PRESS : KEY_RELEASE;
+    key->page = ANY_NUMBER;
+    keys_fill(named_key_keys, json, key);
     if (!is_topic_level(key->name))
         return FAIL(error, ERROR_BAD_VALUE,
                     "name: use up to 64 bytes, without '/', '+', '#' or control characters");
-    return read_code(json, key, error) &&
-           mappings_read_target(json_object_get(json, "target"), &key->target, error);
+    return read_code(json, key, error) && mappings_check_target(&key->target, error);
 }
 
 static bool is_same_key(const struct named_key *a, const struct named_key *b)

@@ -13,19 +13,10 @@
 
 enum { DEFAULT_TOUCH_MS = 50, ID_LIMIT = 64 };
 
-static size_t word_index(const char *const *words, const char *word)
-{
-    size_t index = 0;
-    while (words[index + 1] && strcmp(words[index], word) != 0)
-        index++;
-    return index;
-}
-
-static bool read_id(struct panel_spec *spec, struct error *error)
+static bool check_id(const struct panel_spec *spec, struct error *error)
 {
     static const char allowed[] =
         "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-";
-    spec->id = json_get_text(spec->json, "id");
     size_t length = strlen(spec->id);
     if (strspn(spec->id, allowed) == length && spec->id[0] != '_' && length <= ID_LIMIT)
         return true;
@@ -33,32 +24,24 @@ static bool read_id(struct panel_spec *spec, struct error *error)
                 "id: use up to %d letters, digits, '-' and '_', and no '_' at the start", ID_LIMIT);
 }
 
-static bool read_link(struct panel_spec *spec, const char *folder, struct error *error)
+static bool read_device(struct panel_spec *spec, const char *folder, struct error *error)
 {
-    static const char *const parities[] = {"none", "even", "odd", NULL};
-    const char *device = json_get_text(spec->json, "device");
+    const char *device = spec->link.device;
     spec->simulated = strcmp(device, "sim") == 0;
     if (!spec->simulated && !device_check(device, folder, error))
         return FAIL_IN(error, "device");
     if (!spec->simulated && !link_is_tcp(device)) {
         char *path = path_join(folder, device);
         json_object_set_new(spec->json, "device", json_text(path));
+        spec->link.device = json_get_text(spec->json, "device");
         free(path);
     }
-    spec->link = (struct link_settings){
-        .device = json_get_text(spec->json, "device"),
-        .baud = (unsigned)json_get_integer(spec->json, "baud"),
-        .parity = (enum parity)word_index(parities, json_get_text(spec->json, "parity")),
-        .rtscts = strcmp(json_get_text(spec->json, "flow"), "rtscts") == 0,
-        .rs485 = json_get_flag(spec->json, "rs485"),
-    };
     return true;
 }
 
 static bool read_duplex(const json_t *entry, struct panel_spec *spec, struct error *error)
 {
     const struct link_settings *link = &spec->link;
-    spec->half_duplex = strcmp(json_get_text(spec->json, "duplex"), "half") == 0;
     if (!link->rs485)
         return true;
     if (link_is_tcp(link->device))
@@ -79,8 +62,6 @@ static bool read_dialect(struct panel_spec *spec, struct error *error)
 {
     struct dialect *dialect = &spec->dialect;
     const struct family *family = dialect->family;
-    dialect->framing =
-        (enum framing)word_index(framing_names, json_get_text(spec->json, "framing"));
     if (!(family->framings & (1U << dialect->framing)))
         return FAIL(error, ERROR_BAD_VALUE, "framing: a %s panel has no %s framing; use basic",
                     family->name, framing_names[dialect->framing]);
@@ -205,17 +186,12 @@ static bool read_canary(struct panel_spec *spec, struct error *error)
 static bool read_settings(const json_t *entry, struct panel_spec *spec, const char *folder,
                           struct error *error)
 {
-    spec->timeout = MILLISECONDS(json_get_integer(spec->json, "timeout_ms"));
-    const json_t *gap = json_object_get(spec->json, "frame_gap_ms");
-    spec->frame_gap =
-        json_is_number(gap) ? (micros)(json_number_value(gap) * 1000) : FRAME_GAP_AUTO;
-    spec->restore_page = json_get_flag(spec->json, "restore_page");
-    spec->clock_sync = json_get_flag(spec->json, "clock_sync");
-    spec->trace = json_get_flag(spec->json, "trace");
+    spec->frame_gap = FRAME_GAP_AUTO;
+    keys_fill(panel_keys, spec->json, spec);
     for (enum risk risk = RISK_SYSTEM; risk < RISK_COUNT; risk++)
         if (json_has_text(json_object_get(spec->json, "allow"), risk_names[risk]))
             spec->allow |= 1U << risk;
-    return read_id(spec, error) && read_link(spec, folder, error) &&
+    return check_id(spec, error) && read_device(spec, folder, error) &&
            read_duplex(entry, spec, error) && read_dialect(spec, error) &&
            read_header(spec, error) && read_acks(spec, error) && read_window(spec, error) &&
            read_poll_touch(spec, error) && read_canary(spec, error);

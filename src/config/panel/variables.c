@@ -160,11 +160,6 @@ static bool read_address(const struct panel_spec *spec, json_t *json, struct var
     return read_bits(json, variable, error);
 }
 
-static double number_or(const json_t *json, const char *key, double fallback)
-{
-    return has(json, key) ? json_number_value(json_object_get(json, key)) : fallback;
-}
-
 static bool check_labels(const struct variable *variable, struct error *error)
 {
     json_t *seen = json_object();
@@ -227,24 +222,14 @@ static bool read_variable(const struct panel_spec *spec, json_t *json, size_t in
                           struct variable *variable, struct error *error)
 {
     const struct family *family = spec->dialect.family;
-    const char *unit = json_get_text(json, "unit");
-    *variable = (struct variable){
-        .name = json_get_text(json, "name"),
-        .scale = number_or(json, "scale", 1),
-        .offset = number_or(json, "offset", 0),
-        .min = number_or(json, "min", -INFINITY),
-        .max = number_or(json, "max", INFINITY),
-        .unit = unit && *unit ? unit : NULL,
-        .labels = json_object_get(json, "labels"),
-        .poll_ms = (unsigned)json_get_integer(json, "poll_ms"),
-        .restore = json_get_flag(json, "restore"),
-        .momentary = json_get_flag(json, "momentary"),
-        .swipe = json_get_flag(json, "swipe"),
-    };
+    *variable = (struct variable){.min = -INFINITY, .max = INFINITY};
+    keys_fill(variable_keys, json, variable);
+    if (variable->unit && !*variable->unit)
+        variable->unit = NULL;
     bool placed = family->draws_variables ? read_field(spec, json, index, variable, error)
                                           : read_address(spec, json, variable, error);
     inherit_graph_size(spec->layout, json_object_get(json, "graph"));
-    if (!placed || !check_meaning(json, variable, error) || !mappings_read(json, variable, error))
+    if (!placed || !check_meaning(json, variable, error) || !mappings_check_keys(variable, error))
         return false;
     variable->place.variable = variable;
     poll_on_two_wires(spec, variable);
@@ -326,7 +311,7 @@ static bool finish_mappings(struct panel_spec *spec, const struct entries *entri
 {
     for (size_t i = 0; i < spec->dialect.variable_count; i++) {
         const struct variable *variable = &spec->dialect.variables[i];
-        if (!mappings_check(spec, variable, error))
+        if (!mappings_check_on_panel(spec, variable, error))
             return FAIL_IN(error, "%s", place_at(entries, i));
         if (!variable->secret)
             continue;

@@ -3,23 +3,36 @@
 #include "base/json.h"
 #include "config/keys/origin.h"
 
+#define IN_HTTP(member) INTO(struct http_config, member)
+
 static const struct key http_keys[] = {
-    {"listen", KEY_TEXT, "Address and port", "\"127.0.0.1:8080\""},
-    {"token", KEY_SECRET, "The bearer token that may do everything"},
-    {"read_token", KEY_SECRET, "The bearer token that may only read"},
+    {"listen", KEY_TEXT,
+     "The address and port. Beyond loopback it needs `token` or `allow_anonymous`.",
+     "\"127.0.0.1:8080\"", .environment = "HMTGW_LISTEN",
+     .flag = {"listen", "ADDR:PORT", "For HTTP; 127.0.0.1:8080 by default"}},
+    {"token", KEY_SECRET, "The [bearer token](security.md#http) that may do everything.",
+     IN_HTTP(token), .environment = "HMTGW_TOKEN"},
+    {"read_token", KEY_SECRET, "The bearer token that may only read.", IN_HTTP(read_token),
+     .environment = "HMTGW_READ_TOKEN"},
     {"allow_anonymous", KEY_FLAG,
-     "Listen beyond loopback without a token; with one, let anyone read", "false"},
-    {"origins", KEY_WORDS, "Web origins that may call the API, such as https://dash.example.org",
-     "[]"},
-    {"cert_file", KEY_PATH, "The certificate for HTTPS"},
-    {"key_file", KEY_PATH, "Its key, unencrypted"},
-    {"idle_timeout_s", KEY_INTEGER, "When a silent connection is closed", "30", .min = 1,
-     .max = 3600},
+     "Without `token`, this lets anyone do everything. With `token`, it lets anyone read.", "false",
+     IN_HTTP(allow_anonymous), .environment = "HMTGW_ALLOW_ANONYMOUS"},
+    {"origins", KEY_WORDS,
+     "Web origins that may call the API, such as `https://dash.example.org`. "
+     "`https://*.example.org` stands for the subdomains of example.org.",
+     "[]", IN_HTTP(origins), .environment = "HMTGW_ORIGINS"},
+    {"cert_file", KEY_PATH, "The certificate for HTTPS.", IN_HTTP(cert_file)},
+    {"key_file", KEY_PATH, "The certificate's key, unencrypted.", IN_HTTP(key_file)},
+    {"idle_timeout_s", KEY_INTEGER, "A connection that is silent for this long is closed.", "30",
+     .min = 1, .max = 3600, IN_HTTP(idle_timeout_s)},
     {0},
 };
 
 const struct key http_top_keys[] = {
-    {"http", KEY_OWN, "REST, WebSocket and the page; false turns them off", .members = http_keys,
+    {"http", KEY_OWN,
+     "REST, WebSocket and the web page. By default they are served on loopback, and `false` turns "
+     "them off.",
+     .members = http_keys,
      .schema = "{\"anyOf\": [{\"$ref\": \"#/definitions/http\"}, {\"const\": false}]}"},
     {0},
 };
@@ -76,14 +89,8 @@ bool http_config_read(struct config *config, struct http_config *http, struct er
         .json = json,
         .implied = !given && (json_object_get(config->json, "mqtt") ||
                               json_object_get(config->json, "sparkplug")),
-        .token = json_get_text(json, "token"),
-        .read_token = json_get_text(json, "read_token"),
-        .allow_anonymous = json_get_flag(json, "allow_anonymous"),
-        .origins = json_object_get(json, "origins"),
-        .cert_file = json_get_text(json, "cert_file"),
-        .key_file = json_get_text(json, "key_file"),
-        .idle_timeout_s = (unsigned)json_get_integer(json, "idle_timeout_s"),
     };
+    keys_fill(http_keys, json, http);
     json_object_set(config->json, "http", json);
     if (!endpoint_parse(json_get_text(json, "listen"), 0, &http->listen, error))
         return FAIL_IN(error, "http.listen");

@@ -1,6 +1,8 @@
 #include "http/routes/openapi_schemas.h"
 
 #include "base/json.h"
+#include "config/keys/family_texts.h"
+#include "config/keys/keys.h"
 #include "gateway/parse/catalog.h"
 #include "http/routes/assets.h"
 #include "value/value.h"
@@ -12,9 +14,68 @@ static void add_word(json_t *schema, const char *word)
     json_array_append_new(json_object_get(schema, "enum"), json_string(word));
 }
 
+static json_t *schema_of_keys(const struct key *keys);
+
+static json_t *schema_of_text(const struct key *key)
+{
+    json_t *schema = json_pack("{ss}", "type", "string");
+    for (const char *const *word = key->words; word && *word; word++)
+        add_word(schema, *word);
+    return schema;
+}
+
+static json_t *schema_of_kind(const struct key *key)
+{
+    switch (key->kind) {
+    case KEY_WORDS: return json_pack("{ss so}", "type", "array", "items", schema_of_text(key));
+    case KEY_INTEGER: return json_pack("{ss}", "type", "integer");
+    case KEY_NUMBER: return json_pack("{ss}", "type", "number");
+    case KEY_FLAG: return json_pack("{ss}", "type", "boolean");
+    case KEY_NAMES:
+        return json_pack("{ss s{ss}}", "type", "object", "additionalProperties", "type", "string");
+    case KEY_OBJECT: return schema_of_keys(key->members);
+    case KEY_OWN: return json_loads(key->schema, 0, NULL);
+    default: return schema_of_text(key);
+    }
+}
+
+/* OpenAPI 3.0 ignores whatever stands beside a reference, so a reference gets no description. */
+static json_t *schema_of_key(const struct key *key)
+{
+    if (key->component)
+        return schema_reference(key->component);
+    json_t *schema = schema_of_kind(key);
+    char *text = family_texts_expand(key->text);
+    json_object_set_new(schema, "description", json_string(text));
+    free(text);
+    return schema;
+}
+
+/* This describes an object as the gateway answers with it, and not as a user may write it. A key
+ * with a default is therefore always there. */
+static json_t *schema_of_keys(const struct key *keys)
+{
+    json_t *properties = json_object();
+    json_t *required = json_array();
+    for (const struct key *key = keys; key->name; key++) {
+        json_object_set_new(properties, key->name, schema_of_key(key));
+        if (key->required || key->fallback)
+            json_array_append_new(required, json_string(key->name));
+    }
+    json_t *schema =
+        json_pack("{ss so so}", "type", "object", "required", required, "properties", properties);
+    if (!json_array_size(required)) /* OpenAPI 3.0 forbids an empty list here. */
+        json_object_del(schema, "required");
+    return schema;
+}
+
 json_t *schemas_new(void)
 {
     json_t *schemas = json_loadb((const char *)schema_files->bytes, schema_files->size, 0, NULL);
+    json_object_set_new(schemas, "Target", schema_of_keys(target_keys));
+    json_object_set_new(schemas, "Variable", schema_of_keys(variable_keys));
+    /* "type" has no default in its row, but every variable is given the type of its address. */
+    json_array_append_new(json_pointer(schemas, "/Variable/required"), json_string("type"));
     for (enum value_type type = 0; type < TYPE_COUNT; type++)
         add_word(json_object_get(schemas, "Type"), type_names[type]);
     for (enum error_code code = 0; code < ERROR_CODE_COUNT; code++)

@@ -3,37 +3,61 @@
 #include "base/json.h"
 #include "config/keys/topic.h"
 
+#define IN_MQTT(member) INTO(struct mqtt_config, member)
+
 static const struct key mqtt_keys[] = {
-    {"url", KEY_OWN, "mqtt://host:port or mqtts://host:port, or a list to fail over",
+    {"url", KEY_OWN,
+     "mqtt://host:port or mqtts://host:port, or a list to fail over. The brokers of a list are "
+     "tried in turn. `tcp://` and a bare host mean `mqtt://`; `ssl://` and `tls://` mean "
+     "`mqtts://`.",
      .required = true,
-     .schema = "{\"type\": [\"string\", \"array\"], \"items\": {\"type\": \"string\"}}"},
-    {"prefix", KEY_TEXT, "The start of every topic", "\"hmt\""},
-    {"client_id", KEY_TEXT, "Names the session at the broker; hmtgw-<name> by default"},
-    {"username", KEY_TEXT, "The user at the broker"},
-    {"password", KEY_SECRET, "That user's password"},
+     .schema = "{\"type\": [\"string\", \"array\"], \"items\": {\"type\": \"string\"}}",
+     .environment = "HMTGW_BROKER", .takes_list = true,
+     .flag = {"broker", "URL", "mqtt://host:port; without it, only HTTP is served"}},
+    {"prefix", KEY_TEXT, "The start of every topic.", "\"hmt\"", IN_MQTT(prefix),
+     .environment = "HMTGW_PREFIX"},
+    {"client_id", KEY_TEXT,
+     "Names the session at the broker. By default it is `hmtgw-<name>`. With flags instead of a "
+     "file, the panel's id is added to that.",
+     IN_MQTT(connection.client_id), .environment = "HMTGW_CLIENT_ID"},
+    {"username", KEY_TEXT, "The user at the broker.", IN_MQTT(connection.username),
+     .environment = "HMTGW_USERNAME"},
+    {"password", KEY_SECRET, "That user's password.", IN_MQTT(connection.password),
+     .environment = "HMTGW_PASSWORD"},
     {"ca_file", KEY_PATH,
-     "The authorities that may sign the broker's certificate; the system's by default"},
-    {"cert_file", KEY_PATH, "A client certificate"},
-    {"key_file", KEY_PATH, "Its key, unencrypted"},
-    {"keepalive_s", KEY_INTEGER, "How soon a silent broker is noticed", DEFAULT_KEEPALIVE_S,
-     .min = 5, .max = 3600},
-    {"outbox", KEY_INTEGER, "How many events are kept while the broker is away", DEFAULT_OUTBOX,
-     .min = 1, .max = 10000000},
-    {"version", KEY_WORD, "The version of MQTT; auto tries 5 and then 3.1.1", DEFAULT_MQTT_VERSION,
-     .words = WORDS("auto", "5", "3.1.1")},
-    {"max_rate", KEY_INTEGER, "Publishes a second, all topics together; 0 for no limit",
-     DEFAULT_MAX_RATE, .max = 1000000},
-    {"alpn", KEY_TEXT, "The TLS application protocol, for brokers on port 443"},
-    {"retain", KEY_FLAG, "false for a broker that has no retained messages and cannot say so",
-     "true"},
-    {"state", KEY_WORD, "names leaves out the address topic of a named variable", "\"all\"",
-     .words = WORDS("all", "names")},
+     "The authorities that may sign the broker's certificate. By default they are the system's.",
+     IN_MQTT(connection.ca_file), .environment = "HMTGW_CA"},
+    {"cert_file", KEY_PATH, "A client certificate.", IN_MQTT(connection.cert_file)},
+    {"key_file", KEY_PATH, "The certificate's key, unencrypted.", IN_MQTT(connection.key_file)},
+    {"keepalive_s", KEY_INTEGER, "How soon a silent broker is noticed.", DEFAULT_KEEPALIVE_S,
+     .min = 5, .max = 3600, IN_MQTT(connection.keepalive_s)},
+    {"outbox", KEY_INTEGER, "How many events wait for a broker that is away or refuses them.",
+     DEFAULT_OUTBOX, .min = 1, .max = 10000000, IN_MQTT(connection.outbox)},
+    {"version", KEY_WORD,
+     "The version of MQTT. `auto` tries 5 for each connection, and then 3.1.1.",
+     DEFAULT_MQTT_VERSION, .words = MQTT_VERSION_WORDS, IN_MQTT(connection.version)},
+    {"max_rate", KEY_INTEGER,
+     "The most messages that are published in a second, on all topics together; 0 sets no limit. "
+     "Target messages, status and results go first, then events, and then the newest state.",
+     DEFAULT_MAX_RATE, .max = 1000000, IN_MQTT(connection.max_rate)},
+    {"alpn", KEY_TEXT, "The TLS application protocol, for brokers on port 443.",
+     IN_MQTT(connection.alpn)},
+    {"retain", KEY_FLAG,
+     "Use `false` for a broker that has no retained messages and cannot say so.", "true",
+     IN_MQTT(connection.retain)},
+    {"state", KEY_WORD,
+     "`names` leaves out the address topic of a named variable. What is retained there from before "
+     "stays until you clear it.",
+     "\"all\"", .words = WORDS("all", "names"), IN_MQTT(state_by_name_only)},
     {0},
 };
 
 const struct key mqtt_top_keys[] = {
-    {"mqtt", KEY_OBJECT, "The broker; without it, only HTTP is served", .members = mqtt_keys},
-    {"home_assistant", KEY_FLAG, "Announce each panel to Home Assistant", "false"},
+    {"mqtt", KEY_OBJECT,
+     "The broker for the gateway's own topics. Without it, those topics are not served.",
+     .members = mqtt_keys},
+    {"home_assistant", KEY_FLAG, "[Announces the panels](home-assistant.md) to Home Assistant.",
+     "false", IN_MQTT(home_assistant), .environment = "HMTGW_HOME_ASSISTANT"},
     {0},
 };
 
@@ -50,12 +74,9 @@ static bool read_section(const struct config *config, json_t *json, struct mqtt_
 {
     if (!json_string_length(json_object_get(json, "client_id")))
         json_object_set_new(json, "client_id", default_client_id(config));
-    if (!broker_config_read(json, &mqtt->connection, error))
+    keys_fill(mqtt_top_keys, config->json, mqtt);
+    if (!broker_config_finish(json, &mqtt->connection, error))
         return false;
-    mqtt->prefix = json_get_text(json, "prefix");
-    mqtt->connection.retain = json_get_flag(json, "retain");
-    mqtt->state_by_name_only = strcmp(json_get_text(json, "state"), "names") == 0;
-    mqtt->home_assistant = json_get_flag(config->json, "home_assistant");
     if (!is_topic(mqtt->prefix) || mqtt->prefix[strlen(mqtt->prefix) - 1] == '/')
         return FAIL(error, ERROR_BAD_VALUE, "prefix: give a topic without '+', '#' or a final '/'");
     return true;

@@ -58,7 +58,8 @@ struct touch_register {
 
 struct family {
     const char *name;
-    unsigned framings; /* bits of enum framing */
+    const char *other_names; /* that a configuration may use, separated by spaces; or NULL */
+    unsigned framings;       /* bits of enum framing */
     /* The framings in which only the length tells where a frame ends: they have no tail and no
      * CRC. */
     unsigned unchecked_framings;

@@ -305,6 +305,7 @@ static bool looks_like_reply(const struct dialect *dialect, const struct message
 
 const struct family dgus_family = {
     .name = "dgus",
+    .other_names = "dgus2 dgusii dgus-ii dgus_ii",
     .framings = 1 << FRAMING_BASIC | 1 << FRAMING_CRC,
     .unchecked_framings = 1 << FRAMING_BASIC,
     .header = 0x5AA5,

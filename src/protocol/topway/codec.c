@@ -286,6 +286,7 @@ static void read_version(struct step *step)
 
 const struct family topway_family = {
     .name = "topway",
+    .other_names = "hmt hkt",
     .framings = 1 << FRAMING_BASIC | 1 << FRAMING_LENGTH | 1 << FRAMING_CRC,
     .header = TAIL_HEADER,
     .header_size = 1,

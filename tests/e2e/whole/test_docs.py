@@ -173,20 +173,7 @@ def test_links():
     assert [page for page in manual if f"({page})" not in PAGES["README.md"]] == []
 
 
-def test_every_key_variable_and_route_is_described():
-    schema = json.loads(hmtgw("schema").stdout)
-    keys = set()
-    for part in (schema, *schema["definitions"].values()):
-        keys.update(part["properties"])
-    keys.discard("$schema")
-    settings_table = (ROOT / "src/cli/settings.c").read_text().partition("settings[] =")[2]
-    settings = re.findall(r'^    \{"([\w-]+)", "\w*", "\w+"', settings_table, re.M)
-    assert settings
-    keys |= {"HMTGW_" + name.upper().replace("-", "_") for name in settings}
-    pages = ("configuration", "mapping", "dgus", "ta")
-    reference = "".join(PAGES[f"docs/{name}.md"] for name in pages)
-    assert [key for key in keys if f"`{key}`" not in reference] == []
-
+def test_every_route_is_described():
     routes_source = (ROOT / "src/http/routes/routes.c").read_text()
     routes = re.findall(r'\{"(GET|POST)", (?:PANEL )?"(.*?)"', routes_source)
     assert routes
@@ -194,10 +181,29 @@ def test_every_key_variable_and_route_is_described():
         assert f"`{method} {path}`" in PAGES["docs/http.md"]
 
 
-def test_the_command_reference_is_current():
+@pytest.mark.parametrize(
+    "function, page", [("command_reference", "commands"), ("key_reference", "keys")]
+)
+def test_the_generated_references_are_current(function, page):
     sys.path.insert(0, str(ROOT / "scripts"))
     generate = runpy.run_path(str(ROOT / "scripts/generate"))
-    assert generate["command_reference"](HMTGW) == PAGES["docs/commands.md"], "run scripts/generate"
+    assert generate[function](HMTGW) == PAGES[f"docs/{page}.md"], "run scripts/generate"
+
+
+def test_every_key_and_environment_variable_is_described():
+    def keys_in(schema):
+        for name, member in schema.get("properties", {}).items():
+            yield name
+            yield from keys_in(member)
+
+    schema = json.loads(hmtgw("schema").stdout)
+    names = {name for part in (schema, *schema["definitions"].values()) for name in keys_in(part)}
+    sources = "".join(path.read_text() for path in ROOT.glob("src/**/*.c"))
+    variables = re.findall(r'\.environment = "(\w+)"', sources)
+    assert variables
+    reference = PAGES["docs/keys.md"]
+    assert [name for name in (*names, *variables) if f"`{name}`" not in reference] == []
+    assert re.findall(r"\{\w+\}", reference.replace("{value}", "")) == [], "a mistyped placeholder"
 
 
 def test_the_example_row_is_a_real_one():
