@@ -1,8 +1,7 @@
-#include "cli/describe.h"
+#include "cli/subcommand.h"
 
 #include "base/json.h"
 #include "cli/adapters.h"
-#include "cli/output.h"
 #include "cli/settings.h"
 #include "gateway/parse/catalog.h"
 #include "project/folder.h"

@@ -1,7 +1,6 @@
-#include "cli/health.h"
+#include "cli/subcommand.h"
 
 #include "base/text.h"
-#include "cli/output.h"
 #include "cli/settings.h"
 #include "cli/wire.h"
 #include "http/http.h"

@@ -1,14 +1,8 @@
 /* Reads the command line, and runs the subcommand that it names. */
 #include "base/json.h"
 #include "base/text.h"
-#include "cli/describe.h"
-#include "cli/health.h"
-#include "cli/output.h"
-#include "cli/probe.h"
-#include "cli/run.h"
-#include "cli/selftest.h"
 #include "cli/settings.h"
-#include "cli/sim.h"
+#include "cli/subcommand.h"
 #include "config/keys/family_texts.h"
 #include "link/serial.h"
 

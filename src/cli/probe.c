@@ -1,6 +1,5 @@
-#include "cli/probe.h"
+#include "cli/subcommand.h"
 
-#include "cli/output.h"
 #include "cli/search.h"
 #include "cli/settings.h"
 #include "link/serial.h"

@@ -1,8 +1,7 @@
-#include "cli/run.h"
+#include "cli/subcommand.h"
 
 #include "cli/adapters.h"
 #include "cli/needs.h"
-#include "cli/output.h"
 #include "cli/runner.h"
 #include "cli/settings.h"
 #include "cli/signals.h"

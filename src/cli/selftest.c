@@ -1,7 +1,6 @@
-#include "cli/selftest.h"
+#include "cli/subcommand.h"
 
 #include "base/json.h"
-#include "cli/output.h"
 #include "cli/search.h"
 #include "cli/selftest_port.h"
 #include "cli/settings.h"

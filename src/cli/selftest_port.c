@@ -1,7 +1,7 @@
 #include "cli/selftest_port.h"
 
 #include "base/thread.h"
-#include "cli/output.h"
+#include "cli/subcommand.h"
 #include "cli/wire.h"
 
 #include <ctype.h>

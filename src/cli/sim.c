@@ -1,9 +1,8 @@
 /* `hmtgw sim`: a simulated panel, worked by lines on standard input. */
-#include "cli/sim.h"
 #include "base/json.h"
 #include "base/thread.h"
-#include "cli/output.h"
 #include "cli/signals.h"
+#include "cli/subcommand.h"
 #include "config/config.h"
 #include "config/panel/panel_config.h"
 #include "gateway/queues/notification.h"

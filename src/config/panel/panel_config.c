@@ -6,7 +6,6 @@
 #include "config/keys/keys.h"
 #include "config/keys/spellings.h"
 #include "config/panel/device.h"
-#include "config/panel/encoding.h"
 #include "config/panel/inheritance.h"
 #include "config/panel/named_keys.h"
 #include "config/panel/variables.h"
@@ -76,7 +75,7 @@ static bool read_dialect(struct panel_spec *spec, struct error *error)
     dialect->options = args;
     for (size_t i = 0; args->params && args->params[i].name; i++)
         json_object_set(spec->json, args->params[i].name, args->values[i].json);
-    return encoding_read(family, spec->json, &dialect->encoding, error);
+    return respell_encoding(family, spec->json, &dialect->encoding, error);
 }
 
 /* "A55A", "A5 5A" or "0xA55A". Returns 0 for anything else. */

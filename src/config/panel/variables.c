@@ -7,7 +7,6 @@
 #include "config/keys/keys.h"
 #include "config/keys/spellings.h"
 #include "config/keys/topic.h"
-#include "config/panel/encoding.h"
 #include "config/panel/extents.h"
 #include "config/panel/inheritance.h"
 #include "config/panel/mappings.h"
@@ -233,7 +232,7 @@ static bool read_variable(const struct panel_spec *spec, json_t *json, size_t in
         return false;
     variable->place.variable = variable;
     poll_on_two_wires(spec, variable);
-    if (has(json, "encoding") && !encoding_read(family, json, &variable->place.encoding, error))
+    if (has(json, "encoding") && !respell_encoding(family, json, &variable->place.encoding, error))
         return false;
     if (family->draws_variables && !family->check_field(&spec->dialect, variable, error))
         return FAIL_IN(error, "field");

@@ -1,4 +1,4 @@
-#include "cli/output.h"
+#include "cli/subcommand.h"
 
 #include "base/json.h"
 
