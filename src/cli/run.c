@@ -87,7 +87,7 @@ static void reload(struct service *service)
         refuse_reload(next, runner_undo(service->runner), &error);
         return;
     }
-    runner_make_way(service->runner);
+    runner_stop_outdated(service->runner);
     apply_panels(service, next);
     gateway_prune(service->gateway);
     runner_finish(service->runner);
@@ -131,7 +131,7 @@ static int serve(struct service *service, int signal_fd, struct error *error)
     service->needs = needs_of(service->config);
     service->runner = runner_new(service->gateway);
     runner_plan(service->runner, NULL, service->config);
-    runner_make_way(service->runner);
+    runner_stop_outdated(service->runner);
     apply_panels(service, service->config);
     if (service->store)
         store_start(service->store);

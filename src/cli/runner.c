@@ -137,7 +137,7 @@ const struct adapter *runner_undo(struct runner *runner)
     return lost;
 }
 
-void runner_make_way(struct runner *runner)
+void runner_stop_outdated(struct runner *runner)
 {
     FOR_EACH_ENTRY (entry, runner)
         if (entry->changes && !can_fail(entry))

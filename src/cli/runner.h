@@ -23,6 +23,6 @@ bool runner_start_fallible(struct runner *runner, struct error *error);
  * not run now, or NULL. */
 const struct adapter *runner_undo(struct runner *runner);
 /* Stops the others, and sets up the slots of all for the new panels. */
-void runner_make_way(struct runner *runner);
+void runner_stop_outdated(struct runner *runner);
 /* Starts those others. */
 void runner_finish(struct runner *runner);

@@ -372,12 +372,13 @@ struct panel_spec *search_check_entry(json_t *entry, struct error *error)
     return spec;
 }
 
-bool search_panel(json_t *entry, const struct panel_spec *spec, bool examines, struct error *error)
+bool search_panel(json_t *entry, const struct panel_spec *spec, bool detects_model,
+                  struct error *error)
 {
     struct probe probe = {.entry = entry, .spec = spec, .link = wire_open(&spec->link, error)};
     if (!probe.link)
         return false;
-    bool ok = try_bauds(&probe, error) && (!examines || detect_model(&probe, error));
+    bool ok = try_bauds(&probe, error) && (!detects_model || detect_model(&probe, error));
     if (ok)
         add_findings(&probe, entry);
     link_free(probe.link);

@@ -8,5 +8,6 @@
  * caller frees the result, which is NULL with an error. */
 struct panel_spec *search_check_entry(json_t *entry, struct error *error);
 /* Tries what the entry leaves open, and adds what it has found. `spec` is the entry's. With
- * `examines`, it fails for a panel that answers but that the gateway cannot fully drive. */
-bool search_panel(json_t *entry, const struct panel_spec *spec, bool examines, struct error *error);
+ * `detects_model`, it fails for a panel that answers but that the gateway cannot fully drive. */
+bool search_panel(json_t *entry, const struct panel_spec *spec, bool detects_model,
+                  struct error *error);

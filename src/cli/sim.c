@@ -120,7 +120,7 @@ static void serve(struct sim_host *host, int signal_fd)
     buffer_free(&input);
 }
 
-static json_t *pick(const json_t *given, const char *const (*names)[2], size_t count)
+static json_t *flags_to_keys(const json_t *given, const char *const (*names)[2], size_t count)
 {
     json_t *picked = json_object();
     for (size_t i = 0; i < count; i++)
@@ -138,7 +138,7 @@ static struct panel_spec *read_panel(const json_t *given, struct error *error)
         error_set(error, ERROR_BAD_REQUEST, "give either --link PATH or --listen ADDR:PORT");
         return NULL;
     }
-    json_t *entry = pick(given, names, COUNT_OF(names));
+    json_t *entry = flags_to_keys(given, names, COUNT_OF(names));
     json_object_update_new(entry, json_pack("{ss ss}", "id", "sim", "device", "sim"));
     struct panel_spec *spec = panel_config_read(entry, "sim", ".", error);
     json_decref(entry);
@@ -193,7 +193,8 @@ static bool set_faults(struct sim_host *host, const json_t *given, struct error 
     static const char *const faults[][2] = {{"loss", "loss"},         {"damage", "damage"},
                                             {"delay-ms", "delay_ms"}, {"adapter-ms", "adapter_ms"},
                                             {"echo", "echo"},         {"two-wire", "two_wire"}};
-    return act_on_flag(host, given, "faults", pick(given, faults, COUNT_OF(faults)), error) &&
+    return act_on_flag(host, given, "faults", flags_to_keys(given, faults, COUNT_OF(faults)),
+                       error) &&
            act_on_flag(host, given, "firmware", NULL, error);
 }
 

@@ -111,7 +111,7 @@ static size_t position_in(const json_t *positions, const char *key)
     return position ? (size_t)json_integer_value(position) : SIZE_MAX;
 }
 
-static void refine(json_t *entry, json_t *base)
+static void fill_gaps(json_t *entry, json_t *base)
 {
     if (!json_object_get(entry, "type") || has_same_type(entry, base))
         json_object_update_missing(entry, base);
@@ -130,7 +130,7 @@ void inherit_variables(const json_t *variables, struct entries *entries)
         size_t own = MIN(position_in(index.by_name, name), position_in(index.by_place, place));
         free(place);
         if (own != SIZE_MAX) {
-            refine(json_array_get(entries->list, own), base);
+            fill_gaps(json_array_get(entries->list, own), base);
             continue;
         }
         json_array_append(entries->list, base);
@@ -150,7 +150,7 @@ void inherit_by_name(const json_t *variables, struct entries *entries)
         size_t own = position_in(index.by_name, json_get_text(base, "name"));
         json_t *entry = json_array_get(entries->list, own);
         if (entry && !json_object_get(entry, "address"))
-            refine(entry, base);
+            fill_gaps(entry, base);
     }
     index_free(&index);
 }

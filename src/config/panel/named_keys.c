@@ -67,7 +67,7 @@ static bool add_key(struct panel_spec *spec, const json_t *given, json_t *list, 
 }
 
 /* Whether one of the first `count` keys is the project's, or would be hidden by it. */
-static bool is_spoken_for(const struct panel_spec *spec, size_t count, const json_t *inherited)
+static bool is_already_named(const struct panel_spec *spec, size_t count, const json_t *inherited)
 {
     for (const struct named_key *key = spec->keys; key < spec->keys + count; key++)
         if (key->code == json_get_integer(inherited, "key") &&
@@ -99,7 +99,7 @@ bool named_keys_read(struct panel_spec *spec, const json_t *inherited, const cha
         ok = add_key(spec, json_array_get(given, i), list, where, error);
     for (size_t i = 0; ok && i < json_array_size(inherited) && spec->key_count < NAMED_KEY_LIMIT;
          i++)
-        if (!is_spoken_for(spec, count, json_array_get(inherited, i)))
+        if (!is_already_named(spec, count, json_array_get(inherited, i)))
             ok = add_key(spec, json_array_get(inherited, i), list, where, error);
     json_object_set_new(spec->json, "keys", list);
     return ok;
