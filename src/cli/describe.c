@@ -1,3 +1,4 @@
+/* The subcommands that only print something: check, import, commands and schema. */
 #include "cli/subcommand.h"
 
 #include "base/json.h"

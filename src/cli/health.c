@@ -1,3 +1,4 @@
+/* `hmtgw health` is the health check for a container, so that its image needs no curl. */
 #include "cli/subcommand.h"
 
 #include "base/text.h"
@@ -40,7 +41,7 @@ static bool is_healthy(const struct http_config *http, struct error *error)
     bool ok = true;
     if (!link)
         ok = FAIL(error, ERROR_OFFLINE, "no gateway listens on %s:%u", host, http->listen.port);
-    else if (!http->cert_file) /* this cannot speak HTTPS, so there an open port has to do */
+    else if (!http->cert_file) /* this client has no TLS, so for HTTPS an open port must do */
         ok = ask(link, error);
     if (link)
         link_free(link);

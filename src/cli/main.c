@@ -1,4 +1,22 @@
-/* Reads the command line, and runs the subcommand that it names. */
+/* The command line, and the place where the parts of the program are put together.
+ *
+ * The layers below do not know which adapters exist, or how the process is started and stopped.
+ * This folder does. Each subcommand is a constant `struct subcommand`; this file finds the one that
+ * is named, collects its flags in a JSON object, and calls it in the main thread.
+ *
+ *     run                               run.c, with runner.c, needs.c, signals.c and systemd.c
+ *     check, import, commands, schema   describe.c
+ *     probe                             probe.c, with search.c
+ *     selftest                          selftest.c, with search.c and selftest_port.c
+ *     sim, health                       sim.c, health.c
+ *
+ * For example, `hmtgw run --device sim --protocol dgus` calls run.c with
+ * {"device": "sim", "protocol": "dgus"}. settings.c makes a configuration of one panel from that
+ * and the environment. run.c opens the store and starts the panel, and runner.c starts those
+ * adapters of adapters.c that are configured. From then on the main thread only waits for signals:
+ * SIGHUP reloads the configuration, and SIGTERM or SIGINT stops the gateway.
+ *
+ * wire.c lets the subcommands that have no engine use a link directly. */
 #include "base/json.h"
 #include "base/text.h"
 #include "cli/settings.h"

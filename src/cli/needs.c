@@ -17,15 +17,15 @@ static void add(struct needs *needs, size_t descriptors, size_t threads)
 
 struct needs needs_of(const struct config *config)
 {
-    /* One bell wakes the store, and one descriptor tells of a stop. */
+    /* One descriptor is the wakeup for the store, and one tells of a stop. */
     struct needs needs = {.descriptors = 2};
     if (config->state_dir)
-        add(&needs, 5, 1); /* a bell, the lock and the database's three files */
+        add(&needs, 5, 1); /* a wakeup, the lock and the database's three files */
     for (size_t i = 0; config->adapters[i]; i++)
         if (config->settings[i])
             add(&needs, config->adapters[i]->needs.descriptors, config->adapters[i]->needs.threads);
     for (size_t i = 0; i < config->panel_count; i++) {
-        add(&needs, 2, 1); /* a bell and the line */
+        add(&needs, 2, 1); /* a wakeup and the line */
         if (config->panels[i]->simulated)
             add(&needs, 2, 1);
     }
@@ -57,6 +57,7 @@ static bool try_descriptors(size_t count, struct error *error)
     return ok;
 }
 
+/* The gate is locked until the last thread has started, so that all of them exist at once. */
 static void *pass_gate(void *gate)
 {
     pthread_mutex_lock(gate);

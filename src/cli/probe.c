@@ -1,3 +1,4 @@
+/* `hmtgw probe` prints the entry for the panel on a port, or lists the ports. */
 #include "cli/subcommand.h"
 
 #include "cli/search.h"

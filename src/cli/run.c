@@ -1,3 +1,5 @@
+/* `hmtgw run` puts the parts together, and then only waits for signals. It owns the gateway, the
+ * store and the adapters, and starts and stops them from the main thread. */
 #include "cli/subcommand.h"
 
 #include "cli/adapters.h"
@@ -29,8 +31,8 @@ static void prepare_process(void)
     struct rlimit files;
     /* With an arena for each thread, memory that one frees is of no use to the others. */
     mallopt(M_ARENA_MAX, 2); /* NOLINT(concurrency-mt-unsafe): no other thread runs yet */
-    /* Left to itself, this rises after a large block is freed. Large blocks then come from the
-     * heap, where all of one is in memory, used or not. */
+    /* By default, glibc raises this threshold after a large block is freed. Large blocks would then
+     * come from the heap, where they take memory even for the parts that are not used. */
     mallopt(M_MMAP_THRESHOLD, 256 << 10); /* NOLINT(concurrency-mt-unsafe): as above */
     if (getrlimit(RLIMIT_NOFILE, &files) == 0) {
         files.rlim_cur = MAX(files.rlim_cur, MIN(files.rlim_max, 65536));
@@ -59,7 +61,7 @@ static bool can_switch(const struct service *service, const struct config *next,
            needs_can_be_met(needs_of(next), needs_held(service->needs, service->gateway), error);
 }
 
-/* `lost` is an adapter that the attempt has cost, or NULL. */
+/* `lost` is an adapter that was stopped for the reload and could not be started again, or NULL. */
 static void refuse_reload(struct config *next, const struct adapter *lost,
                           const struct error *error)
 {

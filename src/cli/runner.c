@@ -76,7 +76,8 @@ void runner_free(struct runner *runner)
 {
     FOR_EACH_ENTRY (entry, runner)
         ask_to_stop(entry);
-    /* From the end of the list, so that HTTP does not serve on while the brokers are waited for. */
+    /* Stop them from the end of the list, so that HTTP does not go on serving while the gateway
+     * waits for the brokers. */
     while (runner->count) {
         struct entry *entry = &runner->entries[--runner->count];
         stop(entry);

@@ -19,8 +19,9 @@ enum { RECEIVED_LIMIT = 4096, SENT_LIMIT = 16, EXCHANGE_BYTES = 32, BITS_PER_BYT
 static const unsigned bauds[] = {115200, 9600,   19200,  38400, 57600, 230400, 250000,
                                  460800, 500000, 921600, 4800,  2400,  1200};
 
-/* A panel that counts lengths would take a basic frame's opcode for one, and wait for thousands of
- * bytes. So it is asked first, and the basic frame comes twice: the first ends what went before. */
+/* The order in which framings are tried. A panel with length framing would take the opcode of a
+ * basic frame for a length, and wait for thousands of bytes, so length framing comes first. The
+ * basic frame is sent twice, because the first may only end what the panel has received before. */
 static const enum framing framings[] = {FRAMING_LENGTH, FRAMING_CRC, FRAMING_BASIC, FRAMING_BASIC};
 
 struct probe {
@@ -100,7 +101,8 @@ static bool holds_answer(struct probe *probe, const struct dialect *dialect)
     return probe->found.family != NULL;
 }
 
-/* Many two-wire adapters hear what they send. Through a device server it may come late. */
+/* Removes the echo of a sent frame from what was received. Many two-wire adapters receive what they
+ * send, and through a device server that echo may come late. */
 static void drop_echo(struct probe *probe, struct buffer *sent)
 {
     struct buffer *received = &probe->received;
@@ -148,7 +150,8 @@ static bool holds_answer_of(struct probe *probe, const struct family *family)
     return false;
 }
 
-/* A slow panel's answer may come while the next question is out, so all are looked for. */
+/* A slow panel's answer may come after the next question has been sent, so this looks for the
+ * answers of all families. */
 static bool listen_until(struct probe *probe, micros deadline, struct error *error)
 {
     while (!probe->found.family && clock_now() < deadline &&
@@ -188,7 +191,8 @@ static bool ask_for_reply(struct probe *probe, const struct step *step, struct b
     return ok;
 }
 
-/* A reply in basic framing may be the answer to a question in another. Finds the one it takes. */
+/* A reply in basic framing may be the answer to a question in another framing. This asks in each
+ * framing again, to find the one that the panel takes. */
 static bool confirm_framing(struct probe *probe, struct error *error)
 {
     static const enum framing order[] = {FRAMING_BASIC, FRAMING_BASIC, FRAMING_LENGTH, FRAMING_CRC};
@@ -210,7 +214,7 @@ static bool confirm_framing(struct probe *probe, struct error *error)
     return ok;
 }
 
-/* Fails for a model that is not the family's at all, and tells of any other. */
+/* Fails for a variant that the gateway cannot drive, and prints a warning for any other. */
 static bool detect_model(struct probe *probe, struct error *error)
 {
     const struct variants *variants = probe->found.family->variants;
@@ -268,7 +272,8 @@ static bool try_header(struct probe *probe, const struct family *family, uint16_
     return true;
 }
 
-/* A panel with a rare header gives it away when it is touched. */
+/* A panel with an unusual header does not answer, but shows its header in the report that it sends
+ * when it is touched. */
 static bool try_heard_header(struct probe *probe, struct error *error)
 {
     struct dialect seen;

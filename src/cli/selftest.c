@@ -1,3 +1,4 @@
+/* `hmtgw selftest` tries a real panel, and prints the results. */
 #include "cli/subcommand.h"
 
 #include "base/json.h"

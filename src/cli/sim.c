@@ -1,4 +1,4 @@
-/* `hmtgw sim`: a simulated panel, worked by lines on standard input. */
+/* `hmtgw sim` runs a simulated panel. Each line on standard input is an action on that panel. */
 #include "base/json.h"
 #include "base/thread.h"
 #include "cli/signals.h"
@@ -37,7 +37,8 @@ static const struct flag flags[] = {
     {0},
 };
 
-/* Words fill the parameters in order, or by name as name=value; the last text takes the rest. */
+/* Words fill the parameters in order, or by name as name=value. A parameter that takes any value
+ * gets the rest of the line. */
 static json_t *words_to_params(const struct command *action, char *rest, struct error *error)
 {
     if (*rest == '{')
@@ -113,7 +114,8 @@ static void serve(struct sim_host *host, int signal_fd)
 {
     struct pollfd fds[] = {{signal_fd, POLLIN, 0}, {STDIN_FILENO, POLLIN, 0}};
     struct buffer input = {0};
-    signal(SIGTTIN, SIG_IGN); /* or reading would stop it in the background */
+    signal(SIGTTIN,
+           SIG_IGN); /* Otherwise a read would stop a process that runs in the background. */
     while (!fds[0].revents)
         if (poll_until(fds, COUNT_OF(fds), NEVER) && fds[1].revents && !read_lines(host, &input))
             fds[1].fd = -1;

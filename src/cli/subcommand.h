@@ -1,4 +1,4 @@
-/* What a subcommand tells main.c about itself. Each runs in the main thread. */
+/* What a subcommand tells main.c about itself, and how it prints. Only the main thread. */
 #pragma once
 
 #include "config/keys/keys.h"

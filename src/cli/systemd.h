@@ -1,5 +1,5 @@
-/* The service manager's notification protocol: one datagram, so it needs no library.
- * Both do nothing outside systemd. Only the main thread. */
+/* Tells systemd how the service is doing. The protocol is one datagram, so it needs no library.
+ * Both functions do nothing outside systemd. Only the main thread. */
 #pragma once
 
 #include "base/clock.h"

@@ -1,3 +1,23 @@
+/* Turns what a user has written into settings that the rest of the program can trust.
+ *
+ * People write the configuration by hand, and a reload must not harm a running gateway. So all of
+ * it is read and checked before anything starts, and each error names its place and a remedy.
+ *
+ *     file -> source_text.c --+                     +-> the gateway's own keys -> struct config
+ *                             +-> keys_resolve() ---+-> each adapter's read()  -> its settings
+ *     flags, environment -----+                     +-> panel/, for each panel -> its spec
+ *
+ * The JSON is completed along the way, with defaults, resolved paths and the usual spellings. It
+ * stays alive, because the structs borrow their strings from it. It is also what `hmtgw check`
+ * prints, and what a reload compares to find the parts that have changed.
+ *
+ * For example, take {"mqtt": {"url": "${BROKER}"}, "panels": [...]}. source_text.c puts in the
+ * value of BROKER. keys_resolve() refuses unknown keys, and adds defaults such as "prefix": "hmt".
+ * The MQTT adapter adds a client id and parses the URL. Last, each entry of "panels" becomes a
+ * `struct panel_spec`.
+ *
+ * keys/ has the tables of keys and explains how to add one; top_keys.c has those of the top level.
+ * csv/ reads variables from a spreadsheet, and schema.c writes the JSON Schema. */
 #include "config/config.h"
 
 #include "base/file.h"
@@ -78,7 +98,7 @@ static bool read_sections(struct config *config, struct error *error)
     return read_panels(config, config->folder, error);
 }
 
-/* `blank` has the adapters, the folder and the panel of the flags. */
+/* `blank` has only its members `adapters`, `folder` and `flag_panel` set. */
 static struct config *from_json(const json_t *given, const struct config *blank,
                                 struct error *error)
 {

@@ -1,4 +1,5 @@
-/* The configuration, checked and resolved. Strings point into its JSON. */
+/* The configuration, checked and resolved. It owns its JSON, into which its strings point. Only
+ * the main thread uses it; other threads get the specs and settings that are taken out of it. */
 #pragma once
 
 #include "base/log.h"
@@ -9,7 +10,8 @@ struct config {
     json_t *json;
     const struct adapter *const *adapters;
     const char *folder; /* where relative paths start; only while it is being read */
-    /* The id of the only panel, if flags or the environment describe it; likewise. */
+    /* The id of the only panel, if flags or the environment describe it. This too is valid only
+     * while the configuration is being read. */
     const char *flag_panel;
     const char *name;
     const char *state_dir; /* NULL: nothing is kept */
@@ -31,8 +33,9 @@ struct config *config_from_bytes(const struct buffer *bytes, const char *folder,
 struct config *config_from_flags(const json_t *given, const char *folder,
                                  const struct adapter *const *adapters, struct error *error);
 void config_free(struct config *config);
-/* With its secrets hidden. */
+/* A copy of the resolved JSON, with its secrets hidden. */
 json_t *config_to_json(const struct config *config);
+/* The JSON Schema of a configuration file. The caller owns it. */
 json_t *config_schema(const struct adapter *const *adapters);
 
 /* Borrowed, or NULL if the adapter is off. */

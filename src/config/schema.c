@@ -81,7 +81,8 @@ static json_t *object_schema(const struct key *keys)
                      required, "additionalProperties", false);
 }
 
-/* A choice among numbers may be written without quotes. */
+/* The schema of a family's parameters. A choice among numbers may be written without quotes, so
+ * each such choice is listed both as a text and as a number. */
 static json_t *params_schema(const struct param *params)
 {
     json_t *schema = catalog_schema(params);

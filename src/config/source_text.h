@@ -1,5 +1,5 @@
-/* From a file as people write it to JSON: any Unicode encoding, comments, trailing commas, and
- * ${NAME} from the environment. */
+/* Parses a configuration file as people write it: in any Unicode encoding, with comments and
+ * trailing commas, and with ${NAME} from the environment. The caller owns the JSON. Any thread. */
 #pragma once
 
 #include "base/buffer.h"

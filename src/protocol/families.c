@@ -36,7 +36,7 @@ static bool find_framing(const uint8_t *bytes, size_t size, struct dialect *dial
     return false;
 }
 
-/* Takes each pair of bytes for the header, and looks for a frame that starts there. */
+/* Tries the bytes at each position as the header, and looks for a frame that starts there. */
 static bool find_header(const uint8_t *bytes, size_t size, struct dialect *dialect)
 {
     enum { LONGEST_FRAME = 258 };

@@ -52,7 +52,8 @@ const struct key sparkplug_top_keys[] = {
     {0},
 };
 
-/* The keys go together, so none is taken if the section has the first. The list ends with NULL. */
+/* Copies the missing ones of these keys from "mqtt". The others depend on the first, as a password
+ * does on its user, so nothing is copied if the section has the first. The list ends with NULL. */
 static void inherit(json_t *json, const json_t *mqtt, const char *const *keys)
 {
     if (json_object_get(json, *keys))
@@ -75,7 +76,7 @@ static void inherit_connection(json_t *json, const json_t *mqtt)
         if (json_equal(json_object_get(json, "url"), json_object_get(mqtt, "url")))
             INHERIT(json, mqtt, "alpn");
     }
-    /* Without "mqtt", what that would have by default. */
+    /* Keys that are still missing get the defaults that they have in "mqtt". */
     json_object_update_missing_new(json, json_loads("{\"version\": " DEFAULT_MQTT_VERSION
                                                     ", \"max_rate\": " DEFAULT_MAX_RATE
                                                     ", \"keepalive_s\": " DEFAULT_KEEPALIVE_S

@@ -1,4 +1,5 @@
-/* The key "sparkplug". */
+/* The key "sparkplug". The main thread reads it into settings that never change afterwards, and
+ * whose strings point into `connection.json`. */
 #pragma once
 
 #include "broker/broker_config.h"

@@ -22,7 +22,7 @@ static void trim(struct buffer *cell)
     buffer_consume(cell, padding);
 }
 
-/* From behind the opening quote to behind the closing one. */
+/* `at` is just after the opening quote. Returns the position after the closing one. */
 static const char *read_quoted(struct csv_reader *reader, const char *at, struct buffer *cell)
 {
     for (; *at != '"' || at[1] == '"'; at++) {

@@ -1,4 +1,5 @@
-/* Tables as spreadsheets save them, read row by row. */
+/* Splits a table, as spreadsheets save it, into rows and cells. The reader borrows the text, and
+ * owns the cells of its current row until csv_close(). */
 #pragma once
 
 #include "base/buffer.h"

@@ -70,7 +70,8 @@ static json_t *read_number(enum key_kind kind, const char *text, struct decimal_
     return number;
 }
 
-/* JSON if it is an object or a list, so that "{value}" there keeps its type. */
+/* A payload that is a JSON object or list is parsed, so that a "{value}" in it keeps the type of
+ * the value. Any other payload is a text. */
 static json_t *read_payload(const char *text)
 {
     struct error ignored;

@@ -11,5 +11,6 @@ struct decimal_marks {
 void cell_note_marks(const struct column *column, const char *text, struct decimal_marks *marks);
 json_t *cell_read(const struct column *column, const char *text, struct decimal_marks marks,
                   struct error *error);
-/* A fallback is a number or a text, which only the whole variable tells. */
+/* Call this when the row is complete. A fallback such as "1,5" is a number unless the variable is a
+ * text, and only the other cells tell which it is. */
 bool cell_settle_fallback(json_t *variable, struct decimal_marks marks, struct error *error);

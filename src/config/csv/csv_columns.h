@@ -1,4 +1,4 @@
-/* The header of a table of variables: which key each column holds. */
+/* Reads the header of a table of variables, which says which key each column holds. Any thread. */
 #pragma once
 
 #include "config/csv/csv.h"

@@ -8,7 +8,8 @@
 
 #define NUMBER_CHARACTERS "0123456789abcdefABCDEFxX."
 
-/* Of what may stand between two labels without being meant as their separator. */
+/* The size of the spaces and punctuation at the start of the text. People put those between two
+ * labels in a cell that has no proper separator. */
 static size_t gap_size(const char *text)
 {
     static const char *const gaps[] = {" ",      "\t",     ",",      "/",     "\u3000",
@@ -37,7 +38,8 @@ static bool is_number(const char *text)
     return skip_number(text) && !*skip_number(text);
 }
 
-/* "8:30" is a time. */
+/* Whether the text starts like "1=" or "1:". A colon before a digit does not count, since "8:30" is
+ * a time. */
 static bool starts_label(const char *text, bool takes_colon)
 {
     const char *sign = skip_number(text);
@@ -77,7 +79,8 @@ static bool add_label(json_t *labels, const char *number, const char *word, stru
     return ok;
 }
 
-/* In a cell that has separators, a colon in a word is only a colon. */
+/* Adds the labels in one part of a cell. A colon starts a further label only if the part is the
+ * whole cell. Otherwise it belongs to the word. */
 static bool add_part(json_t *labels, char *text, bool is_whole_cell, struct error *error)
 {
     while (text) {
@@ -86,7 +89,7 @@ static bool add_part(json_t *labels, char *text, bool is_whole_cell, struct erro
         if (!sign)
             return !*text_trim(text) || FAIL(error, ERROR_BAD_VALUE, "write labels as 0=off|1=on");
         *word++ = '\0';
-        /* "0=>off" has an arrow, and "2=>50 bar" has not. */
+        /* In "0=>off" the ">" is part of an arrow, but in "2=>50 bar" it is part of the word. */
         if (sign == '=' && *word == '>' && !skip_number(word + 1 + strspn(word + 1, " ")))
             word++;
         const char *number = text_trim(text);

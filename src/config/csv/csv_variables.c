@@ -1,3 +1,20 @@
+/* Reads a panel's variables from a spreadsheet that was saved as CSV.
+ *
+ * Such a file does not say which separator, encoding or decimal mark it has, and people add titles
+ * and remarks to it. The idea is to work these out from the file, and to refuse whatever could be
+ * read in two ways, since a wrong guess would put wrong numbers on a panel. Each row becomes the
+ * JSON object that the user could have written instead, and is later checked like one:
+ *
+ *     Oven, line 2                           skipped, since it comes before the header
+ *     Name;VP;Scale;Source                   the header, which is found with ";"
+ *     heat;0x5000;0,1;oven/t          ->     {"name": "heat", "address": "0x5000",
+ *                                             "scale": "0.1", "source": {"topic": "oven/t"}}
+ *
+ * The rows are read twice. The first pass only notes which decimal marks they use. Here "0,1" shows
+ * that the comma is one, so a scale of "1,250" in another row would be read as 1.25.
+ *
+ * csv.c splits the text into rows and cells. csv_columns.c finds the key of each column in the key
+ * table. csv_cells.c turns a cell into JSON, and csv_labels.c does so for a cell of labels. */
 #include "config/csv/csv_variables.h"
 
 #include "base/json.h"
@@ -14,7 +31,7 @@ enum { TITLE_ROWS = 50, FOREIGN_RUN = 4, CELL_LIMIT = 256 << 10 };
 
 struct table {
     const char *name;
-    struct csv_reader body; /* it stands behind the header, and has no cells yet */
+    struct csv_reader body; /* at the row after the header; each pass copies it */
     struct columns columns;
     struct decimal_marks marks;
 };
@@ -46,7 +63,8 @@ static bool read_header(struct table *table, const char *text, struct error *err
     return false;
 }
 
-/* In a column that is skipped anyway, "#1" or "# A2" numbers the row. */
+/* A row that starts with "#" is a comment. The exception is a row number such as "#1" or "# A2" in
+ * a first column that is skipped anyway. */
 static bool is_comment(const struct table *table, const struct csv_reader *row)
 {
     const char *cell = csv_cell(row, 0);
@@ -80,8 +98,9 @@ static const char *place_of(const struct table *table, const struct csv_reader *
     return *address ? address : columns_cell(&table->columns, row, "field", "x");
 }
 
-/* Strict, since a line of a remark may have separators and a number in it. A short number counts
- * only in a table whose `row` has such a place too. */
+/* Whether one line inside a quoted cell looks like a row of its own. The test is strict, because a
+ * line of a remark may also have separators and a number. So an address or x of under four
+ * characters counts only if `row` has such a short one too. */
 static bool looks_like_variable(const struct table *table, const struct csv_reader *line,
                                 const struct csv_reader *row)
 {
@@ -201,8 +220,9 @@ static bool check_not_workbook(const struct buffer *file, struct error *error)
     return true;
 }
 
-/* A file does not name its code page. Western words have few accents in a row, whereas Chinese,
- * Japanese, Korean and Cyrillic ones have nothing else. */
+/* A file that is not Unicode does not name its code page, so Windows-1252 is assumed. Western words
+ * have few bytes above 127 in a row, whereas Chinese, Japanese, Korean and Cyrillic words consist
+ * of them. A long run therefore shows that the assumption is wrong. */
 static bool check_code_page(const struct buffer *file, const char *name, struct error *error)
 {
     if (text_file_is_unicode(file))

@@ -1,4 +1,4 @@
-/* A spreadsheet of variables. */
+/* Reads variables from a CSV file; csv_variables.c explains how. Any thread. */
 #pragma once
 
 #include "base/buffer.h"

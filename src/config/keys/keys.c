@@ -1,3 +1,32 @@
+/* The keys of the configuration, as rows of tables.
+ *
+ * A key must be checked, given its default, copied into a struct, and described for editors, API
+ * clients and the manual. If each of those had a list of its own, the lists would drift apart.
+ * Here one row says it all, and everything else walks the tables:
+ *
+ *           +-> keys_resolve() -> keys_fill()      checked JSON, and then the struct
+ *           +-> config/schema.c                    the JSON Schema, and from it docs/keys.md
+ *     row --+-> config/csv/csv_columns.c           a column of a spreadsheet
+ *           +-> http/routes/openapi_schemas.c      a member in the OpenAPI document
+ *           +-> cli/settings.c                     an environment variable and a flag
+ *
+ * Suppose that variables are to get a key "deadband". That takes three steps.
+ *
+ * 1. Add `double deadband;` to `struct variable`.
+ * 2. Copy a row of variable_keys in key_tables.c, and change it:
+ *
+ *        {"deadband", KEY_NUMBER, "A smaller change is not published.", "0",
+ *         IN_VARIABLE(deadband), .titles = "hysteresis"},
+ *
+ *    These are its name, kind, text and default, its member, and another title for its column.
+ * 3. Build, and run scripts/generate.
+ *
+ * The key is then accepted in JSON and CSV, and the engine finds it in `variable->deadband`. A key
+ * of a panel or an adapter is added in the same way, to that table. Only a rule that involves other
+ * keys needs code, such as check_meaning() in config/panel/variables.c.
+ *
+ * family_texts.c fills in what the texts say about the families, and spellings.c knows other names
+ * for types and families. topic.c and origin.c check two kinds of text that adapters use too. */
 #include "config/keys/keys.h"
 
 #include "base/file.h"
@@ -29,7 +58,7 @@ static json_t *refuse(struct error *error, const char *expected)
     return NULL;
 }
 
-/* A word of digits may lack its quotes. */
+/* A word of digits, such as the MQTT version 5, may be written without quotes. */
 static bool spells_word(const json_t *value, const char *word)
 {
     char *text = json_print_plain(value);
@@ -190,7 +219,8 @@ static int first_sentence_size(const char *text)
     return (int)(end ? (size_t)(end - text) : strlen(text) - 1);
 }
 
-/* A new reference in `*value`, or NULL if the key is absent and has no default. */
+/* Sets `*value` to a new reference, or to NULL if the key is absent and has no default. A null
+ * counts as absent. */
 static bool find_value(const struct key *key, const json_t *given, const char *folder,
                        json_t **value, struct error *error)
 {

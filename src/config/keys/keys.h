@@ -97,8 +97,9 @@ extern const struct key panel_keys[], variable_keys[], target_keys[], named_key_
 
 /* The row with that name, or NULL. */
 const struct key *keys_find(const struct key *keys, const char *name);
-/* A new object: checked, with defaults filled in, paths resolved, and numbers or flags that came as
- * text converted. Members named in `extra` are copied. `where` names the object in errors. */
+/* Checks `given`, and returns a new object: defaults are filled in, paths are resolved, and numbers
+ * or flags that came as text are converted. Members that are named in `extra` are copied without a
+ * check. `where` names the object in errors. */
 json_t *keys_resolve(const struct key *keys, const struct param *extra, const json_t *given,
                      const char *where, const char *folder, struct error *error);
 /* Copies the values of an object from keys_resolve() into the struct that the rows name. Texts and

@@ -15,7 +15,8 @@ static unsigned default_port(const char *scheme)
 static bool read_scheme(const char *text, size_t size, struct origin *origin)
 {
     snprintf(origin->scheme, sizeof origin->scheme, "%.*s", (int)size, text);
-    /* A WebSocket comes with the origin of its page. */
+    /* A browser opens a WebSocket with the origin of its page, so ws:// is taken to mean http://,
+     * and wss:// to mean https://. */
     if (text_is_one_of(origin->scheme, "ws wss"))
         snprintf(origin->scheme, sizeof origin->scheme, "http%s", size > strlen("ws") ? "s" : "");
     return size && size < sizeof origin->scheme && strspn(text, NAME_CHARACTERS "+") == size;

@@ -1,4 +1,5 @@
-/* Web origins, compared as browsers send them: without letter case or a default port. */
+/* Web origins. As in a browser, letter case does not count, and a missing port is the default one
+ * of the scheme. Any thread. */
 #pragma once
 
 #include "base/net.h"

@@ -7,7 +7,7 @@ struct spelling {
     const char *own, *others;
 };
 
-/* "int" and "long" are left out: their size depends on who says them. */
+/* "int" and "long" are left out, because their size differs between languages and tools. */
 static const struct spelling types[] = {
     {"n16", "int16 int16_t i16 s16 short"},
     {"n32", "int32 int32_t i32 s32 dint"},

@@ -1,4 +1,4 @@
-/* Checks the configured texts that become MQTT topics, or parts of them. */
+/* Checks the configured texts that become MQTT topics, or parts of them. Any thread. */
 #pragma once
 
 #include <stdbool.h>

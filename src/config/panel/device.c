@@ -10,7 +10,7 @@
 #include <stdio.h>
 #include <sys/stat.h>
 
-/* Whether the text is one of the names, and a number. */
+/* Whether the text is one of the names followed by a number, such as "ttyUSB0". */
 static bool is_numbered(const char *text, const char *names)
 {
     char name[16];

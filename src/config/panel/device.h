@@ -1,7 +1,8 @@
-/* What a panel's "device" may be. */
+/* Checks a panel's "device". Any thread. */
 #pragma once
 
 #include "base/error.h"
 
-/* Refuses what is no address of a device server, and what only passes for a path in `folder`. */
+/* Refuses a bad tcp:// address, and a missing file whose name is a common mistake, such as COM3.
+ * Any other missing file passes, since a port may be plugged in later. */
 bool device_check(const char *device, const char *folder, struct error *error);

@@ -12,10 +12,11 @@ struct entries {
 /* Reads the entry's project, if it has one, and fills the gaps in its settings. */
 bool inherit_settings(json_t *entry, const char *folder, struct project *project,
                       struct error *error);
-/* An entry with the name or the place of one of these variables adds to it. The others are
- * appended. */
+/* Merges the project's variables into the entries. An entry with the same name or place takes the
+ * keys that it lacks, unless it has another type. A variable without such an entry is appended. */
 void inherit_variables(const json_t *variables, struct entries *entries);
-/* The same for entries that have nothing but the name to go by. Appends none. */
+/* Merges in the same way, but only into entries that have the same name and no address. It appends
+ * nothing. */
 void inherit_by_name(const json_t *variables, struct entries *entries);
-/* A graph without a size takes that of the project's. */
+/* A graph without a size takes the size of the project's curve at the same address. */
 void inherit_graph_size(const json_t *layout, json_t *graph);

@@ -61,6 +61,7 @@ static bool check_fallback(const struct panel_spec *spec, const struct variable 
     return fits || FAIL_IN(error, "source.fallback");
 }
 
+/* The points of a graph take panel memory, which nothing else may use. */
 static bool check_graph(const struct panel_spec *spec, const struct variable *variable,
                         struct error *error)
 {

@@ -66,7 +66,8 @@ static bool add_key(struct panel_spec *spec, const json_t *given, json_t *list, 
     return ok;
 }
 
-/* Whether one of the first `count` keys is the project's, or would be hidden by it. */
+/* Whether one of the first `count` keys, which the user has given, is this key of the project. A
+ * key for any page counts too, since the project's key for one page would win over it. */
 static bool is_already_named(const struct panel_spec *spec, size_t count, const json_t *inherited)
 {
     for (const struct named_key *key = spec->keys; key < spec->keys + count; key++)

@@ -1,3 +1,20 @@
+/* Turns one entry of "panels" into a `struct panel_spec`.
+ *
+ * A row of the key table can check a value only by itself. Much of a panel depends on its family,
+ * its editor project or its other keys: whether an address exists, or whether two variables
+ * overlap. This folder has those rules. It works in this order:
+ *
+ * 1. inheritance.c reads the project, and fills the gaps in the entry from it.
+ * 2. This file finds the family, since a family may add keys, and then resolves the panel's keys.
+ *    device.c explains the common mistakes in "device".
+ * 3. named_keys.c builds the "keys".
+ * 4. variables.c builds the variables, from the entry or a CSV file, and from the project.
+ *    mappings.c checks their sources, targets and graphs, and extents.c finds overlaps.
+ *
+ * For example, a project has a number at 0x5000, and the entry has the variable
+ * {"name": "oven", "address": "5000", "scale": 0.1}. Both are at the same place, so they become one
+ * variable, with the entry's name and scale and the project's type. Its address is written back
+ * into the spec's JSON as "0x5000", which is what `hmtgw check` and the HTTP API show. */
 #include "config/panel/panel_config.h"
 
 #include "base/codec.h"

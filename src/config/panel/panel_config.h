@@ -1,4 +1,5 @@
-/* One entry of "panels", turned into a spec. */
+/* Turns one entry of "panels" into a spec, which the caller frees with spec_free(). Relative paths
+ * start at `folder`, and `where` names the entry in errors. Any thread. */
 #pragma once
 
 #include "engine/interface/spec.h"

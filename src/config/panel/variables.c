@@ -106,7 +106,7 @@ static bool read_field(const struct panel_spec *spec, json_t *json, size_t index
     variable->field = args_parse(family->field_params, json_object_get(json, "field"), NULL, error);
     if (!variable->field)
         return FAIL_IN(error, "field");
-    /* The entry gets the defaults, and numbers in place of a table's strings. */
+    /* Write the field back with its defaults, and with numbers where a CSV file gave texts. */
     for (size_t i = 0; family->field_params[i].name; i++) {
         const struct arg *arg = &variable->field->values[i];
         bool is_number = family->field_params[i].kind == PARAM_NUMBER && arg->present;
@@ -208,7 +208,8 @@ static bool check_meaning(const json_t *json, const struct variable *variable, s
     return check_labels(variable, error);
 }
 
-/* On two wires an upload may collide with the gateway's frames, so nothing relies on them. */
+/* On two-wire RS-485, a report may collide with a frame from the gateway and be lost. Variables
+ * that can be read are therefore polled by default. */
 static void poll_on_two_wires(const struct panel_spec *spec, struct variable *variable)
 {
     enum { POLL_MS = 200, BUTTON_POLL_MS = 100 };
@@ -320,7 +321,8 @@ static bool finish_mappings(struct panel_spec *spec, const struct entries *entri
     return true;
 }
 
-/* These came after set-ups were built on the project, so each gives way to whatever is there. */
+/* Adds the variables that only the project's details find. A configuration that works without them
+ * must not be refused because of them, so each is left out if its name or its memory is taken. */
 static void add_optional(struct panel_spec *spec, const json_t *optional,
                          struct variable *variables)
 {

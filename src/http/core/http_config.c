@@ -46,7 +46,8 @@ static bool check_access(const struct http_config *http, struct error *error)
             continue;
         if (!origin_parse(text, &origin, error))
             return FAIL_IN(error, "origins: \"%.60s\"", text);
-        /* Not refused, since apps have schemes of their own, such as capacitor://localhost. */
+        /* Another scheme is only warned about, since apps have their own, as in
+         * capacitor://localhost. */
         if (!text_is_one_of(origin.scheme, "http https"))
             log_warning("config",
                         "http.origins: \"%.60s\" matches no web page; unless it is an app's, "

@@ -1,4 +1,4 @@
-/* The key "http". */
+/* The key "http". The main thread reads it into settings that never change afterwards. */
 #pragma once
 
 #include "base/net.h"
@@ -17,7 +17,7 @@ struct http_config {
     unsigned idle_timeout_s;
 };
 
-/* Its first is the key "http". */
+/* The adapter's keys at the top level, of which "http" is the first. */
 extern const struct key http_top_keys[];
 
 /* Leaves the JSON NULL if HTTP is turned off. Otherwise it takes a reference, even if it fails. */

@@ -106,7 +106,8 @@ static json_t *operation_id(const char *verb, const char *name)
     return json;
 }
 
-/* Its body and its result are each a choice, which is still empty. */
+/* Adds the operation with an empty "anyOf" for its body and for its result. add_command() puts each
+ * family's schemas into those. */
 static json_t *add_command_operation(const struct document *document, const char *pattern,
                                      const struct route *route, const struct command *command)
 {
@@ -146,7 +147,8 @@ static json_t *query_choices(json_t *list, const char *name)
     return choices;
 }
 
-/* None is required, since another family's command of that name may not have it. */
+/* An upload has the file as its body, so its other parameters go into the query. None is required,
+ * since another family's command of that name may not have it. */
 static void add_upload_query(json_t *list, const struct command *command)
 {
     json_t *schema = schema_of_params(command->params);

@@ -88,8 +88,8 @@ json_t *schema_reference(const char *name)
     return json_pack("{so}", "$ref", json_sprintf("#/components/schemas/%s", name));
 }
 
-/* Generators take a member with a default for one that is always there, and make callers give it.
- */
+/* Client generators take a member with a default for one that is always there, and make callers
+ * give it. So the default is only mentioned in the description. */
 static void move_default_into_words(json_t *property)
 {
     if (!json_object_get(property, "default"))
@@ -102,7 +102,7 @@ static void move_default_into_words(json_t *property)
     free(text);
 }
 
-/* Of the parameters that a command checks by itself, one is a value and one a list of commands. */
+/* The schema of a PARAM_ANY. There are two such parameters: a value, and a list of commands. */
 static json_t *free_form(const struct param *param)
 {
     if (strcmp(param->name, "value") == 0)
@@ -144,7 +144,8 @@ json_t *schemas_add_params(json_t *schemas, const char *group, const struct comm
     return reference;
 }
 
-/* What a panel answers keeps to no range, and an optional member may be null. */
+/* A panel may answer with a value outside the range in the row, so results have no limits. An
+ * optional member may be null. */
 static json_t *schema_of_results(const struct param *results)
 {
     json_t *schema = schema_of_params(results);

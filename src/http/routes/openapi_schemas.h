@@ -1,4 +1,5 @@
-/* The schemas of the OpenAPI document: the fixed ones of schemas.json, and those of commands. */
+/* The schemas of the OpenAPI document: the fixed ones of schemas.json, and those that follow from
+ * the rows of keys and commands. The caller owns each result. Any thread. */
 #pragma once
 
 #include "protocol/core/command.h"

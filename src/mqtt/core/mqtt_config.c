@@ -61,7 +61,8 @@ const struct key mqtt_top_keys[] = {
     {0},
 };
 
-/* One machine may run a gateway for each of its panels, and each needs its own session. */
+/* A machine may run one gateway for each of its panels, from flags. They all have the host's name,
+ * but each needs its own session, so the panel's id is added. */
 static json_t *default_client_id(const struct config *config)
 {
     if (config->flag_panel)

@@ -1,4 +1,5 @@
-/* The keys "mqtt" and "home_assistant". */
+/* The keys "mqtt" and "home_assistant". The main thread reads them into settings that never change
+ * afterwards, and whose strings point into `connection.json`. */
 #pragma once
 
 #include "broker/broker_config.h"
