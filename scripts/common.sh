@@ -63,8 +63,8 @@ need_npm() { command -v npm >/dev/null || need_packages nodejs npm; }
 
 need_node_modules() {
     need_npm
-    [ node_modules/.package-lock.json -nt package-lock.json ] ||
-        npm ci --no-audit --no-fund --loglevel error
+    [ tests/node_modules/.package-lock.json -nt tests/package-lock.json ] ||
+        (cd tests && npm ci --no-audit --no-fund --loglevel error)
 }
 
 # build FOLDER TARGET [CMAKE OPTIONS]

@@ -25,9 +25,9 @@ def test_the_generated_client(tmp_path):
         gateway = world.gateway([PANEL], http={"token": "write", "read_token": "read"}).wait_for()
         document = tmp_path / "openapi.json"
         document.write_text(json.dumps(gateway.get("/api/v1/openapi.json")))
-        run("node_modules/.bin/openapi-typescript", document, "-o", "build/openapi.d.ts")
+        run("tests/node_modules/.bin/openapi-typescript", document, "-o", "build/openapi.d.ts")
         checks = "--allowJs --checkJs --noEmit --strict --target es2022 --module nodenext".split()
-        run("node_modules/.bin/tsc", *checks, "tests/client/client.js")
+        run("tests/node_modules/.bin/tsc", *checks, "tests/client/client.js")
         call = f"client.run('http://127.0.0.1:{gateway.port}', 'write', 'read')"
         run("node", "-e", f"import('./tests/client/client.js').then((client) => {call})")
     finally:

@@ -1,4 +1,4 @@
-// The lint rules for web/.
+// The lint rules for web/ and for the JavaScript of the tests. scripts/lint applies them.
 import js from '@eslint/js';
 import globals from 'globals';
 
