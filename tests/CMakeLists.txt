@@ -18,8 +18,8 @@ foreach(source IN LISTS unit_tests)
   set_tests_properties(${name} PROPERTIES LABELS unit TIMEOUT 300)
 endforeach()
 
-file(GLOB judges CONFIGURE_DEPENDS unit/engine/invariants/*.c)
-target_sources(test_invariants PRIVATE ${judges})
+file(GLOB checkers CONFIGURE_DEPENDS unit/engine/invariants/*.c)
+target_sources(test_invariants PRIVATE ${checkers})
 
 target_link_libraries(test_change_log hmtgw_adapters)
 

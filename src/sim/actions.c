@@ -125,9 +125,9 @@ const struct command sim_actions[] = {
               PARAMS(
                   CHOICE("to", CHOICES({"panel", TO_PANEL}, {"host", TO_HOST}), "their direction"),
                   NUMBER("count", 0, 65535, 2, "how many", .fallback = "1"))},
-    [CUT] = {"cut", "Cut the end off the next upload, touch or key",
+    [CUT] = {"cut", "Cut the end off the next report, touch or key",
              PARAMS(LAST_BYTES("how many are lost"), ANY_FRAME)},
-    [PAUSE] = {"pause", "Halt inside the next upload, touch or key",
+    [PAUSE] = {"pause", "Halt inside the next report, touch or key",
                PARAMS(DURATION("for how long"), LAST_BYTES("how many come after it"), ANY_FRAME)},
     [PEEK] = {"peek", "Look into its memory",
               PARAMS(PLACE, NUMBER("count", 1, 32768, 2, "how many numbers", .fallback = "1"))},
@@ -407,7 +407,7 @@ static bool press_key(struct sim *sim, const struct args *args, struct error *er
 {
     int key = (int)args_number(args, "key");
     if (!sim->model->key)
-        return FAIL(error, ERROR_UNSUPPORTED, "this panel's buttons upload values; use enter");
+        return FAIL(error, ERROR_UNSUPPORTED, "this panel's buttons report values; use enter");
     if (args_number(args, "action") & PRESS)
         controls_key(sim, key, true);
     if (args_number(args, "action") & RELEASE)

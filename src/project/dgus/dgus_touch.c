@@ -214,7 +214,7 @@ static void read_control(const uint8_t *record, bool reports, struct usages *usa
         json_object_set_new(control, "uploads", json_boolean(reports && record[14] == REPORTS));
         if (!control && record[15] != PAGE_SWIPE)
             project_note(project,
-                         "skipped the touch controls of type 0x%02X; what they upload still "
+                         "skipped the touch controls of type 0x%02X; what they report still "
                          "arrives by address",
                          record[15]);
     }

@@ -111,7 +111,7 @@ static void gather(const struct usages *usages, bool reports, struct list *list)
         usage.silent |= usage.by_control && !reports;
         if (usage.silent && usage.address < USER_FIRST)
             project_note(list->project,
-                         "skipped the control at the system address 0x%04X, which does not upload",
+                         "skipped the control at the system address 0x%04X, which sends no report",
                          usage.address);
         else if (list->count && compare_places(&list->all[list->count - 1], &usage) == 0)
             merge(&list->all[list->count - 1], &usage, list->project);
