@@ -79,7 +79,7 @@ void effects_apply(const struct job *job, struct shadow *shadow, struct views *v
 {
     const struct effects *effects = &job->plan.effects;
     struct span filled = filled_span(effects);
-    shadow_put_back(shadow, effects->clobbered, true, job->stamp);
+    shadow_repair(shadow, effects->clobbered, job->stamp);
     shadow_plan_reads(shadow, effects->changed,
                       effects->by_touch ? READING_NEWS : READING_OWN_CHANGE);
     apply_presses(job, shadow, views, acked);

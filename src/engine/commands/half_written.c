@@ -3,8 +3,6 @@
 #include "base/log.h"
 
 #define KEY "half_written"
-/* A store that is failing tries again only every 2 s, and may then wait 1 s for a lock. */
-#define DISK_TIMEOUT SECONDS(5)
 
 enum { NO_FILE = -1 };
 

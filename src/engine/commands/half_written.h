@@ -5,6 +5,10 @@
 
 #include "engine/context/context.h"
 
+/* How long an upload waits for a record to reach the disk. A store that is failing tries again only
+ * every 2 s, and may then wait 1 s for a lock. */
+#define DISK_TIMEOUT SECONDS(5)
+
 struct half_written;
 
 struct half_written *half_written_new(const struct engine_context *context);

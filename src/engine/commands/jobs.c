@@ -194,6 +194,9 @@ void jobs_end_first(struct jobs *jobs, const struct error *error)
         undo(jobs, job);
     else if (!error && plan->first_lasting_step)
         half_written_end(jobs->half_written);
+    /* The job's effects queue the overwritten values again, and the same save records that. */
+    if (jobs->progress.staging_noted_at)
+        output_record(jobs->context.output, "staging", NULL);
     if (job->barrier.end)
         jobs->barriers--;
     line_disown(jobs->line, SENDER_JOBS);

@@ -12,12 +12,13 @@
 struct progress {
     micros blocked_since; /* since when it waits for earlier writes, or 0 */
     micros resume_at, poll_deadline, reported_at;
-    size_t next;       /* the step to send */
-    size_t confirmed;  /* the steps that the panel is known to have passed */
-    size_t furthest;   /* the highest that `next` has been */
-    size_t returns_to; /* the step to go on with after a single resend, or 0 */
-    bool is_disturbed; /* an input has landed in the job's staged data */
-    size_t resent_at;  /* the check that last found staged data wrong */
+    size_t next;             /* the step to send */
+    size_t confirmed;        /* the steps that the panel is known to have passed */
+    size_t furthest;         /* the highest that `next` has been */
+    size_t returns_to;       /* the step to go on with after a single resend, or 0 */
+    micros staging_noted_at; /* when the record "staging" was written; else 0 */
+    bool is_disturbed;       /* an input has landed in the job's staged data */
+    size_t resent_at;        /* the check that last found staged data wrong */
     unsigned resends_in_a_row;
     unsigned tries;
     bool awaits_answer;

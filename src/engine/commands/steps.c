@@ -278,6 +278,25 @@ static bool port_can_follow(struct jobs *jobs, const struct job *job)
     return false;
 }
 
+/* Staged data overwrites variables, and an engine that is killed cannot put them back. The record
+ * "staging" tells the next engine to do so, and has to be on the disk first. Returns whether the
+ * wait for that is over. A failing disk does not stop the job here, since it may be a repair. */
+static bool note_staging(struct jobs *jobs)
+{
+    struct output *output = jobs->context.output;
+    struct progress *progress = &jobs->progress;
+    if (!progress->staging_noted_at) {
+        progress->staging_noted_at = now_of(jobs);
+        output_record(output, "staging", json_true());
+        output_sync(output);
+    }
+    if (output_durability(output) != DURABILITY_PENDING ||
+        now_of(jobs) >= progress->staging_noted_at + DISK_TIMEOUT)
+        return true;
+    progress->resume_at = now_of(jobs) + POLL_PAUSE;
+    return false;
+}
+
 /* Returns whether the next step may go. The step that halts the screen is the last point at which
  * the job can stop without leaving a trace on the panel. */
 static bool may_halt(struct jobs *jobs, struct job *job)
@@ -291,6 +310,8 @@ static bool may_halt(struct jobs *jobs, struct job *job)
         jobs_end_first(jobs, &error);
         return false;
     }
+    if (!note_staging(jobs))
+        return false;
     jobs->progress.has_halted = true;
     return true;
 }

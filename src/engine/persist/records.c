@@ -24,6 +24,7 @@
 #include "engine/persist/records.h"
 
 #include "base/json.h"
+#include "base/log.h"
 #include "engine/persist/cell_records.h"
 #include "engine/persist/definitions.h"
 
@@ -62,10 +63,31 @@ static void load_line(const struct loader *loader, const json_t *value)
     }
 }
 
+/* The variables that hold staged data, because the engine before was killed during an upload. */
+static struct span staged_span(const struct loader *loader)
+{
+    bool was_staging = json_object_get(loader->records, "staging") != NULL;
+    return was_staging ? loader->context->family->staging : (struct span){0};
+}
+
+/* Does what the end of the upload would have done. The values are then being written, so the staged
+ * data is neither read as a change nor weighed as evidence of a restart. */
+static void repair_staged_values(const struct loader *loader)
+{
+    struct span staged = staged_span(loader);
+    if (!staged.end)
+        return;
+    log_warning(loader->context->spec->id,
+                "an upload was cut short, and may have left the screen halted; send it again");
+    shadow_repair(loader->owners->shadow, staged, timer_stamp(loader->context->timer));
+    discard(loader, "staging");
+}
+
 static void load_canary(const struct loader *loader, const json_t *address)
 {
     const struct panel_spec *spec = loader->context->spec;
-    bool was_set = spec->has_canary && json_integer_value(address) == spec->canary.address;
+    bool was_set = spec->has_canary && json_integer_value(address) == spec->canary.address &&
+                   !span_holds(staged_span(loader), spec->canary.address);
     if (loader->is_late)
         restart_check_note_late_records(loader->owners->check, was_set);
     else if (was_set)
@@ -173,6 +195,7 @@ static void load(struct loader *loader, const json_t *records)
     load_values(loader);
     follow_definitions(loader);
     cell_records_adopt(loader->context, loader->stored, owners->shadow, owners->views);
+    repair_staged_values(loader);
     shadow_free(loader->stored);
     json_decref(loader->records);
 }

@@ -65,6 +65,14 @@ void cell_put_back(struct cell *cell, bool proven, micros stamp)
     cell_update(cell);
 }
 
+void cell_repair(struct cell *cell, micros stamp)
+{
+    cell_put_back(cell, true, stamp);
+    /* A read would take the junk for the panel's change to this value, and keep it. */
+    if (state_of(cell)->in_question)
+        cell_forget(cell, 0, false);
+}
+
 void cell_expect_boot(struct cell *cell)
 {
     state_of(cell)->boot_explained = false;

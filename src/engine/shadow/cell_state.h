@@ -227,6 +227,9 @@ struct evidence cell_evidence(const struct cell *cell, const uint8_t *found);
 /* The panel may have lost the cell. A client's bits are written again, with `stamp`; a value from
  * the panel only if the loss is `proven`. */
 void cell_put_back(struct cell *cell, bool proven, micros stamp);
+/* An upload has left junk in the cell. Its value is written again if a restart would restore it,
+ * and is otherwise no longer kept. */
+void cell_repair(struct cell *cell, micros stamp);
 
 /* The time in which a panel may load its initial values. recovery/boot.c explains it. */
 struct boot_watch {

@@ -343,6 +343,12 @@ void shadow_put_back(struct shadow *shadow, struct span span, bool proven, micro
         cell_put_back(cell, proven, stamp);
 }
 
+void shadow_repair(struct shadow *shadow, struct span span, micros stamp)
+{
+    shadow_foreach (cell, shadow, CELLS_IN_USE, span)
+        cell_repair(cell, stamp);
+}
+
 bool shadow_forget(struct shadow *shadow, const struct place *place, bool also_writes)
 {
     struct span span = span_of(place, 1);

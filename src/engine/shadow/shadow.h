@@ -89,6 +89,8 @@ bool shadow_take_boot_finding(struct shadow *shadow);
 void shadow_plan_reads(struct shadow *shadow, struct span span, enum reading reading);
 /* See cell_put_back(). */
 void shadow_put_back(struct shadow *shadow, struct span span, bool proven, micros stamp);
+/* See cell_repair(). */
+void shadow_repair(struct shadow *shadow, struct span span, micros stamp);
 /* See cell_forget(). Returns whether anything was kept there. */
 bool shadow_forget(struct shadow *shadow, const struct place *place, bool also_writes);
 /* Runs the command `forget` for one place, or for all if `place` is NULL. It also applies to

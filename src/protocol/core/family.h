@@ -84,6 +84,7 @@ struct family {
     const struct param *option_params; /* further keys of a panel's configuration */
     /* Optional, and ended by an empty one. The system addresses through which flash is written. */
     const struct span *flash_requests;
+    struct span staging;              /* the variables through which a file is uploaded, if any */
     bool draws_variables;             /* the panel has none, so the gateway draws them as fields */
     const struct param *field_params; /* the keys of such a field */
     const struct touch_register *touch_register;

@@ -224,6 +224,6 @@ bool dgus_build_upload(const struct call *call, struct error *error)
     recheck_after_commits(plan);
     plan->total = file->size;
     plan->file = (int)id;
-    plan->effects.clobbered = (struct span){STAGE, STAGE + BLOCK / 2};
+    plan->effects.clobbered = plan->dialect->family->staging;
     return true;
 }

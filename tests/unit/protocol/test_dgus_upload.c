@@ -293,6 +293,78 @@ static void nothing_is_committed_without_its_record(void **state)
     }
 }
 
+#define STAGED_VARIABLES                                                                           \
+    ", 'variables': [{'name': 'polled', 'address': '8010', 'poll_ms': 300, 'target': {'topic': "   \
+    "'t'}},"                                                                                       \
+    " {'name': 'input', 'address': '8020'}, {'name': 'plain', 'address': '9000'}]"
+
+static void assert_staged_values_are_back(struct rig *rig)
+{
+    assert_int_equal(rig_peek(rig, "n16", 0x8010), 77);
+    assert_int_equal(rig_peek(rig, "n16", 0x8020), 55);
+    assert_int_equal(rig_peek(rig, "n16", 0x9000), 88);
+    assert_json(json_object_get(rig->states, "var/polled"), "77");
+    assert_json(json_object_get(rig->states, "var/input"), "55");
+    assert_json(rig->events, "[]");
+    assert_json(rig->target_messages, "[]");
+    assert_null(json_object_get(rig->records, "staging"));
+}
+
+static void staged_data_never_replaces_a_kept_value(void **state)
+{
+    (void)state;
+    static const char *const canaries[] = {"", ", 'canary': '7F00'", ", 'canary': 'A000'"};
+    static const char *const moments[] = {"5A A5 F3 82 81 68", "5A A5 04 83 81 68", COMMIT};
+    for (size_t i = 0; i < 2 * COUNT_OF(canaries) * COUNT_OF(moments); i++) {
+        char *keys = xformat(PANEL STAGED_VARIABLES "%s", canaries[i / 2 % COUNT_OF(canaries)]);
+        struct rig *rig = rig_new(keys, true);
+        rig_write(rig, "polled", "77");
+        rig_write(rig, "plain", "88");
+        rig_act(rig, "enter", "{'type': 'n16', 'address': '8020', 'value': 55}");
+        rig_run(rig, SECONDS(5));
+        json_array_clear(rig->events);
+        rig_upload(rig, "'id': 32", 2 * (size_t)BLOCK);
+        run_until_sent(rig, moments[i / 2 / COUNT_OF(canaries)]);
+        rig_restart_gateway(rig, i % 2);
+        rig_run(rig, SECONDS(8));
+        assert_staged_values_are_back(rig);
+        rig_upload(rig, "'id': 32", BLOCK);
+        rig_run(rig, LONG_ENOUGH);
+        assert_string_equal(rig_outcome(rig), "ok");
+        assert_staged_values_are_back(rig);
+        rig_free(rig);
+        free(keys);
+    }
+}
+
+static void staged_data_over_a_fresh_input_is_not_kept(void **state)
+{
+    (void)state;
+    for (int cleanly = 0; cleanly < 2; cleanly++) {
+        struct rig *rig = rig_new(PANEL STAGED_VARIABLES, true);
+        rig_upload(rig, "'id': 32", BLOCK);
+        run_until_sent(rig, HALT);
+        rig_act(rig, "enter", "{'type': 'n16', 'address': '8020', 'value': 55}");
+        run_until_sent(rig, "5A A5 04 83 81 68");
+        rig_restart_gateway(rig, cleanly);
+        rig_run(rig, SECONDS(8));
+        rig_upload(rig, "'id': 32", BLOCK);
+        rig_run(rig, LONG_ENOUGH);
+        assert_int_equal(rig_peek(rig, "n16", 0x8020), 0);
+        rig_free(rig);
+    }
+}
+
+static void nothing_is_staged_before_its_record(void **state)
+{
+    struct rig *rig = *state = rig_new(PANEL, true);
+    rig->disk = DURABILITY_PENDING;
+    rig_upload(rig, "'id': 16", BLOCK);
+    rig_run(rig, SECONDS(4));
+    assert_non_null(json_object_get(rig->records, "staging"));
+    assert_nothing_was_touched(rig);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -310,6 +382,9 @@ int main(void)
         RIG_TEST(a_lost_question_does_not_make_the_flash_look_larger),
         RIG_TEST(a_kill_at_the_first_commit_is_remembered),
         cmocka_unit_test(nothing_is_committed_without_its_record),
+        cmocka_unit_test(staged_data_never_replaces_a_kept_value),
+        cmocka_unit_test(staged_data_over_a_fresh_input_is_not_kept),
+        RIG_TEST(nothing_is_staged_before_its_record),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
