@@ -147,7 +147,7 @@ void outcomes_follow_check(struct engine *engine, enum memory memory)
     }
     if (memory >= MEMORY_DOUBTFUL)
         output_draw_op(engine->context.output, NULL);
-    if (memory == MEMORY_LOST)
+    if (restart_check_is_certain(engine->check))
         half_written_end(engine->half_written);
     boot_follow_check(engine->boot, memory, engine->heard_page);
     if (memory < MEMORY_DOUBTFUL && boot_explains_page(engine->boot, engine->heard_page))

@@ -21,7 +21,8 @@ enum durability half_written_prepare(struct half_written *half, int file);
 void half_written_cancel(struct half_written *half);
 /* The first block of this file is being committed. */
 void half_written_begin(struct half_written *half, int file);
-/* The file is whole again, the panel has restarted anyway, or a client has said to forget it. */
+/* The file is whole again, the panel has certainly restarted anyway, or a client has said to
+ * forget it. */
 void half_written_end(struct half_written *half);
 void half_written_load(struct half_written *half, const json_t *record);
 bool half_written_exists(const struct half_written *half);

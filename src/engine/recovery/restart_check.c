@@ -29,6 +29,7 @@ struct restart_check {
     enum stage stage;
     struct circumstances circumstances;
     enum memory verdict; /* a proven loss stays here until a check has ended with it */
+    bool is_certain;     /* the canary has shown that loss beyond doubt */
     bool needs_mark;
     unsigned tries;
     struct step step;
@@ -123,6 +124,7 @@ enum memory restart_check_start(struct restart_check *check, const struct circum
     check->circumstances = *now;
     check->tries = 0;
     check->needs_mark = false;
+    check->is_certain &= check->verdict == MEMORY_LOST; /* an interrupted check keeps its finding */
     if (presence_trust(check->presence) == TRUST_RESTARTED)
         check->verdict = MEMORY_LOST;
     if (spec->has_canary && !span_holds(now->in_use, spec->canary.address))
@@ -144,6 +146,20 @@ static uint64_t wanted_mark(const struct restart_check *check)
     return restores ? MARK_RESTORING : MARK_INTACT;
 }
 
+/* A mark may also be missing because something has overwritten it. That leaves other bytes than the
+ * 0 of a restart, except in the staging area, where a file may put zeros too. */
+static bool only_a_restart_explains(const struct restart_check *check, uint64_t mark)
+{
+    const struct engine_context *context = &check->context;
+    return check->canary_trusted && mark == 0 &&
+           !span_holds(context->family->staging, context->spec->canary.address);
+}
+
+bool restart_check_is_certain(const struct restart_check *check)
+{
+    return check->is_certain;
+}
+
 static enum memory check_canary(struct restart_check *check, uint64_t mark)
 {
     bool is_restoring = mark == MARK_RESTORING && check->has_written_mark;
@@ -157,6 +173,7 @@ static enum memory check_canary(struct restart_check *check, uint64_t mark)
         return decide(check, was_questioned ? MEMORY_KEPT : MEMORY_UNQUESTIONED);
     }
     check->needs_mark = check->saw_no_mark = true;
+    check->is_certain |= only_a_restart_explains(check, mark);
     if (check->canary_trusted || mark == MARK_RESTORING)
         return decide(check, MEMORY_LOST);
     return check_without_canary(check);

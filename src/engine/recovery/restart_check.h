@@ -23,6 +23,9 @@ enum memory restart_check_start(struct restart_check *check, const struct circum
 enum memory restart_check_send(struct restart_check *check);
 enum memory restart_check_take(struct restart_check *check, const struct answer *answer);
 
+/* Whether the check that has just ended has found what nothing but a restart explains. MEMORY_LOST
+ * is enough for a restore, but inputs or a restore that was cut short can lead to it too. */
+bool restart_check_is_certain(const struct restart_check *check);
 bool restart_check_is_open(const struct restart_check *check);
 /* There has been another silence, so what was read so far may no longer hold. */
 void restart_check_interrupt(struct restart_check *check);

@@ -365,6 +365,62 @@ static void nothing_is_staged_before_its_record(void **state)
     assert_nothing_was_touched(rig);
 }
 
+static struct rig *start_with_values(const char *canary, const char *first, const char *second)
+{
+    char *keys = xformat("'protocol': 'dgus', 'allow': ['storage', 'system', 'raw']%s", canary);
+    struct rig *rig = rig_new(keys, true);
+    free(keys);
+    rig_write(rig, first, "77");
+    rig_write(rig, second, "77");
+    rig_run(rig, SECONDS(5));
+    rig_upload(rig, "'id': 32", 2 * (size_t)BLOCK);
+    run_until_sent(rig, COMMIT);
+    return rig;
+}
+
+static void assert_reset_is_refused(struct rig *rig)
+{
+    rig_run(rig, SECONDS(8));
+    rig_command(rig, "reset", "");
+    rig_run(rig, SECONDS(2));
+    assert_string_equal(rig_outcome(rig), "refused");
+    assert_int_equal(rig_status(rig, "boots"), 1);
+}
+
+static void staged_data_does_not_pass_for_a_restart(void **state)
+{
+    (void)state;
+    static const char *const canaries[] = {"", ", 'canary': 'A000'"};
+    for (size_t i = 0; i < 2 * COUNT_OF(canaries); i++) {
+        struct rig *rig = start_with_values(canaries[i / 2], "n16/8010", "n16/9000");
+        if (i % 2) /* as if the disk had failed during a repair */
+            json_object_del(rig->records, "staging");
+        rig_restart_gateway(rig, false);
+        assert_reset_is_refused(rig);
+        rig_free(rig);
+    }
+}
+
+static void inputs_do_not_pass_for_a_restart(void **state)
+{
+    struct rig *rig = *state = start_with_values("", "n16/5000", "n16/5000");
+    rig_act(rig, "enter", "{'type': 'n16', 'address': '5000', 'value': 0, 'silent': true}");
+    rig_restart_gateway(rig, false);
+    assert_reset_is_refused(rig);
+}
+
+static void only_a_wiped_canary_shows_the_restart(void **state)
+{
+    struct rig *rig = *state = start_with_values(", 'canary': '7F00'", "n16/5000", "n16/5010");
+    /* The mark that a gateway leaves if it is killed during a restore. */
+    rig_act(rig, "enter", "{'type': 'n16', 'address': '7F00', 'value': 18514, 'silent': true}");
+    rig_restart_gateway(rig, false);
+    assert_reset_is_refused(rig);
+    rig_act(rig, "power_cycle", "{'ms': 2000}");
+    rig_run(rig, SECONDS(8));
+    assert_null(json_object_get(rig->records, "half_written"));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -385,6 +441,9 @@ int main(void)
         cmocka_unit_test(staged_data_never_replaces_a_kept_value),
         cmocka_unit_test(staged_data_over_a_fresh_input_is_not_kept),
         RIG_TEST(nothing_is_staged_before_its_record),
+        cmocka_unit_test(staged_data_does_not_pass_for_a_restart),
+        RIG_TEST(inputs_do_not_pass_for_a_restart),
+        RIG_TEST(only_a_wiped_canary_shows_the_restart),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
