@@ -89,13 +89,20 @@ bool half_written_exists(const struct half_written *half)
     return half->file != NO_FILE;
 }
 
-bool half_written_allows(const struct half_written *half, const struct call *call,
+/* The frames decide, so that a write by address, `fill` and `raw` count like `reset`. */
+static bool lets_panel_draw(const struct engine_context *context, const struct plan *plan)
+{
+    for (size_t i = 0; context->family->ends_halt && i < plan->count; i++)
+        if (context->family->ends_halt(context->dialect, &plan->steps[i]))
+            return true;
+    return false;
+}
+
+bool half_written_allows(const struct half_written *half, const struct plan *plan,
                          struct error *error)
 {
-    const struct plan *plan = call->plan;
     bool is_repair = plan->first_lasting_step && plan->file == half->file;
-    bool lets_it_draw = plan->effects.restarts || call->command->resumes_screen;
-    if (!half_written_exists(half) || is_repair || !lets_it_draw)
+    if (!half_written_exists(half) || is_repair || !lets_panel_draw(&half->context, plan))
         return true;
     return FAIL(error, ERROR_REFUSED,
                 "file %d is half written, and this would let the panel draw from it; upload it "

@@ -26,6 +26,6 @@ void half_written_begin(struct half_written *half, int file);
 void half_written_end(struct half_written *half);
 void half_written_load(struct half_written *half, const json_t *record);
 bool half_written_exists(const struct half_written *half);
-/* False for a command that would restart the panel or its screen, other than the repair. */
-bool half_written_allows(const struct half_written *half, const struct call *call,
+/* False for a plan that would restart the panel or its screen, other than the repair. */
+bool half_written_allows(const struct half_written *half, const struct plan *plan,
                          struct error *error);

@@ -257,8 +257,8 @@ static bool start(struct jobs *jobs, struct job *job)
 {
     const struct call call = {job->request->command, job->request->args, &job->plan};
     struct error error;
-    if (call.command && (!model_takes(jobs->context.dialect, &call, &error) ||
-                         !half_written_allows(jobs->half_written, &call, &error))) {
+    if ((call.command && !model_takes(jobs->context.dialect, &call, &error)) ||
+        !half_written_allows(jobs->half_written, &job->plan, &error)) {
         jobs_end_first(jobs, &error);
         return false;
     }

@@ -38,8 +38,7 @@ struct command {
     /* For a sticky command. With BRIGHTNESS_PERCENT, the level is its parameter "percent". */
     enum brightness brightness;
     bool restarts;
-    bool resumes_screen; /* it restarts a screen that an upload has halted */
-    bool drawing;        /* may be a step of `draw` */
+    bool drawing; /* may be a step of `draw` */
     unsigned timeout_ms;
     /* Optional. Adds the steps that a template cannot describe. Without it, command_build_wire()
      * makes the plan. */

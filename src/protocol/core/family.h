@@ -112,6 +112,8 @@ struct family {
     void (*read)(uint32_t address, size_t cells, struct step *step);
     /* Optional. Adds the panel's own instruction for plan->effects.fill, if it has one. */
     bool (*fill)(struct plan *plan);
+    /* Optional. Whether the step writes to a register that restarts or resumes a halted screen. */
+    bool (*ends_halt)(const struct dialect *dialect, const struct step *step);
     /* A read that changes nothing, here or on another family, and tells the page. */
     void (*heartbeat)(struct step *step);
     /* Optional. Another harmless read, whose reply cannot be taken for a heartbeat's. When several

@@ -329,6 +329,7 @@ const struct family dgus_family = {
     .flash_requests =
         (const struct span[]){{0x0006, 0x000C}, {0x00AA, 0x00B0}, {0x00FE, 0x0100}, {0}},
     .staging = {0x8000, 0xC000},
+    .ends_halt = dgus_ends_halt,
     .touch_register =
         &(const struct touch_register){
             .address = TOUCH_REGISTER, .cells = 3, .parse = parse_touch, .clear = "82 0016 0000"},

@@ -20,6 +20,7 @@ void dgus_add_wait(struct plan *plan);
 /* A `build` function that adds the row's frames, and then that wait. */
 bool dgus_build_request(const struct call *call, struct error *error);
 bool dgus_build_style(const struct call *call, struct error *error);
+bool dgus_ends_halt(const struct dialect *dialect, const struct step *step);
 bool dgus_build_upload(const struct call *call, struct error *error);
 
 extern const struct param dgus_options[];

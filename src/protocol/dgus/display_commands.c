@@ -244,7 +244,7 @@ const struct command dgus_display_commands[] = {
      "82 00D4 5AA5 {action} {x} {y}", .build = build_touch},
     {"touch_enable", "Turn all touch controls on or off",
      PARAMS(FLAG("enabled", "whether they respond")), .repeatable = true, .sticky = true,
-     .resumes_screen = true, .build = build_touch_enable},
+     .build = build_touch_enable},
     {"control_enable", "Turn one touch control on or off",
      PARAMS(PAGE,
             NUMBER("control", 0, 255, 1, "its number on the page, not counting basic touches"),

@@ -196,6 +196,39 @@ static void add_questions(const struct call *call)
     plan->may_halt = flash_is_suitable;
 }
 
+/* Any value counts, since the two words of a register can be written one after the other. */
+static bool body_ends_halt(const uint8_t *body, size_t size)
+{
+    enum { WRITE = 0x82, HEAD = 3 };
+    static const struct span reset = {0x0004, 0x0006}, halt = {0x00FC, 0x00FE};
+    if (size <= HEAD || body[0] != WRITE)
+        return false;
+    uint32_t first = (uint32_t)load_be(body + 1, 2);
+    struct span written = {first, first + (uint32_t)(size - HEAD + 1) / 2};
+    return spans_overlap(written, reset) || spans_overlap(written, halt);
+}
+
+bool dgus_ends_halt(const struct dialect *dialect, const struct step *step)
+{
+    const uint8_t *bytes = step->body.data;
+    size_t size = step->body.size;
+    if (!step->unframed)
+        return body_ends_halt(bytes, size);
+    /* `raw` may give several whole frames. The byte before each body is its length. */
+    size_t head = dialect->family->body_offset[dialect->framing];
+    size_t crc_size = dialect->framing == FRAMING_CRC ? 2 : 0;
+    for (size_t at = 0; at + head < size; at++) {
+        if (!dialect_starts_frame(dialect, bytes + at, size - at))
+            continue;
+        size_t length = bytes[at + head - 1];
+        size_t body_size = MIN(length - MIN(length, crc_size), size - at - head);
+        if (body_ends_halt(bytes + at + head, body_size))
+            return true;
+        at += head + length - 1;
+    }
+    return false;
+}
+
 bool dgus_build_upload(const struct call *call, struct error *error)
 {
     struct plan *plan = call->plan;

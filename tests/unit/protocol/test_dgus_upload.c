@@ -421,6 +421,33 @@ static void only_a_wiped_canary_shows_the_restart(void **state)
     assert_null(json_object_get(rig->records, "half_written"));
 }
 
+static void no_write_by_address_ends_the_halt(void **state)
+{
+    static const char *const writes[][2] = {
+        {"u32/0004", "1437227685"}, {"u16/0005", "23205"}, {"u32/00FC", "0"}};
+    static const char *const commands[][2] = {
+        {"fill", "{'type': 'u32', 'address': '0004', 'count': 1, 'value': 1437227685}"},
+        {"raw", "'82 0004 55AA5AA5'"},
+        {"raw", "'82 0003 0000 55AA5AA5'"},
+        {"raw", "'5AA5 04 83 0014 01 5AA5 07 82 0004 55AA5AA5'"}};
+    struct rig *rig = *state = start_with_values("", "n16/5000", "n16/5010");
+    rig_restart_gateway(rig, true);
+    rig_run(rig, SECONDS(8));
+    for (size_t i = 0; i < COUNT_OF(writes) + COUNT_OF(commands); i++) {
+        json_array_clear(rig->answers);
+        if (i < COUNT_OF(writes))
+            rig_write(rig, writes[i][0], writes[i][1]);
+        else
+            rig_command(rig, commands[i - COUNT_OF(writes)][0], commands[i - COUNT_OF(writes)][1]);
+        rig_run(rig, SECONDS(2));
+        assert_failure_says(rig, "half written");
+    }
+    rig_command(rig, "raw", "'5AA5 04 83 0004 02'");
+    rig_run(rig, SECONDS(2));
+    assert_string_equal(rig_outcome(rig), "ok");
+    assert_int_equal(rig_status(rig, "boots"), 1);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -444,6 +471,7 @@ int main(void)
         cmocka_unit_test(staged_data_does_not_pass_for_a_restart),
         RIG_TEST(inputs_do_not_pass_for_a_restart),
         RIG_TEST(only_a_wiped_canary_shows_the_restart),
+        RIG_TEST(no_write_by_address_ends_the_halt),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
