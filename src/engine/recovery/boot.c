@@ -116,11 +116,22 @@ void boot_note_answer(struct boot *boot, const struct answer *answer)
     boot->has_answered = true;
 }
 
+static void repeat_writes(struct boot *boot)
+{
+    micros stamp = timer_stamp(boot->context.timer);
+    shadow_foreach (cell, boot->shadow, CELLS_KEPT, EVERYWHERE)
+        cell_repeat_write(cell, boot->checked_at, stamp);
+}
+
 void boot_follow_check(struct boot *boot, enum memory memory, int page)
 {
     /* Every start of the gateway puts the memory in doubt. A doubt suggests a boot only if the
      * panel has also been silent. */
     bool may_boot = memory == MEMORY_LOST || (memory == MEMORY_DOUBTFUL && boot->saw_silence);
+    /* The initial values wipe the canary too. Without a silence, that is the same restart still, so
+     * what clients have written since then stands. */
+    if (memory == MEMORY_LOST && boot->ends_at && !boot->saw_silence)
+        repeat_writes(boot);
     if (!boot->has_checked)
         boot->usual_page = page;
     boot->has_checked = true;

@@ -73,6 +73,14 @@ void cell_repair(struct cell *cell, micros stamp)
         cell_forget(cell, 0, false);
 }
 
+void cell_repeat_write(struct cell *cell, micros since, micros stamp)
+{
+    struct state *state = state_of(cell);
+    if (state->touched_at > since)
+        enqueue(cell, within(cell, state->client_bits & ~durable_bits(state)), stamp);
+    cell_update(cell);
+}
+
 void cell_expect_boot(struct cell *cell)
 {
     state_of(cell)->boot_explained = false;
@@ -127,6 +135,8 @@ bool value_attribute_to_boot(struct cell *cell, const struct boot_read_result *r
         if (state_of(each)->first_content == content_fingerprint(each, zeros))
             state_of(each)->first_content = 0;
         state_of(each)->boot_explained |= was_given;
+        if (puts_back)
+            cell_repeat_write(each, read_result->watch.since, read_result->now);
         cell_put_back(each, puts_back, read_result->now);
     }
     return true;

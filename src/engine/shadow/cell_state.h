@@ -250,6 +250,10 @@ struct boot_read_result {
 /* Whether a boot explains a change of the value that starts here. If so, the value is put back or
  * read again, and the caller must not pass this read to cell_observe(). */
 bool value_attribute_to_boot(struct cell *cell, const struct boot_read_result *read_result);
+/* Call before cell_put_back() when a boot has undone the cell. That drops a client's bits that are
+ * not restored. But if they were sent after `since`, they are newer than the restart, so this
+ * queues them again. */
+void cell_repeat_write(struct cell *cell, micros since, micros stamp);
 void cell_expect_boot(struct cell *cell);
 /* Ends the watch. A boot can still explain the result of a read that is planned already. */
 void cell_end_boot(struct cell *cell);

@@ -120,6 +120,42 @@ static void an_input_during_the_watch_is_an_input(struct trial *trial)
     assert_events(trial, "[216, 71]");
 }
 
+#define UNRESTORED                                                                                 \
+    "'variables': [{'name': 'word', 'address': '$0', 'restore': false},"                           \
+    " {'name': 'old', 'address': '$1', 'restore': false},"                                         \
+    " {'name': 'kept', 'address': '$3', 'bit': 0},"                                                \
+    " {'name': 'bit', 'address': '$3', 'bit': 1, 'restore': false}]"
+
+static void a_write_since_the_restart_stands_without_restore(struct trial *trial)
+{
+    for (int i = 0; i < 4; i++) {
+        bool waits_offline = i % 2;
+        struct rig *rig = trial_start(trial, UNRESTORED);
+        rig_actf(rig, "firmware", "{'boot_ms': 3000, 'boot_clears': %d}", i / 2);
+        trial_act(trial, "initial", 0, "'value': 50");
+        trial_act(trial, "initial", 1, "'value': 60");
+        trial_act(trial, "initial", 3, "'value': 4");
+        rig_write(rig, "old", "1");
+        rig_write(rig, "kept", "1");
+        trial_write(trial, 2, 215);
+        trial_forget_past(trial);
+        rig_act(rig, "power_cycle", "{'ms': 4000}");
+        rig_run(rig, waits_offline ? MILLISECONDS(3500) : SECONDS(6));
+        assert_int_equal(rig->online, !waits_offline);
+        rig_write(rig, "word", "103");
+        rig_write(rig, "bit", "1");
+        rig_run(rig, 2 * SETTLE);
+        assert_int_equal(trial_held(trial, 0), 103);
+        assert_int_equal(trial_held(trial, 1), 60);
+        assert_int_equal(trial_held(trial, 3), 7);
+        assert_events(trial, "[]");
+
+        trial_power_cycle(trial);
+        assert_int_equal(trial_held(trial, 0), 50);
+        assert_int_equal(trial_held(trial, 3), 5);
+    }
+}
+
 int main(void)
 {
     const struct trial_test tests[] = {
@@ -129,6 +165,7 @@ int main(void)
         TRIAL(a_write_during_the_boot_is_not_lost, WITH_VARIABLES),
         TRIAL(a_version_of_0_shows_a_long_boot, DGUS | ANY_ACKS | ANY_CANARY),
         TRIAL(an_input_during_the_watch_is_an_input, WITH_VARIABLES),
+        TRIAL(a_write_since_the_restart_stands_without_restore, WITH_VARIABLES),
     };
     return trials_run(tests, COUNT_OF(tests));
 }
