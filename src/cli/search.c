@@ -214,6 +214,22 @@ static bool confirm_framing(struct probe *probe, struct error *error)
     return ok;
 }
 
+/* A panel that has not finished booting tells no resolution, and so looks like another model. */
+static bool note_boot(struct probe *probe, struct error *error)
+{
+    struct step step = {0};
+    struct buffer reply = {0};
+    probe->found.family->variants->ask_version(NULL, &step);
+    bool ok = ask_for_reply(probe, &step, &reply, error);
+    if (reply.size && load_be(reply.data, reply.size) == 0)
+        fputs("the panel's version is 0, so it may still be booting; probe again in a few seconds "
+              "before you set \"model\"\n",
+              stderr);
+    step_free(&step);
+    buffer_free(&reply);
+    return ok;
+}
+
 /* Fails for a variant that the gateway cannot drive, and prints a warning for any other. */
 static bool detect_model(struct probe *probe, struct error *error)
 {
@@ -236,9 +252,10 @@ static bool detect_model(struct probe *probe, struct error *error)
     if (model && model->has_no_system)
         return FAIL(error, ERROR_UNSUPPORTED, "at %u baud, with %s framing: %s", probe->baud,
                     framing_names[probe->found.framing], model->warning);
-    if (model)
-        fprintf(stderr, "%s\n", model->warning);
-    return ok;
+    if (!model)
+        return ok;
+    fprintf(stderr, "%s\n", model->warning);
+    return note_boot(probe, error);
 }
 
 static void note_clue(struct probe *probe)

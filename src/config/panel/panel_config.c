@@ -20,6 +20,7 @@
 #include "base/codec.h"
 #include "base/file.h"
 #include "base/json.h"
+#include "base/log.h"
 #include "config/keys/keys.h"
 #include "config/keys/spellings.h"
 #include "config/panel/device.h"
@@ -195,6 +196,11 @@ static bool read_canary(struct panel_spec *spec, struct error *error)
         return FAIL(error, ERROR_BAD_ADDRESS, "canary: %s is among the %s; choose a spare variable",
                     text, spec->canary.area->name);
     address_format(spec->dialect.family, address, spelled);
+    if (spec->allow & 1U << RISK_STORAGE && span_holds(spec->dialect.family->staging, address))
+        log_warning(spec->id,
+                    "the canary %s lies where upload stages a file, so it cannot show a restart "
+                    "during an upload; move it",
+                    spelled);
     json_object_set_new(spec->json, "canary", json_string(spelled));
     return true;
 }

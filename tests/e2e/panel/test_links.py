@@ -174,6 +174,13 @@ def test_probe_and_run_name_a_variant(world):
     assert probe.returncode == 0 and "may be a T5" in probe.stderr
 
 
+def test_probe_says_that_a_panel_may_be_booting(world):
+    sim = world.sim("dgus", "--firmware", '{"boot_ms": 10000}')
+    sim.act("power_cycle", ms=1)
+    probe = hmtgw("probe", sim.device)
+    assert probe.returncode == 0 and "may still be booting" in probe.stderr
+
+
 def test_probe_says_what_to_check(world):
     sim = world.sim("ta", tcp=True)
     assert json.loads(hmtgw("probe", sim.device).stdout)["protocol"] == "ta"
