@@ -3,7 +3,7 @@ import contextlib
 import sqlite3
 from pathlib import Path
 
-from conftest import PATIENT
+from conftest import LONG_TIMEOUT
 from harness import wait_until
 
 SAVED_EVENT_SEQ = 17981335167472
@@ -38,7 +38,7 @@ def test_format_2_opens_whole(world):
     client = world.client(broker)
     # The store has this message's fingerprint, and the 256 that the operator gave after it.
     client.publish("hmt/p/n16/0x080002", "9", retain=True)
-    panels = [{"device": "sim", **PATIENT, **panel} for panel in PANELS]
+    panels = [{"device": "sim", **LONG_TIMEOUT, **panel} for panel in PANELS]
     gateway = world.gateway(panels, broker, state_dir="state").wait_for()
 
     event = client.objects("hmt/p/event/key")[0]
