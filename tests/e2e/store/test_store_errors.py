@@ -5,17 +5,17 @@ import sqlite3
 from pathlib import Path
 
 import pytest
-from conftest import PATIENT
-from harness import PATIENCE, hmtgw, wait_until
+from conftest import LONG_TIMEOUT
+from harness import TIMEOUT, hmtgw, wait_until
 
-PANELS = [{"id": "p", "device": "sim", "protocol": "topway", **PATIENT}]
+PANELS = [{"id": "p", "device": "sim", "protocol": "topway", **LONG_TIMEOUT}]
 FIRST, SECOND = "p/n16/0x080000", "p/n16/0x080002"
 LOG_IS_USED = "INSERT INTO records VALUES ('_change_log', 'used', 'true');"
 
 
 def execute(world, sql):
     path = world.folder / "state/hmtgw.db"
-    with contextlib.closing(sqlite3.connect(path, timeout=PATIENCE)) as database:
+    with contextlib.closing(sqlite3.connect(path, timeout=TIMEOUT)) as database:
         database.executescript(sql)
 
 
