@@ -25,7 +25,11 @@ static json_t *kind_schema(const struct key *key)
     case KEY_INTEGER:
         return json_pack("{ss so so}", "type", "integer", "minimum", json_decimal(key->min),
                          "maximum", json_decimal(key->max));
-    case KEY_NUMBER: return json_pack("{ss}", "type", "number");
+    case KEY_NUMBER:
+        if (!key_has_range(key))
+            return json_pack("{ss}", "type", "number");
+        return json_pack("{ss so so}", "type", "number", "minimum", json_decimal(key->min),
+                         "maximum", json_decimal(key->max));
     case KEY_FLAG: return json_pack("{ss}", "type", "boolean");
     case KEY_ADDRESS:
         return json_pack("{ss ss}", "type", "string", "pattern", "^(0[xX])?[0-9A-Fa-f]{1,8}[hH]?$");

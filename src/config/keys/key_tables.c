@@ -84,7 +84,7 @@ const struct key panel_keys[] = {
                "\"maximum\": 16}]}",
      .environment = "HMTGW_WINDOW"},
     {"frame_gap_ms", KEY_NUMBER,
-     "The least silence between two frames, up to 1000. By default the gateway finds it out. Set "
+     "The least silence between two frames. By default the gateway finds it out. Set "
      "it for a panel that [needs a gap](performance.md#pacing) and does not show it; 0 rules a gap "
      "out.",
      .min = 0, .max = 1000, IN_PANEL(frame_gap), .environment = "HMTGW_FRAME_GAP_MS"},

@@ -117,6 +117,10 @@ static json_t *resolve_number(const struct key *key, const json_t *value, struct
     if (key->kind == KEY_INTEGER &&
         !number_to_integer(number, (int64_t)key->min, (int64_t)key->max, &integer, error))
         return NULL;
+    if (key_has_range(key) && (number.real < key->min || number.real > key->max)) {
+        error_set(error, ERROR_BAD_VALUE, "expected a number from %g to %g", key->min, key->max);
+        return NULL;
+    }
     return number_to_json(number);
 }
 

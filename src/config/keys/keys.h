@@ -16,7 +16,7 @@ enum key_kind {
     KEY_WORD,    /* one of `words` */
     KEY_WORDS,   /* a list of `words`, or of any texts if the row has none */
     KEY_INTEGER, /* from `min` to `max` */
-    KEY_NUMBER,
+    KEY_NUMBER,  /* from `min` to `max`, if the row gives them */
     KEY_FLAG,
     KEY_ADDRESS, /* hexadecimal, in quotes */
     KEY_NAMES,   /* words by number, such as {"0": "idle"} */
@@ -115,3 +115,8 @@ char *secret_read(const char *path, struct error *error);
 bool keys_check_readable(const json_t *section, const char *key, struct error *error);
 /* Whether the section's "cert_file" and "key_file" are both there and readable, or neither. */
 bool keys_check_certificate(const json_t *section, struct error *error);
+
+static inline bool key_has_range(const struct key *key)
+{
+    return key->min < key->max;
+}

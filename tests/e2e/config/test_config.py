@@ -72,6 +72,7 @@ def test_files_as_editors_save_them(tmp_path, encoding):
     "config, words",
     [
         ({"panels": [{**PANEL, "baudrate": 1}]}, ["panels[0].baudrate", '"baud"']),
+        ({"panels": [{**PANEL, "frame_gap_ms": -1}]}, ["panels[0].frame_gap_ms", "0 to 1000"]),
         (
             {"panels": [], "mqtt": {"url": "mqtt://a", "pasword": "x"}},
             ["mqtt.pasword", '"password"'],
