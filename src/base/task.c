@@ -35,7 +35,7 @@ struct task *task_start(const struct task_kind *kind, void *job, struct error *e
 {
     struct task *task = xalloc(sizeof *task);
     *task = (struct task){.kind = kind, .job = job, .owners = 2};
-    pthread_t thread;
+    pthread_t thread = {0};
     int cause = wakeup_try_init(&task->wakeup) ? thread_create(&thread, run, task) : errno;
     if (!cause) {
         pthread_detach(thread);
