@@ -85,7 +85,8 @@ bool dgus_read_settings(const struct dgus_files *files, struct dgus_settings *se
     else if (!read_t5l(file, settings, project, error))
         return false;
     if (!settings->reports)
-        project_note(project, "automatic upload is off in %s, so every control's variable is polled",
+        project_note(project,
+                     "automatic upload is off in %s, so every control's variable is polled",
                      file->name);
     return true;
 }
