@@ -24,15 +24,29 @@ static gnutls_datum_t datum_of(const struct buffer *file)
     return (gnutls_datum_t){(unsigned char *)text, (unsigned)strlen(text)};
 }
 
+static int try_certificate(const gnutls_datum_t *text)
+{
+    gnutls_x509_crt_t certificate;
+    if (gnutls_x509_crt_init(&certificate) < 0)
+        out_of_memory();
+    int result = gnutls_x509_crt_import(certificate, text, GNUTLS_X509_FMT_PEM);
+    gnutls_x509_crt_deinit(certificate);
+    return result;
+}
+
 /* This is the call that the HTTP library makes as it starts. */
 static int try_pair(const struct http_setup *setup)
 {
     const gnutls_datum_t certificate = datum_of(&setup->certificate);
     const gnutls_datum_t key = datum_of(&setup->key);
     gnutls_certificate_credentials_t credentials;
+    /* That call leaks a certificate which it cannot parse, in GnuTLS 3.7. */
+    int result = try_certificate(&certificate);
+    if (result < 0)
+        return result;
     if (gnutls_certificate_allocate_credentials(&credentials) < 0)
         out_of_memory();
-    int result =
+    result =
         gnutls_certificate_set_x509_key_mem(credentials, &certificate, &key, GNUTLS_X509_FMT_PEM);
     gnutls_certificate_free_credentials(credentials);
     return result;
