@@ -19,7 +19,6 @@
  *     definitions    moves or drops values whose variables have changed
  *     retained       remembers which retained messages have been applied
  *     saving         decides when to save, and what may wait
- *     restless       counts changes, to find what changes too often to be saved each time
  */
 #include "engine/persist/records.h"
 

@@ -2,7 +2,7 @@
 
 #include "base/codec.h"
 #include "engine/commands/triggers.h"
-#include "engine/persist/restless.h"
+#include "engine/context/restless.h"
 
 #include <inttypes.h>
 

@@ -20,8 +20,8 @@
  * Changes are counted here, when they are saved, so several within 250 ms count as one. */
 #include "engine/persist/saving.h"
 
+#include "engine/context/restless.h"
 #include "engine/persist/cell_records.h"
-#include "engine/persist/restless.h"
 
 #define SAVE_INTERVAL MILLISECONDS(250)
 #define REVIEW_INTERVAL SECONDS(60)

@@ -1,5 +1,5 @@
 /* Values that change all the time are saved late, and a kill then does no harm. */
-#include "engine/persist/restless.h"
+#include "engine/context/restless.h"
 #include "trial.h"
 
 #define TWO "'variables': [{'name': 'a', 'address': '$0'}, {'name': 'b', 'address': '$1'}]"

@@ -1,4 +1,4 @@
-#include "engine/persist/restless.h"
+#include "engine/context/restless.h"
 
 #include "base/codec.h"
 
