@@ -14,7 +14,7 @@ enum risk { RISK_NONE, RISK_SYSTEM, RISK_STORAGE, RISK_RAW, RISK_COUNT };
 extern const char *const framing_names[FRAMING_COUNT + 1];
 extern const char *const risk_names[RISK_COUNT + 1];
 
-enum expectation {
+enum expected_answer {
     EXPECT_ACK, /* an ack, if the panel sends acks */
     EXPECT_NOTHING,
     EXPECT_REPLY,  /* a frame that starts with the step's prefix */
@@ -42,7 +42,7 @@ struct step {
     /* Optional. Completes the body from the replies collected so far, just before it is sent. */
     void (*prepare)(struct step *step, const struct buffer *replies);
     const char *failure; /* the error to report if `check` accepts no reply */
-    enum expectation expect;
+    enum expected_answer expect;
     int reply_size; /* after the prefix, or ANY_SIZE */
     uint8_t prefix[PREFIX_LIMIT];
     size_t prefix_size;
