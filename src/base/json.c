@@ -168,3 +168,10 @@ json_t *json_pointer(json_t *root, const char *pointer)
     buffer_free(&token);
     return root;
 }
+
+void json_replace(json_t **slot, json_t *value)
+{
+    json_t *old = *slot;
+    *slot = json_incref(value);
+    json_decref(old);
+}

@@ -29,3 +29,5 @@ bool json_get_flag(const json_t *object, const char *key);
 bool json_has_text(const json_t *array, const char *text);
 /* RFC 6901. A borrowed reference, or NULL. */
 json_t *json_pointer(json_t *root, const char *pointer);
+/* Releases what `*slot` holds, and stores a new reference to `value` there. Either may be NULL. */
+void json_replace(json_t **slot, json_t *value);

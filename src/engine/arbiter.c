@@ -8,6 +8,7 @@ static bool wants_heartbeat(struct engine *engine)
     bool is_needed = line_is_clear(engine->line) &&
                      (!presence_is_ready(engine->presence) || line_wants_heartbeat(engine->line) ||
                       reader_holds_result(engine->reader) || jobs_need_heartbeat(engine->jobs) ||
+                      bindings_need_check(engine->bindings) ||
                       writer_needs_heartbeat(engine->writer, jobs_count(engine->jobs) > 0));
     bool acks_show_life =
         line_ack_mode(engine->line) == ACK_MODE_ON && writer_is_contended(engine->writer);
@@ -47,7 +48,8 @@ static void gather_demands(struct engine *engine, struct demands *demands)
         demands->has_work[SENDER_TOUCH] = model_is_known &&
                                           !model_detection_found_no_system(engine->detection) &&
                                           touch_poll_is_due(engine->touch);
-        demands->has_work[SENDER_WRITER] = writer_has_work(engine->writer, write_limit);
+        demands->has_work[SENDER_WRITER] = writer_has_work(engine->writer, write_limit) &&
+                                           !bindings_block_writes(engine->bindings);
     }
     if ((may_start && model_is_known) || demands->job_holds_line)
         demands->has_work[SENDER_JOBS] = jobs_have_step(engine->jobs);

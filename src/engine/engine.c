@@ -29,13 +29,14 @@
  *   1. The panel sends 5A A5 06 83 20 00 01 00 01, which passes line/framer.c. No open request
  *      fits that frame, so line/receiver.c takes it for a report.
  *   2. outcomes.c hands it to sync/reports.c, which stores the value in the shadow as an input.
- *   3. shadow/views.c decodes the variable, and events/value_events.c raises the event and makes
- *      the target message, if there is a target. These and the new state go through
- *      context/output.c to the sink, which passes them on to the adapters.
+ *   3. shadow/views.c decodes the variable, and events/value_events.c raises the event. If the
+ *      variable has a target, bindings/ first decides whether this is an input, and makes the
+ *      target message. These and the new state go through context/output.c to the sink, which
+ *      passes them on to the adapters.
  *
  * parts.c builds and frees the parts. Those that the examples do not pass are in commands/ (the
  * queue of commands), recovery/ (whether the panel is there or has restarted, and restoring it),
- * periodic/ (graphs, the clock and fallbacks) and persist/ (what outlives an engine). */
+ * periodic/ (graphs and the clock) and persist/ (what outlives an engine). */
 #include "engine/engine.h"
 
 #include "engine/arbiter.h"
@@ -70,12 +71,19 @@ static void submit_internal(struct engine *engine, struct request *request)
         intake_submit(&engine->intake, request);
 }
 
-/* Lets the parts that act without a client submit their next requests. Fallbacks and samples go on
+static void follow_bindings(struct engine *engine)
+{
+    bindings_tick(engine->bindings, presence_is_ready(engine->presence));
+    for (struct request *request; (request = bindings_next_request(engine->bindings));)
+        intake_submit(&engine->intake, request);
+}
+
+/* Lets the parts that act without a client submit their next requests. Bindings and samples go on
  * while the panel is away. The clock and the graphs wait until a restore has ended. */
 static void plan_internal_work(struct engine *engine)
 {
     value_events_tick(engine->value_events);
-    submit_internal(engine, staleness_next_request(engine->staleness));
+    follow_bindings(engine);
     trends_sample(engine->trends);
     if (!presence_is_ready(engine->presence))
         return;
@@ -141,6 +149,11 @@ void engine_free(struct engine *engine)
     outcomes_finish_jobs(engine);
     waiters_review(engine->waiters, true);
     take_late_records(engine);
+    bindings_send_held_back(engine->bindings);
+    bindings_tick(engine->bindings, false);
+    for (struct request *request; (request = bindings_next_request(engine->bindings));)
+        intake_submit(&engine->intake, request);
+    bindings_save(engine->bindings);
     saving_flush(engine->saving);
     saving_report_lost_writes(engine->saving);
     parts_free(engine);
@@ -155,6 +168,7 @@ void engine_link_up(struct engine *engine, micros now)
     timer_set(engine->context.timer, now);
     engine->link_is_up = true;
     line_open(engine->line);
+    bindings_note_link(engine->bindings);
 }
 
 void engine_link_down(struct engine *engine, const char *reason, micros now)

@@ -199,8 +199,8 @@ static void accept_items(const struct intake *intake, struct request *request,
         }
         store_cells(intake, place, &values[i], stamp,
                     retained_may_be_old(intake->retained, request));
-        if (request->is_from_source)
-            staleness_note_value(intake->staleness, place->variable, request->items[i].value);
+        bindings_note_write(intake->bindings, encoded_span(place, &values[i]),
+                            request->reply_to && !request->is_from_source);
         if (!triggers_are_hit(intake->shadow, place, &values[i]))
             continue;
         job = job ? job : job_new(request, &triggers);
@@ -232,29 +232,48 @@ static size_t adjust_items(const struct intake *intake, struct request *request)
     return count;
 }
 
-static void fill_in_reverted(const struct intake *intake, struct request *request)
+/* The value as a read would give it back. */
+static json_t *decode(const struct intake *intake, const struct place *place,
+                      const struct encoded *value)
 {
-    struct item *item = request->items;
-    item->value = json_incref(staleness_last_value(intake->staleness, item->place.variable));
-    request->item_count = item->value ? 1 : 0;
+    return place_decode(intake->context.dialect, place, value->bytes.data, value->bytes.size);
+}
+
+/* Tells the binding what its source has said. Returns whether the binding shows the value when it
+ * is time, so that it must not be written now. A source's request has one item. */
+static bool tell_binding(const struct intake *intake, const struct request *request,
+                         const struct place *place, const struct encoded *value, bool is_repeat)
+{
+    if (!request->is_from_source || request_is_internal(request, INTERNAL_BINDING))
+        return false;
+    json_t *said = request->is_unavailable ? NULL : decode(intake, place, value);
+    bool is_taken = !is_repeat && bindings_hear(intake->bindings, place->variable, said);
+    if (is_repeat && said)
+        bindings_hear_again(intake->bindings, place->variable, said);
+    json_decref(said);
+    return is_taken;
 }
 
 static void submit_write(const struct intake *intake, struct request *request)
 {
-    if (request->reverts)
-        fill_in_reverted(intake, request);
     size_t count = request->item_count;
+    const struct place first = count ? request->items->place : (struct place){0};
     struct encoded *values = xalloc(count * sizeof *values);
     struct error error;
     size_t adjusted = adjust_items(intake, request);
     bool ok = check_items(intake, request, values, &error);
     if (ok)
         retained_filter(intake->retained, request, values);
+    bool has_repeats = request->item_count < count;
+    bool is_taken = ok && count && tell_binding(intake, request, &first, values, has_repeats);
     if (!ok) {
         finish(intake, request, NULL, &error);
-    } else if (request->item_count == count) {
+    } else if (!has_repeats) {
         output_count(intake->context.output, METRIC_SOURCE_ADJUSTED, adjusted);
-        accept_items(intake, request, values);
+        if (is_taken)
+            finish(intake, request, write_result(intake, request, values), NULL);
+        else
+            accept_items(intake, request, values);
     } else {
         /* Some items had been applied before and were removed, so `values` no longer matches. Start
          * again with the remaining items, which are all new. */
@@ -264,6 +283,40 @@ static void submit_write(const struct intake *intake, struct request *request)
     for (size_t i = 0; i < count; i++)
         buffer_free(&values[i].bytes);
     free(values);
+}
+
+/* A control may use a system address as its id, and a write there would do something else. A button
+ * that is held would stay pressed. */
+static bool input_is_shown(const struct variable *variable)
+{
+    return !variable->hold && !(variable->place.area->live && variable->target.topic);
+}
+
+/* Runs the command `input`, which is checked like a client's write. */
+static bool take_input(const struct intake *intake, const struct args *args, struct error *error)
+{
+    const struct variable *variable =
+        spec_variable(intake->context.spec, buffer_text(&args_get(args, "variable")->bytes), error);
+    const json_t *given = args_get(args, "value")->json;
+    if (!variable)
+        return FAIL_IN(error, "variable");
+    if (json_is_array(given))
+        return FAIL(error, ERROR_BAD_VALUE, "value: give one value, not a list");
+    struct request *write = request_new(REQUEST_WRITE);
+    struct encoded encoded = {0};
+    write->purpose = INTERNAL_BINDING;
+    request_add_item(write, &variable->place, given);
+    bool ok = check_items(intake, write, &encoded, error);
+    json_t *value = ok ? decode(intake, &variable->place, &encoded) : NULL;
+    if (value)
+        bindings_take_remote_input(intake->bindings, variable, value);
+    if (ok && input_is_shown(variable))
+        accept_items(intake, write, &encoded);
+    else
+        request_free(write);
+    json_decref(value);
+    buffer_free(&encoded.bytes);
+    return ok;
 }
 
 /* Reads and commands. */
@@ -358,6 +411,9 @@ static void submit_command(const struct intake *intake, struct request *request)
     } else if (request->command == &command_forget) {
         bool ok = forget(intake, request->args, &error);
         finish(intake, request, ok ? json_object() : NULL, ok ? NULL : &error);
+    } else if (request->command == &command_input) {
+        bool ok = take_input(intake, request->args, &error);
+        finish(intake, request, ok ? json_object() : NULL, ok ? NULL : &error);
     } else if (check_command(intake, request, &plan, &error)) {
         queue_job(intake, request, &plan);
     } else {
@@ -368,10 +424,19 @@ static void submit_command(const struct intake *intake, struct request *request)
 
 void intake_submit(const struct intake *intake, struct request *request)
 {
-    if (request->kind == REQUEST_WRITE)
-        submit_write(intake, request);
-    else if (request->kind == REQUEST_READ)
-        submit_read(intake, request);
-    else
-        submit_command(intake, request);
+    switch (request->kind) {
+    case REQUEST_WRITE: submit_write(intake, request); break;
+    case REQUEST_READ: submit_read(intake, request); break;
+    case REQUEST_COMMAND: submit_command(intake, request); break;
+    case REQUEST_DELIVERY:
+        bindings_note_delivery(intake->bindings, request->topic, request->message_id,
+                               request->delivery);
+        request_free(request);
+        break;
+    case REQUEST_FLUSH:
+        bindings_send_held_back(intake->bindings);
+        bindings_end_holds(intake->bindings);
+        finish(intake, request, NULL, NULL);
+        break;
+    }
 }

@@ -5,7 +5,7 @@
  * Owned by the engine, and used only on the panel's thread. */
 #pragma once
 
-#include "engine/periodic/staleness.h"
+#include "engine/bindings/bindings.h"
 #include "engine/persist/retained.h"
 #include "engine/recovery/presence.h"
 #include "engine/recovery/restore.h"
@@ -24,7 +24,7 @@ struct intake {
     struct waiters *waiters;
     struct retained *retained;
     struct restore *restore;
-    struct staleness *staleness;
+    struct bindings *bindings;
 };
 
 /* Takes over the request. It is always answered, at once or later. */

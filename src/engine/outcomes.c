@@ -10,6 +10,8 @@
 #define OBJECTION_PAUSE SECONDS(1)
 /* A key may turn the page, and only a heartbeat shows that. One is sent this long after a key. */
 #define PAGE_TURN_TIME MILLISECONDS(50)
+/* What the panel does in this time after the command `touch` is taken to be caused by it. */
+#define TOUCH_EFFECT_TIME MILLISECONDS(500)
 
 static micros now_of(const struct engine *engine)
 {
@@ -38,6 +40,7 @@ static void apply_to_variables(struct engine *engine, const struct job *job)
     const struct effects *effects = &job->plan.effects;
     struct failure failure = {0};
     effects_apply(job, engine->shadow, engine->views, line_ack_mode(engine->line) == ACK_MODE_ON);
+    bindings_note_job(engine->bindings, job, line_ack_mode(engine->line) == ACK_MODE_ON);
     if (spec->has_canary && span_holds(effects_overwritten(effects), spec->canary.address)) {
         restart_check_trust_canary(engine->check, false);
         heartbeat_hasten(engine->heartbeat, now_of(engine));
@@ -59,8 +62,10 @@ static void apply_to_panel(struct engine *engine, const struct job *job)
     }
     for (size_t i = 0; i < effects->draw_op_count && !job->failed; i++)
         output_draw_op(engine->context.output, &effects->draw_ops[i]);
-    if (effects->by_touch)
+    if (effects->by_touch) {
         heartbeat_hasten(engine->heartbeat, now_of(engine));
+        engine->remote_until = now_of(engine) + TOUCH_EFFECT_TIME;
+    }
     if (effects->baud && !job->failed) {
         struct line_setting setting = {effects->baud, effects->framing};
         transmitter_change(engine->transmitter, setting);
@@ -101,6 +106,7 @@ void outcomes_go_offline(struct engine *engine, enum presence_event event, const
     error_set(&error, ERROR_OFFLINE, "the panel is offline: %s", reason);
     presence_note(engine->presence, event);
     boot_note_silence(engine->boot);
+    bindings_note_offline(engine->bindings);
     output_status(engine->context.output, false, reason);
     jobs_fail_all(engine->jobs, &error);
     outcomes_finish_jobs(engine);
@@ -125,6 +131,8 @@ void outcomes_follow_check(struct engine *engine, enum memory memory)
     struct failure failure = {0};
     if (memory == MEMORY_UNDECIDED)
         return;
+    bool is_certain = restart_check_is_certain(engine->check) ||
+                      presence_trust(engine->presence) == TRUST_RESTARTED;
     if (presence_status(engine->presence) != STATUS_ONLINE) {
         output_has_read_all(engine->context.output, false);
         output_status(engine->context.output, true, "");
@@ -153,6 +161,7 @@ void outcomes_follow_check(struct engine *engine, enum memory memory)
     if (memory < MEMORY_DOUBTFUL && boot_explains_page(engine->boot, engine->heard_page))
         pages_see_late_start(engine->pages, engine->heard_page, boot_watched_since(engine->boot));
     restore_follow(engine->restore, memory, engine->heard_page);
+    bindings_follow_check(engine->bindings, memory, is_certain);
 }
 
 void outcomes_follow_boot(struct engine *engine)
@@ -197,10 +206,12 @@ static void take_heartbeat(struct engine *engine, const struct answer *answer)
 static void take_report(struct engine *engine, const struct report *report)
 {
     if (report->kind == REPORT_KEY) {
-        keys_take(engine->keys, report);
+        keys_take(engine->keys, report, bindings_report_time(engine->bindings));
         heartbeat_hasten(engine->heartbeat, now_of(engine) + PAGE_TURN_TIME);
         return;
     }
+    if (report->kind == REPORT_VALUE)
+        bindings_preview_report(engine->bindings, report);
     reports_take(&engine->context, engine->shadow, engine->views, report);
     if (report->kind == REPORT_VALUE)
         jobs_note_input(engine->jobs,
@@ -217,12 +228,13 @@ static void take_touches(struct engine *engine, const struct answer *answer)
 /* The reader's answer is dropped while the panel may have restarted: initial values must not be
  * taken for changes. The jobs get every answer, since any answer may confirm their earlier
  * frames. */
-static void hand_to_sender(struct engine *engine, const struct answer *answer)
+static void hand_to_sender(struct engine *engine, const struct answer *answer, bool may_be_old)
 {
     struct failure failure = {0};
     if (answer->sender == SENDER_WRITER)
         writer_take(engine->writer, answer, &failure);
-    else if (answer->sender == SENDER_READER && presence_trust(engine->presence) == TRUST_WHOLE)
+    else if (answer->sender == SENDER_READER && presence_trust(engine->presence) == TRUST_WHOLE &&
+             !may_be_old)
         reader_take(engine->reader, answer, &failure);
     else if (answer->sender == SENDER_TOUCH)
         take_touches(engine, answer);
@@ -244,7 +256,7 @@ static void take_answer(struct engine *engine, const struct answer *answer)
     }
     boot_note_answer(engine->boot, answer);
     heartbeat_note_answer(engine->heartbeat);
-    hand_to_sender(engine, answer);
+    hand_to_sender(engine, answer, bindings_note_answer(engine->bindings, answer));
     /* Decide this first. take_heartbeat() may start a new check, and the answer is not for that
      * one. */
     bool checks = answer->sender == SENDER_CHECK && restart_check_is_open(engine->check);
@@ -265,10 +277,17 @@ static void take_miss(struct engine *engine)
     free(reason);
 }
 
+static bool is_touched_remotely(const struct engine *engine)
+{
+    const struct job *job = jobs_running(engine->jobs);
+    return (job && job->plan.effects.by_touch) || now_of(engine) < engine->remote_until;
+}
+
 void outcomes_take_line_events(struct engine *engine)
 {
     struct line_event event;
     while (receiver_next_event(engine->receiver, &event)) {
+        output_set_remote(engine->context.output, is_touched_remotely(engine));
         switch (event.kind) {
         case LINE_REPORT: take_report(engine, &event.report); break;
         case LINE_ANSWER: take_answer(engine, &event.answer); break;

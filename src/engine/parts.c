@@ -28,8 +28,9 @@ void parts_build(struct engine *engine, const struct engine_port *port)
     engine->retained = retained_new(context, shadow);
     engine->saving = saving_new(context, shadow, engine->retained, engine->presence);
     engine->restore = restore_new(context, shadow, engine->jobs, engine->pages);
-    engine->staleness = staleness_new(context);
-    engine->trends = trends_new(context, views, engine->jobs, engine->staleness);
+    engine->bindings = bindings_new(context, shadow, views, engine->value_events, engine->reader,
+                                    line, engine->boot);
+    engine->trends = trends_new(context, views, engine->jobs, engine->bindings);
     engine->clock_sync = clock_sync_new(context, engine->jobs);
     engine->scheduler = scheduler_new();
     engine->intake = (struct intake){.context = *context,
@@ -42,7 +43,7 @@ void parts_build(struct engine *engine, const struct engine_port *port)
                                      .waiters = engine->waiters,
                                      .retained = engine->retained,
                                      .restore = engine->restore,
-                                     .staleness = engine->staleness};
+                                     .bindings = engine->bindings};
 }
 
 void parts_free(struct engine *engine)
@@ -50,7 +51,7 @@ void parts_free(struct engine *engine)
     scheduler_free(engine->scheduler);
     clock_sync_free(engine->clock_sync);
     trends_free(engine->trends);
-    staleness_free(engine->staleness);
+    bindings_free(engine->bindings);
     restore_free(engine->restore);
     saving_free(engine->saving);
     retained_free(engine->retained);
@@ -88,5 +89,7 @@ struct record_owners parts_record_owners(const struct engine *engine)
                                   .half_written = engine->half_written,
                                   .restore = engine->restore,
                                   .retained = engine->retained,
-                                  .trends = engine->trends};
+                                  .trends = engine->trends,
+                                  .bindings = engine->bindings,
+                                  .keys = engine->keys};
 }

@@ -44,14 +44,15 @@ struct engine {
     struct retained *retained;
     struct saving *saving;
     struct restore *restore;
-    struct staleness *staleness;
+    struct bindings *bindings;
     struct trends *trends;
     struct clock_sync *clock_sync;
     struct scheduler *scheduler;
     struct intake intake;
 
     bool link_is_up;
-    bool has_set_line; /* a command has changed the baud rate or the framing */
+    bool has_set_line;   /* a command has changed the baud rate or the framing */
+    micros remote_until; /* until then, reports count as caused by the command `touch` */
     /* The page in the last heartbeat. It counts only once the restart check after it has ended. */
     int heard_page;
 };

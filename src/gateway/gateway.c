@@ -115,6 +115,8 @@ void gateway_apply(struct gateway *gateway, struct panel_spec **specs, size_t co
         const struct panel_spec *next = spec_named(specs, count, handle->id);
         if (next && specs_equal(next, handle->spec))
             continue;
+        if (!next) /* otherwise its next engine ends what is held */
+            panel_handle_flush(handle);
         panel_handle_stop(handle);
         panel_handle_withdraw(handle, next);
         if (!next)

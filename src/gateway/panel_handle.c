@@ -152,6 +152,12 @@ static void on_finish(void *context, struct request *request, json_t *result,
     struct panel_handle *handle = context;
     if (error)
         metric_add(&handle->metrics, METRIC_ERRORS, 1);
+    if (request->kind == REQUEST_FLUSH) {
+        atomic_store(&handle->is_flushing, false);
+        signal_news(handle);
+        request_free(request);
+        return;
+    }
     if (request->kind == REQUEST_WRITE && !request->confirm && !error) {
         json_decref(result);
         request_free(request);
@@ -188,20 +194,26 @@ void panel_handle_drop_message(struct panel_handle *handle, const struct target_
     report_fault(handle, message->path, &error);
 }
 
-void panel_handle_revert(struct panel_handle *handle, const struct target_message *message)
+void panel_handle_note_delivery(struct panel_handle *handle, const struct target_message *message,
+                                enum delivery delivery)
 {
-    struct place place;
     struct error ignored;
-    if (message->is_press || !spec_place(handle->spec, message->path, &place, &ignored) ||
-        !place.variable->source_topic)
-        return;
-    struct request *request = request_new(REQUEST_WRITE);
-    request->reverts = true;
-    request_add_item(request, &place, NULL);
-    if (panel_handle_submit(handle, request, &ignored))
-        panel_wake(handle->panel);
-    else
+    struct request *request = message->id ? request_new_delivery(message, delivery) : NULL;
+    /* If this is lost, the engine counts the message as undelivered after a while. */
+    if (request && !panel_handle_submit(handle, request, &ignored))
         request_free(request);
+}
+
+void panel_handle_flush(struct panel_handle *handle)
+{
+    struct error ignored;
+    struct request *request = request_new(REQUEST_FLUSH);
+    request->reply_to = handle;
+    atomic_store(&handle->is_flushing, true);
+    if (panel_handle_submit(handle, request, &ignored))
+        return;
+    atomic_store(&handle->is_flushing, false);
+    request_free(request);
 }
 
 /* NULL if no adapter that could send a target message is configured. */
@@ -213,19 +225,22 @@ static struct slot *find_sender(const struct panel_handle *handle)
     return NULL;
 }
 
-static void on_target_message(void *context, struct target_message *message)
+static bool on_target_message(void *context, struct target_message *message)
 {
     struct panel_handle *handle = context;
     struct slot *sender = find_sender(handle);
     struct queued_message *queued = queued_message_new(handle->id, message);
     if (sender && mailbox_post(&sender->target_messages, queued)) {
         inbox_signal_news(&sender->inbox);
-        return;
+        return true;
     }
-    panel_handle_drop_message(handle, &queued->message,
-                              sender ? "too many are waiting; give the variable a throttle_ms"
-                                     : "there is no broker; configure \"mqtt\"");
+    /* The engine keeps trying with the end of a hold, so that is not dropped. */
+    if (queued->message.kind != TARGET_HOLD_END)
+        panel_handle_drop_message(handle, &queued->message,
+                                  sender ? "too many are waiting; give the variable a throttle_ms"
+                                         : "there is no broker; configure \"mqtt\"");
     queued_message_free(queued);
+    return false;
 }
 
 static void on_progress(void *context, const struct request *request, size_t done, size_t total)

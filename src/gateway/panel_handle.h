@@ -30,6 +30,7 @@ struct panel_handle {
     void *memories[ADAPTER_LIMIT]; /* for the adapters' hooks */
     int64_t seq;                   /* of the latest event */
     int64_t seq_reserved;          /* the record store allows numbers up to this */
+    atomic_bool is_flushing;
 
     /* How far each adapter has got, by the index of its slot. Only that adapter's thread touches a
      * reader. */
@@ -70,9 +71,12 @@ bool panel_handle_submit(struct panel_handle *handle, struct request *request, s
 /* Counts and reports a target message that will not be delivered. */
 void panel_handle_drop_message(struct panel_handle *handle, const struct target_message *message,
                                const char *reason);
-/* Undoes the input behind a target message that has failed: the variable shows the last value from
- * its source again. It does nothing for a press, or for a variable without a source. */
-void panel_handle_revert(struct panel_handle *handle, const struct target_message *message);
+/* Tells the engine what has become of a target message. */
+void panel_handle_note_delivery(struct panel_handle *handle, const struct target_message *message,
+                                enum delivery delivery);
+/* Has the engine send the target messages that it holds back, and the 0 of each held button.
+ * `is_flushing` is true until it has done so. */
+void panel_handle_flush(struct panel_handle *handle);
 /* Runs an action on the panel's simulator. Fails if the panel is a real one. */
 json_t *panel_handle_act(struct panel_handle *handle, const char *action, const char *payload,
                          size_t size, json_t **request_id, struct error *error);

@@ -20,6 +20,7 @@ void slot_destroy(struct slot *slot)
     for (struct queued_message *queued; (queued = mailbox_take(&slot->target_messages));)
         queued_message_free(queued);
     mailbox_destroy(&slot->target_messages);
+    precedence_destroy(&slot->precedence);
     status_box_destroy(&slot->status);
 }
 
@@ -34,7 +35,7 @@ struct queued_message *queued_message_new(const char *panel, const struct target
 {
     struct queued_message *queued = xalloc(sizeof *queued);
     *queued = (struct queued_message){.message = *message,
-                                      .deadline = clock_now() + QUEUED_MESSAGE_LIFETIME};
+                                      .deadline = message->time.earliest + TARGET_MESSAGE_LIFETIME};
     snprintf(queued->panel, sizeof queued->panel, "%s", panel);
     return queued;
 }

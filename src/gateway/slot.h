@@ -6,6 +6,7 @@
 #include "gateway/adapter.h"
 #include "gateway/queues/inbox.h"
 #include "gateway/queues/outbox.h"
+#include "gateway/queues/precedence.h"
 #include "gateway/state/status_box.h"
 
 struct slot {
@@ -16,6 +17,7 @@ struct slot {
     struct inbox inbox;        /* also the reply address of the adapter's requests */
     struct outbox outbox;
     struct mailbox target_messages;
+    struct precedence precedence; /* only for the thread of the adapter */
     struct status_box status;
     _Atomic uint64_t refused; /* requests that the adapter has refused itself, if it counts them */
 };
@@ -25,10 +27,6 @@ void slot_init(struct slot *slot, const struct adapter *adapter, struct gateway 
 void slot_destroy(struct slot *slot);
 /* {"events", "dropped"} */
 json_t *slot_describe_outbox(struct slot *slot);
-
-/* A target message is dropped after this time. Later, it could switch a device when the operator is
- * no longer standing beside it. */
-#define QUEUED_MESSAGE_LIFETIME SECONDS(10)
 
 enum { QUEUED_MESSAGE_LIMIT = 4096 };
 

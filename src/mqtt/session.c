@@ -235,13 +235,15 @@ static micros waits_since(const void *context)
 static void leave(void *context)
 {
     struct session *session = context;
+    targets_leave(&session->outbound.targets);
     statuses_say_offline(&session->outbound.statuses);
 }
 
 static const char *reason_to_close(const void *context)
 {
     const struct session *session = context;
-    bool is_done = session->outbound.statuses.said_offline && outbound_is_idle(&session->outbound);
+    bool is_done = session->outbound.statuses.said_offline &&
+                   session->outbound.targets.is_flushed && outbound_is_idle(&session->outbound);
     return is_done ? "the gateway is stopping" : NULL;
 }
 

@@ -10,7 +10,13 @@ struct target {
     const char *topic;     /* NULL if there is no target */
     const json_t *payload; /* with "{value}" where the value goes; NULL for the plain value */
     bool retain;
+    /* Only for a variable. Its source is held back for `settle_ms` after an input. With `confirm`,
+     * an input that the source has not answered by then is undone. */
+    unsigned settle_ms;
+    bool confirm;
 };
+
+enum { TARGET_DEFAULT_SETTLE_MS = 2000 };
 
 /* Whether its payload depends on the value. */
 bool target_tells_value(const struct target *target);

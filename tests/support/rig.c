@@ -137,9 +137,10 @@ static void on_trace(void *context, bool to_log, bool sent, const char *meaning,
     (void)to_log;
     if (((struct rig *)context)->trace)
         buffer_format(((struct rig *)context)->trace, "%s: %s\n", meaning, hex);
+    const struct rig *traced = context;
     if (secure_getenv("TEST_TRACE"))
-        printf("%9.3f %c %s: %s\n", (double)((struct rig *)context)->now / 1000, sent ? '>' : '<',
-               meaning, hex);
+        printf("%9.3f %s%c %s: %s\n", (double)traced->now / 1000, traced->name ? traced->name : "",
+               sent ? '>' : '<', meaning, hex);
 }
 
 static bool changes_records(const struct rig *rig, json_t *records)
@@ -206,11 +207,20 @@ static enum durability durability(void *context)
     return ((struct rig *)context)->disk;
 }
 
-static void on_target_message(void *context, struct target_message *message)
+static bool on_target_message(void *context, struct target_message *message)
 {
-    json_array_append_new(((struct rig *)context)->target_messages,
-                          json_sprintf("%s %s", message->topic, message->payload));
+    struct rig *rig = context;
+    if (rig->observer.on_target_message) {
+        rig->observer.on_target_message(rig->observer.context, message);
+        return true;
+    }
+    if (rig->delivery == DELIVERY_DONE)
+        json_array_append_new(rig->target_messages,
+                              json_sprintf("%s %s", message->topic, message->payload));
+    if (message->id)
+        queue_push(&rig->deliveries, request_new_delivery(message, rig->delivery));
     target_message_destroy(message);
+    return true;
 }
 
 static void start_engine(struct rig *rig)
@@ -302,6 +312,9 @@ struct rig *rig_new(const char *keys, bool panel_acks)
 void rig_free(struct rig *rig)
 {
     engine_free(rig->engine);
+    for (struct request *request; (request = queue_pop(&rig->deliveries));)
+        request_free(request);
+    queue_free(&rig->deliveries);
     sim_free(rig->sim);
     spec_free(rig->spec);
     json_t *parts[] = {rig->states,  rig->events, rig->answers,         rig->faults,
@@ -377,9 +390,11 @@ void rig_run(struct rig *rig, micros duration)
         if (bytes.size && !rig->deaf && rig->link_up_at != NEVER)
             engine_receive(rig->engine, bytes.data, NULL, bytes.size, rig->now);
         buffer_truncate(&bytes, 0);
+        for (struct request *request; (request = queue_pop(&rig->deliveries));)
+            engine_submit(rig->engine, request, rig->now);
         micros next = engine_tick(rig->engine, rig->now);
         micros panel_next = sim_run(rig->sim, rig->now, &bytes);
-        next = bytes.size ? rig->now : MIN(next, panel_next);
+        next = bytes.size || rig->deliveries.count ? rig->now : MIN(next, panel_next);
         spins = next <= rig->now ? spins + 1 : 0;
         assert_true(spins < 1000); /* the engine must never ask to be called at once for ever */
         if (next > end)
@@ -433,6 +448,12 @@ void rig_writef(struct rig *rig, const char *path, const char *format, ...)
 
 enum pick rig_source(struct rig *rig, const char *name, const char *payload)
 {
+    return rig_source_retained(rig, name, payload, RETENTION_NONE);
+}
+
+enum pick rig_source_retained(struct rig *rig, const char *name, const char *payload,
+                              enum retention retention)
+{
     struct error error;
     struct foreign message = {0};
     const struct variable *variable = spec_variable(rig->spec, name, &error);
@@ -442,6 +463,9 @@ enum pick rig_source(struct rig *rig, const char *name, const char *payload)
     if (pick == PICK_VALUE) {
         struct request *request = request_new(REQUEST_WRITE);
         request->is_from_source = true;
+        request->retention = retention;
+        request->retention_key = xformat("source/%s", name);
+        request->payload_print = fingerprint(payload, strlen(payload));
         request_add_item(request, &variable->place, value);
         submit(rig, request, true, NULL);
     }

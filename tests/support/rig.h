@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/json.h"
+#include "base/queue.h"
 #include "engine/engine.h"
 #include "gateway/parse/foreign.h"
 #include "gateway/parse/parse.h"
@@ -22,6 +23,8 @@ struct rig_observer {
     void (*on_event)(void *context, const json_t *event);
     void (*on_answer)(void *context, uint64_t ticket, const json_t *result,
                       const struct error *error);
+    /* Takes over the message, and has to tell the engine what becomes of it. */
+    void (*on_target_message)(void *context, struct target_message *message);
     /* The panel's side, as in struct sim_options. */
     memory_observer *on_write, *on_program, *on_save;
     report_observer *on_report;
@@ -49,6 +52,9 @@ struct rig {
     bool is_locked;          /* it cannot give them yet */
     enum durability disk;    /* what becomes of records that must be on the disk at once */
     json_t *target_messages; /* each as its topic and its payload */
+    enum delivery delivery;  /* what becomes of them; only the delivered ones are listed */
+    struct queue deliveries; /* the requests that will tell the engine so */
+    const char *name;        /* optional; marks its frames when a test has several rigs */
     struct buffer *trace;    /* optional */
     json_t *sent;            /* each frame, in hex */
     const char *lose;        /* the next frame that starts like this never arrives */
@@ -92,6 +98,8 @@ void rig_write(struct rig *rig, const char *path, const char *payload);
 PRINTF(3, 4) void rig_writef(struct rig *rig, const char *path, const char *format, ...);
 /* A message on the topic that the variable follows. Returns what became of it in the parser. */
 enum pick rig_source(struct rig *rig, const char *name, const char *payload);
+enum pick rig_source_retained(struct rig *rig, const char *name, const char *payload,
+                              enum retention retention);
 /* A write that the broker retains: live, or replayed after a new subscription. */
 void rig_write_retained(struct rig *rig, const char *path, const char *payload,
                         enum retention retention);

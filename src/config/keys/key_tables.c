@@ -20,6 +20,15 @@ const struct key target_keys[] = {
      "message is the plain value.",
      IN_TARGET(payload), .schema = "{}"},
     {"retain", KEY_FLAG, "Whether the broker keeps the message.", IN_TARGET(retain)},
+    /* This row has no default, since that would change the fingerprints of stored variables. */
+    {"settle_ms", KEY_INTEGER,
+     "For a variable. After an input, [its source is held back](mapping.md#bindings) this long, "
+     "unless it confirms the input. By default it is 2000; 0 shows the source at once.",
+     .max = 600000, IN_TARGET(settle_ms), .titles = "settle_ms"},
+    {"confirm", KEY_FLAG,
+     "For a variable with a source. If the source has said nothing within `settle_ms`, the input "
+     "is undone and reported.",
+     IN_TARGET(confirm), .titles = "confirm"},
     {0},
 };
 
@@ -217,6 +226,10 @@ const struct key variable_keys[] = {
      "The variable is [a button or a trigger](guarantees.md#buttons): a write is sent once, and "
      "never restored.",
      IN_VARIABLE(momentary)},
+    {"hold", KEY_FLAG,
+     "The `momentary` variable [runs something while it is held](mapping.md#hold), so its target "
+     "always gets the 0 that ends a press. This is no safety function.",
+     IN_VARIABLE(hold)},
     {"swipe", KEY_FLAG,
      "On dgus, the variable is [the word that a swipe reports](dgus.md#input), in which FF 02 "
      "means -2.",

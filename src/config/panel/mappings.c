@@ -41,6 +41,25 @@ static bool check_source(const struct variable *variable, struct error *error)
     return true;
 }
 
+static bool check_binding(const struct variable *variable, struct error *error)
+{
+    const struct target *target = &variable->target;
+    if (variable->hold && !variable->momentary)
+        return FAIL(error, ERROR_BAD_VALUE, "hold: this is for a button; add \"momentary\": true");
+    if (variable->hold && target->topic && !target_tells_value(target))
+        return FAIL(error, ERROR_BAD_VALUE,
+                    "hold: the target could not tell the press from its end; put {value} into "
+                    "target.payload, or set \"hold\": false");
+    if (target->confirm && (!variable->source_topic || variable->momentary))
+        return FAIL(error, ERROR_BAD_VALUE,
+                    "target.confirm: this needs a \"source\" on which the device answers, and a "
+                    "variable that is not momentary");
+    if (target->confirm && !target->settle_ms)
+        return FAIL(error, ERROR_BAD_VALUE,
+                    "target.confirm: the device needs time to answer; give settle_ms more than 0");
+    return true;
+}
+
 bool mappings_check_keys(const struct variable *variable, struct error *error)
 {
     if (variable->field && variable->target.topic)
@@ -49,7 +68,8 @@ bool mappings_check_keys(const struct variable *variable, struct error *error)
                     "\"keys\"");
     if (variable->graph && (variable->secret || variable->place.type == TYPE_STR))
         return FAIL(error, ERROR_BAD_VALUE, "graph: this is for a number that is not secret");
-    return check_source(variable, error) && mappings_check_target(&variable->target, error);
+    return check_source(variable, error) && check_binding(variable, error) &&
+           mappings_check_target(&variable->target, error);
 }
 
 static bool check_fallback(const struct panel_spec *spec, const struct variable *variable,

@@ -29,6 +29,9 @@ static bool read_key(json_t *json, struct named_key *key, struct error *error)
     if (!is_topic_level(key->name))
         return FAIL(error, ERROR_BAD_VALUE,
                     "name: use up to 64 bytes, without '/', '+', '#' or control characters");
+    if (key->target.settle_ms || key->target.confirm)
+        return FAIL(error, ERROR_BAD_VALUE,
+                    "target: settle_ms and confirm are for a variable with a source; remove them");
     return read_code(json, key, error) && mappings_check_target(&key->target, error);
 }
 

@@ -222,7 +222,8 @@ static bool read_variable(const struct panel_spec *spec, json_t *json, size_t in
                           struct variable *variable, struct error *error)
 {
     const struct family *family = spec->dialect.family;
-    *variable = (struct variable){.min = -INFINITY, .max = INFINITY};
+    *variable = (struct variable){
+        .min = -INFINITY, .max = INFINITY, .target.settle_ms = TARGET_DEFAULT_SETTLE_MS};
     keys_fill(variable_keys, json, variable);
     if (variable->unit && !*variable->unit)
         variable->unit = NULL;

@@ -27,6 +27,7 @@ struct output {
     struct engine_sink sink;
     struct panel_metrics *metrics;
     bool traces_to_log;
+    bool is_remote;
     json_t *records, *deferred; /* no key is in both */
 };
 
@@ -84,8 +85,25 @@ void output_state(struct output *output, const char *path, json_t *value)
     output->sink.state(output->sink.context, path, value);
 }
 
+void output_set_remote(struct output *output, bool is_remote)
+{
+    output->is_remote = is_remote;
+}
+
+bool output_is_remote(const struct output *output)
+{
+    return output->is_remote;
+}
+
 void output_event(struct output *output, const char *kind, json_t *fields)
 {
+    output_event_from(output, kind, fields, output->is_remote);
+}
+
+void output_event_from(struct output *output, const char *kind, json_t *fields, bool is_remote)
+{
+    if (is_remote)
+        json_object_set_new(fields, "origin", json_string("remote"));
     output_count(output, METRIC_EVENTS, 1);
     output->sink.event(output->sink.context, kind, fields);
     json_decref(fields);
@@ -101,17 +119,20 @@ void output_input(struct output *output, enum input input, const char *kind, con
     free(path);
 }
 
-void output_target_message(struct output *output, const struct target *target, const char *kind,
-                           const char *name, const json_t *value, bool is_press)
+bool output_target_message(struct output *output, struct target_message *message, micros now)
 {
-    if (!target->topic)
-        return;
-    struct target_message message = {.topic = xstrdup(target->topic),
-                                     .payload = target_payload(target, value),
-                                     .path = xformat("%s/%s", kind, name),
-                                     .retain = target->retain,
-                                     .is_press = is_press};
-    output->sink.target_message(output->sink.context, &message);
+    if (now - message->time.earliest < TARGET_MESSAGE_LIFETIME)
+        return output->sink.target_message(output->sink.context, message);
+    struct error error;
+    error_set(
+        &error, ERROR_TIMEOUT,
+        "the message to %.200s is dropped: the panel was not heard for 10 s, so the input may "
+        "be that old; check the line",
+        message->topic);
+    output_count(output, METRIC_DROPPED_TARGETS, 1);
+    output_fault(output, message->path, &error);
+    target_message_destroy(message);
+    return false;
 }
 
 void output_finish(struct output *output, struct request *request, json_t *result,

@@ -22,11 +22,15 @@ void output_lag(struct output *output, micros lag);
 void output_status(struct output *output, bool online, const char *reason);
 void output_info(struct output *output, const json_t *info);
 void output_state(struct output *output, const char *path, json_t *value);
-/* Takes over the reference to `fields`. */
+/* While this is set, what the panel reports is taken to come from the command `touch`. */
+void output_set_remote(struct output *output, bool is_remote);
+bool output_is_remote(const struct output *output);
+/* Both take over the reference to `fields`. The second is for an event that has been held back. */
 void output_event(struct output *output, const char *kind, json_t *fields);
-/* Does nothing if the target has no topic. The message's path is "kind/name". */
-void output_target_message(struct output *output, const struct target *target, const char *kind,
-                           const char *name, const json_t *value, bool is_press);
+void output_event_from(struct output *output, const char *kind, json_t *fields, bool is_remote);
+/* Takes over the strings of the message. Returns false if it is dropped and reported, as it is when
+ * its input may be too old. */
+bool output_target_message(struct output *output, struct target_message *message, micros now);
 /* `name` may be NULL; the path is then `kind` alone. */
 void output_input(struct output *output, enum input input, const char *kind, const char *name,
                   const json_t *value);

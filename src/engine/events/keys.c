@@ -4,11 +4,13 @@
 #include "base/json.h"
 
 #include <ctype.h>
+#include <inttypes.h>
+#include <stdio.h>
 
 /* A key that is held is reported every 100 ms. A press within this gap is such a repeat. */
 #define REPEAT_GAP MILLISECONDS(250)
 
-enum { PRESSES_KEPT = 4 };
+enum { PRESSES_KEPT = 4, KNOWN_KEY_LIMIT = 1024, KEY_ID_SIZE = 32 };
 
 struct press {
     bool is_down;
@@ -20,18 +22,44 @@ struct press {
 struct keys {
     struct engine_context context;
     struct press presses[PRESSES_KEPT]; /* several keys may be down at once */
+    /* Some keys report only their release, which is then the click. For the others, a release
+     * without a press is the end of a click that an earlier engine has counted. Both are sets. */
+    json_t *report_presses; /* the keys with a target that are known to report their presses */
+    json_t *may_be_down;    /* those of them that this engine has not heard yet */
 };
 
 struct keys *keys_new(const struct engine_context *context)
 {
     struct keys *keys = xalloc(sizeof *keys);
     keys->context = *context;
+    keys->report_presses = json_object();
+    keys->may_be_down = json_object();
     return keys;
 }
 
 void keys_free(struct keys *keys)
 {
+    json_decref(keys->report_presses);
+    json_decref(keys->may_be_down);
     free(keys);
+}
+
+static void save(struct keys *keys)
+{
+    output_record(keys->context.output, "keys", json_incref(keys->report_presses));
+}
+
+void keys_load(struct keys *keys, const json_t *record)
+{
+    const char *id;
+    json_t *flag;
+    json_object_foreach ((json_t *)record, id, flag) {
+        if (!json_object_get(keys->report_presses, id))
+            json_object_set(keys->may_be_down, id, flag);
+        json_object_set(keys->report_presses, id, flag);
+    }
+    if (record)
+        save(keys);
 }
 
 /* The text that the key has sent, or NULL unless all of it is printable. */
@@ -75,6 +103,8 @@ struct stroke {
     const char *text; /* or NULL */
     int page;         /* the page on which the click began */
     bool continues;   /* the press of this click has been reported already */
+    struct input_time time;
+    char id[KEY_ID_SIZE]; /* of the key, in the record */
 };
 
 static bool matches(const struct named_key *key, const struct stroke *stroke, int page)
@@ -95,9 +125,24 @@ static bool is_triggered(const struct named_key *key, const struct stroke *strok
     }
 }
 
+static void tell_target(struct keys *keys, const struct named_key *key, const struct stroke *stroke)
+{
+    json_t *name = json_string(key->name);
+    struct target_message message =
+        target_message_make(&key->target, "keys", key->name, name, stroke->time);
+    message.kind = TARGET_PRESS;
+    output_target_message(keys->context.output, &message, timer_now(keys->context.timer));
+    json_decref(name);
+    if (!stroke->report->pressed || json_object_get(keys->report_presses, stroke->id) ||
+        json_object_size(keys->report_presses) >= KNOWN_KEY_LIMIT)
+        return;
+    json_object_set_new(keys->report_presses, stroke->id, json_true());
+    save(keys);
+}
+
 /* Sends the target messages of the configuration's entries for this key and page. Returns the entry
  * that gives the event its name, or NULL. */
-static const struct named_key *apply_entries(const struct keys *keys, const struct stroke *stroke,
+static const struct named_key *apply_entries(struct keys *keys, const struct stroke *stroke,
                                              int page)
 {
     const struct panel_spec *spec = keys->context.spec;
@@ -110,12 +155,11 @@ static const struct named_key *apply_entries(const struct keys *keys, const stru
             named = key;
         if (!is_triggered(key, stroke))
             continue;
-        json_t *name = json_string(key->name);
         if (!pressed || strcmp(pressed, key->name) != 0)
             output_input(keys->context.output, INPUT_PRESS, "keys", key->name, json_true());
         pressed = key->name;
-        output_target_message(keys->context.output, &key->target, "keys", key->name, name, true);
-        json_decref(name);
+        if (key->target.topic)
+            tell_target(keys, key, stroke);
     }
     return named;
 }
@@ -152,6 +196,10 @@ static struct stroke follow_click(struct keys *keys, const struct report *report
                             .continues =
                                 is_same_key(press, report, code) && (!report->pressed || is_held)};
     stroke.page = stroke.continues ? press->page : report->page;
+    snprintf(stroke.id, sizeof stroke.id, "%d/%" PRIu64,
+             report->page_is_assumed ? ANY_NUMBER : report->page, code);
+    bool may_be_down = json_object_del(keys->may_be_down, stroke.id) == 0;
+    stroke.continues |= may_be_down && !report->pressed;
     *press = report->pressed ? (struct press){true, code, stroke.page, now} : (struct press){0};
     return stroke;
 }
@@ -167,10 +215,11 @@ static void emit_unnamed_press(struct output *output, const json_t *event)
                      text ? text : json_object_get(event, "hex"));
 }
 
-void keys_take(struct keys *keys, const struct report *report)
+void keys_take(struct keys *keys, const struct report *report, struct input_time time)
 {
     json_t *event = key_event(keys->context.dialect, report);
     struct stroke stroke = follow_click(keys, report);
+    stroke.time = time;
     stroke.text = json_get_text(event, "text");
     const struct named_key *named =
         keys->context.spec->key_count ? apply_entries(keys, &stroke, stroke.page) : NULL;

@@ -8,4 +8,6 @@ struct keys;
 
 struct keys *keys_new(const struct engine_context *context);
 void keys_free(struct keys *keys);
-void keys_take(struct keys *keys, const struct report *report);
+/* Takes the record "keys" of an earlier engine, or NULL. */
+void keys_load(struct keys *keys, const json_t *record);
+void keys_take(struct keys *keys, const struct report *report, struct input_time time);

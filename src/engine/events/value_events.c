@@ -1,19 +1,16 @@
-/* This folder turns what happens on the panel into events, and into messages for the targets that
- * the configuration names. value_events does that for values, and keys for key presses.
+/* This folder turns what happens on the panel into events. value_events does that for values. keys
+ * does it for key presses, and also sends the messages to their targets. The messages for variables
+ * need more care, and are the job of bindings/.
  *
- * A slider can report a new value many times a second, which is more than a lamp at the other end
- * should get. A variable can therefore have a throttle. The first change goes out at once. Later
- * ones are held until the quiet time is over, and then only the last goes out, so the final
+ * A slider can report a new value many times a second, which is more than a dashboard at the other
+ * end should get. A variable can therefore have a throttle. The first change goes out at once.
+ * Later ones are held until the quiet time is over, and then only the last goes out, so the final
  * position is never lost. With a throttle of 200 ms:
  *
  *     ms         0     50    100    150    200         400    450
  *     report    10     11     12     13                        14
  *     event     10                          13                 14
  *                |------- quiet ------------|-- quiet --|
- *
- * Every change becomes an event, unless the throttle merges it, but not every change goes to the
- * target. A momentary variable is a button, and its return to 0 must not look like a second press.
- * goes_to_target() has that rule.
  *
  * The event for a secret variable says that it has changed, and leaves out the value. */
 #include "engine/events/value_events.h"
@@ -24,7 +21,7 @@
 struct recent {
     micros quiet_until;
     json_t *held; /* the newest value that the throttle holds back, or NULL */
-    bool held_goes_to_target;
+    bool held_is_input, held_is_remote;
     bool is_pressed; /* of a momentary variable: its last value was not 0 */
 };
 
@@ -32,6 +29,8 @@ struct value_events {
     struct engine_context context;
     struct recent *recents; /* for each variable; NULL until one needs it */
     micros first_due;       /* no held value is due earlier */
+    value_filter *filter;
+    void *filter_context;
 };
 
 struct value_events *value_events_new(const struct engine_context *context)
@@ -41,8 +40,15 @@ struct value_events *value_events_new(const struct engine_context *context)
     return events;
 }
 
-static bool goes_to_target(const struct variable *variable, struct recent *recent,
-                           const json_t *value, enum cause cause)
+void value_events_set_filter(struct value_events *events, value_filter *filter, void *context)
+{
+    events->filter = filter;
+    events->filter_context = context;
+}
+
+/* Whether the change is an input of its own, and not only the end of a press. */
+static bool is_input(const struct variable *variable, struct recent *recent, const json_t *value,
+                     enum cause cause)
 {
     bool was_pressed = recent->is_pressed;
     if (json_is_null(value)) /* a float that is not a finite number */
@@ -50,14 +56,12 @@ static bool goes_to_target(const struct variable *variable, struct recent *recen
     recent->is_pressed = variable->momentary && !variable_is_cleared(variable, value);
     if (!variable->momentary || recent->is_pressed)
         return true;
-    /* The button is back at 0. If a poll found that, the panel's program may have cleared it, which
-     * is no input. A reported release goes out only if the target's message carries the value,
-     * because it would otherwise look like a second press. */
-    return cause == CAUSE_REPORT && (!was_pressed || target_tells_value(&variable->target));
+    /* The button is back at 0. If a poll found that, the panel's program may have cleared it. */
+    return cause != CAUSE_READ && (!was_pressed || target_tells_value(&variable->target));
 }
 
 static void emit_event(const struct engine_context *context, const struct place *place,
-                       json_t *value, bool to_target)
+                       json_t *value, bool is_remote)
 {
     const struct variable *variable = place->variable;
     char address[ADDRESS_TEXT_SIZE];
@@ -72,17 +76,14 @@ static void emit_event(const struct engine_context *context, const struct place 
         json_object_set(event, "value", value);
     if (variable)
         json_object_set_new(event, "name", json_string(variable->name));
-    if (variable && to_target)
-        output_target_message(context->output, &variable->target, "var", variable->name, value,
-                              variable->momentary);
-    output_event(context->output, "value", event);
+    output_event_from(context->output, "value", event, is_remote);
 }
 
 static void release(struct value_events *events, size_t index)
 {
     const struct variable *variable = &events->context.dialect->variables[index];
     struct recent *recent = &events->recents[index];
-    emit_event(&events->context, &variable->place, recent->held, recent->held_goes_to_target);
+    emit_event(&events->context, &variable->place, recent->held, recent->held_is_remote);
     json_decref(recent->held);
     recent->held = NULL;
     recent->quiet_until = timer_now(events->context.timer) + MILLISECONDS(variable->throttle_ms);
@@ -97,16 +98,16 @@ void value_events_free(struct value_events *events)
     free(events);
 }
 
-static void hold(struct value_events *events, struct recent *recent, json_t *value, bool to_target)
+static void hold_back(struct value_events *events, struct recent *recent, json_t *value,
+                      bool is_an_input, bool is_remote)
 {
     if (recent->held)
         output_count(events->context.output, METRIC_MERGED_EVENTS, 1);
-    if (recent->held && recent->held_goes_to_target &&
-        !to_target) /* a release must not replace the held press */
-        return;
-    json_decref(recent->held);
-    recent->held = json_incref(value);
-    recent->held_goes_to_target = to_target;
+    if (recent->held && recent->held_is_input && !is_an_input)
+        return; /* a release must not replace the press that is held back */
+    json_replace(&recent->held, value);
+    recent->held_is_input = is_an_input;
+    recent->held_is_remote = is_remote;
 }
 
 static void emit_input(const struct engine_context *context, const struct variable *variable,
@@ -121,22 +122,31 @@ static void emit_input(const struct engine_context *context, const struct variab
 void value_events_raise(struct value_events *events, const struct place *place, json_t *value,
                         enum cause cause)
 {
+    if (!place->variable || !events->filter ||
+        !events->filter(events->filter_context, place->variable, value, cause))
+        value_events_publish(events, place, value, cause);
+}
+
+void value_events_publish(struct value_events *events, const struct place *place, json_t *value,
+                          enum cause cause)
+{
     const struct dialect *dialect = events->context.dialect;
+    bool is_remote = cause == CAUSE_REMOTE || output_is_remote(events->context.output);
     if (!place->variable) {
-        emit_event(&events->context, place, value, false);
+        emit_event(&events->context, place, value, is_remote);
         return;
     }
     if (!events->recents)
         events->recents = xalloc(dialect->variable_count * sizeof *events->recents);
     size_t index = (size_t)(place->variable - dialect->variables);
     struct recent *recent = &events->recents[index];
-    bool to_target = goes_to_target(place->variable, recent, value, cause);
-    emit_input(&events->context, place->variable, value, to_target && recent->is_pressed);
+    bool is_an_input = is_input(place->variable, recent, value, cause);
+    emit_input(&events->context, place->variable, value, is_an_input && recent->is_pressed);
     if (!place->variable->throttle_ms) {
-        emit_event(&events->context, place, value, to_target);
+        emit_event(&events->context, place, value, is_remote);
         return;
     }
-    hold(events, recent, value, to_target);
+    hold_back(events, recent, value, is_an_input, is_remote);
     if (timer_due(events->context.timer, recent->quiet_until))
         release(events, index);
     else

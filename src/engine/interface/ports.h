@@ -43,8 +43,10 @@ struct engine_sink {
      * remove the record. The `deferred` ones may wait, but only until any other record is written.
      * That way the disk always holds the records as they were at one moment. */
     void (*save)(void *context, json_t *records, json_t *deferred);
-    /* Hands over the strings in the message, but not the struct itself. */
-    void (*target_message)(void *context, struct target_message *target_message);
+    /* Hands over the strings in the message, but not the struct itself. Returns false if it has
+     * dropped and reported the message. Otherwise a REQUEST_DELIVERY follows, if the message has an
+     * id. */
+    bool (*target_message)(void *context, struct target_message *target_message);
     /* Optional. NULL means that the panel may have lost everything that was drawn. */
     void (*draw_op)(void *context, const struct draw_op *draw_op);
     /* Optional. It is called before the input's event, and never for a secret variable. */

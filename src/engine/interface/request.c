@@ -45,9 +45,18 @@ struct request *request_new_command(const struct family *family, const char *nam
     return NULL;
 }
 
+struct request *request_new_delivery(const struct target_message *message, enum delivery delivery)
+{
+    struct request *request = request_new(REQUEST_DELIVERY);
+    request->topic = xstrdup(message->path);
+    request->message_id = message->id;
+    request->delivery = delivery;
+    return request;
+}
+
 bool request_is_internal(const struct request *request, enum internal_purpose purpose)
 {
-    return !request->reply_to && request->command && request->purpose == purpose;
+    return !request->reply_to && request->purpose == purpose;
 }
 
 void request_free(struct request *request)

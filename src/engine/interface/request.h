@@ -2,14 +2,21 @@
  * panel's thread, then the sink that is told how it has ended. */
 #pragma once
 
+#include "engine/interface/target_message.h"
 #include "protocol/core/command.h"
 
 enum { COMMAND_QUEUE_LIMIT = 256, WAITING_WRITE_LIMIT = 1024 };
 
-enum request_kind { REQUEST_WRITE, REQUEST_READ, REQUEST_COMMAND };
+enum request_kind {
+    REQUEST_WRITE,
+    REQUEST_READ,
+    REQUEST_COMMAND,
+    REQUEST_DELIVERY, /* says what has become of a target message; it is not answered */
+    REQUEST_FLUSH,    /* sends the target messages that are held back, and ends every `hold` */
+};
 
-/* The purpose of an internal request, which is a command that the engine gives itself. */
-enum internal_purpose { INTERNAL_RESTORE, INTERNAL_TREND, INTERNAL_CLOCK };
+/* The purpose of an internal request, which is one that the engine gives itself. */
+enum internal_purpose { INTERNAL_RESTORE, INTERNAL_TREND, INTERNAL_CLOCK, INTERNAL_BINDING };
 
 struct item {
     struct place place;
@@ -46,7 +53,7 @@ struct request {
     size_t item_count;
     bool confirm;        /* answer a write once the panel has it, not once it is accepted */
     bool is_from_source; /* its values are adjusted to fit, and may set read-only variables */
-    bool reverts;        /* its one item is set back to the last value from its source */
+    bool is_unavailable; /* the source has no value, so the item is the variable's fallback */
     bool fresh;          /* read the panel even if the shadow knows */
     enum retention retention;
     /* For a retained message: the key under which it is remembered, and its payload's
@@ -55,12 +62,16 @@ struct request {
     uint64_t payload_print;
     const struct command *command;
     struct args *args;
+    /* For a REQUEST_DELIVERY, whose `topic` is the path of the message. */
+    uint64_t message_id;
+    enum delivery delivery;
 };
 
 struct request *request_new(enum request_kind kind);
 /* NULL if the family has no such command, or the parameters do not fit it. */
 struct request *request_new_command(const struct family *family, const char *name,
                                     const json_t *params);
+struct request *request_new_delivery(const struct target_message *message, enum delivery delivery);
 bool request_is_internal(const struct request *request, enum internal_purpose purpose);
 void request_free(struct request *request);
 /* Copies `value`. */

@@ -3,13 +3,48 @@
 #pragma once
 
 #include "base/clock.h"
+#include "value/target.h"
+
+/* A message leaves within this time of its input, or never. Later, it could switch a device when
+ * the operator is no longer standing beside it. */
+#define TARGET_MESSAGE_LIFETIME SECONDS(10)
+/* By then the adapter has said what became of a message, unless the gateway was killed. */
+#define DELIVERY_TIMEOUT (TARGET_MESSAGE_LIFETIME + SECONDS(4))
+
+/* When an input was made. Panels do not say, so it is only known within limits. */
+struct input_time {
+    micros earliest;      /* the message's lifetime counts from here */
+    micros assumed;       /* for comparing it with other inputs; the worst case if there is doubt */
+    micros latest;        /* when the gateway learned of it */
+    bool follows_silence; /* it was made while the panel was not heard */
+};
+
+enum target_kind {
+    TARGET_VALUE,    /* may be sent again, if it is unknown whether it has arrived */
+    TARGET_PRESS,    /* is never sent again, since that would be two presses */
+    TARGET_HOLD,     /* the press of a `hold` button */
+    TARGET_HOLD_END, /* the 0 after that press, which is never too old */
+};
+
+/* What has become of a message. */
+enum delivery {
+    DELIVERY_DONE,    /* the broker has taken it */
+    DELIVERY_FAILED,  /* it has certainly not arrived */
+    DELIVERY_UNKNOWN, /* it was sent, but the broker has not answered */
+};
 
 struct target_message {
+    enum target_kind kind;
+    uint64_t id; /* comes back in a REQUEST_DELIVERY; 0 if the engine need not be told */
+    struct input_time time;
     char *topic, *payload;
     char *path; /* of the variable or key, such as "var/lamp" */
     bool retain;
-    bool is_press; /* sending it twice would be two presses, whereas a value may be repeated */
 };
 
+/* A TARGET_VALUE with the path "prefix/name". The caller owns its strings. */
+struct target_message target_message_make(const struct target *target, const char *prefix,
+                                          const char *name, const json_t *value,
+                                          struct input_time time);
 /* Frees the strings, but not the struct. */
 void target_message_destroy(struct target_message *message);

@@ -477,6 +477,8 @@ static void end_transaction(struct line *line, struct line_event *event)
         .lost = transaction->lost || acks_missing,
         .silence = transaction->silence,
         .silence_end = transaction->silence_end,
+        .was_probed = transaction->probed,
+        .started_at = transaction->started_at,
     };
     if (transaction->acks_due && !transaction->acks)
         acks_note_none(line->acks);
@@ -737,6 +739,12 @@ bool line_expire(struct line *line, struct line_event *event)
 bool line_is_clear(const struct line *line)
 {
     return line->phase == PHASE_CLEAR;
+}
+
+bool line_is_overdue(const struct line *line)
+{
+    return line->phase == PHASE_PROBING ||
+           (line->phase == PHASE_WAITING && now_of(line) > line->transaction.due_at + ON_TIME);
 }
 
 enum sender line_sender_on_time(const struct line *line)

@@ -47,6 +47,8 @@ struct answer {
     bool is_incidental;             /* that heartbeat was sent only to end a batch */
     bool lost;                      /* some request was never answered */
     micros silence, silence_end;    /* the longest time in which nothing was heard */
+    bool was_probed;                /* an answer was overdue */
+    micros started_at;              /* when the first request left; 0 if none has been answered */
 };
 
 enum line_event_kind {
@@ -70,6 +72,8 @@ void line_free(struct line *line);
 
 /* Whether no transaction is open. */
 bool line_is_clear(const struct line *line);
+/* Whether an answer should have come by now. */
+bool line_is_overdue(const struct line *line);
 /* The sender of the open transaction, if its answers are about on time so far. Otherwise
  * SENDER_NONE. */
 enum sender line_sender_on_time(const struct line *line);

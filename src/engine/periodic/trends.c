@@ -6,7 +6,6 @@
  *
  *     trends       samples the variables that have a graph, and feeds the panel's curves
  *     samples      the ring of one graph's samples, and its records
- *     staleness    writes a variable's fallback when its source has been silent for too long
  *     clock_sync   sets the panel's clock
  *
  * A panel loses its curves when it restarts, and cannot be sent points while it is offline. So the
@@ -46,7 +45,7 @@ struct trends {
     struct engine_context context;
     struct views *views;
     const struct jobs *jobs;
-    const struct staleness *staleness;
+    const struct bindings *bindings;
     struct trend *all;
     size_t count;
     size_t turn; /* the index of the trend that made the last command */
@@ -65,11 +64,11 @@ static void add_trend(struct trends *trends, const struct variable *variable)
 }
 
 struct trends *trends_new(const struct engine_context *context, struct views *views,
-                          const struct jobs *jobs, const struct staleness *staleness)
+                          const struct jobs *jobs, const struct bindings *bindings)
 {
     struct trends *trends = xalloc(sizeof *trends);
     *trends =
-        (struct trends){.context = *context, .views = views, .jobs = jobs, .staleness = staleness};
+        (struct trends){.context = *context, .views = views, .jobs = jobs, .bindings = bindings};
     for (size_t i = 0; i < context->dialect->variable_count; i++)
         if (context->dialect->variables[i].graph)
             add_trend(trends, &context->dialect->variables[i]);
@@ -121,7 +120,7 @@ static void sample(struct trends *trends, struct trend *trend)
     /* Until its source has sent a value, a variable holds the panel's 0, which is no
      * measurement. */
     if (trend->raw.source_topic && !trend->samples.count &&
-        !staleness_last_value(trends->staleness, &trend->raw) &&
+        !bindings_have_heard(trends->bindings, place.variable) &&
         !views_is_kept(trends->views, &place))
         return;
     place.variable = &trend->raw;

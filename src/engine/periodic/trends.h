@@ -2,14 +2,14 @@
  * For the panel's thread only. */
 #pragma once
 
+#include "engine/bindings/bindings.h"
 #include "engine/commands/jobs.h"
-#include "engine/periodic/staleness.h"
 #include "engine/shadow/views.h"
 
 struct trends;
 
 struct trends *trends_new(const struct engine_context *context, struct views *views,
-                          const struct jobs *jobs, const struct staleness *staleness);
+                          const struct jobs *jobs, const struct bindings *bindings);
 void trends_free(struct trends *trends);
 /* Takes its own records out of `records`, which `are_late` once sampling has begun. */
 void trends_load(struct trends *trends, json_t *records, bool are_late);

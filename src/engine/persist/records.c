@@ -195,6 +195,8 @@ static void load(struct loader *loader, const json_t *records)
     follow_definitions(loader);
     cell_records_adopt(loader->context, loader->stored, owners->shadow, owners->views);
     repair_staged_values(loader);
+    keys_load(owners->keys, json_object_get(loader->records, "keys"));
+    bindings_load(owners->bindings, records);
     shadow_free(loader->stored);
     json_decref(loader->records);
 }

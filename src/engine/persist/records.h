@@ -2,6 +2,7 @@
  * is skipped. The caller keeps `records`. For the panel's thread only. */
 #pragma once
 
+#include "engine/events/keys.h"
 #include "engine/periodic/trends.h"
 #include "engine/persist/retained.h"
 #include "engine/recovery/boot.h"
@@ -19,6 +20,8 @@ struct record_owners {
     struct restore *restore;
     struct retained *retained;
     struct trends *trends;
+    struct bindings *bindings;
+    struct keys *keys;
 };
 
 void records_load(const struct engine_context *context, const json_t *records,

@@ -2,8 +2,6 @@
 
 #include "base/memory.h"
 
-/* No panel boots faster, so a shorter silence is a lost frame and proves nothing. */
-#define SHORTEST_RESTART MILLISECONDS(500)
 /* Earlier than any stamp. */
 #define BEFORE_START 1
 

@@ -26,6 +26,9 @@
 
 #include "base/clock.h"
 
+/* No panel boots faster, so a shorter silence is a lost frame and proves nothing. */
+#define SHORTEST_RESTART MILLISECONDS(500)
+
 enum status { STATUS_STARTING, STATUS_ONLINE, STATUS_OFFLINE, STATUS_COUNT };
 
 enum trust {

@@ -54,6 +54,8 @@ struct state {
     bool stale;           /* loaded from a deferred record, and not yet seen on the panel */
     bool boot_explained;  /* a boot has explained a change, and the value was put back once */
     bool boot_unchecked;  /* it has not been read since the boot watch ended */
+    bool just_booted;     /* the last read was attributed to a boot */
+    bool read_is_urgent;
     bool save_is_urgent, save_can_wait;
     bool in_use, declared, polled, has_target, secret, has_fields;
 };

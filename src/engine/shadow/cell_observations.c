@@ -93,6 +93,12 @@ void cell_plan_read(struct cell *cell, enum reading reading)
     cell_update(cell);
 }
 
+void cell_plan_urgent_read(struct cell *cell)
+{
+    state_of(cell)->read_is_urgent = true;
+    cell_plan_read(cell, READING_QUIET);
+}
+
 void cell_cancel_read(struct cell *cell)
 {
     struct state *state = state_of(cell);
@@ -342,6 +348,7 @@ enum finding cell_observe(struct cell *cell, const struct observation *observati
 {
     struct state *state = state_of(cell);
     enum finding finding = FINDING_NONE;
+    state->just_booted = false;
     if (state->touched_at > observation->asked)
         return check_earlier_write(cell, observation);
     /* Another cell of this value is newer than the read. Mixing the two would make a value that the

@@ -135,11 +135,17 @@ bool value_attribute_to_boot(struct cell *cell, const struct boot_read_result *r
         if (state_of(each)->first_content == content_fingerprint(each, zeros))
             state_of(each)->first_content = 0;
         state_of(each)->boot_explained |= was_given;
+        state_of(each)->just_booted = true;
         if (puts_back)
             cell_repeat_write(each, read_result->watch.since, read_result->now);
         cell_put_back(each, puts_back, read_result->now);
     }
     return true;
+}
+
+bool cell_has_just_booted(const struct cell *cell)
+{
+    return state_of(cell)->just_booted;
 }
 
 void cell_redraw(struct cell *cell, micros stamp)

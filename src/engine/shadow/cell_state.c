@@ -29,7 +29,8 @@ static unsigned member(enum cell_set set, bool is_member)
 
 void cell_update(struct cell *cell)
 {
-    const struct state *state = state_of(cell);
+    struct state *state = state_of(cell);
+    state->read_is_urgent &= state->reading > READING_SPARE;
     assert((state->queued == QUEUED_NONE) == (state->queued_bits == 0));
     assert(state->queued != QUEUED_NEEDS_BASE || state->queued_bits != ALL_BITS);
     assert(state->origin != ORIGIN_CLIENT || state->client_bits);
@@ -41,6 +42,7 @@ void cell_update(struct cell *cell)
                              member(CELLS_IN_FLIGHT, state->flight != FLIGHT_NONE) |
                              member(CELLS_HELD, state->held != NULL) |
                              member(CELLS_TO_READ, state->reading > READING_SPARE) |
+                             member(CELLS_TO_READ_URGENTLY, state->read_is_urgent) |
                              member(CELLS_TO_READ_SPARE, state->reading == READING_SPARE) |
                              member(CELLS_KEPT, state->origin != ORIGIN_NONE) |
                              member(CELLS_WATCHED, is_watched(cell)) |
@@ -150,6 +152,11 @@ micros cell_pending_since(const struct cell *cell)
     const struct cell_write *held = held_first(state->held, NEVER);
     micros since = MIN(cell_queued_since(cell), held ? held->stamp : NEVER);
     return state->flight != FLIGHT_NONE ? MIN(since, state->sent_since) : since;
+}
+
+uint64_t cell_pending_bits(const struct cell *cell)
+{
+    return state_of(cell)->held ? ALL_BITS : pending_bits(state_of(cell));
 }
 
 void cell_note_newer(struct cell *cell, uint64_t bits)

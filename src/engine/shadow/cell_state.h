@@ -77,6 +77,7 @@ enum cell_set {
     CELLS_IN_FLIGHT, /* sent, and not confirmed */
     CELLS_HELD,      /* a write waits for a command */
     CELLS_TO_READ,
+    CELLS_TO_READ_URGENTLY, /* those of CELLS_TO_READ that may hold an input for a device */
     CELLS_TO_READ_SPARE,
     CELLS_KEPT,    /* its origin is not ORIGIN_NONE */
     CELLS_WATCHED, /* kept, and read again from time to time */
@@ -124,6 +125,8 @@ bool cell_newest(const struct cell *cell, uint8_t *bytes);
 /* The stamps of the oldest write that is not yet sent, and not yet confirmed; NEVER if none. */
 micros cell_queued_since(const struct cell *cell);
 micros cell_pending_since(const struct cell *cell);
+/* The bits that unconfirmed writes give. If a write waits for a command, all bits count. */
+uint64_t cell_pending_bits(const struct cell *cell);
 
 /* The life of a write: cell_writes.c. */
 
@@ -171,6 +174,8 @@ bool cell_holds_setpoint(const struct cell *cell);
 /* Stores an input that the panel has reported. Returns the bits that the operator has given. */
 uint64_t cell_take_input(struct cell *cell, const struct cell_input *input);
 void cell_plan_read(struct cell *cell, enum reading reading);
+/* Plans a quiet read that goes before the others. */
+void cell_plan_urgent_read(struct cell *cell);
 void cell_cancel_read(struct cell *cell);
 /* Plans a read of a watched cell if one is due. A recent input is always read, and the other values
  * from the panel only with `all_inputs`. */
@@ -250,6 +255,8 @@ struct boot_read_result {
 /* Whether a boot explains a change of the value that starts here. If so, the value is put back or
  * read again, and the caller must not pass this read to cell_observe(). */
 bool value_attribute_to_boot(struct cell *cell, const struct boot_read_result *read_result);
+/* Whether the last read of the cell was attributed to a boot. */
+bool cell_has_just_booted(const struct cell *cell);
 /* Call before cell_put_back() when a boot has undone the cell. That drops a client's bits that are
  * not restored. But if they were sent after `since`, they are newer than the restart, so this
  * queues them again. */

@@ -6,7 +6,7 @@
 
 #include "engine/shadow/cell.h"
 
-enum { CELL_SET_LIMIT = 14 };
+enum { CELL_SET_LIMIT = 15 };
 
 struct cell_table;
 

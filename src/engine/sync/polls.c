@@ -34,6 +34,17 @@ static micros next_multiple(micros time, micros period)
     return (time / period + 1) * period;
 }
 
+/* A value can still be read later, but a press is over in a moment. */
+static void plan_poll(struct polls *polls, const struct variable *variable)
+{
+    shadow_foreach (cell, polls->shadow, CELLS_IN_USE, span_of(&variable->place, 1)) {
+        if (variable->momentary)
+            cell_plan_urgent_read(cell);
+        else
+            cell_plan_read(cell, READING_QUIET);
+    }
+}
+
 static void poll_variables(struct polls *polls, micros now)
 {
     const struct dialect *dialect = polls->context.dialect;
@@ -44,8 +55,7 @@ static void poll_variables(struct polls *polls, micros now)
         if (!period)
             continue;
         if (now >= next_multiple(polls->last_poll, period))
-            shadow_foreach (cell, polls->shadow, CELLS_IN_USE, span_of(&variable->place, 1))
-                cell_plan_read(cell, READING_QUIET);
+            plan_poll(polls, variable);
         polls->next_poll = MIN(polls->next_poll, next_multiple(now, period));
     }
     polls->last_poll = now;

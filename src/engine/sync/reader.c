@@ -8,6 +8,8 @@
  * less often. The shorter interval applies while a client or a command waits for them. */
 #define AWAITED_BATCH_INTERVAL MILLISECONDS(250)
 #define BATCH_INTERVAL SECONDS(1)
+/* Urgent reads go first, but may not keep the others off the line for longer than this. */
+#define LONGEST_PRECEDENCE MILLISECONDS(300)
 
 enum {
     GAP_BYTES = 24,        /* reading so many unwanted bytes is cheaper than another request */
@@ -28,7 +30,10 @@ struct reader {
     struct confirming_read *confirming_read;
     size_t turn;
     uint32_t cursors[COUNT_OF(reasons)];
-    micros last_read;
+    uint32_t urgent_cursor;
+    micros last_read, last_ordinary_read;
+    read_observer *observer;
+    void *observer_context;
     /* Recent failed reads. Each halves the length of the next read, to find the cell that fails. */
     unsigned failures;
     unsigned cell_failures;
@@ -57,6 +62,12 @@ void reader_free(struct reader *reader)
     buffer_free(&reader->found);
     confirming_read_free(reader->confirming_read);
     free(reader);
+}
+
+void reader_set_observer(struct reader *reader, read_observer *observer, void *context)
+{
+    reader->observer = observer;
+    reader->observer_context = context;
 }
 
 /* The first cell of the set that is worth reading now. The search starts at `address` and wraps
@@ -89,7 +100,7 @@ enum urgency reader_urgency(struct reader *reader, const struct read_limits *lim
         return URGENCY_NONE;
     if (confirming_read_wanted(reader->confirming_read).end)
         return URGENCY_DUE;
-    if (find(reader, limits, CELLS_NEED_BASE, 0))
+    if (find(reader, limits, CELLS_NEED_BASE, 0) || find(reader, limits, CELLS_TO_READ_URGENTLY, 0))
         return URGENCY_DUE;
     micros interval = find(reader, limits, CELLS_TO_READ, 0) ? BUSY_INTERVAL : NEVER;
     if (find(reader, limits, CELLS_IN_FLIGHT, 0))
@@ -156,6 +167,15 @@ static struct span choose(struct reader *reader, const struct read_limits *limit
 {
     if (confirming_read_wanted(reader->confirming_read).end)
         return confirming_read_wanted(reader->confirming_read);
+    micros now = timer_now(reader->context.timer);
+    const struct cell *urgent = find(reader, limits, CELLS_TO_READ_URGENTLY, reader->urgent_cursor);
+    /* A cell that fails is looked for in the ordinary way, which gives it up in the end. */
+    if (urgent && !reader->cell_failures && now < reader->last_ordinary_read + LONGEST_PRECEDENCE) {
+        struct span span = choose_span(reader, urgent, true);
+        reader->urgent_cursor = span.end;
+        return span;
+    }
+    reader->last_ordinary_read = now;
     for (size_t i = 0; i < COUNT_OF(reasons); i++) {
         size_t turn = reader->turn = (reader->turn + 1) % COUNT_OF(reasons);
         const struct cell *first = NULL;
@@ -225,6 +245,8 @@ void reader_release_result(struct reader *reader, struct failure *failure)
     reader->holds = false;
     struct span not_kept = shadow_observe(reader->shadow, &reader->held, reader->ignored);
     views_refresh(reader->views, reader->held.span);
+    if (reader->observer)
+        reader->observer(reader->observer_context, &reader->held, reader->ignored);
     shadow_plan_reads(reader->shadow, not_kept, READING_QUIET);
     *failure = (struct failure){
         not_kept, ERROR_REFUSED,

@@ -24,6 +24,10 @@ struct reader *reader_new(const struct engine_context *context, struct line *lin
                           struct shadow *shadow, struct views *views);
 void reader_free(struct reader *reader);
 
+/* Is told each result after the shadow has taken it, apart from the `ignored` cells. */
+typedef void read_observer(void *context, const struct read_result *result, struct span ignored);
+void reader_set_observer(struct reader *reader, read_observer *observer, void *context);
+
 enum urgency reader_urgency(struct reader *reader, const struct read_limits *limits);
 void reader_send(struct reader *reader, const struct read_limits *limits, struct failure *failure);
 void reader_take(struct reader *reader, const struct answer *answer, struct failure *failure);

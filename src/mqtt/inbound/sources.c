@@ -100,6 +100,7 @@ static void follow(struct batch *batch, const struct follower *follower,
     struct error refusal = message->error;
     request->topic = xstrdup(arrival->topic);
     request->is_from_source = true;
+    request->is_unavailable = pick == PICK_UNAVAILABLE;
     request->retention = arrival->retention;
     request->freshness = arrival->freshness;
     request->retention_key = xformat("source/%s", variable->name);

@@ -9,10 +9,14 @@ struct targets {
     struct slot *slot;
     struct publisher *publisher;
     struct queue open; /* oldest first */
+    bool is_leaving;
+    bool is_flushed; /* since then, every panel has handed over its last messages */
 };
 
 /* Drops what is left. Disconnect the publisher first, since it points into the open messages. */
 void targets_destroy(struct targets *targets);
+/* The connection is about to be closed, so the panels are asked for their last messages. */
+void targets_leave(struct targets *targets);
 /* Takes new messages from the slot, and ends those that are accepted or too old. Call it also
  * without a connection. Returns when to call again. */
 micros targets_review(struct targets *targets);

@@ -62,8 +62,8 @@ json_t *command_result(const struct call *call, const struct buffer *replies);
 
 /* Rows that several families share. */
 extern const struct command command_read, command_fill, command_raw;
-/* These run in the gateway and send nothing. */
-extern const struct command command_trace, command_forget;
+/* These run in the gateway, and have no frames of their own. */
+extern const struct command command_trace, command_forget, command_input;
 
 /* For a row that shows the page in its "page" parameter: reads it back, and tells the engine. */
 void command_confirm_page(const struct call *call);

@@ -170,6 +170,13 @@ const struct command command_forget = {
                      .optional = true)),
 };
 
+const struct command command_input = {
+    .name = "input",
+    .summary = "Act as the operator: the value is shown, raises an event and goes to the target",
+    .params = PARAMS(SIZED(TEXT, "variable", 1, PATH_SIZE, "its name"),
+                     PARAM(ANY, "value", "in the variable's units, or a label")),
+};
+
 const struct choice standard_bauds[] = {
     {"1200", 0},  {"2400", 1},  {"4800", 2},   {"9600", 3}, {"19200", 4},
     {"38400", 5}, {"57600", 6}, {"115200", 7}, {0},

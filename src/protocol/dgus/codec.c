@@ -319,8 +319,9 @@ const struct family dgus_family = {
     .address_digits = 4,
     .areas = areas,
     .tables = (const struct command *const[]){dgus_display_commands, dgus_system_commands, NULL},
-    .shared = (const struct command *const[]){&command_read, &command_fill, &command_raw,
-                                              &command_trace, &command_forget, NULL},
+    .shared =
+        (const struct command *const[]){&command_read, &command_fill, &command_raw, &command_trace,
+                                        &command_forget, &command_input, NULL},
     .identify = "version",
     .option_params = dgus_options,
     .variants = &dgus_variants,

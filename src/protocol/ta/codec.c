@@ -151,7 +151,8 @@ const struct family ta_family = {
     .areas = areas,
     .tables = (const struct command *const[]){ta_system_commands, ta_drawing_commands,
                                               ta_memory_commands, NULL},
-    .shared = (const struct command *const[]){&command_raw, &command_trace, &command_forget, NULL},
+    .shared = (const struct command *const[]){&command_raw, &command_trace, &command_forget,
+                                              &command_input, NULL},
     .identify = "handshake",
     .option_params = PARAMS(
         NUMBER("picture_id_bytes", 1, 2, 1, "2 on a panel with more than 256 pictures",

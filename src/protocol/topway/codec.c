@@ -295,8 +295,9 @@ const struct family topway_family = {
     .address_digits = 6,
     .areas = areas,
     .tables = (const struct command *const[]){topway_commands, NULL},
-    .shared = (const struct command *const[]){&command_read, &command_fill, &command_raw,
-                                              &command_trace, &command_forget, NULL},
+    .shared =
+        (const struct command *const[]){&command_read, &command_fill, &command_raw, &command_trace,
+                                        &command_forget, &command_input, NULL},
     .identify = "version",
     .reports_keys = true,
     .acks = true,

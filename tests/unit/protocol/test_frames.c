@@ -102,6 +102,7 @@ static void start_command(struct script *script, const char *name, const char *p
     script->refused =
         !parse_command(spec, name, buffer_text(&payload), payload.size, request, &script->error) ||
         (request->command != &command_trace && request->command != &command_forget &&
+         request->command != &command_input &&
          !command_build(&(struct call){request->command, request->args, &script->plan},
                         &script->error));
     if (!script->refused)

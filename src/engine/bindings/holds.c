@@ -1,0 +1,240 @@
+#include "engine/bindings/holds.h"
+
+#include "base/json.h"
+#include "base/log.h"
+
+/* A disk that is slower than this does not keep the button from working. */
+#define DISK_TIMEOUT SECONDS(1)
+#define DISK_POLL MILLISECONDS(5)
+#define RESEND_PAUSE SECONDS(1)
+
+/* It exists from a press until its 0 has been delivered. */
+struct hold {
+    struct hold *next;
+    char *name;
+    json_t *record; /* {"topic", "payload", "retain"} of the 0 */
+    bool is_held;
+    json_t *value; /* of the last press */
+    /* The press, while it waits for the disk. */
+    const struct variable *variable;
+    json_t *press;
+    struct input_time pressed;
+    /* The device may be running because of an earlier press, so this one's fate does not matter. */
+    bool follows_another;
+    uint64_t press_id, release_id;
+    micros due_at; /* to send the press anyway, or the 0 again */
+};
+
+struct holds {
+    struct engine_context context;
+    struct hold *first;
+};
+
+struct holds *holds_new(const struct engine_context *context)
+{
+    struct holds *holds = xalloc(sizeof *holds);
+    holds->context = *context;
+    return holds;
+}
+
+static struct hold *find(const struct holds *holds, const char *name)
+{
+    struct hold *hold = holds->first;
+    while (hold && strcmp(hold->name, name) != 0)
+        hold = hold->next;
+    return hold;
+}
+
+static struct hold *add(struct holds *holds, const char *name)
+{
+    struct hold *hold = xalloc(sizeof *hold);
+    *hold = (struct hold){.next = holds->first, .name = xstrdup(name)};
+    return holds->first = hold;
+}
+
+static void discard(struct holds *holds, struct hold *hold)
+{
+    struct hold **link = &holds->first;
+    while (*link != hold)
+        link = &(*link)->next;
+    *link = hold->next;
+    json_decref(hold->press);
+    json_decref(hold->value);
+    json_decref(hold->record);
+    free(hold->name);
+    free(hold);
+}
+
+void holds_free(struct holds *holds)
+{
+    while (holds->first)
+        discard(holds, holds->first);
+    free(holds);
+}
+
+static void save(struct holds *holds, const char *name, json_t *record)
+{
+    char *key = xformat("hold/%s", name);
+    output_record(holds->context.output, key, json_incref(record));
+    free(key);
+}
+
+static void end(struct holds *holds, struct hold *hold)
+{
+    save(holds, hold->name, NULL);
+    discard(holds, hold);
+}
+
+void holds_load(struct holds *holds, const char *name, const json_t *record)
+{
+    bool is_whole = json_get_text(record, "topic") && json_get_text(record, "payload");
+    if (find(holds, name))
+        return;
+    if (is_whole)
+        add(holds, name)->record = json_deep_copy(record);
+    save(holds, name, is_whole ? holds->first->record : NULL);
+}
+
+static micros now_of(const struct holds *holds)
+{
+    return timer_now(holds->context.timer);
+}
+
+static void send_release(struct holds *holds, struct hold *hold)
+{
+    micros now = now_of(holds);
+    struct target_message message = {.kind = TARGET_HOLD_END,
+                                     .id = (uint64_t)timer_stamp(holds->context.timer),
+                                     .time = {now, now, now},
+                                     .path = xformat("var/%s", hold->name),
+                                     .topic = xstrdup(json_get_text(hold->record, "topic")),
+                                     .payload = xstrdup(json_get_text(hold->record, "payload")),
+                                     .retain = json_get_flag(hold->record, "retain")};
+    hold->release_id = message.id;
+    bool is_under_way = output_target_message(holds->context.output, &message, now);
+    hold->due_at = now + (is_under_way ? DELIVERY_TIMEOUT : RESEND_PAUSE);
+}
+
+void holds_press(struct holds *holds, const struct variable *variable, const json_t *value,
+                 struct input_time time)
+{
+    struct hold *hold = find(holds, variable->name);
+    if (hold && hold->is_held && json_equal(value, hold->value))
+        return;
+    if (hold)
+        hold->follows_another = true;
+    else
+        hold = add(holds, variable->name);
+    json_t *blank = variable_blank(variable);
+    char *payload = target_payload(&variable->target, blank);
+    json_decref(hold->record);
+    hold->record = json_pack("{ss ss sb}", "topic", variable->target.topic, "payload", payload,
+                             "retain", variable->target.retain);
+    free(payload);
+    json_decref(blank);
+    json_decref(hold->value);
+    hold->value = json_deep_copy(value);
+    json_replace(&hold->press, hold->value);
+    hold->variable = variable;
+    hold->pressed = time;
+    hold->is_held = true;
+    hold->release_id = 0;
+    hold->due_at = now_of(holds) + DISK_TIMEOUT;
+    save(holds, hold->name, hold->record);
+    output_sync(holds->context.output);
+}
+
+void holds_release(struct holds *holds, const struct variable *variable)
+{
+    struct hold *hold = find(holds, variable->name);
+    if (!hold || !hold->is_held)
+        return;
+    hold->is_held = false;
+    if (!hold->press)
+        send_release(holds, hold);
+}
+
+/* A press that still waits for the disk is not sent at all. */
+void holds_release_all(struct holds *holds)
+{
+    for (struct hold *hold = holds->first, *next; hold; hold = next) {
+        next = hold->next;
+        bool has_work = hold->is_held || hold->press;
+        bool has_started = !hold->press || hold->follows_another;
+        hold->is_held = false;
+        json_replace(&hold->press, NULL);
+        if (has_work && has_started)
+            send_release(holds, hold);
+        else if (has_work)
+            end(holds, hold);
+    }
+}
+
+bool holds_is_held(const struct holds *holds, const struct variable *variable)
+{
+    const struct hold *hold = find(holds, variable->name);
+    return hold && hold->is_held;
+}
+
+/* A 0 for a press that has never arrived could stop what somebody else has started. */
+static void note_unsent_press(struct holds *holds, struct hold *hold)
+{
+    if (!hold->follows_another)
+        end(holds, hold);
+}
+
+void holds_note_delivery(struct holds *holds, uint64_t message_id, enum delivery delivery)
+{
+    struct hold *hold = holds->first;
+    while (hold && hold->press_id != message_id && hold->release_id != message_id)
+        hold = hold->next;
+    if (!hold)
+        return;
+    if (message_id == hold->press_id) {
+        if (delivery == DELIVERY_FAILED)
+            note_unsent_press(holds, hold);
+    } else if (delivery == DELIVERY_DONE) {
+        end(holds, hold);
+    } else {
+        log_warning(holds->context.spec->id,
+                    "the 0 that ends the press of \"%s\" has not reached the broker; trying again",
+                    hold->name);
+        hold->due_at = now_of(holds);
+    }
+}
+
+static void send_press(struct holds *holds, struct hold *hold)
+{
+    const struct variable *variable = hold->variable;
+    struct target_message message =
+        target_message_make(&variable->target, "var", variable->name, hold->press, hold->pressed);
+    message.kind = TARGET_HOLD;
+    message.id = hold->press_id = (uint64_t)timer_stamp(holds->context.timer);
+    json_replace(&hold->press, NULL);
+    if (!output_target_message(holds->context.output, &message, now_of(holds)) &&
+        !hold->follows_another)
+        end(holds, hold);
+    else if (!hold->is_held)
+        send_release(holds, hold);
+}
+
+void holds_tick(struct holds *holds)
+{
+    struct timer *timer = holds->context.timer;
+    for (struct hold *hold = holds->first, *next; hold; hold = next) {
+        next = hold->next;
+        if (!hold->press) {
+            if (!hold->is_held && timer_due(timer, hold->due_at))
+                send_release(holds, hold);
+        } else if (output_durability(holds->context.output) != DURABILITY_PENDING ||
+                   timer_due(timer, hold->due_at)) {
+            send_press(holds, hold);
+        } else {
+            timer_due(timer, now_of(holds) + DISK_POLL);
+        }
+    }
+    /* A 0 that has just been sent has a new time. */
+    for (const struct hold *hold = holds->first; hold; hold = hold->next)
+        if (!hold->is_held)
+            timer_due(timer, hold->due_at);
+}
