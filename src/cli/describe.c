@@ -9,12 +9,37 @@
 
 #include <stdio.h>
 
+static bool has_variable_with_target(const struct panel_spec *spec)
+{
+    for (size_t i = 0; i < spec->dialect.variable_count; i++)
+        if (spec->dialect.variables[i].target.topic)
+            return true;
+    return false;
+}
+
+static void recommend_canaries(const struct config *config)
+{
+    for (size_t i = 0; i < config->panel_count; i++) {
+        const struct panel_spec *spec = config->panels[i];
+        if (spec->has_canary || !has_variable_with_target(spec))
+            continue;
+        char *note = xformat("the panel \"%s\" switches devices, so give it a \"canary\"; without "
+                             "one, an input during a glitch of the line cannot be told from a "
+                             "restart, and is not sent",
+                             spec->id);
+        cli_note(note);
+        free(note);
+    }
+}
+
 static int check(const json_t *given, const char *operand)
 {
     (void)operand;
     struct error error;
     struct config *config = settings_load(given, &error);
     bool ok = config && config_check_files(config, &error);
+    if (ok)
+        recommend_canaries(config);
     int status = ok ? cli_print(config_to_json(config)) : cli_fail(EXIT_USAGE, &error);
     config_free(config);
     return status;
