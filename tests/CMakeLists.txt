@@ -20,6 +20,7 @@ endforeach()
 
 file(GLOB checkers CONFIGURE_DEPENDS unit/engine/invariants/*.c)
 target_sources(test_invariants PRIVATE ${checkers})
+target_sources(test_binding_invariants PRIVATE unit/engine/plant/plant.c)
 
 target_link_libraries(test_change_log hmtgw_adapters)
 
