@@ -4,6 +4,7 @@
 #include "base/json.h"
 #include "base/log.h"
 #include "project/folder.h"
+#include "value/target.h"
 
 #include <ctype.h>
 
@@ -111,10 +112,21 @@ static size_t position_in(const json_t *positions, const char *key)
     return position ? (size_t)json_integer_value(position) : SIZE_MAX;
 }
 
+/* Whether the user's own keys leave room for `hold`. */
+static bool can_be_held(const json_t *entry)
+{
+    const json_t *payload = json_object_get(json_object_get(entry, "target"), "payload");
+    return !json_is_false(json_object_get(entry, "momentary")) &&
+           target_tells_value(&(struct target){.payload = payload});
+}
+
 static void fill_gaps(json_t *entry, json_t *base)
 {
+    bool refuses_hold = !json_object_get(entry, "hold") && !can_be_held(entry);
     if (!json_object_get(entry, "type") || has_same_type(entry, base))
         json_object_update_missing(entry, base);
+    if (refuses_hold)
+        json_object_del(entry, "hold");
 }
 
 void inherit_variables(const json_t *variables, struct entries *entries)

@@ -107,6 +107,7 @@ static json_t *read_bit_button(const uint8_t *record, struct usage *usage)
     if (mode != WHILE_HELD)
         return json_pack("{ss si}", "kind", "key", "value", mode == SETS);
     usage->authority = AUTHORITY_KEY;
+    usage->is_held = true;
     return json_pack("{ss}", "kind", "button");
 }
 
@@ -157,9 +158,13 @@ static struct usage usage_at(const uint8_t *record, size_t offset)
 static json_t *read_hold(const uint8_t *record, struct usages *usages, struct project *project)
 {
     static const char *const moments[] = {"press", "held", "release"};
+    enum { PRESS_AT = 0x11, RELEASE_AT = 0x21 };
     json_t *control = json_pack("{ss}", "kind", "hold");
+    /* Only an address that gets both the press and the release shows when the button is let go. */
+    bool has_both = record[PRESS_AT] && record[RELEASE_AT] &&
+                    word_at(record, PRESS_AT + 3) == word_at(record, RELEASE_AT + 3);
     for (size_t i = 0; i < COUNT_OF(moments); i++) {
-        size_t at = 0x11 + 8 * i;
+        size_t at = PRESS_AT + 8 * i;
         struct usage usage = usage_at(record, at + 3);
         int size = record[at + 6];
         if (!record[at] || !size)
@@ -167,6 +172,7 @@ static json_t *read_hold(const uint8_t *record, struct usages *usages, struct pr
         usage.type = size > 2 ? TYPE_N32 : TYPE_N16;
         usage.authority = AUTHORITY_KEY;
         usage.audience = FOR_DETAILED;
+        usage.is_held = has_both && (int)usage.address == word_at(record, PRESS_AT + 3);
         usages_reserve(usages, (uint32_t)word_at(record, at + 1), (size_t)(size + 1) / 2);
         usages_reserve(usages, usage.address, (size_t)(size + 1) / 2);
         json_object_set_new(control, moments[i],

@@ -96,6 +96,7 @@ static void merge(struct usage *kept, const struct usage *other, struct project 
     merge_lengths(kept, &loser, project);
     kept->silent |= loser.silent;
     kept->swipe |= loser.swipe;
+    kept->is_held |= loser.is_held;
     if (same_size)
         merge_limits(kept, &loser);
 }

@@ -33,6 +33,7 @@ struct usage {
     bool limits_are_scale; /* the limits only scale a bar, and do not restrict the value */
     int64_t min, max;
     bool swipe;
+    bool is_held;    /* the control changes it at the press, and again at the release */
     bool by_control; /* the operator changes it */
     bool silent;     /* the control changes it without a report, so it must be polled */
     size_t order;    /* its index when it was found, which keeps the sort stable */

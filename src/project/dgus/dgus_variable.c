@@ -89,5 +89,7 @@ json_t *usage_to_variable(const struct usage *usage, bool detailed)
         json_object_set_new(variable, "restore", json_false());
     if (usage->authority == AUTHORITY_KEY && detailed)
         json_object_set_new(variable, "momentary", json_true());
+    if (usage->authority == AUTHORITY_KEY && detailed && usage->is_held)
+        json_object_set_new(variable, "hold", json_true());
     return variable;
 }

@@ -54,6 +54,13 @@ def test_each_kind_gives_its_variable(folder, tmp_path):
     assert has(found["0x2001.3"], momentary=None) and has(found["0x2001.4"], momentary=True)
     assert has(found["0x2002low"], min=0, max=100) and has(found["0x2003"], momentary=True)
     assert "0x2001" not in found
+    assert has(found["0x2001.4"], hold=True) and has(found["0x2000"], hold=None)
+
+
+def test_a_target_that_cannot_carry_the_release_gets_no_hold(folder, tmp_path):
+    own = [{"name": "key_2001_bit4", "target": {"topic": "t", "payload": "TOGGLE"}}]
+    found = by_place(resolved(folder, tmp_path, project_details=True, variables=own)["variables"])
+    assert has(found["0x2001.4"], momentary=True, hold=None)
 
 
 def test_without_details_what_was_supplied_keeps_its_meaning(folder, tmp_path):
