@@ -20,6 +20,7 @@ import { valuesTab } from './values.js';
  * @property {boolean} [read_only]
  * @property {boolean} [secret]
  * @property {boolean} [momentary]
+ * @property {object} [target]
  * @property {number} [bit]
  * @property {string} [byte]
  * @property {Record<string, string>} [labels]

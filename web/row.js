@@ -7,7 +7,7 @@ import { TREND_LENGTH, ask } from './live.js';
 /** @typedef {import('./panel.js').Variable} Variable */
 
 const KEPT = 'is kept until the panel is back.';
-const TONES = { pending: 'warn', confirmed: 'good', refused: 'bad' };
+const TONES = { pending: 'warn', confirmed: 'good', sent: 'good', refused: 'bad' };
 
 /** @param {number[]} trend */
 function trendPoints(trend) {
@@ -96,16 +96,16 @@ export class Row {
   /** @param {string} value */
   async write(value) {
     this.mark('pending');
-    const { result, error } = await ask({
-      type: 'write',
-      panel: this.panel.id,
-      path: this.path,
-      value,
-    });
+    const { path, variable } = this;
+    // A plain write would change only the panel, and not the device behind it.
+    const request = variable?.target
+      ? { type: 'cmd', command: 'input', params: { variable: variable.name, value } }
+      : { type: 'write', path, value };
+    const { result, error } = await ask({ ...request, panel: this.panel.id });
     this.kept = Boolean(result?.pending);
     if (error) this.mark(error.code === 'timeout' ? 'pending' : 'refused', error.message);
     else if (this.kept) this.mark('pending', `${result.value ?? 'It'} ${KEPT}`);
-    else this.mark('confirmed');
+    else this.mark(variable?.target ? 'sent' : 'confirmed');
     return !error;
   }
 

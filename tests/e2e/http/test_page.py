@@ -70,6 +70,17 @@ def test_values_are_live_exact_and_editable(world, page):
     assert not page.all("main img, main b")
 
 
+def test_a_variable_with_a_target_switches_its_device(world, page):
+    broker = world.broker()
+    device = world.client(broker, "plant/#")
+    pump = {"name": "pump", "address": "080000", "target": {"topic": "plant/pump"}}
+    gateway = world.gateway([{**TOPWAY, "variables": [pump]}], broker).wait_for().wait_for_broker()
+    page.open(gateway)
+    page.type(row("var/pump"), "7", enter=True)
+    page.wait_for(row("var/pump", ".fate"), "sent")
+    device.wait_for("plant/pump", "7")
+
+
 def test_pending_and_the_restore(world, page):
     gateway = world.gateway([TOPWAY]).wait_for()
     page.open(gateway)
