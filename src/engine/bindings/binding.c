@@ -26,6 +26,7 @@ static void end_pending(struct binding *binding)
 {
     json_replace(&binding->awaited, NULL);
     json_replace(&binding->before, NULL);
+    json_replace(&binding->undelivered, NULL);
     binding->has_heard = false;
     binding->message_id = 0;
 }
@@ -121,10 +122,14 @@ void binding_take_input(struct binding *binding, json_t *value, json_t *previous
 {
     if (!binding->awaited) {
         binding->awaited = json_array();
+        binding->undelivered = json_array();
         json_replace(&binding->before, previous);
-    } else if (!binding->message_id && !binding->variable->source_topic) {
-        json_replace(&binding->before, newest_input(binding));
     }
+    if (json_array_size(binding->undelivered) == AWAITED_LIMIT)
+        json_array_remove(binding->undelivered, 0);
+    if (!binding->variable->source_topic)
+        json_array_append_new(binding->undelivered,
+                              json_pack("[IO]", (json_int_t)message_id, value));
     if (json_array_size(binding->awaited) == AWAITED_LIMIT)
         json_array_remove(binding->awaited, 0);
     json_array_append(binding->awaited, value);
@@ -133,9 +138,20 @@ void binding_take_input(struct binding *binding, json_t *value, json_t *previous
     binding->due_at = now + (message_id ? DELIVERY_TIMEOUT : settle_time(binding));
 }
 
+/* Without a source, the last value that was delivered is all that is known of the device. */
+static void note_delivered_value(struct binding *binding, uint64_t message_id)
+{
+    size_t index;
+    json_t *pair;
+    json_array_foreach (binding->undelivered, index, pair)
+        if ((uint64_t)json_integer_value(json_array_get(pair, 0)) == message_id)
+            json_replace(&binding->before, json_array_get(pair, 1));
+}
+
 /* The device's time to answer counts from here, since the broker may have been away for a while. */
 void binding_note_delivery(struct binding *binding, uint64_t message_id, micros now)
 {
+    note_delivered_value(binding, message_id);
     if (!binding->awaited || message_id != binding->message_id)
         return;
     binding->message_id = 0;

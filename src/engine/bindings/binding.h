@@ -36,6 +36,7 @@ struct binding {
     /* While an input is pending. */
     json_t *awaited;     /* the inputs that the device has not said yet, oldest first; else NULL */
     json_t *before;      /* what to go back to if the device's state is unknown; may be NULL */
+    json_t *undelivered; /* without a source: [message id, value] of each message under way */
     bool has_heard;      /* the source has spoken since the first of them */
     uint64_t message_id; /* of the newest input's message, until it is delivered; else 0 */
     micros due_at;       /* when to stop waiting for the delivery, or after it for the device */
@@ -67,7 +68,7 @@ void binding_override(struct binding *binding);
 /* The operator has changed `previous` to `value`. `message_id` is 0 if there is no target. */
 void binding_take_input(struct binding *binding, json_t *value, json_t *previous,
                         uint64_t message_id, micros now);
-/* Both ignore the message of any input but the newest. */
+/* Only the message of the newest input ends the wait. */
 void binding_note_delivery(struct binding *binding, uint64_t message_id, micros now);
 void binding_note_drop(struct binding *binding, uint64_t message_id);
 

@@ -50,8 +50,8 @@ static char *print_record(const struct bindings *bindings, const struct bound *b
     return text;
 }
 
-/* As for a cell (saving.c), a change is deferred only if the record on the disk says that it may be
- * out of date. */
+/* When a record changes all the time, the first save marks it "restless". Later saves may then be
+ * deferred, since a load distrusts a marked record. saving.c does the same for cells. */
 void binding_record_save(struct bindings *bindings, struct bound *bound, bool is_last)
 {
     struct output *output = bindings->context.output;

@@ -6,7 +6,7 @@
  * So each bound variable has one state, which knows its whole story (bound.h):
  *
  *     device  <--  binding  <--  outgoing  <--  inputs  <--  expectation  <--  panel
- *             -->  binding  ------------------------------>  the shadow   -->
+ *             -->  binding  ------------------------------>  the shadow   -->  panel
  *
  * `binding` knows what the device has last said and what has been asked of it. `expectation` knows
  * which values the panel may hold by the gateway's own doing. `inputs` decides what any other value
@@ -48,12 +48,22 @@ static json_t *as_read(const struct dialect *dialect, const struct variable *var
     return read;
 }
 
+/* A fingerprint of the keys that give a stored value its meaning. Others may change freely. */
 static uint64_t definition_of(const struct panel_spec *spec, size_t index)
 {
-    char *text = json_print(json_array_get(json_object_get(spec->json, "variables"), index));
-    uint64_t print = fingerprint(text, strlen(text));
+    static const char *const keys[] = {"/type",          "/address", "/length",    "/bit",
+                                       "/byte",          "/scale",   "/offset",    "/labels",
+                                       "/encoding",      "/swipe",   "/momentary", "/source/topic",
+                                       "/source/pointer"};
+    json_t *variable = json_array_get(json_object_get(spec->json, "variables"), index);
+    json_t *meaning = json_pack("{ss}", "protocol", spec->dialect.family->name);
+    for (size_t i = 0; i < COUNT_OF(keys); i++)
+        json_object_set_new(meaning, keys[i], json_deep_copy(json_pointer(variable, keys[i])));
+    char *text = json_print(meaning);
+    uint64_t hash = fingerprint(text, strlen(text));
     free(text);
-    return print ^ fingerprint(spec->dialect.family->name, strlen(spec->dialect.family->name));
+    json_decref(meaning);
+    return hash;
 }
 
 static void add_bound(struct bindings *bindings, size_t index)
@@ -94,8 +104,7 @@ static bool filter_event(void *context, const struct variable *variable, json_t 
     if (!bound)
         return false;
     if (bound_has_target(bound)) {
-        /* What a read has found comes by observations_take_read(), which sees more than the
-         * shadow's news. */
+        /* Reads come by observations_take_read(), which also sees those that change nothing. */
         if (cause == CAUSE_REPORT)
             inputs_take_report(bindings, bound, value);
         return true;

@@ -25,19 +25,20 @@ void bindings_load(struct bindings *bindings, const json_t *records);
 /* A source has said this, in the form that a read gives; NULL if it has no value. Returns whether
  * the binding takes care of showing it. Otherwise it is written like a client's value. */
 bool bindings_hear(struct bindings *bindings, const struct variable *variable, json_t *value);
-/* The same for a retained message that had been applied before. */
+/* The broker has replayed a retained message of the source that had been applied before. */
 void bindings_hear_again(struct bindings *bindings, const struct variable *variable, json_t *value);
 /* Values for the span have been stored in the shadow. */
 void bindings_note_write(struct bindings *bindings, struct span span, bool is_from_client);
-/* A command has run, or a write to a momentary variable. */
+/* A job has ended that may have changed variables: a command, or a write to a button. */
 void bindings_note_job(struct bindings *bindings, const struct job *job, bool has_acks);
 /* The command `input`. Call this before its value is stored in the shadow. */
 void bindings_take_remote_input(struct bindings *bindings, const struct variable *variable,
                                 json_t *value);
 void bindings_note_delivery(struct bindings *bindings, const char *path, uint64_t message_id,
                             enum delivery delivery);
-/* For when the engine or the connection to the broker is about to end. */
+/* Sends the messages that a throttle still delays. */
 void bindings_send_held_back(struct bindings *bindings);
+/* Sends the 0 of each `hold` button that is pressed. */
 void bindings_end_holds(struct bindings *bindings);
 /* Notes the records as they are, with none deferred. */
 void bindings_save(struct bindings *bindings);

@@ -30,7 +30,7 @@ struct bound {
     struct binding binding;
     bool is_active; /* it is in the list of those that the next tick looks at */
 
-    /* The rest is used only if there is a target, apart from the read before a write. */
+    /* These are used only if there is a target, apart from the read before a write. */
     struct expectation expectation;
     micros read_wanted_since; /* a stamp; a value waits to be shown until a later read. Or 0 */
     bool blocks_writes;       /* it has not been read since a silence */
@@ -45,6 +45,7 @@ struct bound {
     struct outgoing outgoing;
     micros quiet_until; /* of the throttle */
 
+    /* Its record, if it has one. */
     uint64_t definition; /* a fingerprint, which tells whether a record still fits the variable */
     char *saved;         /* the text of its record, or NULL */
     bool is_saved_late;  /* that record says that newer ones may have been deferred */

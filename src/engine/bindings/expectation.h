@@ -10,7 +10,8 @@
 
 #include <jansson.h>
 
-/* What has happened since the variable was last seen. A later one includes the earlier ones. */
+/* What has happened since the variable was last seen. Callers compare these, so keep them in the
+ * sequence of growing doubt. */
 enum doubt {
     DOUBT_NONE,
     DOUBT_MISSED_REPORT, /* the panel has kept its memory, but a report may not have come */

@@ -1,9 +1,9 @@
 /* Sees to it that the press of a `hold` button is followed by its 0, whatever happens in between.
  *
- * A press is sent only once a record of its 0 is on the disk. That record holds the whole message,
- * and stays until the broker has taken the 0. So the next engine can send it, even after a crash or
- * if the button is no longer in the configuration. A 0 that is not delivered is sent again, for as
- * long as it takes.
+ * With a store, a press waits up to 1 s for a record of its 0 to reach the disk. That record holds
+ * the whole message, and stays until the broker has taken the 0. So the next engine can send it,
+ * even after a crash or if the button is no longer in the configuration. A 0 that is not delivered
+ * is sent again, for as long as it takes.
  *
  * Owned by the bindings, and used only on the panel's thread. */
 #pragma once

@@ -74,8 +74,12 @@ static bool send_input(struct bindings *bindings, struct bound *bound, json_t *v
 {
     const struct variable *variable = bound->variable;
     bound->undo_count = 0;
-    if (json_is_null(value)) /* a float that is no finite number */
+    if (json_is_null(value)) {
+        bound_report(bindings, bound, ERROR_BAD_VALUE,
+                     "the panel holds no finite number, so nothing is sent to its target; check "
+                     "that its type is the one in the project");
         return false;
+    }
     if (variable->hold)
         press_or_release(bindings, bound, value, time);
     else if (!variable->momentary || button_is_sent(bound, value, cause))
@@ -128,7 +132,8 @@ static bool is_only_neighbour(const struct bindings *bindings, const struct boun
                                         (bound->variable->momentary && is_blank(bound, value)));
 }
 
-/* For the same reason, a change of a bit may be no touch at all, but the work of a restart. */
+/* Because a report carries the whole word, a change of a bit may be no touch at all, but the work
+ * of a restart. */
 static bool shares_word(const struct bound *bound)
 {
     return bound->variable->bits && !bound->variable->momentary && bound_is_readable(bound);
@@ -156,8 +161,6 @@ static void take_bits(struct bindings *bindings, struct bound *bound, json_t *va
                       json_t *previous, struct input_time time, bool may_be_boot)
 {
     bool event_waits = may_be_boot || bindings_now(bindings) - time.earliest >= SHORTEST_RESTART;
-    if (bound->outgoing.needs_event)
-        raise_event(bindings, bound, bound->outgoing.value, CAUSE_REPORT);
     outgoing_add(bindings, bound, value, previous, time, true);
     bound->outgoing.needs_event = event_waits;
     if (may_be_boot)

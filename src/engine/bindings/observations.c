@@ -25,7 +25,7 @@ static void end_block(struct bindings *bindings, struct bound *bound)
     bindings->blocks_until = bindings_now(bindings) + READ_TIMEOUT;
 }
 
-/* Has every variable with a target read before anything is written. */
+/* Has every watched variable read before anything is written. */
 static void raise_doubt(struct bindings *bindings, enum doubt doubt)
 {
     bindings->blocks_until = bindings_now(bindings) + READ_TIMEOUT;
@@ -43,8 +43,8 @@ static void raise_doubt(struct bindings *bindings, enum doubt doubt)
     }
 }
 
-/* No request needs to be lost in a restart. A device server whose network stalls delivers them all
- * afterwards, to a panel that has booted meanwhile. */
+/* A panel can restart without any request being lost: a device server whose network stalls delivers
+ * them all afterwards, to a panel that has booted meanwhile. */
 bool bindings_note_answer(struct bindings *bindings, const struct answer *answer)
 {
     input_clock_note_answer(&bindings->clock, answer, bindings_now(bindings));
@@ -73,6 +73,8 @@ void bindings_follow_check(struct bindings *bindings, enum memory memory, bool i
     bindings->needs_check = false;
     FOR_EACH_BOUND(bound, bindings)
     {
+        /* The restore gives back what somebody had set, and the rest keeps its boot value. */
+        bound->expectation.is_steady &= memory != MEMORY_LOST;
         if (bound->outgoing.needs_check)
             outgoing_pass_check(bindings, bound);
         /* For the others, the read that has been planned shows what is missing. */

@@ -14,6 +14,9 @@ void outgoing_add(struct bindings *bindings, struct bound *bound, json_t *value,
                   struct input_time time, bool needs_check)
 {
     struct outgoing *outgoing = &bound->outgoing;
+    if (outgoing->needs_event) /* this input replaces one whose event has been waiting */
+        value_events_publish(bindings->events, &bound->variable->place, outgoing->value,
+                             CAUSE_REPORT);
     json_replace(&outgoing->value, value);
     outgoing->time = time;
     outgoing->id = (uint64_t)timer_stamp(bindings->context.timer);

@@ -74,7 +74,8 @@ def test_a_variable_with_a_target_switches_its_device(world, page):
     broker = world.broker()
     device = world.client(broker, "plant/#")
     pump = {"name": "pump", "address": "080000", "target": {"topic": "plant/pump"}}
-    gateway = world.gateway([{**TOPWAY, "variables": [pump]}], broker).wait_for().wait_for_broker()
+    gateway = world.gateway([{**TOPWAY, "variables": [pump]}], broker).wait_for()
+    gateway.wait_for_broker()
     page.open(gateway)
     page.type(row("var/pump"), "7", enter=True)
     page.wait_for(row("var/pump", ".fate"), "sent")

@@ -319,6 +319,26 @@ static void a_dropped_input_is_undone_also_after_a_restart_of_everything(struct 
     assert_shown(trial, 4);
 }
 
+static void without_a_source_an_undo_returns_to_what_was_delivered(struct trial *trial)
+{
+    struct rig *rig = trial_start(trial, ONE(TARGET));
+    rig_command(rig, "input", "{'variable': 'v', 'value': 21}");
+    rig->delivery = DELIVERY_FAILED;
+    rig_command(rig, "input", "{'variable': 'v', 'value': 22}");
+    rig_run(rig, SETTLE);
+    assert_shown(trial, 21);
+}
+
+static void an_unrelated_change_of_the_configuration_keeps_the_binding(struct trial *trial)
+{
+    struct rig *rig = start_following(trial, ONE(SOURCE ", " TARGET), 20);
+    enter_silently(trial, 0, 21);
+    trial_reload(trial, ONE("'throttle_ms': 100, " SOURCE ", " TARGET));
+    rig_run(rig, SETTLE);
+    assert_true(has_reported(rig));
+    assert_shown(trial, 20);
+}
+
 static void a_variable_that_is_not_restored_still_shows_its_device(struct trial *trial)
 {
     static const char *const keys[] = {ONE("'restore': false, " SOURCE),
@@ -453,6 +473,8 @@ int main(void)
         TRIAL(without_a_settling_time_the_source_is_shown_at_once, WITH_VARIABLES),
         TRIAL(a_silent_device_leaves_the_input_unless_it_must_confirm, WITH_VARIABLES),
         TRIAL(a_dropped_input_is_undone_also_after_a_restart_of_everything, WITH_VARIABLES),
+        TRIAL(without_a_source_an_undo_returns_to_what_was_delivered, WITH_VARIABLES),
+        TRIAL(an_unrelated_change_of_the_configuration_keeps_the_binding, WITH_VARIABLES),
         TRIAL(a_variable_that_is_not_restored_still_shows_its_device, WITH_VARIABLES),
         TRIAL(an_input_does_not_make_a_dead_device_look_alive, WITH_VARIABLES),
         TRIAL(a_hold_ends_whatever_happens, WITH_VARIABLES),
