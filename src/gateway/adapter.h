@@ -1,8 +1,8 @@
 /* An adapter connects the panels to something outside: a broker, a Sparkplug host, HTTP clients.
  *
- * Each is one constant `struct adapter`, and cli/adapters.c lists them. Nothing else knows their
- * names: the configuration asks each for its keys, the gateway gives each a slot (slot.h) and tells
- * it what it wants to hear, and cli/runner.c starts and stops them.
+ * Each is one constant `struct adapter`, and cli/adapters.c lists them. The engine and the gateway
+ * know none by name: the configuration asks each for its keys, the gateway gives each a slot
+ * (slot.h) and tells it what it wants to hear, and cli/runner.c starts and stops them.
  *
  * An adapter works with two things of its own. Its *settings* are what it has read from the
  * configuration. Its *instance* is what runs with those settings, usually a thread. A reload that
@@ -72,7 +72,7 @@ struct adapter {
 
     unsigned
         notifications; /* the other kinds that reach its inbox, each as NOTIFICATION_BIT(kind) */
-    bool sends_to_targets; /* it gets the panels' target messages */
+    bool sends_to_targets; /* the first configured one with this gets the target messages */
     const char
         *outbox_table; /* where the store keeps its slot's outbox, or NULL if that is unused */
 

@@ -10,20 +10,23 @@
  *           +-> http/routes/openapi_schemas.c      a member in the OpenAPI document
  *           +-> cli/settings.c                     an environment variable and a flag
  *
- * Suppose that variables are to get a key "deadband". That takes three steps.
+ * Suppose that variables are to get a key "deadband". That takes four steps.
  *
- * 1. Add `double deadband;` to `struct variable`.
+ * 1. Add `double deadband;` to `struct variable` in protocol/core/variable.h.
  * 2. Copy a row of variable_keys in key_tables.c, and change it:
  *
- *        {"deadband", KEY_NUMBER, "A smaller change is not published.", "0",
- *         IN_VARIABLE(deadband), .titles = "hysteresis"},
+ *        {"deadband", KEY_NUMBER, "A smaller change is not published.", IN_VARIABLE(deadband),
+ *         .titles = "hysteresis"},
  *
- *    These are its name, kind, text and default, its member, and another title for its column.
- * 3. Build, and run scripts/generate.
+ *    These are its name, kind, text and member, and another title for its column. A default could
+ *    follow the text. Give a variable's key none, since that would change the fingerprints of
+ *    stored variables, and every retained source would be applied again after the upgrade.
+ * 3. Use `variable->deadband` in the engine.
+ * 4. Build, and run scripts/generate.
  *
- * The key is then accepted in JSON and CSV, and the engine finds it in `variable->deadband`. A key
+ * The key is then accepted in JSON and CSV. A key
  * of a panel or an adapter is added in the same way, to that table. Only a rule that involves other
- * keys needs code, such as check_meaning() in config/panel/variables.c.
+ * keys needs a check of its own, such as check_meaning() in config/panel/variables.c.
  *
  * family_texts.c fills in what the texts say about the families, and spellings.c knows other names
  * for types and families. topic.c and origin.c check two kinds of text that adapters use too. */
