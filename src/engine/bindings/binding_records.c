@@ -7,7 +7,7 @@
 
 #define PREFIX "binding/"
 
-bool binding_has_record(const struct bound *bound)
+bool bound_has_record(const struct bound *bound)
 {
     return bound_has_target(bound) || (!bound->variable->restore && !bound->variable->momentary);
 }
@@ -22,7 +22,8 @@ static json_t *true_or_null(bool flag)
     return flag ? json_true() : NULL;
 }
 
-static json_t *record_of(const struct bindings *bindings, const struct bound *bound, bool is_late)
+static json_t *record_of(const struct bindings *bindings, const struct bound *bound,
+                         bool is_restless)
 {
     const struct binding *binding = &bound->binding;
     const struct expectation *expectation = &bound->expectation;
@@ -33,7 +34,7 @@ static json_t *record_of(const struct bindings *bindings, const struct bound *bo
         "{so sO* sO* sO* so* so* so* so*}", "for", definition_of(bound), "boot", bound->boot_value,
         "said", binding->said, "panel", expectation_newest(expectation), "steady",
         true_or_null(expectation->is_steady), "stale", true_or_null(binding->is_stale),
-        "overridden", true_or_null(binding->is_overridden), "restless", true_or_null(is_late));
+        "overridden", true_or_null(binding->is_overridden), "restless", true_or_null(is_restless));
     json_object_update_new(record, values);
     if (binding->awaited)
         json_object_set_new(record, "pending",
@@ -42,9 +43,10 @@ static json_t *record_of(const struct bindings *bindings, const struct bound *bo
     return record;
 }
 
-static char *print_record(const struct bindings *bindings, const struct bound *bound, bool is_late)
+static char *print_record(const struct bindings *bindings, const struct bound *bound,
+                          bool is_restless)
 {
-    json_t *record = record_of(bindings, bound, is_late);
+    json_t *record = record_of(bindings, bound, is_restless);
     char *text = json_print(record);
     json_decref(record);
     return text;
@@ -55,20 +57,20 @@ static char *print_record(const struct bindings *bindings, const struct bound *b
 void binding_record_save(struct bindings *bindings, struct bound *bound, bool is_last)
 {
     struct output *output = bindings->context.output;
-    if (!binding_has_record(bound))
+    if (!bound_has_record(bound))
         return;
-    bool keeps_mark = bound->is_saved_late && !is_last && !bound->save_is_urgent;
+    bool keeps_mark = bound->is_marked_restless && !is_last && !bound->save_is_urgent;
     char *text = print_record(bindings, bound, keeps_mark);
     if (!bound->saved || strcmp(text, bound->saved) != 0) {
-        bool is_late = !is_last && !bound->save_is_urgent && output_may_defer(output) &&
-                       restless_count(bindings->restless, (uint64_t)(bound - bindings->all),
-                                      bindings_now(bindings));
+        bool is_restless = !is_last && !bound->save_is_urgent && output_may_defer(output) &&
+                           restless_count(bindings->restless, (uint64_t)(bound - bindings->all),
+                                          bindings_now(bindings));
         char *key = xformat(PREFIX "%s", bound->variable->name);
         free(bound->saved);
-        bound->saved = print_record(bindings, bound, is_late);
-        output_record_text(output, is_late && keeps_mark ? SAVE_DEFERRED : SAVE_PROMPTLY, key,
+        bound->saved = print_record(bindings, bound, is_restless);
+        output_record_text(output, is_restless && keeps_mark ? SAVE_DEFERRED : SAVE_PROMPTLY, key,
                            bound->saved);
-        bound->is_saved_late = is_late;
+        bound->is_marked_restless = is_restless;
         free(key);
     }
     bound->save_is_urgent = false;
@@ -101,7 +103,7 @@ static void load_values(struct bindings *bindings, struct bound *bound, const js
     binding->is_overridden = json_get_flag(record, "overridden");
     if (on_panel && !expectation->seen_at && bound_has_target(bound)) {
         expectation_add(expectation, on_panel, 0);
-        expectation->is_open = false;
+        expectation->is_unknown = false;
         expectation->is_steady = json_get_flag(record, "steady") && !is_restless;
     }
     load_pending(bindings, bound, record);
@@ -143,7 +145,7 @@ static void load_others(struct bindings *bindings, const char *key, const json_t
         const struct variable *variable =
             spec_variable(bindings->context.spec, key + strlen(PREFIX), &ignored);
         const struct bound *bound = variable ? bound_of(bindings, variable) : NULL;
-        if (!bound || !binding_has_record(bound))
+        if (!bound || !bound_has_record(bound))
             output_record(bindings->context.output, key, NULL);
     }
 }

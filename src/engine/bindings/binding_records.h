@@ -5,7 +5,7 @@
 
 #include "engine/bindings/bound.h"
 
-bool binding_has_record(const struct bound *bound);
+bool bound_has_record(const struct bound *bound);
 /* Notes the record if it has changed. With `is_last`, nothing newer will be deferred. */
 void binding_record_save(struct bindings *bindings, struct bound *bound, bool is_last);
 /* Takes from the records, which are text by key, whatever this engine has not learned itself. */

@@ -81,7 +81,7 @@ static void add_bound(struct bindings *bindings, size_t index)
         /* Until it has been read, a 0 may end a press that an earlier engine has sent. */
         bound->is_pressed = variable->momentary && bound_is_readable(bound);
     }
-    if (binding_has_record(bound))
+    if (bound_has_record(bound))
         bound->definition = definition_of(bindings->context.spec, index);
     bindings->longest = MAX(bindings->longest, bound->span.end - bound->span.first);
 }
@@ -187,7 +187,7 @@ bool bindings_hear(struct bindings *bindings, const struct variable *variable, j
     bool is_plain = !bound_has_target(bound) && !variable->poll_ms;
     if (is_plain)
         json_replace(&bound->binding.to_show, NULL);
-    if (is_plain && !binding_has_record(bound))
+    if (is_plain && !bound_has_record(bound))
         bindings->first_due_at = MIN(bindings->first_due_at, binding_due_at(&bound->binding));
     else
         bound_activate(bindings, bound);
@@ -197,7 +197,7 @@ bool bindings_hear(struct bindings *bindings, const struct variable *variable, j
 void bindings_hear_again(struct bindings *bindings, const struct variable *variable, json_t *value)
 {
     struct bound *bound = bound_of(bindings, variable);
-    if (!bound || variable->momentary || !binding_has_record(bound))
+    if (!bound || variable->momentary || !bound_has_record(bound))
         return;
     binding_hear_again(&bound->binding, value);
     bound_activate(bindings, bound);
@@ -214,7 +214,7 @@ static void note_write(struct bindings *bindings, struct bound *bound, bool is_f
     if (is_from_client && !is_neighbour)
         binding_override(&bound->binding);
     json_decref(before);
-    if (binding_has_record(bound))
+    if (bound_has_record(bound))
         bound_activate(bindings, bound);
 }
 
@@ -231,7 +231,7 @@ static void note_own_press(struct bindings *bindings, struct bound *bound, const
 {
     uint64_t bits = place_bits(&bound->variable->place, 0);
     if (!job->cleared_bits) {
-        bound->expectation.is_open = true;
+        bound->expectation.is_unknown = true;
         json_array_clear(bound->expectation.values);
     } else if (job->cleared_bits & bits) {
         json_t *blank = variable_blank(bound->variable);
@@ -258,7 +258,7 @@ void bindings_note_job(struct bindings *bindings, const struct job *job, bool ha
             if (bound->variable->momentary)
                 note_own_press(bindings, bound, job, has_acks);
         } else {
-            expectation->is_open = true;
+            expectation->is_unknown = true;
             json_array_clear(expectation->values);
         }
     }

@@ -87,8 +87,8 @@ void bound_read_soon(struct bindings *bindings, const struct bound *bound)
         cell_plan_urgent_read(cell);
 }
 
-void bound_report(struct bindings *bindings, const struct bound *bound, enum error_code code,
-                  const char *format, ...)
+void bound_publish_error(struct bindings *bindings, const struct bound *bound, enum error_code code,
+                         const char *format, ...)
 {
     struct error error = {.code = code};
     char path[PATH_SIZE];

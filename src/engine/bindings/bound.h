@@ -48,7 +48,7 @@ struct bound {
     /* Its record, if it has one. */
     uint64_t definition; /* a fingerprint, which tells whether a record still fits the variable */
     char *saved;         /* the text of its record, or NULL */
-    bool is_saved_late;  /* that record says that newer ones may have been deferred */
+    bool is_marked_restless; /* that record says that newer ones may have been deferred */
     bool save_is_urgent;
 };
 
@@ -109,6 +109,6 @@ bool bound_is_being_written(const struct bindings *bindings, const struct bound 
 void bound_read_soon(struct bindings *bindings, const struct bound *bound);
 /* Tells the user on the topic `error`. */
 PRINTF(4, 5)
-void bound_report(struct bindings *bindings, const struct bound *bound, enum error_code code,
-                  const char *format, ...);
+void bound_publish_error(struct bindings *bindings, const struct bound *bound, enum error_code code,
+                         const char *format, ...);
 micros bindings_now(const struct bindings *bindings);

@@ -11,8 +11,8 @@ enum { VALUE_LIMIT = 32 };
 
 void expectation_init(struct expectation *expectation)
 {
-    *expectation =
-        (struct expectation){.values = json_array(), .is_open = true, .doubt = DOUBT_RESTART};
+    *expectation = (struct expectation){
+        .values = json_array(), .is_unknown = true, .doubt = DOUBT_MAYBE_RESTARTED};
 }
 
 void expectation_destroy(struct expectation *expectation)
@@ -33,9 +33,9 @@ bool expectation_includes(const struct expectation *expectation, const json_t *v
     return false;
 }
 
-bool expectation_is_unsettled(const struct expectation *expectation)
+bool expectation_has_write(const struct expectation *expectation)
 {
-    return json_array_size(expectation->values) > (expectation->is_open ? 0 : 1);
+    return json_array_size(expectation->values) > (expectation->is_unknown ? 0 : 1);
 }
 
 static void note_newest(struct expectation *expectation, const json_t *value, micros time)
@@ -68,23 +68,24 @@ static void expect_only(struct expectation *expectation, json_t *value)
     json_incref(value); /* it may be in the list */
     json_array_clear(expectation->values);
     json_array_append_new(expectation->values, value);
-    expectation->is_open = false;
+    expectation->is_unknown = false;
 }
 
-void expectation_settle(struct expectation *expectation, json_t *known)
+void expectation_end_write(struct expectation *expectation, json_t *known)
 {
     if (json_equal(known, expectation_newest(expectation)))
         expect_only(expectation, known);
 }
 
-void expectation_see(struct expectation *expectation, json_t *value, bool is_written, micros time)
+void expectation_see(struct expectation *expectation, json_t *value, bool is_being_written,
+                     micros time)
 {
-    if (is_written && json_array_size(expectation->values)) {
+    if (is_being_written && json_array_size(expectation->values)) {
         if (!expectation_includes(expectation, value))
             json_array_insert(expectation->values, 0, value);
         if (json_array_size(expectation->values) > VALUE_LIMIT)
             json_array_remove(expectation->values, VALUE_LIMIT / 2);
-        expectation->is_open = false;
+        expectation->is_unknown = false;
     } else {
         note_newest(expectation, value, time);
         expect_only(expectation, value);

@@ -27,13 +27,14 @@ static bool is_blank(const struct bound *bound, const json_t *value)
     return variable_is_cleared(bound->variable, value);
 }
 
-static void report_possible_boot(struct bindings *bindings, const struct bound *bound)
+static void publish_possible_boot(struct bindings *bindings, const struct bound *bound)
 {
     output_count(bindings->context.output, METRIC_DROPPED_TARGETS, 1);
-    bound_report(bindings, bound, ERROR_STALE,
-                 "it has changed while the panel may have restarted or the gateway was away, so "
-                 "nothing is sent to its target%s",
-                 bindings->context.spec->has_canary ? "" : "; a \"canary\" tells more cases apart");
+    bound_publish_error(
+        bindings, bound, ERROR_STALE,
+        "it has changed while the panel may have restarted or the gateway was away, so "
+        "nothing is sent to its target%s",
+        bindings->context.spec->has_canary ? "" : "; a \"canary\" tells more cases apart");
 }
 
 /* Inputs. */
@@ -48,9 +49,10 @@ static void press_or_release(struct bindings *bindings, struct bound *bound, jso
         holds_press(bindings->holds, bound->variable, value, time);
     } else if (!holds_is_held(bindings->holds, bound->variable)) {
         output_count(bindings->context.output, METRIC_DROPPED_TARGETS, 1);
-        bound_report(bindings, bound, ERROR_TIMEOUT,
-                     "it was pressed while the panel was not heard, so nothing is sent to its "
-                     "target; press it again");
+        bound_publish_error(
+            bindings, bound, ERROR_TIMEOUT,
+            "it was pressed while the panel was not heard, so nothing is sent to its "
+            "target; press it again");
     }
 }
 
@@ -75,9 +77,10 @@ static bool send_input(struct bindings *bindings, struct bound *bound, json_t *v
     const struct variable *variable = bound->variable;
     bound->undo_count = 0;
     if (json_is_null(value)) {
-        bound_report(bindings, bound, ERROR_BAD_VALUE,
-                     "the panel holds no finite number, so nothing is sent to its target; check "
-                     "that its type is the one in the project");
+        bound_publish_error(
+            bindings, bound, ERROR_BAD_VALUE,
+            "the panel holds no finite number, so nothing is sent to its target; check "
+            "that its type is the one in the project");
         return false;
     }
     if (variable->hold)
@@ -151,7 +154,7 @@ void inputs_doubt_waiting(struct bindings *bindings, struct bound *bound)
 {
     if (!bound->outgoing.needs_check)
         return;
-    report_possible_boot(bindings, bound);
+    publish_possible_boot(bindings, bound);
     outgoing_cancel(bindings, bound);
 }
 
@@ -183,13 +186,13 @@ void inputs_take_report(struct bindings *bindings, struct bound *bound, json_t *
     }
     json_t *previous = json_incref(expectation_newest(expectation));
     bool may_be_boot =
-        expectation->doubt >= DOUBT_RESTART || may_be_late_boot(bindings, bound, value);
+        expectation->doubt >= DOUBT_MAYBE_RESTARTED || may_be_late_boot(bindings, bound, value);
     /* If several bits have changed, the report of this one's touch may have been lost before. */
     if (bound->neighbour_changed && shares_word(bound))
         time.earliest = time.assumed = MIN(time.earliest, expectation->seen_at);
     /* A write that is on the wire may still land on top, and is then undone by the shadow. */
-    bool is_written = bound_is_being_written(bindings, bound);
-    expectation_see(expectation, value, is_written, time.earliest);
+    bool is_being_written = bound_is_being_written(bindings, bound);
+    expectation_see(expectation, value, is_being_written, time.earliest);
     expectation_add(expectation, value, bindings_now(bindings));
     expectation->changed_at = bindings_now(bindings);
     expectation->is_steady = false;
@@ -237,7 +240,7 @@ static void take_possible_boot(struct bindings *bindings, struct bound *bound,
     const struct variable *variable = bound->variable;
     if (variable->momentary && is_blank(bound, change->value))
         return;
-    report_possible_boot(bindings, bound);
+    publish_possible_boot(bindings, bound);
     /* A value that has not been seen to stay may be a key code, which must not be pressed again. */
     bool is_restorable = variable->restore && !change->is_put_down_to_boot &&
                          (change->before.is_steady || change->is_under_write);
@@ -253,15 +256,17 @@ static void take_unreported_change(struct bindings *bindings, struct bound *boun
     if (++bound->undo_count > UNDO_LIMIT + 1)
         return;
     if (bound->undo_count > UNDO_LIMIT) {
-        bound_report(bindings, bound, ERROR_REFUSED,
-                     "it keeps changing without a report, and is no longer put back; if its target "
-                     "should get these changes, give it \"poll_ms\"");
+        bound_publish_error(
+            bindings, bound, ERROR_REFUSED,
+            "it keeps changing without a report, and is no longer put back; if its target "
+            "should get these changes, give it \"poll_ms\"");
         return;
     }
     output_count(bindings->context.output, METRIC_DROPPED_TARGETS, 1);
-    bound_report(bindings, bound, ERROR_STALE,
-                 "it has changed without a report, so nothing is sent to its target; check the "
-                 "line, or give it \"poll_ms\" if its control does not report");
+    bound_publish_error(
+        bindings, bound, ERROR_STALE,
+        "it has changed without a report, so nothing is sent to its target; check the "
+        "line, or give it \"poll_ms\" if its control does not report");
     /* Writing back what the program has cleared could press a key again. */
     binding_undo(&bound->binding, is_blank(bound, change->value) ? NULL : change->previous);
 }
@@ -290,7 +295,7 @@ static void take_change(struct bindings *bindings, struct bound *bound, const st
     if (is_usual_boot_value(bound, change) || is_consumed_key(bindings, bound, change) ||
         (variable->momentary && !variable->poll_ms))
         return;
-    if (change->before.doubt >= DOUBT_RESTART || change->is_put_down_to_boot)
+    if (change->before.doubt >= DOUBT_MAYBE_RESTARTED || change->is_put_down_to_boot)
         take_possible_boot(bindings, bound, change);
     else if (variable->poll_ms || change->before.doubt == DOUBT_MISSED_REPORT)
         take_found_input(bindings, bound, change);
@@ -309,7 +314,7 @@ void inputs_take_read(struct bindings *bindings, struct bound *bound, json_t *va
         .is_put_down_to_boot =
             cell_has_just_booted(shadow_find(bindings->shadow, bound->span.first)),
     };
-    bool is_change = !expectation->is_open && !expectation_includes(expectation, value);
+    bool is_change = !expectation->is_unknown && !expectation_includes(expectation, value);
     expectation_see(expectation, value, change.is_under_write, asked);
     if (is_change)
         take_change(bindings, bound, &change);
@@ -317,7 +322,7 @@ void inputs_take_read(struct bindings *bindings, struct bound *bound, json_t *va
         bound->undo_count = 0;
     if (change.before.doubt == DOUBT_RESTARTED)
         json_replace(&bound->boot_value, value);
-    if (change.before.doubt >= DOUBT_RESTART && !bound->binding.to_show)
+    if (change.before.doubt >= DOUBT_MAYBE_RESTARTED && !bound->binding.to_show)
         binding_show_again(&bound->binding);
     if (!change.before.seen_at)
         bound->is_pressed = bound->reports_presses || !is_blank(bound, value);

@@ -34,7 +34,7 @@ static void raise_doubt(struct bindings *bindings, enum doubt doubt)
         if (!bound_is_watched(bound))
             continue;
         bound->expectation.doubt = MAX(bound->expectation.doubt, doubt);
-        if (doubt >= DOUBT_RESTART)
+        if (doubt >= DOUBT_MAYBE_RESTARTED)
             inputs_doubt_waiting(bindings, bound);
         bindings->blocking_count += !bound->blocks_writes;
         bound->blocks_writes = true;
@@ -50,7 +50,8 @@ bool bindings_note_answer(struct bindings *bindings, const struct answer *answer
     input_clock_note_answer(&bindings->clock, answer, bindings_now(bindings));
     if (answer->silence < SHORTEST_RESTART || !(answer->lost || answer->was_probed))
         return false;
-    raise_doubt(bindings, bindings->context.spec->has_canary ? DOUBT_MISSED_REPORT : DOUBT_RESTART);
+    raise_doubt(bindings,
+                bindings->context.spec->has_canary ? DOUBT_MISSED_REPORT : DOUBT_MAYBE_RESTARTED);
     /* Without a canary the shadow restores nothing here, and the reads put back what is lost. */
     return true;
 }
@@ -59,7 +60,7 @@ static enum doubt doubt_after(enum memory memory, bool is_certain)
 {
     if (memory == MEMORY_LOST && is_certain)
         return DOUBT_RESTARTED;
-    return memory == MEMORY_KEPT ? DOUBT_MISSED_REPORT : DOUBT_RESTART;
+    return memory == MEMORY_KEPT ? DOUBT_MISSED_REPORT : DOUBT_MAYBE_RESTARTED;
 }
 
 void bindings_follow_check(struct bindings *bindings, enum memory memory, bool is_certain)
@@ -78,7 +79,7 @@ void bindings_follow_check(struct bindings *bindings, enum memory memory, bool i
         if (bound->outgoing.needs_check)
             outgoing_pass_check(bindings, bound);
         /* For the others, the read that has been planned shows what is missing. */
-        if (memory >= MEMORY_UNCHANGED && !bound_is_watched(bound) && binding_has_record(bound)) {
+        if (memory >= MEMORY_UNCHANGED && !bound_is_watched(bound) && bound_has_record(bound)) {
             binding_show_again(&bound->binding);
             bound_activate(bindings, bound);
         }

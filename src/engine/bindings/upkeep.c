@@ -20,15 +20,17 @@ static void tell_news(struct bindings *bindings, const struct bound *bound, enum
                     variable->source_topic, variable->stale_s, variable->name);
         output_count(bindings->context.output, METRIC_SOURCE_STALE, 1);
     } else if (news == BINDING_UNCONFIRMED) {
-        bound_report(bindings, bound, ERROR_TIMEOUT,
-                     "the device has not answered on %.200s, so the input is undone; check the "
-                     "device, or raise \"settle_ms\"",
-                     variable->source_topic);
+        bound_publish_error(
+            bindings, bound, ERROR_TIMEOUT,
+            "the device has not answered on %.200s, so the input is undone; check the "
+            "device, or raise \"settle_ms\"",
+            variable->source_topic);
     } else if (news == BINDING_UNDELIVERED) {
-        bound_report(bindings, bound, ERROR_TIMEOUT,
-                     "the gateway was stopped before the message to %.200s was delivered, so the "
-                     "input is undone",
-                     variable->target.topic);
+        bound_publish_error(
+            bindings, bound, ERROR_TIMEOUT,
+            "the gateway was stopped before the message to %.200s was delivered, so the "
+            "input is undone",
+            variable->target.topic);
     }
 }
 
@@ -78,11 +80,11 @@ static bool follow_write(struct bindings *bindings, struct bound *bound)
         bound_expect_write(bindings, bound);
         return true;
     }
-    if (!expectation_is_unsettled(&bound->expectation))
+    if (!expectation_has_write(&bound->expectation))
         return false;
     json_t *known = views_known(bindings->views, &bound->variable->place);
     if (known)
-        expectation_settle(&bound->expectation, known);
+        expectation_end_write(&bound->expectation, known);
     json_decref(known);
     return false;
 }
@@ -106,13 +108,13 @@ static void serve(struct bindings *bindings, struct bound *bound)
     while (binding_due_at(binding) <= now)
         tell_news(bindings, bound, binding_tick(binding, now));
     micros due_at = outgoing_send(bindings, bound, false);
-    bool is_written = follow_write(bindings, bound);
+    bool is_being_written = follow_write(bindings, bound);
     micros write_at = plan_write(bindings, bound);
     micros read_at = read_while_held(bindings, bound);
     binding_record_save(bindings, bound, false);
     due_at = MIN(MIN(due_at, binding_due_at(binding)), MIN(write_at, read_at));
     bindings->first_due_at = MIN(bindings->first_due_at, due_at);
-    if (is_written)
+    if (is_being_written)
         queue_push(&bindings->being_written, bound);
 }
 
