@@ -199,7 +199,7 @@ static void accept_items(const struct intake *intake, struct request *request,
         }
         store_cells(intake, place, &values[i], stamp,
                     retained_may_be_old(intake->retained, request));
-        bindings_note_write(intake->bindings, encoded_span(place, &values[i]),
+        bindings_note_write(intake->bindings, place, encoded_span(place, &values[i]),
                             request->reply_to && !request->is_from_source);
         if (!triggers_are_hit(intake->shadow, place, &values[i]))
             continue;

@@ -323,6 +323,7 @@ struct panel_handle *panel_handle_new(const char *id, const char *gateway_name,
 {
     struct panel_handle *handle = xalloc(sizeof *handle);
     handle->outputs = *outputs;
+    handle->run_id = clock_now();
     handle->gateway_name = gateway_name;
     snprintf(handle->id, sizeof handle->id, "%s", id);
     pthread_mutex_init(&handle->lock, NULL);
@@ -352,10 +353,11 @@ void panel_handle_free(struct panel_handle *handle)
 
 static struct engine_sink sink_of(struct panel_handle *handle)
 {
-    return (struct engine_sink){
-        handle,   on_status,   on_info,        on_state,     on_event,          on_finish,
-        on_fault, on_progress, on_trace,       on_save,      on_target_message, on_draw_op,
-        on_input, may_defer,   awaits_records, late_records, on_sync,           durability};
+    return (struct engine_sink){handle,   on_status,  on_info,           on_state,
+                                on_event, on_finish,  on_fault,          on_progress,
+                                on_trace, on_save,    on_target_message, on_draw_op,
+                                on_input, may_defer,  awaits_records,    late_records,
+                                on_sync,  durability, handle->run_id};
 }
 
 void panel_handle_start(struct panel_handle *handle, struct panel_spec *spec)

@@ -30,6 +30,7 @@ struct panel_handle {
     void *memories[ADAPTER_LIMIT]; /* for the adapters' hooks */
     int64_t seq;                   /* of the latest event */
     int64_t seq_reserved;          /* the record store allows numbers up to this */
+    int64_t run_id;                /* see struct engine_sink */
     atomic_bool is_flushing;
 
     /* How far each adapter has got, by the index of its slot. Only that adapter's thread touches a

@@ -240,7 +240,8 @@ static void start_engine(struct rig *rig)
                                      .awaits_records = awaits_records,
                                      .late_records = late_records,
                                      .sync = on_sync,
-                                     .durability = durability};
+                                     .durability = durability,
+                                     .run_id = rig->restart_count};
     rig->engine = engine_new(rig->spec, &(struct engine_port){rig, on_send, on_baud}, &sink,
                              &rig->metrics, rig->records, rig->now);
     rig_set_link(rig, true);
@@ -359,6 +360,7 @@ static void stop_engine(struct rig *rig, bool cleanly)
 void rig_restart_gateway(struct rig *rig, bool cleanly)
 {
     stop_engine(rig, cleanly);
+    rig->restart_count++;
     start_engine(rig);
 }
 

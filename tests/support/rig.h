@@ -39,7 +39,8 @@ struct rig {
     struct rig_observer observer;
     uint64_t next_ticket;
     micros now;
-    micros link_up_at; /* NEVER while the link or the gateway is down */
+    micros link_up_at;      /* NEVER while the link or the gateway is down */
+    unsigned restart_count; /* of the gateway */
     bool online;
     char reason[512];
     json_t *states, *events, *answers, *faults, *records;

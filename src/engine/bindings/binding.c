@@ -27,7 +27,7 @@ static void end_pending(struct binding *binding)
     json_replace(&binding->awaited, NULL);
     json_replace(&binding->before, NULL);
     json_replace(&binding->undelivered, NULL);
-    binding->has_heard = false;
+    binding->has_heard = binding->may_have_missed = false;
     binding->message_id = 0;
 }
 
@@ -173,6 +173,13 @@ void binding_note_drop(struct binding *binding, uint64_t message_id)
         undo_inputs(binding);
 }
 
+void binding_note_gap(struct binding *binding, bool is_same_run, micros now)
+{
+    binding->may_have_missed = binding->variable->source_topic != NULL;
+    if (binding->message_id && !is_same_run)
+        binding->due_at = now;
+}
+
 void binding_undo(struct binding *binding, json_t *previous)
 {
     if (binding->awaited)
@@ -202,7 +209,7 @@ static enum binding_news settle(struct binding *binding)
         return BINDING_UNDELIVERED;
     }
     bool is_unconfirmed = !binding->has_heard && binding->variable->target.confirm;
-    if (binding->has_heard || binding->is_stale || is_unconfirmed) {
+    if (binding->has_heard || binding->may_have_missed || binding->is_stale || is_unconfirmed) {
         undo_inputs(binding);
     } else {
         binding->is_overridden = true;

@@ -34,12 +34,13 @@ struct binding {
     bool is_overridden;
 
     /* While an input is pending. */
-    json_t *awaited;     /* the inputs that the device has not said yet, oldest first; else NULL */
-    json_t *before;      /* what to go back to if the device's state is unknown; may be NULL */
-    json_t *undelivered; /* without a source: [message id, value] of each message under way */
-    bool has_heard;      /* the source has spoken since the first of them */
-    uint64_t message_id; /* of the newest input's message, until it is delivered; else 0 */
-    micros due_at;       /* when to stop waiting for the delivery, or after it for the device */
+    json_t *awaited;      /* the inputs that the device has not said yet, oldest first; else NULL */
+    json_t *before;       /* what to go back to if the device's state is unknown; may be NULL */
+    json_t *undelivered;  /* without a source: [message id, value] of each message under way */
+    bool has_heard;       /* the source has spoken since the first of them */
+    bool may_have_missed; /* no engine was there to hear it for a while */
+    uint64_t message_id;  /* of the newest input's message, until it is delivered; else 0 */
+    micros due_at;        /* when to stop waiting for the delivery, or after it for the device */
 
     json_t *to_show; /* the result: what the panel should be given now, or NULL */
 };
@@ -71,6 +72,9 @@ void binding_take_input(struct binding *binding, json_t *value, json_t *previous
 /* Only the message of the newest input ends the wait. */
 void binding_note_delivery(struct binding *binding, uint64_t message_id, micros now);
 void binding_note_drop(struct binding *binding, uint64_t message_id);
+/* The pending input is from an earlier engine. Only in the same run of the gateway can its message
+ * still be on its way. */
+void binding_note_gap(struct binding *binding, bool is_same_run, micros now);
 
 /* The panel has something that the device will never be told. `previous` is what it had before, or
  * NULL if that is not to be written back. */

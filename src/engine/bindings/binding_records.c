@@ -38,8 +38,9 @@ static json_t *record_of(const struct bindings *bindings, const struct bound *bo
     json_object_update_new(record, values);
     if (binding->awaited)
         json_object_set_new(record, "pending",
-                            json_pack("{sO* sI}", "before", binding->before, "message",
-                                      (json_int_t)binding->message_id));
+                            json_pack("{sO* sI sI}", "before", binding->before, "run",
+                                      (json_int_t)output_run_id(bindings->context.output),
+                                      "message", (json_int_t)binding->message_id));
     return record;
 }
 
@@ -85,8 +86,8 @@ static void load_pending(struct bindings *bindings, struct bound *bound, const j
         return;
     binding_take_input(&bound->binding, input, json_object_get(pending, "before"),
                        (uint64_t)json_get_integer(pending, "message"), bindings_now(bindings));
-    /* The answer may have been missed, so the device's last word counts if no other comes. */
-    bound->binding.has_heard = bound->variable->source_topic != NULL;
+    bool is_same_run = json_get_integer(pending, "run") == output_run_id(bindings->context.output);
+    binding_note_gap(&bound->binding, is_same_run, bindings_now(bindings));
 }
 
 static void load_values(struct bindings *bindings, struct bound *bound, const json_t *record)
@@ -156,8 +157,7 @@ void binding_records_load(struct bindings *bindings, const json_t *records)
     json_t *text;
     json_object_foreach ((json_t *)records, key, text)
         load_others(bindings, key, text);
-    FOR_EACH_BOUND(bound, bindings)
-    {
+    FOR_EACH_BOUND (bound, bindings) {
         char *own_key = xformat(PREFIX "%s", bound->variable->name);
         json_t *record = parse(json_object_get(records, own_key));
         load(bindings, bound, record);

@@ -133,8 +133,8 @@ struct bindings *bindings_new(const struct engine_context *context, struct shado
     else
         bindings->all = xalloc(sizeof *bindings->all);
     bindings->by_index = xalloc(dialect->variable_count * sizeof(struct bound *));
-    FOR_EACH_BOUND(bound, bindings)
-    bindings->by_index[bound->variable - dialect->variables] = bound;
+    FOR_EACH_BOUND (bound, bindings)
+        bindings->by_index[bound->variable - dialect->variables] = bound;
     value_events_set_filter(events, filter_event, bindings);
     reader_set_observer(reader, observations_take_read, bindings);
     return bindings;
@@ -142,8 +142,7 @@ struct bindings *bindings_new(const struct engine_context *context, struct shado
 
 void bindings_free(struct bindings *bindings)
 {
-    FOR_EACH_BOUND(bound, bindings)
-    {
+    FOR_EACH_BOUND (bound, bindings) {
         binding_destroy(&bound->binding);
         expectation_destroy(&bound->expectation);
         json_decref(bound->unreported);
@@ -164,8 +163,7 @@ void bindings_free(struct bindings *bindings)
 void bindings_load(struct bindings *bindings, const json_t *records)
 {
     binding_records_load(bindings, records);
-    FOR_EACH_BOUND(bound, bindings)
-    {
+    FOR_EACH_BOUND (bound, bindings) {
         struct binding *binding = &bound->binding;
         const struct place *place = &bound->variable->place;
         if (bound_has_target(bound) && bound_is_being_written(bindings, bound))
@@ -177,6 +175,16 @@ void bindings_load(struct bindings *bindings, const json_t *records)
     }
 }
 
+static bool shares_word_with_hold(const struct bindings *bindings, const struct bound *bound)
+{
+    if (!bound->variable->bits)
+        return false;
+    FOR_EACH_BOUND_IN (other, bindings, bound->span)
+        if (other->variable->hold)
+            return true;
+    return false;
+}
+
 bool bindings_hear(struct bindings *bindings, const struct variable *variable, json_t *value)
 {
     struct bound *bound = bound_of(bindings, variable);
@@ -184,7 +192,8 @@ bool bindings_hear(struct bindings *bindings, const struct variable *variable, j
         return false;
     binding_hear(&bound->binding, value, bindings_now(bindings));
     bound->undo_count = 0;
-    bool is_plain = !bound_has_target(bound) && !variable->poll_ms;
+    bool is_plain =
+        !bound_has_target(bound) && !variable->poll_ms && !shares_word_with_hold(bindings, bound);
     if (is_plain)
         json_replace(&bound->binding.to_show, NULL);
     if (is_plain && !bound_has_record(bound))
@@ -203,26 +212,26 @@ void bindings_hear_again(struct bindings *bindings, const struct variable *varia
     bound_activate(bindings, bound);
 }
 
-/* Only the variables whose own bits a client has changed count as written by it. */
 static void note_write(struct bindings *bindings, struct bound *bound, bool is_from_client)
 {
-    json_t *before = json_incref(expectation_newest(&bound->expectation));
     if (bound_has_target(bound))
         bound_expect_write(bindings, bound);
-    bool is_neighbour = bound->variable->bits && bound_has_target(bound) &&
-                        json_equal(before, expectation_newest(&bound->expectation));
-    if (is_from_client && !is_neighbour)
+    if (is_from_client)
         binding_override(&bound->binding);
-    json_decref(before);
     if (bound_has_record(bound))
         bound_activate(bindings, bound);
 }
 
-void bindings_note_write(struct bindings *bindings, struct span span, bool is_from_client)
+void bindings_note_write(struct bindings *bindings, const struct place *place, struct span span,
+                         bool is_from_client)
 {
-    FOR_EACH_BOUND_IN(bound, bindings, span)
-    if (!bound->variable->momentary)
-        note_write(bindings, bound, is_from_client);
+    FOR_EACH_BOUND_IN (bound, bindings, span) {
+        const struct variable *variable = bound->variable;
+        bool is_neighbour =
+            variable->bits && !(place_bits(place, 0) & place_bits(&variable->place, 0));
+        if (!variable->momentary && !is_neighbour)
+            note_write(bindings, bound, is_from_client);
+    }
 }
 
 /* A button that the gateway has cleared for certain is pressed again if it is found set. */
@@ -245,8 +254,7 @@ static void note_own_press(struct bindings *bindings, struct bound *bound, const
 void bindings_note_job(struct bindings *bindings, const struct job *job, bool has_acks)
 {
     const struct effects *effects = &job->plan.effects;
-    FOR_EACH_BOUND_IN(bound, bindings, effects_changed(job))
-    {
+    FOR_EACH_BOUND_IN (bound, bindings, effects_changed(job)) {
         struct expectation *expectation = &bound->expectation;
         if (effects->fill.count && !job->failed && !bound->variable->momentary) {
             note_write(bindings, bound, true);
@@ -296,8 +304,7 @@ void bindings_note_delivery(struct bindings *bindings, const char *path, uint64_
 
 void bindings_send_held_back(struct bindings *bindings)
 {
-    FOR_EACH_BOUND(bound, bindings)
-    {
+    FOR_EACH_BOUND (bound, bindings) {
         inputs_doubt_waiting(bindings, bound);
         outgoing_send(bindings, bound, true);
     }
@@ -310,8 +317,8 @@ void bindings_end_holds(struct bindings *bindings)
 
 void bindings_save(struct bindings *bindings)
 {
-    FOR_EACH_BOUND(bound, bindings)
-    binding_record_save(bindings, bound, true);
+    FOR_EACH_BOUND (bound, bindings)
+        binding_record_save(bindings, bound, true);
 }
 
 bool bindings_have_heard(const struct bindings *bindings, const struct variable *variable)

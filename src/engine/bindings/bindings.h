@@ -27,8 +27,9 @@ void bindings_load(struct bindings *bindings, const json_t *records);
 bool bindings_hear(struct bindings *bindings, const struct variable *variable, json_t *value);
 /* The broker has replayed a retained message of the source that had been applied before. */
 void bindings_hear_again(struct bindings *bindings, const struct variable *variable, json_t *value);
-/* Values for the span have been stored in the shadow. */
-void bindings_note_write(struct bindings *bindings, struct span span, bool is_from_client);
+/* Values for the place have been stored in the shadow. They cover the span. */
+void bindings_note_write(struct bindings *bindings, const struct place *place, struct span span,
+                         bool is_from_client);
 /* A job has ended that may have changed variables: a command, or a write to a button. */
 void bindings_note_job(struct bindings *bindings, const struct job *job, bool has_acks);
 /* The command `input`. Call this before its value is stored in the shadow. */

@@ -79,13 +79,12 @@ struct bindings {
     bool is_ready; /* the panel, at the last tick */
 };
 
-/* NOLINTBEGIN(bugprone-macro-parentheses): `bound` is being declared */
-#define FOR_EACH_BOUND(bound, bindings)                                                            \
-    for (struct bound *bound = (bindings)->all; bound < (bindings)->all + (bindings)->count;       \
-         bound++)
-#define FOR_EACH_BOUND_IN(bound, bindings, span)                                                   \
-    for (struct bound *bound = bound_next_in(bindings, NULL, span); bound;                         \
-         bound = bound_next_in(bindings, bound, span))
+/* NOLINTBEGIN(bugprone-macro-parentheses): `name` is being declared */
+#define FOR_EACH_BOUND(name, bindings)                                                             \
+    for (struct bound *name = (bindings)->all; name < (bindings)->all + (bindings)->count; name++)
+#define FOR_EACH_BOUND_IN(name, bindings, span)                                                    \
+    for (struct bound *name = bound_next_in(bindings, NULL, span); name;                           \
+         name = bound_next_in(bindings, name, span))
 /* NOLINTEND(bugprone-macro-parentheses) */
 
 /* NULL if the variable is not bound. */

@@ -295,7 +295,9 @@ static void take_change(struct bindings *bindings, struct bound *bound, const st
     if (is_usual_boot_value(bound, change) || is_consumed_key(bindings, bound, change) ||
         (variable->momentary && !variable->poll_ms))
         return;
-    if (change->before.doubt >= DOUBT_MAYBE_RESTARTED || change->is_put_down_to_boot)
+    /* The shadow leaves buttons out when it looks for initial values that come late. */
+    bool may_be_late = variable->momentary && boot_is_watched(bindings->boot);
+    if (change->before.doubt >= DOUBT_MAYBE_RESTARTED || change->is_put_down_to_boot || may_be_late)
         take_possible_boot(bindings, bound, change);
     else if (variable->poll_ms || change->before.doubt == DOUBT_MISSED_REPORT)
         take_found_input(bindings, bound, change);

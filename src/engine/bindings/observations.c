@@ -29,8 +29,7 @@ static void end_block(struct bindings *bindings, struct bound *bound)
 static void raise_doubt(struct bindings *bindings, enum doubt doubt)
 {
     bindings->blocks_until = bindings_now(bindings) + READ_TIMEOUT;
-    FOR_EACH_BOUND(bound, bindings)
-    {
+    FOR_EACH_BOUND (bound, bindings) {
         if (!bound_is_watched(bound))
             continue;
         bound->expectation.doubt = MAX(bound->expectation.doubt, doubt);
@@ -72,10 +71,11 @@ void bindings_follow_check(struct bindings *bindings, enum memory memory, bool i
     else if (!bindings->needs_check)
         return;
     bindings->needs_check = false;
-    FOR_EACH_BOUND(bound, bindings)
-    {
+    FOR_EACH_BOUND (bound, bindings) {
         /* The restore gives back what somebody had set, and the rest keeps its boot value. */
         bound->expectation.is_steady &= memory != MEMORY_LOST;
+        if (memory != MEMORY_UNQUESTIONED && bound->variable->hold && bound_is_readable(bound))
+            bound_read_soon(bindings, bound); /* or its state would stay pressed */
         if (bound->outgoing.needs_check)
             outgoing_pass_check(bindings, bound);
         /* For the others, the read that has been planned shows what is missing. */
@@ -109,9 +109,9 @@ static bool has_changed_neighbour(const struct bindings *bindings, const struct 
 void bindings_preview_report(struct bindings *bindings, const struct report *report)
 {
     struct span span = {report->address, report->address + (uint32_t)report->size};
-    FOR_EACH_BOUND_IN(bound, bindings, span)
-    bound->neighbour_changed =
-        bound->variable->bits && has_changed_neighbour(bindings, bound, report);
+    FOR_EACH_BOUND_IN (bound, bindings, span)
+        bound->neighbour_changed =
+            bound->variable->bits && has_changed_neighbour(bindings, bound, report);
 }
 
 /* NULL if the read does not show the variable's value. */
@@ -133,8 +133,7 @@ static json_t *value_in(const struct bindings *bindings, const struct bound *bou
 void observations_take_read(void *context, const struct read_result *result, struct span ignored)
 {
     struct bindings *bindings = context;
-    FOR_EACH_BOUND_IN(bound, bindings, result->span)
-    {
+    FOR_EACH_BOUND_IN (bound, bindings, result->span) {
         if (!bound_takes_inputs(bound) || spans_overlap(ignored, bound->span))
             continue;
         json_t *value = value_in(bindings, bound, result);

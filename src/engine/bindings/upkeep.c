@@ -10,6 +10,8 @@
 #define READ_INTERVAL SECONDS(2)
 /* The same for a button that is being held, whose release must not be missed. */
 #define HELD_READ_INTERVAL MILLISECONDS(100)
+/* How often a value that cannot be written yet is looked at again. */
+#define RETRY_INTERVAL MILLISECONDS(50)
 
 static void tell_news(struct bindings *bindings, const struct bound *bound, enum binding_news news)
 {
@@ -26,11 +28,10 @@ static void tell_news(struct bindings *bindings, const struct bound *bound, enum
             "device, or raise \"settle_ms\"",
             variable->source_topic);
     } else if (news == BINDING_UNDELIVERED) {
-        bound_publish_error(
-            bindings, bound, ERROR_TIMEOUT,
-            "the gateway was stopped before the message to %.200s was delivered, so the "
-            "input is undone",
-            variable->target.topic);
+        bound_publish_error(bindings, bound, ERROR_TIMEOUT,
+                            "the gateway was stopped while the message to %.200s was under way, so "
+                            "it may not have arrived; the input is undone",
+                            variable->target.topic);
     }
 }
 
@@ -45,26 +46,53 @@ static bool is_shown(struct bindings *bindings, const struct bound *bound, const
     return is_same;
 }
 
+/* A write of the word would clear a `hold` button in it. Writing the button's 1 back is no way out,
+ * since the finger may have gone by then. */
+static bool shares_word_with_press(const struct bindings *bindings, const struct bound *bound)
+{
+    FOR_EACH_BOUND_IN (other, bindings, bound->span)
+        if (other->variable->hold && holds_is_held(bindings->holds, other->variable))
+            return true;
+    return false;
+}
+
+/* A write that had to wait in the shadow would not follow its read closely enough. */
+static bool must_wait_for_line(struct bindings *bindings, const struct bound *bound)
+{
+    return bound_is_watched(bound) && (!bindings->is_ready || bindings_block_writes(bindings));
+}
+
+/* Plans the read before a write, and returns whether the write still has to wait for it. */
+static bool must_wait_for_read(struct bindings *bindings, struct bound *bound)
+{
+    if (!bound_takes_inputs(bound) || !bindings->is_ready || bound->read_wanted_since == READ_DONE)
+        return false;
+    if (!bound->read_wanted_since) {
+        bound->read_wanted_since = timer_stamp(bindings->context.timer);
+        bound_read_soon(bindings, bound);
+    }
+    return shadow_first(bindings->shadow, CELLS_TO_READ_URGENTLY, bound->span) ||
+           bindings_now(bindings) < bound->read_wanted_since + READ_TIMEOUT;
+}
+
 /* The variable may hold an input that no poll has seen yet, or whose report was lost. So it is not
  * written if that would change nothing, and otherwise it is read first. Returns when to call
  * again. */
 static micros plan_write(struct bindings *bindings, struct bound *bound)
 {
     json_t **to_show = &bound->binding.to_show;
-    micros since = bound->read_wanted_since;
     if (bound->variable->place.area->live) /* a write there is an action, and shows nothing */
         json_replace(to_show, NULL);
     if (*to_show && bound_takes_inputs(bound) && is_shown(bindings, bound, *to_show) &&
         views_is_kept(bindings->views, &bound->variable->place))
         json_replace(to_show, NULL);
-    bool reads_first =
-        *to_show && bound_takes_inputs(bound) && bindings->is_ready && since != READ_DONE;
-    if (reads_first && !since) {
-        since = bound->read_wanted_since = timer_stamp(bindings->context.timer);
-        bound_read_soon(bindings, bound);
+    if (*to_show &&
+        (shares_word_with_press(bindings, bound) || must_wait_for_line(bindings, bound))) {
+        bound->read_wanted_since = 0;
+        return bindings->is_ready ? bindings_now(bindings) + RETRY_INTERVAL : NEVER;
     }
-    if (reads_first && bindings_now(bindings) < since + READ_TIMEOUT)
-        return since + READ_TIMEOUT;
+    if (*to_show && must_wait_for_read(bindings, bound))
+        return bindings_now(bindings) + READ_TIMEOUT;
     bound->read_wanted_since = 0;
     if (*to_show)
         queue_push(&bindings->to_write, bound);
@@ -121,8 +149,7 @@ static void serve(struct bindings *bindings, struct bound *bound)
 static void read_unpolled(struct bindings *bindings)
 {
     bool has_any = false;
-    FOR_EACH_BOUND(bound, bindings)
-    {
+    FOR_EACH_BOUND (bound, bindings) {
         micros period = MILLISECONDS(bound->variable->poll_ms);
         if (!bound_is_watched(bound) || (period && period <= READ_INTERVAL))
             continue;
@@ -135,14 +162,16 @@ static void read_unpolled(struct bindings *bindings)
 void bindings_tick(struct bindings *bindings, bool panel_is_ready)
 {
     struct timer *timer = bindings->context.timer;
+    if (panel_is_ready != bindings->is_ready)
+        bindings->first_due_at = 0;
     bindings->is_ready = panel_is_ready;
     holds_tick(bindings->holds);
     if (panel_is_ready && bindings_now(bindings) >= bindings->next_read_at)
         read_unpolled(bindings);
     if (bindings_now(bindings) >= bindings->first_due_at) {
         bindings->first_due_at = NEVER;
-        FOR_EACH_BOUND(bound, bindings)
-        bound_activate(bindings, bound);
+        FOR_EACH_BOUND (bound, bindings)
+            bound_activate(bindings, bound);
     }
     for (struct bound *bound; (bound = queue_pop(&bindings->being_written));)
         bound_activate(bindings, bound);

@@ -124,11 +124,10 @@ bool output_target_message(struct output *output, struct target_message *message
     if (now - message->time.earliest < TARGET_MESSAGE_LIFETIME)
         return output->sink.target_message(output->sink.context, message);
     struct error error;
-    error_set(
-        &error, ERROR_TIMEOUT,
-        "the message to %.200s is dropped: the panel was not heard for 10 s, so the input may "
-        "be that old; check the line",
-        message->topic);
+    error_set(&error, ERROR_TIMEOUT,
+              "the message to %.200s is dropped: its input may be over 10 s old, since the panel "
+              "had not been heard or read before; check the line and its load",
+              message->topic);
     output_count(output, METRIC_DROPPED_TARGETS, 1);
     output_fault(output, message->path, &error);
     target_message_destroy(message);
@@ -187,6 +186,11 @@ void output_trace(struct output *output, bool sent, const char *meaning, const u
     output->sink.trace(output->sink.context, output->traces_to_log, sent, meaning,
                        bytes ? buffer_text(&hex) : "(hidden)");
     buffer_free(&hex);
+}
+
+int64_t output_run_id(const struct output *output)
+{
+    return output->sink.run_id;
 }
 
 bool output_awaits_records(const struct output *output)

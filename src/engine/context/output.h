@@ -49,6 +49,7 @@ bool output_traces(const struct output *output);
 void output_trace(struct output *output, bool sent, const char *meaning, const uint8_t *bytes,
                   size_t size);
 
+int64_t output_run_id(const struct output *output);
 /* See `awaits_records` and `late_records` in struct engine_sink. */
 bool output_awaits_records(const struct output *output);
 json_t *output_late_records(struct output *output);

@@ -63,4 +63,7 @@ struct engine_sink {
      * for. */
     void (*sync)(void *context);
     enum durability (*durability)(void *context);
+    /* The same for the engines that follow each other at a reload, and different after a restart.
+     */
+    int64_t run_id;
 };

@@ -43,6 +43,12 @@ static bool has_reported(const struct rig *rig)
     return json_array_size(rig->faults) > 0;
 }
 
+static void swallow(void *context, struct target_message *message)
+{
+    (void)context;
+    target_message_destroy(message);
+}
+
 static struct rig *start_following(struct trial *trial, const char *keys, int value)
 {
     struct rig *rig = trial_start(trial, keys);
@@ -76,6 +82,16 @@ static void a_boot_value_is_no_input(struct trial *trial)
         assert_events(trial, "[]");
         assert_shown(trial, 0);
     }
+}
+
+static void a_late_boot_value_is_no_press(struct trial *trial)
+{
+    struct rig *rig = trial_start(trial, ONE("'poll_ms': 100, " BUTTON));
+    rig_act(rig, "firmware", "{'boot_ms': 2000}");
+    trial_act(trial, "initial", 0, "'value': 1");
+    trial_power_cycle(trial);
+    assert_int_equal(trial_held(trial, 0), 1);
+    assert_json(rig->target_messages, "[]");
 }
 
 static void a_press_that_is_polled_and_reported_counts_once(struct trial *trial)
@@ -226,6 +242,59 @@ static void an_input_while_the_gateway_is_away_is_undone_and_reported(struct tri
         assert_true(has_reported(rig));
         assert_shown(trial, 20);
     }
+}
+
+static void a_message_that_a_kill_has_taken_along_is_reported(struct trial *trial)
+{
+    struct rig *rig = start_following(trial, ONE(SOURCE ", " TARGET), 20);
+    rig->observer.on_target_message = swallow;
+    trial_enter(trial, 0, 21);
+    run_ms(rig, 1500);
+    rig_restart_gateway(rig, false);
+    run_ms(rig, 1500);
+    assert_true(has_reported(rig));
+    assert_shown(trial, 20);
+}
+
+static void a_reload_does_not_hide_a_missing_confirmation(struct trial *trial)
+{
+    static const char keys[] = ONE(SOURCE ", 'target': {'topic': 't', 'confirm': true}");
+    struct rig *rig = start_following(trial, keys, 20);
+    trial_enter(trial, 0, 21);
+    run_ms(rig, 500);
+    trial_reload(trial, keys);
+    rig_run(rig, SETTLE);
+    assert_true(has_reported(rig));
+    assert_shown(trial, 20);
+}
+
+/* The sources all speak at the start, and the line needs many seconds to show them. */
+static void a_write_that_waits_for_a_slow_line_erases_no_input(struct trial *trial)
+{
+    enum { COUNT = 60 };
+    struct buffer keys = {0};
+    uint32_t first = trial->kind & DGUS ? 0x1000 : 0x080000;
+    buffer_add_text(&keys, "'baud': 9600, 'duplex': 'half', 'variables': [");
+    for (unsigned i = 0; i < COUNT; i++)
+        buffer_format(&keys,
+                      "%s{'name': 'x%u', 'address': '%X', 'poll_ms': 1000, " SOURCE ", " TARGET "}",
+                      i ? ", " : "", i, first + 0x80 * i);
+    buffer_add_text(&keys, "]");
+    struct rig *rig = trial_start(trial, buffer_text(&keys));
+    buffer_free(&keys);
+    for (unsigned i = 0; i < COUNT; i++) {
+        char name[8];
+        snprintf(name, sizeof name, "x%u", i);
+        rig_source(rig, name, "5");
+    }
+    for (unsigned i = 0; i < 4; i++) {
+        run_ms(rig, 300);
+        rig_actf(rig, "enter", "{'type': 'n16', 'address': '%X', 'value': 9, 'silent': true}",
+                 first + 0x80 * i);
+    }
+    rig_run(rig, 3 * SETTLE);
+    assert_int_equal(json_array_size(rig->target_messages) + json_array_size(rig->faults), 4);
+    assert_int_equal(rig_peek(rig, "n16", first + 0x80 * (COUNT - 1)), 5);
 }
 
 static void buttons_are_polled_first_on_a_slow_line(struct trial *trial)
@@ -402,6 +471,29 @@ static void a_hold_ends_whatever_happens(struct trial *trial)
     }
 }
 
+static void a_source_in_the_same_word_waits_for_the_end_of_a_hold(struct trial *trial)
+{
+    struct rig *rig = trial_start(
+        trial, "'variables': [{'name': 'jog', 'address': '$0', 'bit': 0, "
+               "'hold': true, " BUTTON "}, {'name': 'v', 'address': '$0', 'bit': 1, " SOURCE "}]");
+    trial_act(trial, "enter_bit", 0, "'bit': 0");
+    run_ms(rig, 200);
+    say(rig, 1);
+    run_ms(rig, 2000);
+    assert_json(rig->target_messages, "['t 1']");
+    trial_act(trial, "enter_bit", 0, "'bit': 0, 'value': false");
+    run_ms(rig, 1000);
+    assert_json(rig->target_messages, "['t 1', 't 0']");
+    assert_int_equal(trial_held(trial, 0), 2);
+}
+
+static void a_power_cut_leaves_no_button_pressed_in_the_state(struct trial *trial)
+{
+    start_holding(trial, false);
+    trial_power_cycle(trial);
+    assert_shown(trial, 0);
+}
+
 static void a_hold_waits_until_its_end_is_on_the_disk(struct trial *trial)
 {
     struct rig *rig = trial_start(trial, ONE("'hold': true, " BUTTON));
@@ -478,6 +570,12 @@ int main(void)
         TRIAL(a_variable_that_is_not_restored_still_shows_its_device, WITH_VARIABLES),
         TRIAL(an_input_does_not_make_a_dead_device_look_alive, WITH_VARIABLES),
         TRIAL(a_hold_ends_whatever_happens, WITH_VARIABLES),
+        TRIAL(a_late_boot_value_is_no_press, WITH_VARIABLES),
+        TRIAL(a_message_that_a_kill_has_taken_along_is_reported, WITH_VARIABLES),
+        TRIAL(a_reload_does_not_hide_a_missing_confirmation, WITH_VARIABLES),
+        TRIAL(a_write_that_waits_for_a_slow_line_erases_no_input, WITH_VARIABLES),
+        TRIAL(a_source_in_the_same_word_waits_for_the_end_of_a_hold, WITH_VARIABLES),
+        TRIAL(a_power_cut_leaves_no_button_pressed_in_the_state, WITH_VARIABLES),
         TRIAL(a_hold_waits_until_its_end_is_on_the_disk, WITH_VARIABLES),
         TRIAL(a_remote_input_acts_like_the_operators, WITH_VARIABLES),
         TRIAL(a_remote_press_counts_once_and_a_remote_hold_ends, WITH_VARIABLES),

@@ -329,7 +329,7 @@ void console_cut_power(struct console *console, micros duration)
         return;
     for (enum control control = 0; control < CONTROL_COUNT; control++) {
         struct operator_input *input = console->inputs[control];
-        micros seen_by = MAX(console->disturbed_until, console->cable_back_at);
+        micros seen_by = MAX(console->disturbed_until, console->unplugged_until);
         if (input)
             input->is_invisible |= now < MAX(input->at, seen_by) + READ_INTERVAL;
         console->release_at[control] = 0;
@@ -344,7 +344,7 @@ void console_pull_cable(struct console *console, micros duration)
 {
     if (console->cable_back_at)
         return;
-    console->cable_back_at = console->plant->now + duration;
+    console->cable_back_at = console->unplugged_until = console->plant->now + duration;
     /* The gateway may not notice a short break at all. */
     if (duration < SECONDS(1))
         console_disturb(console, duration);

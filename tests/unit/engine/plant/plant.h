@@ -43,7 +43,7 @@ struct console {
     micros power_back_at, cable_back_at;          /* 0 while it is there */
     micros disturbed_until;                       /* the line may lose or delay frames */
     micros restored_at; /* by then, the gateway has dealt with the last power cut */
-    micros stalled_until;
+    micros stalled_until, unplugged_until;
     micros release_at[CONTROL_COUNT]; /* of the finger on a button, or 0 */
     micros hold_ended_at;             /* in fact, whether or not the gateway knows */
     bool is_jogging;                  /* as the device has last been told */
