@@ -106,8 +106,12 @@ json_t *filters_replace(struct gateway *gateway, json_t *wanted)
     json_t *unwanted = noted_filters(gateway);
     const char *filter;
     json_t *value;
-    json_object_foreach (wanted, filter, value)
-        json_object_del(unwanted, filter);
+    json_object_foreach (wanted, filter, value) {
+        /* Mosquitto keeps the "no local" of a filter that is subscribed again. So a filter that
+         * must now let the gateway's own messages through has to be dropped first. */
+        if (!json_is_true(json_object_get(unwanted, filter)) || json_is_true(value))
+            json_object_del(unwanted, filter);
+    }
     char *text = json_print(wanted);
     if (record_store_set(&gateway->record_store, GATEWAY_OWNER, RECORD_KEY, text))
         wakeup_signal(&gateway->store_wakeup);

@@ -13,7 +13,7 @@ extern const char *const panel_filters[PANEL_FILTER_COUNT];
 json_t *filters_wanted(const struct gateway *gateway, const char *prefix,
                        const struct home_assistant *home_assistant);
 /* Notes the wanted filters in the record store. Returns, as the keys of a new object, those that
- * were noted before and are no longer wanted. */
+ * were noted before and have to be dropped. */
 json_t *filters_replace(struct gateway *gateway, json_t *wanted);
 /* The filters that may have brought a message on this topic, as the keys of a new object. */
 json_t *filters_behind(const char *prefix, const char *topic);

@@ -84,6 +84,20 @@ def test_a_target_may_be_another_panel(site):
     site.platform.wait_for("hmt/q/state/n16/0x5000", "7")
 
 
+def test_a_reload_may_make_another_panel_the_target(site):
+    site.start(TOPWAY, panel("q"))
+    level = {**LEVEL, "target": {"topic": "hmt/q/n16/0x5000"}}
+    site.gateway.config["panels"][0] = panel(protocol="topway", variables=[level])
+    site.gateway.reload()
+    site.gateway.wait_for()
+
+    def arrives():
+        enter(site, 7)
+        return "7" in site.platform.texts("hmt/q/state/n16/0x5000")
+
+    wait_until(arrives, "the new subscription to carry the message")
+
+
 def test_a_secret_is_only_where_it_was_asked_for(world):
     def enter_text(text):
         gateway.act("p", "enter", type="str", address="5100", value=text)
