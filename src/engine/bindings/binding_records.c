@@ -101,7 +101,7 @@ static void load_values(struct bindings *bindings, struct bound *bound, const js
     if (!bound->boot_value)
         json_replace(&bound->boot_value, json_object_get(record, "boot"));
     binding->is_stale = json_get_flag(record, "stale") && binding->fallback;
-    binding->is_overridden = json_get_flag(record, "overridden");
+    binding->is_overridden = json_get_flag(record, "overridden") && !is_restless;
     if (on_panel && !expectation->seen_at && bound_has_target(bound)) {
         expectation_add(expectation, on_panel, 0);
         expectation->is_unknown = false;

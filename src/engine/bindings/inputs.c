@@ -184,6 +184,15 @@ void inputs_take_report(struct bindings *bindings, struct bound *bound, json_t *
         raise_event(bindings, bound, value, CAUSE_REPORT);
         return;
     }
+    /* The report of another bit's change may have been lost, and this may be its change back. */
+    if (shares_word(bound) && json_equal(value, expectation_newest(expectation))) {
+        output_count(bindings->context.output, METRIC_DROPPED_TARGETS, 1);
+        bound_publish_error(bindings, bound, ERROR_STALE,
+                            "a report shows no change in its word, so the touch may have been for "
+                            "another bit, and nothing is sent to its target");
+        raise_event(bindings, bound, value, CAUSE_REPORT);
+        return;
+    }
     json_t *previous = json_incref(expectation_newest(expectation));
     bool may_be_boot =
         expectation->doubt >= DOUBT_MAYBE_RESTARTED || may_be_late_boot(bindings, bound, value);

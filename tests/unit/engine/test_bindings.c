@@ -158,6 +158,19 @@ static void a_touch_after_a_boot_leaves_the_neighbouring_bit_alone(struct trial 
     }
 }
 
+static void a_report_without_a_change_switches_no_bit(struct trial *trial)
+{
+    struct rig *rig =
+        trial_start(trial, "'variables': [{'name': 'v', 'address': '$0', 'bit': 0, " TARGET "}, "
+                           "{'name': 'w', 'address': '$0', 'bit': 1, 'target': {'topic': 'w'}}]");
+    trial_act(trial, "enter_bit", 0, "'bit': 0");
+    run_ms(rig, 500);
+    trial_act(trial, "enter_bit", 0, "'bit': 1, 'silent': true");
+    trial_act(trial, "enter_bit", 0, "'bit': 1, 'value': false");
+    rig_run(rig, SETTLE);
+    assert_json(rig->target_messages, "['t 1']");
+}
+
 /* Age. */
 
 static void a_press_during_a_long_outage_is_reported_and_not_sent(struct trial *trial)
@@ -576,6 +589,7 @@ int main(void)
         TRIAL(a_write_that_waits_for_a_slow_line_erases_no_input, WITH_VARIABLES),
         TRIAL(a_source_in_the_same_word_waits_for_the_end_of_a_hold, WITH_VARIABLES),
         TRIAL(a_power_cut_leaves_no_button_pressed_in_the_state, WITH_VARIABLES),
+        TRIAL(a_report_without_a_change_switches_no_bit, WITH_VARIABLES),
         TRIAL(a_hold_waits_until_its_end_is_on_the_disk, WITH_VARIABLES),
         TRIAL(a_remote_input_acts_like_the_operators, WITH_VARIABLES),
         TRIAL(a_remote_press_counts_once_and_a_remote_hold_ends, WITH_VARIABLES),
