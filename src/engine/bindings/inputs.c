@@ -253,6 +253,8 @@ static void take_possible_boot(struct bindings *bindings, struct bound *bound,
     /* A value that has not been seen to stay may be a key code, which must not be pressed again. */
     bool is_restorable = variable->restore && !change->is_put_down_to_boot &&
                          (change->before.is_steady || change->is_under_write);
+    /* If it is what the device says, the last engine may have written it just before a kill. */
+    is_restorable &= !json_equal(change->value, bound->binding.said);
     if (!variable->momentary)
         binding_undo(&bound->binding, is_restorable ? change->previous : NULL);
 }
