@@ -82,6 +82,8 @@ FURTHER_CASES = [
     ("dgus scattered, no acks", {**DGUS, **SCATTERED, **NO_ACKS}, []),
     ("16 ms RS-485 firmware", {**RS485_FIRMWARE, "hold_us": 16000}, []),
     ("16 ms open firmware", {**OPEN_FIRMWARE, "hold_us": 16000}, []),
+    ("16 ms scattered, from the first moment", {**USB, **SCATTERED, "settle_s": 0}, []),
+    ("adjacent, no acks, from the first moment", {**NO_ACKS, "settle_s": 0}, []),
     ("ten times as long", {"seconds": 40}, []),
     ("keys, idle", {"hz": 0, "keys": True}, ["plain"]),
     ("page under the adjacent flood", {"pages": True, "seconds": 10}, []),
@@ -148,6 +150,8 @@ def start_gateway(world, broker, plan):
         panels, broker, state_dir="state", http={"idle_timeout_s": 600}, port=plan["http_port"]
     )
     gateway.wait_for().wait_for_broker()
+    # A panel gets cautious batches until the gateway has found out how it parses.
+    time.sleep(plan.get("settle_s", 1))
     return gateway
 
 
