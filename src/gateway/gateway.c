@@ -115,8 +115,6 @@ void gateway_apply(struct gateway *gateway, struct panel_spec **specs, size_t co
         const struct panel_spec *next = spec_named(specs, count, handle->id);
         if (next && specs_equal(next, handle->spec))
             continue;
-        if (!next) /* otherwise its next engine ends what is held */
-            panel_handle_flush(handle);
         panel_handle_stop(handle);
         panel_handle_withdraw(handle, next);
         if (!next)
@@ -140,6 +138,29 @@ void gateway_apply(struct gateway *gateway, struct panel_spec **specs, size_t co
     gateway_wake_adapters(gateway);
 }
 
+/* A panel's next engine ends the presses of its `hold` buttons, but this panel will have none. */
+static void end_holds_of(struct gateway *gateway, const char *id)
+{
+    struct slot *sender = slots_find_sender(gateway->slots, gateway->slot_count);
+    json_t *records = record_store_copy(&gateway->record_store, id);
+    const char *key;
+    json_t *text;
+    json_object_foreach (records, key, text) {
+        if (!sender || !text_starts_with(key, HOLD_RECORD_PREFIX))
+            continue;
+        json_t *record = json_loads(json_string_value(text), 0, NULL);
+        if (hold_record_is_whole(record)) {
+            struct target_message message =
+                hold_record_message(record, key + strlen(HOLD_RECORD_PREFIX), clock_now());
+            struct queued_message *queued = queued_message_new(id, &message);
+            if (!slot_post_message(sender, queued))
+                queued_message_free(queued);
+        }
+        json_decref(record);
+    }
+    json_decref(records);
+}
+
 void gateway_prune(struct gateway *gateway)
 {
     json_t *known = record_store_panels(&gateway->record_store);
@@ -150,6 +171,7 @@ void gateway_prune(struct gateway *gateway)
     json_object_foreach (known, id, unused) {
         if (gateway_find(gateway, id, NULL))
             continue;
+        end_holds_of(gateway, id);
         seq_retire(&gateway->record_store, id);
         record_store_drop(&gateway->record_store, id);
         wakeup_signal(&gateway->store_wakeup);

@@ -216,24 +216,13 @@ void panel_handle_flush(struct panel_handle *handle)
     request_free(request);
 }
 
-/* NULL if no adapter that could send a target message is configured. */
-static struct slot *find_sender(const struct panel_handle *handle)
-{
-    FOR_EACH_SLOT (slot, handle)
-        if (slot->adapter->sends_to_targets && atomic_load(&slot->is_configured))
-            return slot;
-    return NULL;
-}
-
 static bool on_target_message(void *context, struct target_message *message)
 {
     struct panel_handle *handle = context;
-    struct slot *sender = find_sender(handle);
+    struct slot *sender = slots_find_sender(handle->outputs.slots, handle->outputs.slot_count);
     struct queued_message *queued = queued_message_new(handle->id, message);
-    if (sender && mailbox_post(&sender->target_messages, queued)) {
-        inbox_signal_news(&sender->inbox);
+    if (sender && slot_post_message(sender, queued))
         return true;
-    }
     /* The engine keeps trying with the end of a hold, so that is not dropped. */
     if (queued->message.kind != TARGET_HOLD_END)
         panel_handle_drop_message(handle, &queued->message,

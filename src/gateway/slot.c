@@ -45,3 +45,19 @@ void queued_message_free(struct queued_message *queued)
     target_message_destroy(&queued->message);
     free(queued);
 }
+
+struct slot *slots_find_sender(struct slot *slots, size_t count)
+{
+    for (struct slot *slot = slots; slot < slots + count; slot++)
+        if (slot->adapter->sends_to_targets && atomic_load(&slot->is_configured))
+            return slot;
+    return NULL;
+}
+
+bool slot_post_message(struct slot *slot, struct queued_message *queued)
+{
+    if (!mailbox_post(&slot->target_messages, queued))
+        return false;
+    inbox_signal_news(&slot->inbox);
+    return true;
+}

@@ -138,9 +138,9 @@ static json_t *parse(const json_t *text)
 static void load_others(struct bindings *bindings, const char *key, const json_t *text)
 {
     struct error ignored;
-    if (text_starts_with(key, "hold/")) {
+    if (text_starts_with(key, HOLD_RECORD_PREFIX)) {
         json_t *record = parse(text);
-        holds_load(bindings->holds, key + strlen("hold/"), record);
+        holds_load(bindings->holds, key + strlen(HOLD_RECORD_PREFIX), record);
         json_decref(record);
     } else if (text_starts_with(key, PREFIX)) {
         const struct variable *variable =

@@ -74,7 +74,7 @@ void holds_free(struct holds *holds)
 
 static void save(struct holds *holds, const char *name, json_t *record)
 {
-    char *key = xformat("hold/%s", name);
+    char *key = xformat(HOLD_RECORD_PREFIX "%s", name);
     output_record(holds->context.output, key, json_incref(record));
     free(key);
 }
@@ -87,7 +87,7 @@ static void end(struct holds *holds, struct hold *hold)
 
 void holds_load(struct holds *holds, const char *name, const json_t *record)
 {
-    bool is_whole = json_get_text(record, "topic") && json_get_text(record, "payload");
+    bool is_whole = hold_record_is_whole(record);
     if (find(holds, name))
         return;
     if (is_whole)
@@ -103,14 +103,8 @@ static micros now_of(const struct holds *holds)
 static void send_release(struct holds *holds, struct hold *hold)
 {
     micros now = now_of(holds);
-    struct target_message message = {.kind = TARGET_HOLD_END,
-                                     .id = (uint64_t)timer_stamp(holds->context.timer),
-                                     .time = {now, now, now},
-                                     .path = xformat("var/%s", hold->name),
-                                     .topic = xstrdup(json_get_text(hold->record, "topic")),
-                                     .payload = xstrdup(json_get_text(hold->record, "payload")),
-                                     .retain = json_get_flag(hold->record, "retain")};
-    hold->release_id = message.id;
+    struct target_message message = hold_record_message(hold->record, hold->name, now);
+    message.id = hold->release_id = (uint64_t)timer_stamp(holds->context.timer);
     bool is_under_way = output_target_message(holds->context.output, &message, now);
     hold->due_at = now + (is_under_way ? DELIVERY_TIMEOUT : RESEND_PAUSE);
 }
@@ -126,11 +120,8 @@ void holds_press(struct holds *holds, const struct variable *variable, const jso
     else
         hold = add(holds, variable->name);
     json_t *blank = variable_blank(variable);
-    char *payload = target_payload(&variable->target, blank);
     json_decref(hold->record);
-    hold->record = json_pack("{ss ss sb}", "topic", variable->target.topic, "payload", payload,
-                             "retain", variable->target.retain);
-    free(payload);
+    hold->record = hold_record_make(&variable->target, blank);
     json_decref(blank);
     json_decref(hold->value);
     hold->value = json_deep_copy(value);

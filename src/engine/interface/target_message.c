@@ -1,5 +1,6 @@
 #include "engine/interface/target_message.h"
 
+#include "base/json.h"
 #include "base/memory.h"
 #include "base/text.h"
 
@@ -13,6 +14,30 @@ struct target_message target_message_make(const struct target *target, const cha
                                    .payload = target_payload(target, value),
                                    .path = xformat("%s/%s", prefix, name),
                                    .retain = target->retain};
+}
+
+json_t *hold_record_make(const struct target *target, const json_t *blank)
+{
+    char *payload = target_payload(target, blank);
+    json_t *record = json_pack("{ss ss sb}", "topic", target->topic, "payload", payload, "retain",
+                               target->retain);
+    free(payload);
+    return record;
+}
+
+bool hold_record_is_whole(const json_t *record)
+{
+    return json_get_text(record, "topic") && json_get_text(record, "payload");
+}
+
+struct target_message hold_record_message(const json_t *record, const char *name, micros now)
+{
+    return (struct target_message){.kind = TARGET_HOLD_END,
+                                   .time = {now, now, now},
+                                   .path = xformat("var/%s", name),
+                                   .topic = xstrdup(json_get_text(record, "topic")),
+                                   .payload = xstrdup(json_get_text(record, "payload")),
+                                   .retain = json_get_flag(record, "retain")};
 }
 
 void target_message_destroy(struct target_message *message)

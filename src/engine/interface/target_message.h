@@ -46,5 +46,13 @@ struct target_message {
 struct target_message target_message_make(const struct target *target, const char *prefix,
                                           const char *name, const json_t *value,
                                           struct input_time time);
+/* The 0 of a `hold` button is kept in a record until it is delivered. The record's key is this
+ * prefix and the variable's name. */
+#define HOLD_RECORD_PREFIX "hold/"
+json_t *hold_record_make(const struct target *target, const json_t *blank);
+bool hold_record_is_whole(const json_t *record);
+/* The TARGET_HOLD_END for a whole record. The caller owns its strings. */
+struct target_message hold_record_message(const json_t *record, const char *name, micros now);
+
 /* Frees the strings, but not the struct. */
 void target_message_destroy(struct target_message *message);

@@ -28,7 +28,7 @@ def shown(site, address, on="p"):
     return site.gateway.act(on, "peek", type="n16", address=address)["value"]
 
 
-@pytest.mark.parametrize("end", ["stop", "kill", "reload", "removal", "outage"])
+@pytest.mark.parametrize("end", ["stop", "kill", "reload", "removal", "kill and removal", "outage"])
 def test_a_hold_ends(site, end):
     site.start(panel(variables=[JOG]), panel("q"), state_dir="state")
     enter(site, "5000", 1)
@@ -38,6 +38,10 @@ def test_a_hold_ends(site, end):
     elif end == "kill":
         site.gateway.stop(signal.SIGKILL)
         site.start_gateway()
+    elif end == "kill and removal":
+        site.gateway.stop(signal.SIGKILL)
+        site.gateway.config["panels"] = [panel("q")]
+        site.gateway.start().wait_for().wait_for_broker()
     elif end == "outage":
         site.cut()
         enter(site, "5000", 0)
