@@ -71,9 +71,9 @@ static void submit_internal(struct engine *engine, struct request *request)
         intake_submit(&engine->intake, request);
 }
 
-static void follow_bindings(struct engine *engine)
+static void follow_bindings(struct engine *engine, bool panel_is_ready)
 {
-    bindings_tick(engine->bindings, presence_is_ready(engine->presence));
+    bindings_tick(engine->bindings, panel_is_ready);
     for (struct request *request; (request = bindings_next_request(engine->bindings));)
         intake_submit(&engine->intake, request);
 }
@@ -83,7 +83,7 @@ static void follow_bindings(struct engine *engine)
 static void plan_internal_work(struct engine *engine)
 {
     value_events_tick(engine->value_events);
-    follow_bindings(engine);
+    follow_bindings(engine, presence_is_ready(engine->presence));
     trends_sample(engine->trends);
     if (!presence_is_ready(engine->presence))
         return;
@@ -150,9 +150,7 @@ void engine_free(struct engine *engine)
     waiters_review(engine->waiters, true);
     take_late_records(engine);
     bindings_send_held_back(engine->bindings);
-    bindings_tick(engine->bindings, false);
-    for (struct request *request; (request = bindings_next_request(engine->bindings));)
-        intake_submit(&engine->intake, request);
+    follow_bindings(engine, false);
     bindings_save(engine->bindings);
     saving_flush(engine->saving);
     saving_report_lost_writes(engine->saving);

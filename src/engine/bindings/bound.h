@@ -76,6 +76,7 @@ struct bindings {
     size_t blocking_count;
     micros blocks_until;
     bool needs_check;
+    bool is_offline;
     bool is_ready; /* the panel, at the last tick */
 };
 

@@ -42,7 +42,9 @@ static void publish_possible_boot(struct bindings *bindings, const struct bound 
 static void press_or_release(struct bindings *bindings, struct bound *bound, json_t *value,
                              struct input_time time)
 {
-    bool is_late = time.follows_silence && time.latest - time.earliest > HOLD_PRESS_LIFETIME;
+    /* A panel that is offline cannot go offline again, so nothing might end its press. */
+    bool is_late = bindings->is_offline ||
+                   (time.follows_silence && time.latest - time.earliest > HOLD_PRESS_LIFETIME);
     if (is_blank(bound, value)) {
         holds_release(bindings->holds, bound->variable);
     } else if (!is_late) {

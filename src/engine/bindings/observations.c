@@ -13,6 +13,7 @@ void bindings_note_link(struct bindings *bindings)
 
 void bindings_note_offline(struct bindings *bindings)
 {
+    bindings->is_offline = true;
     holds_release_all(bindings->holds);
 }
 
@@ -51,7 +52,6 @@ bool bindings_note_answer(struct bindings *bindings, const struct answer *answer
         return false;
     raise_doubt(bindings,
                 bindings->context.spec->has_canary ? DOUBT_MISSED_REPORT : DOUBT_MAYBE_RESTARTED);
-    /* Without a canary the shadow restores nothing here, and the reads put back what is lost. */
     return true;
 }
 
@@ -64,6 +64,7 @@ static enum doubt doubt_after(enum memory memory, bool is_certain)
 
 void bindings_follow_check(struct bindings *bindings, enum memory memory, bool is_certain)
 {
+    bindings->is_offline = false;
     if (memory == MEMORY_LOST)
         holds_release_all(bindings->holds);
     if (memory != MEMORY_UNQUESTIONED)

@@ -507,6 +507,19 @@ static void a_power_cut_leaves_no_button_pressed_in_the_state(struct trial *tria
     assert_shown(trial, 0);
 }
 
+static void a_panel_that_is_offline_starts_no_hold(struct trial *trial)
+{
+    struct rig *rig = trial_start(trial, ONE("'hold': true, " BUTTON));
+    rig_set_link(rig, false);
+    rig_set_link(rig, true);
+    trial_enter(trial, 0, 1);
+    run_ms(rig, 20);
+    plug(rig, false);
+    rig_run(rig, SETTLE);
+    assert_json(rig->target_messages, "[]");
+    assert_true(has_reported(rig));
+}
+
 static void a_hold_waits_until_its_end_is_on_the_disk(struct trial *trial)
 {
     struct rig *rig = trial_start(trial, ONE("'hold': true, " BUTTON));
@@ -590,6 +603,7 @@ int main(void)
         TRIAL(a_source_in_the_same_word_waits_for_the_end_of_a_hold, WITH_VARIABLES),
         TRIAL(a_power_cut_leaves_no_button_pressed_in_the_state, WITH_VARIABLES),
         TRIAL(a_report_without_a_change_switches_no_bit, WITH_VARIABLES),
+        TRIAL(a_panel_that_is_offline_starts_no_hold, WITH_VARIABLES),
         TRIAL(a_hold_waits_until_its_end_is_on_the_disk, WITH_VARIABLES),
         TRIAL(a_remote_input_acts_like_the_operators, WITH_VARIABLES),
         TRIAL(a_remote_press_counts_once_and_a_remote_hold_ends, WITH_VARIABLES),
