@@ -216,6 +216,12 @@ void panel_handle_flush(struct panel_handle *handle)
     request_free(request);
 }
 
+static bool can_reach_targets(void *context)
+{
+    struct panel_handle *handle = context;
+    return slots_find_sender(handle->outputs.slots, handle->outputs.slot_count) != NULL;
+}
+
 static bool on_target_message(void *context, struct target_message *message)
 {
     struct panel_handle *handle = context;
@@ -346,7 +352,7 @@ static struct engine_sink sink_of(struct panel_handle *handle)
                                 on_event, on_finish,  on_fault,          on_progress,
                                 on_trace, on_save,    on_target_message, on_draw_op,
                                 on_input, may_defer,  awaits_records,    late_records,
-                                on_sync,  durability, handle->run_id};
+                                on_sync,  durability, handle->run_id,    can_reach_targets};
 }
 
 void panel_handle_start(struct panel_handle *handle, struct panel_spec *spec)

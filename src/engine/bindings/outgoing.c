@@ -66,9 +66,13 @@ micros outgoing_send(struct bindings *bindings, struct bound *bound, bool is_las
     message.kind = variable->momentary ? TARGET_PRESS : TARGET_VALUE;
     message.id = outgoing->id;
     bound->quiet_until = now + MILLISECONDS(variable->throttle_ms);
-    if (output_target_message(bindings->context.output, &message, now))
+    if (output_target_message(bindings->context.output, &message, now)) {
         json_replace(&outgoing->value, NULL);
-    else
-        outgoing_cancel(bindings, bound);
+        return NEVER;
+    }
+    /* Without a broker there is no device to disagree with, as when somebody tries a panel out. */
+    if (!output_can_reach_targets(bindings->context.output))
+        binding_override(&bound->binding);
+    outgoing_cancel(bindings, bound);
     return NEVER;
 }

@@ -134,6 +134,11 @@ bool output_target_message(struct output *output, struct target_message *message
     return false;
 }
 
+bool output_can_reach_targets(const struct output *output)
+{
+    return !output->sink.can_reach_targets || output->sink.can_reach_targets(output->sink.context);
+}
+
 void output_finish(struct output *output, struct request *request, json_t *result,
                    const struct error *error)
 {

@@ -31,6 +31,7 @@ void output_event_from(struct output *output, const char *kind, json_t *fields, 
 /* Takes over the strings of the message. Returns false if it is dropped and reported, as it is when
  * its input may be too old. */
 bool output_target_message(struct output *output, struct target_message *message, micros now);
+bool output_can_reach_targets(const struct output *output);
 /* `name` may be NULL; the path is then `kind` alone. */
 void output_input(struct output *output, enum input input, const char *kind, const char *name,
                   const json_t *value);

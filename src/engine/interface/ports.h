@@ -66,4 +66,6 @@ struct engine_sink {
     /* The same for the engines that follow each other at a reload, and different after a restart.
      */
     int64_t run_id;
+    /* Optional. False if nothing is configured that could ever send a target message. */
+    bool (*can_reach_targets)(void *context);
 };

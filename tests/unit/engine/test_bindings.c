@@ -511,6 +511,7 @@ static void a_panel_that_is_offline_starts_no_hold(struct trial *trial)
 {
     struct rig *rig = trial_start(trial, ONE("'hold': true, " BUTTON));
     rig_set_link(rig, false);
+    run_ms(rig, 50);
     rig_set_link(rig, true);
     trial_enter(trial, 0, 1);
     run_ms(rig, 20);
