@@ -177,7 +177,8 @@ static void take_bits(struct bindings *bindings, struct bound *bound, json_t *va
 void inputs_take_report(struct bindings *bindings, struct bound *bound, json_t *value)
 {
     struct expectation *expectation = &bound->expectation;
-    struct input_time time = bindings_report_time(bindings);
+    struct input_time time =
+        input_clock_read(&bindings->clock, bindings->line, bindings_now(bindings));
     if (is_second_sighting(bindings, bound, value))
         return;
     if (is_only_neighbour(bindings, bound, value)) {
