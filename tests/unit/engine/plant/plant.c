@@ -42,7 +42,7 @@ void plant_require(const struct plant *plant, bool condition, const char *format
 void plant_trace(const struct plant *plant, const char *format, ...)
 {
     va_list arguments;
-    if (!getenv("TEST_TRACE"))
+    if (!secure_getenv("TEST_TRACE"))
         return;
     printf("%.3f ## ", (double)plant->now / 1000);
     va_start(arguments, format);
