@@ -176,8 +176,9 @@ void binding_note_drop(struct binding *binding, uint64_t message_id)
 void binding_note_gap(struct binding *binding, bool is_same_run, micros now)
 {
     binding->may_have_missed = binding->variable->source_topic != NULL;
+    /* It may have been delivered all the same, and then the device's answer is about to come. */
     if (binding->message_id && !is_same_run)
-        binding->due_at = now;
+        binding->due_at = now + USUAL_ANSWER_TIME;
 }
 
 void binding_undo(struct binding *binding, json_t *previous)

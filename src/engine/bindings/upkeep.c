@@ -133,8 +133,11 @@ static void serve(struct bindings *bindings, struct bound *bound)
     struct binding *binding = &bound->binding;
     micros now = bindings_now(bindings);
     bound->is_active = false;
+    bool was_pending = binding->awaited != NULL;
     while (binding_due_at(binding) <= now)
         tell_news(bindings, bound, binding_tick(binding, now));
+    /* A kill would otherwise undo an input that has been left standing. */
+    bound->save_is_urgent |= was_pending && !binding->awaited;
     micros due_at = outgoing_send(bindings, bound, false);
     bool is_being_written = follow_write(bindings, bound);
     micros write_at = plan_write(bindings, bound);

@@ -108,6 +108,9 @@ def test_inputs_and_calm_values_are_saved_promptly_and_outlast_a_kill(stack, wor
     wait_until(lambda: after_a_power_cut(world) == [30000, 30000, 5])
     run.sim.enter("n16/6000", 7)
     wait_until(lambda: row(world, "6000")[0] == 7 and "u" not in row(world, "6000")[1])
+    # A kill undoes an input for which the device's answer is still awaited.
+    binding = "SELECT value FROM records WHERE key = 'binding/b'"
+    wait_until(lambda: "overridden" in query(world.folder, binding)[0][0])
     run.client.publish("plant/a", "30001", retain=True)
     run.sim.wait_for("n16/5000", 30001)
 

@@ -264,7 +264,7 @@ static void a_message_that_a_kill_has_taken_along_is_reported(struct trial *tria
     trial_enter(trial, 0, 21);
     run_ms(rig, 1500);
     rig_restart_gateway(rig, false);
-    run_ms(rig, 1500);
+    run_ms(rig, 3000);
     assert_true(has_reported(rig));
     assert_shown(trial, 20);
 }
