@@ -97,14 +97,20 @@ static bool check_trigger(const struct intake *intake, const struct request *req
     return is_fresh_enough(request, area->system, false, error) && can_queue(intake, error);
 }
 
+/* The reason for a refusal may quote the value. */
+static void hide_reason(struct error *error)
+{
+    error_set(error, error->code,
+              "this secret does not fit the variable; check its type, limits and encoding");
+}
+
 static bool encode(const struct intake *intake, const struct item *item, struct encoded *value,
                    struct error *error)
 {
     if (place_encode(intake->context.dialect, &item->place, item->value, value, error))
         return true;
-    if (spec_hides(intake->context.spec, &item->place)) /* the message may quote the value */
-        error_set(error, error->code,
-                  "this secret does not fit the variable; check its type, limits and encoding");
+    if (spec_hides_value(intake->context.spec, &item->place, item->value))
+        hide_reason(error);
     return false;
 }
 
@@ -379,11 +385,24 @@ static bool forget(const struct intake *intake, const struct args *args, struct 
     return true;
 }
 
+static bool build_command(const struct intake *intake, const struct request *request,
+                          struct plan *plan, struct error *error)
+{
+    const struct effects *effects = &plan->effects;
+    if (command_build(&(struct call){request->command, request->args, plan}, error))
+        return true;
+    bool is_about_value = error->code == ERROR_BAD_VALUE || error->code == ERROR_OUT_OF_RANGE;
+    if (is_about_value && effects->place.area &&
+        spec_hides_span(intake->context.spec, span_of(&effects->place, MAX(effects->count, 1))))
+        hide_reason(error);
+    return false;
+}
+
 static bool check_command(const struct intake *intake, const struct request *request,
                           struct plan *plan, struct error *error)
 {
     const struct effects *effects = &plan->effects;
-    if (!command_build(&(struct call){request->command, request->args, plan}, error) ||
+    if (!build_command(intake, request, plan, error) ||
         !is_fresh_enough(request, plan->risks != 0, request->command->repeatable, error) ||
         !spec_allows_all(intake->context.spec, plan->risks, error))
         return false;

@@ -18,6 +18,7 @@ struct config;
 struct key;
 struct slot;
 struct panel_handle;
+struct panel_spec;
 
 /* How much of the process's limits a part of the gateway uses. */
 struct needs {
@@ -70,11 +71,16 @@ struct adapter {
     /* What it receives from the panels. Answers to its own requests always reach its inbox, and the
      * inbox is woken when a value or a status changes. */
 
-    unsigned
-        notifications; /* the other kinds that reach its inbox, each as NOTIFICATION_BIT(kind) */
+    /* The other kinds that reach its inbox, each as NOTIFICATION_BIT(kind). */
+    unsigned notifications;
     bool sends_to_targets; /* the first configured one with this gets the target messages */
-    const char
-        *outbox_table; /* where the store keeps its slot's outbox, or NULL if that is unused */
+    /* Where the store keeps its slot's outbox, or NULL if that is unused. The topic of each entry
+     * starts with the id of a panel. */
+    const char *outbox_table;
+
+    /* With `outbox_table`. Takes a value that the spec hides out of an entry of the outbox, and
+     * returns whether it has. An entry that it leaves empty is removed. Any thread. */
+    bool (*redact)(const struct panel_spec *spec, json_t *entry);
 
     /* An inbox loses what does not fit, and takes nothing while no instance runs. An adapter that
      * must not miss anything uses these optional hooks instead. They run in the panel's serial

@@ -102,6 +102,32 @@ static struct panel_handle *new_handle(struct gateway *gateway, const char *id)
     return panel_handle_new(id, gateway->name, &outputs);
 }
 
+struct redaction {
+    const struct gateway *gateway;
+    const struct adapter *adapter;
+};
+
+static char *redact_entry(void *context, const char *topic, const char *payload)
+{
+    const struct redaction *redaction = context;
+    char *id = xmemdup(topic, strcspn(topic, "/"));
+    const struct panel_handle *handle = gateway_find(redaction->gateway, id, NULL);
+    json_t *entry = handle && handle->spec->secret_count ? json_loads(payload, 0, NULL) : NULL;
+    char *redacted = NULL;
+    if (entry && redaction->adapter->redact(handle->spec, entry))
+        redacted = json_object_size(entry) ? json_print(entry) : xstrdup("");
+    json_decref(entry);
+    free(id);
+    return redacted;
+}
+
+/* With the lock held. The events may be from before their variable became secret. */
+static void redact(struct gateway *gateway, const struct slot *slot, struct outbox *outbox)
+{
+    if (slot->adapter->redact)
+        outbox_edit(outbox, redact_entry, &(struct redaction){gateway, slot->adapter});
+}
+
 void gateway_apply(struct gateway *gateway, struct panel_spec **specs, size_t count)
 {
     struct panel_handle **handles = xalloc(count * sizeof(struct panel_handle *));
@@ -134,7 +160,10 @@ void gateway_apply(struct gateway *gateway, struct panel_spec **specs, size_t co
     gateway->handles = handles;
     gateway->handle_count = count;
     gateway->generation++;
+    for (size_t i = 0; i < gateway->slot_count; i++)
+        redact(gateway, &gateway->slots[i], &gateway->slots[i].outbox);
     pthread_rwlock_unlock(&gateway->lock);
+    wakeup_signal(&gateway->store_wakeup);
     gateway_wake_adapters(gateway);
 }
 
@@ -236,6 +265,17 @@ struct outbox *gateway_outbox(struct gateway *gateway, const char *table)
             return &gateway->slots[i].outbox;
     }
     return NULL;
+}
+
+void gateway_add_stored_events(struct gateway *gateway, const char *table, struct outbox *stored)
+{
+    struct outbox *outbox = gateway_outbox(gateway, table);
+    gateway_lock(gateway);
+    for (size_t i = 0; i < gateway->slot_count; i++)
+        if (&gateway->slots[i].outbox == outbox)
+            redact(gateway, &gateway->slots[i], stored);
+    outbox_add_older(outbox, stored);
+    gateway_unlock(gateway);
 }
 
 json_t *gateway_to_json(struct gateway *gateway)

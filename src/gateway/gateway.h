@@ -44,6 +44,8 @@ struct panel_handle *gateway_find(const struct gateway *gateway, const char *id,
 
 /* The outbox that the store keeps in that table, or NULL. */
 struct outbox *gateway_outbox(struct gateway *gateway, const char *table);
+/* Moves the events that the store has read to the front of that outbox. */
+void gateway_add_stored_events(struct gateway *gateway, const char *table, struct outbox *stored);
 /* Wakes every adapter, so that it looks at the panels and at its outbox again. */
 void gateway_wake_adapters(struct gateway *gateway);
 /* {"name", "version", "store"}, and what each adapter adds. */

@@ -30,6 +30,7 @@
 #include "base/json.h"
 #include "broker/client_thread.h"
 #include "broker/tls.h"
+#include "gateway/parse/redact.h"
 #include "gateway/state/prometheus.h"
 #include "mqtt/session.h"
 
@@ -91,6 +92,11 @@ static void on_event(struct slot *slot, struct panel_handle *handle, const json_
     free(payload);
 }
 
+static bool redact(const struct panel_spec *spec, json_t *event)
+{
+    return redact_event(spec, event, json_get_text(event, "type"));
+}
+
 const struct adapter mqtt_adapter = {
     .name = "mqtt",
     .title = "MQTT",
@@ -109,5 +115,6 @@ const struct adapter mqtt_adapter = {
         NOTIFICATION_BIT(NOTIFICATION_FAULT) | NOTIFICATION_BIT(NOTIFICATION_WITHDRAWN),
     .sends_to_targets = true,
     .outbox_table = "events",
+    .redact = redact,
     .on_event = on_event,
 };

@@ -1,6 +1,7 @@
 #include "sparkplug/history.h"
 
 #include "base/json.h"
+#include "gateway/parse/redact.h"
 
 /* take_time() can run ahead of the clock. A lead of more than this means that the clock has been
  * set back, and the times then follow it. */
@@ -106,4 +107,13 @@ void history_take_event(struct slot *slot, struct panel_handle *handle, const js
     if (is_new)
         add(slot, handle, path, value, false);
     free(path);
+}
+
+bool history_redact(const struct panel_spec *spec, json_t *entry)
+{
+    const char *path = json_get_text(entry, "path");
+    if (!path || !text_starts_with(path, "var/") || !redact_hides_name(spec, path + strlen("var/")))
+        return false;
+    json_object_clear(entry);
+    return true;
 }

@@ -22,3 +22,5 @@ void history_take_input(struct slot *slot, struct panel_handle *handle, enum inp
                         const char *path, const json_t *value);
 void history_take_event(struct slot *slot, struct panel_handle *handle, const json_t *event);
 void history_clear(struct slot *slot, struct panel_handle *handle);
+/* Any thread. */
+bool history_redact(const struct panel_spec *spec, json_t *entry);

@@ -93,6 +93,7 @@ const struct adapter sparkplug_adapter = {
     .add_metrics = add_metrics,
     .notifications = NOTIFICATION_BIT(NOTIFICATION_FAULT),
     .outbox_table = "history",
+    .redact = history_redact,
     .memory_per_panel = sizeof(struct history),
     .on_event = history_take_event,
     .on_state = history_take_state,

@@ -20,7 +20,7 @@ static bool hand_over(struct contents *contents, struct gateway *gateway, struct
         json_decref(logged);
     }
     for (size_t i = 0; i < EVENT_TABLE_COUNT; i++)
-        outbox_add_older(gateway_outbox(gateway, event_table_names[i]), &contents->outboxes[i]);
+        gateway_add_stored_events(gateway, event_table_names[i], &contents->outboxes[i]);
     record_store_load(&gateway->record_store, contents->records);
     return is_whole;
 }

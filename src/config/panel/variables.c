@@ -10,6 +10,7 @@
 #include "config/panel/extents.h"
 #include "config/panel/inheritance.h"
 #include "config/panel/mappings.h"
+#include "config/panel/secrets.h"
 
 #include <math.h>
 
@@ -307,17 +308,13 @@ static bool build_one(struct panel_spec *spec, const struct entries *entries, si
     return true;
 }
 
-static bool finish_mappings(struct panel_spec *spec, const struct entries *entries,
-                            struct error *error)
+static bool check_mappings(struct panel_spec *spec, const struct entries *entries,
+                           struct error *error)
 {
     for (size_t i = 0; i < spec->dialect.variable_count; i++) {
         const struct variable *variable = &spec->dialect.variables[i];
         if (!mappings_check_on_panel(spec, variable, error))
             return FAIL_IN(error, "%s", place_at(entries, i));
-        if (!variable->secret)
-            continue;
-        spec->secrets = xgrow(spec->secrets, spec->secret_count, sizeof(struct variable *));
-        spec->secrets[spec->secret_count++] = variable;
     }
     return true;
 }
@@ -364,10 +361,11 @@ static bool build_all(struct panel_spec *spec, const struct entries *entries,
     if (!ok)
         return false;
     settle_text_lengths(spec, variables);
-    if (!check_overlaps(spec, entries, error) || !finish_mappings(spec, entries, error))
+    if (!check_overlaps(spec, entries, error) || !check_mappings(spec, entries, error))
         return false;
     if (json_array_size(optional))
         add_optional(spec, optional, variables);
+    secrets_collect(spec, variables);
     return true;
 }
 

@@ -67,10 +67,7 @@ static void emit_event(const struct engine_context *context, const struct place 
     char address[ADDRESS_TEXT_SIZE];
     address_format(context->family, place->address, address);
     json_t *event = json_pack("{ss ss}", "type", type_names[place->type], "address", address);
-    bool is_secret = json_is_array(value)
-                         ? spec_hides_span(context->spec, span_of(place, json_array_size(value)))
-                         : spec_hides(context->spec, place);
-    if (is_secret)
+    if (spec_hides_value(context->spec, place, value))
         json_object_set_new(event, "secret", json_true());
     else
         json_object_set(event, "value", value);

@@ -54,13 +54,18 @@ bool spec_place(const struct panel_spec *spec, const char *path, struct place *p
            place_resolve(&spec->dialect, type, address, 0, place, error);
 }
 
+struct span secret_span(const struct secret *secret)
+{
+    return (struct span){secret->variable->place.address, atomic_load(&secret->end)};
+}
+
 bool spec_hides(const struct panel_spec *spec, const struct place *place)
 {
     const struct variable *own = place->variable;
     for (size_t i = 0; i < spec->secret_count; i++) {
-        const struct variable *secret = spec->secrets[i];
+        const struct variable *secret = spec->secrets[i].variable;
         bool is_other_part = own && own != secret && own->bits && secret->bits;
-        if (!is_other_part && spans_overlap(span_of(&secret->place, 1), span_of(place, 1)))
+        if (!is_other_part && spans_overlap(secret_span(&spec->secrets[i]), span_of(place, 1)))
             return true;
     }
     return false;
@@ -69,9 +74,15 @@ bool spec_hides(const struct panel_spec *spec, const struct place *place)
 bool spec_hides_span(const struct panel_spec *spec, struct span span)
 {
     for (size_t i = 0; i < spec->secret_count; i++)
-        if (spans_overlap(span_of(&spec->secrets[i]->place, 1), span))
+        if (spans_overlap(secret_span(&spec->secrets[i]), span))
             return true;
     return false;
+}
+
+bool spec_hides_value(const struct panel_spec *spec, const struct place *place, const json_t *value)
+{
+    size_t count = json_array_size(value);
+    return count > 1 ? spec_hides_span(spec, span_of(place, count)) : spec_hides(spec, place);
 }
 
 bool spec_hides_frame(const struct panel_spec *spec, struct span span)

@@ -1,10 +1,13 @@
-/* Everything that is configured about one panel. It never changes, so any thread may read it. */
+/* Everything that is configured about one panel. Any thread may read it, since it never changes,
+ * apart from the atomic `end` of a secret. */
 #pragma once
 
 #include "base/clock.h"
 #include "link/link.h"
 #include "protocol/core/family.h"
 #include "protocol/core/variable.h"
+
+#include <stdatomic.h>
 
 enum acks { ACKS_AUTO, ACKS_ON, ACKS_OFF };
 enum { WINDOW_AUTO = 0, WINDOW_LIMIT = 16, VARIABLE_LIMIT = 8192, NAMED_KEY_LIMIT = 4096 };
@@ -19,6 +22,14 @@ struct named_key {
     const char *text; /* the text that the key sends, or NULL */
     enum key_action action;
     struct target target;
+};
+
+/* A secret variable, and the memory that gives it away. */
+struct secret {
+    const struct variable *variable;
+    /* At first the variable's own end. The engine moves it further once an input has turned out to
+     * be longer than the variable. */
+    _Atomic uint32_t end;
 };
 
 struct panel_spec {
@@ -40,11 +51,12 @@ struct panel_spec {
     bool clock_sync;
     struct named_key *keys;
     size_t key_count;
-    const struct variable **secrets; /* among the dialect's variables */
+    struct secret *secrets;
     size_t secret_count;
-    json_t *variable_index; /* name to index */
-    json_t *layout;         /* the project's pages, or NULL */
-    json_t *json;           /* the resolved configuration, which owns every string above */
+    struct variable keyboard_buffer; /* one of the secrets, if no variable is declared there */
+    json_t *variable_index;          /* name to index */
+    json_t *layout;                  /* the project's pages, or NULL */
+    json_t *json;                    /* the resolved configuration, which owns every string above */
 };
 
 void spec_free(struct panel_spec *spec);
@@ -53,9 +65,13 @@ const struct variable *spec_variable(const struct panel_spec *spec, const char *
 /* Resolves a path such as "n16/0x080000" or "var/temperature", or a variable's bare name. */
 bool spec_place(const struct panel_spec *spec, const char *path, struct place *place,
                 struct error *error);
+struct span secret_span(const struct secret *secret);
 /* Whether the value gives away a secret variable, or a part of one. */
 bool spec_hides(const struct panel_spec *spec, const struct place *place);
 bool spec_hides_span(const struct panel_spec *spec, struct span span);
+/* The same for one value or a list of them, from this place on. */
+bool spec_hides_value(const struct panel_spec *spec, const struct place *place,
+                      const json_t *value);
 /* The same for a frame that reads or reports the span. It checks a margin around the span too,
  * since a read may be made longer than was asked for. */
 bool spec_hides_frame(const struct panel_spec *spec, struct span span);

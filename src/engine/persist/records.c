@@ -26,6 +26,7 @@
 #include "base/log.h"
 #include "engine/persist/cell_records.h"
 #include "engine/persist/definitions.h"
+#include "engine/sync/spills.h"
 
 struct loader {
     const struct engine_context *context;
@@ -188,6 +189,7 @@ static void load(struct loader *loader, const json_t *records)
     without_variables.dialect = &(struct dialect){.family = loader->context->family};
     loader->records = parse_records(loader, records);
     loader->stored = shadow_new(&without_variables);
+    spills_load(loader->context, owners->shadow, json_object_get(loader->records, "spills"));
     load_single_records(loader);
     trends_load(owners->trends, loader->records, loader->is_late);
     retained_check_replays(owners->retained, loader->records);

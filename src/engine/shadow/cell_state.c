@@ -56,7 +56,6 @@ void cell_declare(struct cell *cell, const struct cell_traits *traits)
     state->declared = true;
     state->polled |= traits->polled;
     state->has_target |= traits->has_target;
-    state->secret |= traits->secret;
     state->joined = state->declared_joined |= traits->joined;
     state->has_fields |= traits->field_bits != 0;
     if (__builtin_popcountll(traits->field_bits) > 1)
@@ -67,6 +66,11 @@ void cell_declare(struct cell *cell, const struct cell_traits *traits)
     if (state->momentary_bits == ALL_BITS)
         state->transient_bits = ALL_BITS;
     cell_use(cell);
+}
+
+void cell_keep_secret(struct cell *cell)
+{
+    state_of(cell)->secret = true;
 }
 
 void cell_use(struct cell *cell)

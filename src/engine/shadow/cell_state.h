@@ -93,7 +93,6 @@ extern const size_t cell_state_size, cell_state_copies;
 struct cell_traits {
     bool polled;
     bool has_target;         /* a change that a poll finds then counts as an input */
-    bool secret;             /* never saved */
     bool joined;             /* the next cell is part of the same variable */
     uint64_t restored_bits;  /* its bits, if it is restored */
     uint64_t transient_bits; /* its bits, if it is not */
@@ -102,6 +101,8 @@ struct cell_traits {
 };
 
 void cell_declare(struct cell *cell, const struct cell_traits *traits);
+/* Its content is never saved. */
+void cell_keep_secret(struct cell *cell);
 /* From now on the cell is part of a published state. */
 void cell_use(struct cell *cell);
 void cell_set_type(struct cell *cell, enum value_type type);

@@ -65,7 +65,6 @@ static void declare(struct shadow *shadow, const struct variable *variable)
         cell_declare(shadow_get(shadow, place->address + (uint32_t)i * place->area->stride),
                      &(struct cell_traits){.polled = variable->poll_ms != 0,
                                            .has_target = variable->target.topic != NULL,
-                                           .secret = variable->secret,
                                            .joined = i + 1 < count,
                                            .restored_bits = variable->restore ? bits : 0,
                                            .transient_bits = variable->restore ? 0 : bits,
@@ -75,6 +74,13 @@ static void declare(struct shadow *shadow, const struct variable *variable)
     shadow->has_momentary |= variable->momentary;
 }
 
+void shadow_keep_secret(struct shadow *shadow, const struct secret *secret)
+{
+    struct span span = secret_span(secret);
+    for (uint32_t at = span.first; at < span.end; at += secret->variable->place.area->stride)
+        cell_keep_secret(shadow_get(shadow, at));
+}
+
 struct shadow *shadow_new(const struct engine_context *context)
 {
     struct shadow *shadow = xalloc(sizeof *shadow);
@@ -82,6 +88,8 @@ struct shadow *shadow_new(const struct engine_context *context)
     shadow->table = cell_table_new(context->family, cell_state_size, cell_state_copies);
     for (size_t i = 0; i < context->dialect->variable_count; i++)
         declare(shadow, &context->dialect->variables[i]);
+    for (size_t i = 0; context->dialect->variable_count && i < context->spec->secret_count; i++)
+        shadow_keep_secret(shadow, &context->spec->secrets[i]);
     return shadow;
 }
 

@@ -13,6 +13,8 @@ struct shadow;
 /* Creates the cells of all variables that the spec declares. */
 struct shadow *shadow_new(const struct engine_context *context);
 void shadow_free(struct shadow *shadow);
+/* Keeps all cells that the secret reaches out of the store. */
+void shadow_keep_secret(struct shadow *shadow, const struct secret *secret);
 
 /* NULL if nothing near the address is in use. */
 struct cell *shadow_find(const struct shadow *shadow, uint32_t address);

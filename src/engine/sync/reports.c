@@ -1,6 +1,7 @@
 #include "engine/sync/reports.h"
 
 #include "engine/shadow/bits.h"
+#include "engine/sync/spills.h"
 
 /* One value that the operator has entered, padded to whole cells. */
 struct value_input {
@@ -193,6 +194,7 @@ static void take_value(struct value_input *input, const struct report *report)
     buffer_add(&input->bytes, report->bytes, report->size);
     buffer_fill(&input->bytes, 0,
                 cells * area->cell_size - MIN(report->size, cells * area->cell_size));
+    spills_check_report(input->context, input->shadow, report, input->span);
     store(input);
     emit(input);
     buffer_free(&input->bytes);

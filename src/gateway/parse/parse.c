@@ -13,6 +13,7 @@
  *     parse.c     writes and commands that are addressed to the gateway
  *     foreign.c   messages on a variable's `source` topic; their senders do not know the gateway,
  *                 so it is lenient about encodings and broken JSON
+ *     redact.c    takes values that have become secret out of waiting events
  *     catalog.c   the other direction: tells clients which commands and parameters there are
  */
 #include "gateway/parse/parse.h"
@@ -198,6 +199,8 @@ bool parse_command(const struct panel_spec *spec, const char *name, const char *
     request->command = family_command(spec->dialect.family, name, &unknown);
     /* Even the refusal of an unknown command carries the request's id. */
     json_t *given = parse_params(request->command, payload, size, &request->request_id, error);
+    if (!given)
+        parse_hide_secrets(spec, error);
     if (!request->command)
         *error = unknown;
     bool ok = request->command && given && parse_args(spec, given, NULL, request, error);

@@ -119,6 +119,35 @@ void outbox_add_older(struct outbox *outbox, struct outbox *older)
     pthread_mutex_unlock(&outbox->lock);
 }
 
+/* Returns whether the entry has changed. */
+static bool edit_entry(struct outbox *outbox, struct entry *entry, outbox_editor *edit,
+                       void *context)
+{
+    char *old = entry->event;
+    char *payload = old ? edit(context, old, outbox_payload(old)) : NULL;
+    if (!payload)
+        return false;
+    entry->event = *payload ? xformat("%s%c%s", old, '\0', payload) : NULL;
+    if (!entry->event)
+        outbox->count--;
+    free(payload);
+    free(old);
+    return true;
+}
+
+void outbox_edit(struct outbox *outbox, outbox_editor *edit, void *context)
+{
+    bool has_changed = false;
+    pthread_mutex_lock(&outbox->lock);
+    for (size_t i = 0; i < outbox->entries.count; i++)
+        has_changed |= edit_entry(outbox, entry_at(outbox, i), edit, context);
+    if (has_changed)
+        sweep(outbox);
+    for (size_t i = 0; has_changed && i < outbox->entries.count; i++)
+        entry_at(outbox, i)->id = outbox->next_id++;
+    pthread_mutex_unlock(&outbox->lock);
+}
+
 char *outbox_copy(struct outbox *outbox, uint64_t *id)
 {
     char *copy = NULL;

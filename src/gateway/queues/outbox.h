@@ -42,6 +42,10 @@ void outbox_add(struct outbox *outbox, const char *topic, const char *payload);
 /* Moves all events of `older`, which no other thread may use, to the front. Every event gets a new
  * id, so one that is on its way to the broker is sent again. */
 void outbox_add_older(struct outbox *outbox, struct outbox *older);
+/* Returns NULL to leave the event as it is, a new payload, or an empty one to remove the event. */
+typedef char *outbox_editor(void *context, const char *topic, const char *payload);
+/* If any event is changed, all get new ids, so that the store replaces its copies. */
+void outbox_edit(struct outbox *outbox, outbox_editor *edit, void *context);
 /* The first event with at least this id, which is updated; NULL if there is none. The copy, which
  * the caller frees, is the topic, a NUL and the payload. */
 char *outbox_copy(struct outbox *outbox, uint64_t *id);

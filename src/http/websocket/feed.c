@@ -1,6 +1,7 @@
 #include "http/websocket/feed.h"
 
 #include "base/json.h"
+#include "gateway/parse/redact.h"
 #include "http/core/access.h"
 
 #define STATE_INTERVAL MILLISECONDS(100)
@@ -143,18 +144,7 @@ static void send_past_event(const struct feed *feed, const struct subscriber *su
         return;
     }
     json_t *message = json_loads(event->text, JSON_ALLOW_NUL, NULL);
-    char *path =
-        xformat("%s/%s", json_get_text(message, "value_type"), json_get_text(message, "address"));
-    size_t count = MAX(json_array_size(json_object_get(message, "value")), 1);
-    struct place place;
-    struct error ignored;
-    if (spec_place(handle->spec, path, &place, &ignored) &&
-        (count > 1 ? spec_hides_span(handle->spec, span_of(&place, count))
-                   : spec_hides(handle->spec, &place))) {
-        json_object_del(message, "value");
-        json_object_set_new(message, "secret", json_true());
-    }
-    free(path);
+    redact_event(handle->spec, message, json_get_text(message, "value_type"));
     socket_send_json(subscriber->socket, message);
 }
 

@@ -40,10 +40,10 @@ static void add_states_of_secrets(json_t *filters, const char *prefix,
                                   const struct panel_spec *spec)
 {
     for (size_t i = 0; i < spec->secret_count; i++) {
-        struct place place = spec->secrets[i]->place;
+        struct place place = spec->secrets[i].variable->place;
         add_state(filters, prefix, spec, &place);
         place.variable = NULL;
-        if (!spec->secrets[i]->field)
+        if (!spec->secrets[i].variable->field)
             add_state(filters, prefix, spec, &place);
     }
 }

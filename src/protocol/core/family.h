@@ -45,6 +45,7 @@ struct report {
     uint32_t address;
     const uint8_t *bytes; /* of a value; or what a key has sent, if that may be a text */
     size_t size;
+    size_t surplus; /* further bytes that came behind these, but do not belong to the variable */
 };
 
 /* The register in which a panel keeps its last touch, marked as new until the host clears it. */
@@ -84,7 +85,9 @@ struct family {
     const struct param *option_params; /* further keys of a panel's configuration */
     /* Optional, and ended by an empty one. The system addresses through which flash is written. */
     const struct span *flash_requests;
-    struct span staging;              /* the variables through which a file is uploaded, if any */
+    struct span staging; /* the variables through which a file is uploaded, if any */
+    /* Optional. The text in which a project's keypads collect what the operator types. */
+    const uint32_t *keyboard_buffer;
     bool draws_variables;             /* the panel has none, so the gateway draws them as fields */
     const struct param *field_params; /* the keys of such a field */
     const struct touch_register *touch_register;

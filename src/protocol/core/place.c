@@ -202,6 +202,12 @@ static size_t text_length(const struct dialect *dialect, const struct encoding *
     return size;
 }
 
+size_t place_text_length(const struct dialect *dialect, const struct place *place,
+                         const uint8_t *bytes, size_t size)
+{
+    return text_length(dialect, encoding_of(dialect, place), bytes, size);
+}
+
 static bool encode_text(const struct dialect *dialect, const struct place *place, const char *text,
                         struct encoded *out, struct error *error)
 {

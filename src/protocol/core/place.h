@@ -89,3 +89,6 @@ bool place_encode(const struct dialect *dialect, const struct place *place, cons
 /* Returns the value, or NULL if the `size` bytes hold only a part of it. */
 json_t *place_decode(const struct dialect *dialect, const struct place *place, const uint8_t *bytes,
                      size_t size);
+/* How many of the bytes come before the text's end mark; all of them if there is none. */
+size_t place_text_length(const struct dialect *dialect, const struct place *place,
+                         const uint8_t *bytes, size_t size);

@@ -212,8 +212,10 @@ static void cut_to_text(const struct dialect *dialect, struct report *out)
         out->size -= 2;
     }
     const struct place *text = declared_text(dialect, out->address);
-    if (text && is_reported_text(out->bytes, out->size))
-        out->size = MIN(out->size, text->size + text->size % 2);
+    if (!text || !is_reported_text(out->bytes, out->size))
+        return;
+    out->surplus = out->size - MIN(out->size, text->size + text->size % 2);
+    out->size -= out->surplus;
 }
 
 static bool report(const struct dialect *dialect, const struct message *frame, struct report *out)

@@ -299,6 +299,7 @@ const struct family topway_family = {
         (const struct command *const[]){&command_read, &command_fill, &command_raw, &command_trace,
                                         &command_forget, &command_input, NULL},
     .identify = "version",
+    .keyboard_buffer = &(const uint32_t){0x000000},
     .reports_keys = true,
     .acks = true,
     .longest_write = 11 + 2 * 255,
