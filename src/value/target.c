@@ -5,6 +5,7 @@
 #include "base/text.h"
 
 #define MARK "{value}"
+#define SPACES " \t\r\n"
 
 /* The caller frees it. */
 static char *fill_text(const char *text, const json_t *value)
@@ -45,47 +46,104 @@ static json_t *fill_json(const json_t *pattern, const json_t *value)
     return filled;
 }
 
-/* A payload that is JSON written as a string must stay valid JSON, whatever the operator types. So
- * a mark inside quotes is replaced by the escaped text, and a mark outside quotes by the value as
- * JSON. */
-static char *fill_json_text(const char *text, const json_t *value)
+/* Where a mark stands in a payload that is written as a string. Devices take JSON that no strict
+ * parser would, such as {"v":"{value}",} or {v:'{value}'}. So the payload is not parsed, and only
+ * its quotes and brackets are followed. */
+struct position {
+    char quote;     /* the one that is open, or 0 */
+    int braces;     /* how many are open */
+    bool has_colon; /* since the outermost of them */
+    bool is_list;   /* the whole payload is in square brackets */
+};
+
+static struct position start_of(const char *text)
 {
-    struct buffer out = {0};
+    const char *first = text + strspn(text, SPACES);
+    const char *last = strrchr(text, ']');
+    return (struct position){.is_list =
+                                 *first == '[' && last && !last[1 + strspn(last + 1, SPACES)]};
+}
+
+static bool is_in_structure(const struct position *position)
+{
+    return position->is_list || (position->braces && position->has_colon);
+}
+
+/* Moves past the character or the escape sequence at `text`, and returns its size. */
+static size_t advance(struct position *position, const char *text)
+{
+    if (position->quote && *text == '\\')
+        return text[1] && !text_starts_with(text + 1, MARK) ? 2 : 1;
+    if (position->quote) {
+        if (*text == position->quote)
+            position->quote = 0;
+    } else if (*text == '"' || (*text == '\'' && (position->braces || position->is_list))) {
+        position->quote = *text;
+    } else if (*text == '{') {
+        position->has_colon &= position->braces++ > 0;
+    } else if (*text == '}' && position->braces) {
+        position->braces--;
+    } else if (*text == ':') {
+        position->has_colon = true;
+    }
+    return 1;
+}
+
+/* Appends the value's text so that it cannot end the quotes that it stands in. */
+static void add_escaped(struct buffer *out, const json_t *value, char quote)
+{
     char *plain = json_print_plain(value);
     json_t *string = json_text(plain);
     char *quoted = json_print(string);
-    char *typed = json_print(value);
-    for (bool in_quotes = false; *text;) {
-        bool is_mark = text_starts_with(text, MARK);
-        size_t size = text[0] == '\\' && text[1] ? 2 : 1;
-        if (is_mark && in_quotes)
-            buffer_add(&out, quoted + 1, strlen(quoted) - 2);
-        else if (is_mark)
-            buffer_add_text(&out, typed);
+    size_t backslashes = 0;
+    while (backslashes < out->size && out->data[out->size - 1 - backslashes] == '\\')
+        backslashes++;
+    /* A lone backslash before the mark would undo the first escape. */
+    buffer_fill(out, '\\', backslashes % 2);
+    for (const char *at = quoted + 1; at[1]; at++) {
+        if (*at == '\'' && quote == '\'')
+            buffer_add_text(out, "\\u0027");
         else
-            buffer_add(&out, text, size);
-        if (*text == '"')
-            in_quotes = !in_quotes;
-        text += is_mark ? strlen(MARK) : size;
+            buffer_add(out, at, 1);
     }
-    free(typed);
     free(quoted);
     json_decref(string);
     free(plain);
+}
+
+/* Fills a payload that is written as a string. A mark in quotes becomes the escaped text, one
+ * elsewhere in an object or a list the value as JSON, and any other the plain text. `is_raw` is set
+ * if there is one of the last kind. The caller frees the result. */
+static char *fill_payload(const char *text, const json_t *value, bool *is_raw)
+{
+    struct buffer out = {0};
+    for (struct position position = start_of(text); *text;) {
+        if (!text_starts_with(text, MARK)) {
+            size_t size = advance(&position, text);
+            buffer_add(&out, text, size);
+            text += size;
+            continue;
+        }
+        text += strlen(MARK);
+        if (position.quote) {
+            add_escaped(&out, value, position.quote);
+            continue;
+        }
+        char *filled = is_in_structure(&position) ? json_print(value) : json_print_plain(value);
+        *is_raw |= !is_in_structure(&position);
+        buffer_add_text(&out, filled);
+        free(filled);
+    }
     return buffer_take(&out);
 }
 
-static bool spells_json(const char *text)
+bool target_embeds_raw_text(const struct target *target)
 {
-    struct error ignored;
-    json_t *zero = json_integer(0);
-    char *sample = fill_text(text, zero);
-    json_t *parsed = json_parse(sample, strlen(sample), &ignored);
-    bool is_json = parsed && !json_is_number(parsed);
-    json_decref(parsed);
-    free(sample);
-    json_decref(zero);
-    return is_json;
+    const char *text = json_string_value(target->payload);
+    bool is_raw = false;
+    if (text && strcmp(text, MARK) != 0)
+        free(fill_payload(text, json_null(), &is_raw));
+    return is_raw;
 }
 
 bool target_tells_value(const struct target *target)
@@ -103,8 +161,9 @@ char *target_payload(const struct target *target, const json_t *value)
     const char *text = json_string_value(target->payload);
     if (!target->payload)
         return json_print_plain(value);
+    bool is_raw = false;
     if (text)
-        return spells_json(text) ? fill_json_text(text, value) : fill_text(text, value);
+        return fill_payload(text, value, &is_raw);
     json_t *filled = fill_json(target->payload, value);
     char *payload = json_print(filled);
     json_decref(filled);

@@ -20,5 +20,8 @@ enum { TARGET_DEFAULT_SETTLE_MS = 2000 };
 
 /* Whether its payload depends on the value. */
 bool target_tells_value(const struct target *target);
+/* Whether a text goes between other words of the payload as it is, because the payload's syntax is
+ * not one whose escapes are known. */
+bool target_embeds_raw_text(const struct target *target);
 /* The payload for this value. The caller frees it. */
 char *target_payload(const struct target *target, const json_t *value);
