@@ -31,6 +31,29 @@ def naming(world, size):
     return 1000 * (time.monotonic() - start)
 
 
+def pointers(world, size):
+    """The CPU for one message that feeds so many variables, averaged over ten messages."""
+    variables = [
+        {
+            "name": f"v{i}",
+            "address": f"{0x1000 + i:X}",
+            "source": {"topic": "plant", "pointer": f"/v{i}"},
+        }
+        for i in range(size)
+    ]
+    panel = {"id": "p", "device": "sim", "protocol": "dgus", "baud": 4000000}
+    broker = world.broker()
+    client = world.client(broker, "hmt/p/status", f"hmt/p/state/var/v{size - 1}")
+    gateway = world.gateway([{**panel, "variables": variables}], broker)
+    client.wait_for("hmt/p/status", "online")
+    for value in range(1, 12):
+        if value == 2:  # The first message also waits for the reads after the start.
+            before = cpu_seconds(gateway.child.pid)
+        client.publish("plant", {f"v{i}": value for i in range(size)})
+        client.wait_for(f"hmt/p/state/var/v{size - 1}", str(value))
+    return 100 * (cpu_seconds(gateway.child.pid) - before)
+
+
 def simulated_panels(world, size):
     """The memory for so many simulated panels with 20 variables each."""
     variables = [{"name": f"v{i}", "address": f"{0x080000 + 2 * i:X}"} for i in range(20)]
@@ -43,6 +66,7 @@ def simulated_panels(world, size):
 JOBS = [
     ("a second type on the same addresses", second_type, 3000, "ms"),
     ("naming a project's variables", naming, 800, "ms"),
+    ("one message that feeds as many pointers", pointers, 800, "ms"),
     ("simulated panels of 20 variables", simulated_panels, 100, "MB"),
 ]
 

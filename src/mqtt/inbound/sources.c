@@ -84,7 +84,7 @@ void sources_refresh(struct sources *sources, const struct gateway *gateway)
 }
 
 static void follow(struct batch *batch, const struct follower *follower,
-                   const struct arrival *arrival, const struct foreign *message)
+                   const struct arrival *arrival, const struct foreign *message, uint64_t print)
 {
     struct panel_handle *handle = follower->handle;
     const struct variable *variable = follower->variable;
@@ -104,8 +104,7 @@ static void follow(struct batch *batch, const struct follower *follower,
     request->retention = arrival->retention;
     request->freshness = arrival->freshness;
     request->retention_key = xformat("source/%s", variable->name);
-    request->payload_print =
-        fingerprint(arrival->payload, arrival->size) ^ follower->definition_hash;
+    request->payload_print = print ^ follower->definition_hash;
     if (value)
         request_add_item(request, &variable->place, value);
     else
@@ -126,10 +125,11 @@ bool sources_message(const struct sources *sources, struct batch *batch,
         return false;
     const json_t *indexes = json_object_get(sources->topics, arrival->topic);
     struct foreign message = {0};
+    uint64_t print = fingerprint(arrival->payload, arrival->size);
     foreign_read(&message, arrival->payload, arrival->size);
     for (size_t i = 0; i < json_array_size(indexes); i++) {
         json_int_t index = json_integer_value(json_array_get(indexes, i));
-        follow(batch, &sources->followers[index], arrival, &message);
+        follow(batch, &sources->followers[index], arrival, &message, print);
     }
     foreign_free(&message);
     return true;
