@@ -159,6 +159,8 @@ static struct sim_host *start(const json_t *given, const struct panel_spec *spec
         .header = spec->dialect.header,
         .baud = spec->link.baud,
         .encoding = spec->dialect.encoding,
+        .variables = spec->dialect.variables,
+        .variable_count = spec->dialect.variable_count,
         .faults = {.no_acks = json_get_flag(given, "no-acks")},
         .seed = seed ? strtoull(seed, NULL, 10) : 1,
         .layout = spec->layout,

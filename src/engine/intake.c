@@ -260,6 +260,29 @@ static bool tell_binding(const struct intake *intake, const struct request *requ
     return is_taken;
 }
 
+/* A source that names a code or a text which the variable cannot show has left its old one. So the
+ * old one must not stay on the panel, if there is a fallback. Returns the request for it, or NULL.
+ */
+static struct request *fallback_for(const struct request *refused)
+{
+    const struct item *item = refused->items;
+    if (!refused->is_from_source || refused->is_unavailable || !refused->reply_to ||
+        !refused->item_count || !item->place.variable->fallback)
+        return NULL;
+    bool is_code = item->place.variable->labels && json_is_string(item->value);
+    if (!is_code && item->place.type != TYPE_STR)
+        return NULL;
+    struct request *request = request_new(REQUEST_WRITE);
+    request->reply_to = refused->reply_to;
+    request->topic = refused->topic ? xstrdup(refused->topic) : NULL;
+    request->is_from_source = request->is_unavailable = true;
+    request->retention = refused->retention;
+    request->retention_key = refused->retention_key ? xstrdup(refused->retention_key) : NULL;
+    request->payload_print = refused->payload_print;
+    request_add_item(request, &item->place, item->place.variable->fallback);
+    return request;
+}
+
 static void submit_write(const struct intake *intake, struct request *request)
 {
     size_t count = request->item_count;
@@ -273,7 +296,10 @@ static void submit_write(const struct intake *intake, struct request *request)
     bool has_repeats = request->item_count < count;
     bool is_taken = ok && count && tell_binding(intake, request, &first, values, has_repeats);
     if (!ok) {
+        struct request *fallback = fallback_for(request);
         finish(intake, request, NULL, &error);
+        if (fallback)
+            submit_write(intake, fallback);
     } else if (!has_repeats) {
         output_count(intake->context.output, METRIC_SOURCE_ADJUSTED, adjusted);
         if (is_taken)

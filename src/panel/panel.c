@@ -233,6 +233,8 @@ static void start_sim(struct panel *panel)
         .header = spec->dialect.header,
         .baud = spec->link.baud,
         .encoding = spec->dialect.encoding,
+        .variables = spec->dialect.variables,
+        .variable_count = spec->dialect.variable_count,
         .faults = {.no_acks = spec->acks == ACKS_OFF},
         .layout = spec->layout,
         .variant = json_get_text(spec->json, "model"),

@@ -153,7 +153,18 @@ struct location {
     uint32_t address;
     uint8_t *bytes;
     size_t room;
+    const struct encoding *encoding;
 };
+
+static const struct encoding *encoding_at(const struct sim_options *options, uint32_t address)
+{
+    for (size_t i = 0; i < options->variable_count; i++) {
+        const struct place *place = &options->variables[i].place;
+        if (place->address == address && place->encoding)
+            return place->encoding;
+    }
+    return options->encoding;
+}
 
 static bool find_location(struct sim *sim, const struct args *args, size_t count,
                           struct location *location, struct error *error)
@@ -164,6 +175,7 @@ static bool find_location(struct sim *sim, const struct args *args, size_t count
     if (!type_parse(buffer_text(&args_get(args, "type")->bytes), &location->type, error))
         return false;
     location->address = (uint32_t)args_number(args, "address");
+    location->encoding = encoding_at(&sim->options, location->address);
     location->bytes = sim->model->locate(sim, location->address, &location->room);
     if (!location->bytes || location->room < count * type_size(location->type))
         return FAIL(error, ERROR_BAD_ADDRESS, "the panel has no memory there; check the address");
@@ -172,12 +184,13 @@ static bool find_location(struct sim *sim, const struct args *args, size_t count
     return true;
 }
 
-static bool typed_bytes(const struct sim *sim, enum value_type type, const json_t *value,
+static bool typed_bytes(const struct sim *sim, const struct location *location, const json_t *value,
                         struct buffer *out, struct error *error)
 {
+    enum value_type type = location->type;
     if (type == TYPE_STR) {
         char *text = json_print_plain(value);
-        bool ok = text_encode(sim->options.encoding, text, out, error);
+        bool ok = text_encode(location->encoding, text, out, error);
         free(text);
         if (sim->model->text_end) /* two end bytes, and a third if that fills the word */
             buffer_fill(out, sim->model->text_end, 2 + out->size % 2);
@@ -196,7 +209,7 @@ static bool read_value(struct sim *sim, const struct args *args, struct location
 {
     enum { LONGEST_REPORT = 248 };
     if (!find_location(sim, args, 1, location, error) ||
-        !typed_bytes(sim, location->type, args_get(args, "value")->json, bytes, error))
+        !typed_bytes(sim, location, args_get(args, "value")->json, bytes, error))
         return false;
     if (bytes->size > MIN(location->room, LONGEST_REPORT))
         return FAIL(error, ERROR_OUT_OF_RANGE, "the text is too long for the panel; shorten it");
@@ -268,13 +281,13 @@ static json_t *peek_text(const struct sim *sim, const struct location *location)
 {
     static const uint8_t zeros[2];
     const uint8_t end[] = {sim->model->text_end, sim->model->text_end};
-    size_t unit = sim->options.encoding->unit;
+    size_t unit = location->encoding->unit;
     size_t size = 0;
     while (size + 2 <= location->room && memcmp(location->bytes + size, zeros, unit) != 0 &&
            memcmp(location->bytes + size, end, 2) != 0)
         size += unit;
     struct buffer text = {0};
-    text_decode(sim->options.encoding, location->bytes, size, &text);
+    text_decode(location->encoding, location->bytes, size, &text);
     json_t *value = json_text(buffer_text(&text));
     buffer_free(&text);
     return value;

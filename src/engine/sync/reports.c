@@ -183,6 +183,35 @@ static void emit(const struct value_input *input)
     views_refresh(input->views, span);
 }
 
+/* In cp1251, the common letter "я" is the byte FF, and FF FF ends a DGUS text. The letter is lost
+ * where it stands beside another FF, and that cannot be told from padding. So a text that may be
+ * Russian, and has more behind it than its end mark, is reported. */
+static void check_for_lost_letter(const struct value_input *input, const struct report *report)
+{
+    enum { LETTER = 0xFF };
+    const struct dialect *dialect = input->context->dialect;
+    struct place place;
+    struct error error;
+    if (dialect->family->text_end != LETTER || !is_text(input) ||
+        !place_resolve(dialect, TYPE_STR, report->address, 0, &place, &error) ||
+        (place.encoding ? place.encoding : dialect->encoding) != encoding_find("cp1251"))
+        return;
+    size_t size = report->size + report->surplus;
+    size_t length = place_text_length(dialect, &place, report->bytes, size);
+    bool may_be_russian = length == 0;
+    for (size_t i = 0; i < length; i++)
+        may_be_russian |= report->bytes[i] > 0x7F;
+    bool has_more = size - length == 1 || (size - length > 2 && report->bytes[length + 2]);
+    if (!may_be_russian || !has_more || report->bytes[length] != LETTER)
+        return;
+    char path[PATH_SIZE];
+    views_path(input->views, input->span, path);
+    error_set(&error, ERROR_BAD_VALUE,
+              "the input may have lost an \"я\" at its end, which in cp1251 is the byte that ends "
+              "a text; use a font and an encoding such as cp866 or utf-16be");
+    output_fault(input->context->output, path, &error);
+}
+
 static void take_value(struct value_input *input, const struct report *report)
 {
     const struct area *area = input->area = area_at(input->context->family, report->address);
@@ -197,6 +226,7 @@ static void take_value(struct value_input *input, const struct report *report)
     spills_check_report(input->context, input->shadow, report, input->span);
     store(input);
     emit(input);
+    check_for_lost_letter(input, report);
     buffer_free(&input->bytes);
     buffer_free(&input->given);
 }

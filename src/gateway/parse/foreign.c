@@ -70,6 +70,9 @@ static const json_t *find(const struct foreign *message, const struct variable *
         return json_pointer(parsed, variable->source_pointer);
     if (variable->place.type == TYPE_STR)
         return message->text;
+    /* A label may look like broken JSON, as "[off]" does. */
+    if (message->text && variable_has_label(variable, json_string_value(message->text)))
+        return message->text;
     if (json_object_get(parsed, "value"))
         return json_object_get(parsed, "value");
     return json_is_string(parsed) && !json_string_length(parsed) ? NULL : parsed;

@@ -87,6 +87,15 @@ static bool add_value(const struct place *place, json_t *value, struct request *
     return true;
 }
 
+/* A label may look like broken JSON, as "[off]" does. */
+static bool is_label(const struct variable *variable, const char *payload, size_t size)
+{
+    char *word = variable && variable->labels ? xmemdup(payload, size) : NULL;
+    bool found = word && variable_has_label(variable, word);
+    free(word);
+    return found;
+}
+
 bool parse_write(const struct panel_spec *spec, const char *path, const char *payload, size_t size,
                  bool enveloped, struct request *request, struct error *error)
 {
@@ -98,8 +107,11 @@ bool parse_write(const struct panel_spec *spec, const char *path, const char *pa
     trim(&start, &rest);
     if (place.type != TYPE_STR && !rest)
         return true;
+    if (!is_label(place.variable, payload, size) && is_label(place.variable, start, rest))
+        trim(&payload, &size);
     bool in_envelope = enveloped && rest && (*start == '{' || *start == '"');
-    bool verbatim = place.type == TYPE_STR && !in_envelope;
+    bool verbatim =
+        (place.type == TYPE_STR && !in_envelope) || is_label(place.variable, payload, size);
     json_t *value = verbatim ? parse_text(payload, size, error) : parse_loose(payload, size, error);
     bool ok = value && add_value(&place, value, request, error);
     json_decref(value);

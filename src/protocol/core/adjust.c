@@ -5,7 +5,10 @@
 #include "base/utf8.h"
 #include "value/written_number.h"
 
+#include <ctype.h>
 #include <math.h>
+
+#define DIGITS "0123456789"
 
 /* A text that is being fitted into a variable, character by character. */
 struct fitting {
@@ -14,6 +17,7 @@ struct fitting {
     size_t room; /* in bytes of the encoding */
     bool is_full;
     struct buffer text;
+    size_t fitted; /* how much of `text` fits; a little more is kept, to see what is cut off */
 };
 
 /* False if the encoding lacks the character, or the panel would take it for the end. */
@@ -23,11 +27,13 @@ static bool add_character(struct fitting *fitting, const char *character)
     struct error ignored;
     bool is_known = text_encode(fitting->encoding, character, &bytes, &ignored) &&
                     !(bytes.size == 1 && bytes.data[0] == fitting->text_end);
-    if (is_known && bytes.size > fitting->room) {
-        fitting->is_full = true;
-    } else if (is_known) {
-        fitting->room -= bytes.size;
+    if (is_known) {
         buffer_add_text(&fitting->text, character);
+        fitting->is_full |= bytes.size > fitting->room;
+    }
+    if (is_known && !fitting->is_full) {
+        fitting->room -= bytes.size;
+        fitting->fitted = fitting->text.size;
     }
     buffer_free(&bytes);
     return is_known;
@@ -35,7 +41,8 @@ static bool add_character(struct fitting *fitting, const char *character)
 
 static void add_text(struct fitting *fitting, const char *text)
 {
-    while (*text && !fitting->is_full) {
+    enum { LOOKAHEAD = 40 };
+    while (*text && fitting->text.size < fitting->fitted + LOOKAHEAD) {
         char character[5] = {0};
         size_t size = MAX(utf8_char_size((const uint8_t *)text, strnlen(text, 4)), 1);
         memcpy(character, text, size);
@@ -49,6 +56,42 @@ static void add_text(struct fitting *fitting, const char *text)
     }
 }
 
+/* The size of the number at the start of the text, with its separators and its exponent. */
+static size_t number_size(const char *text)
+{
+    size_t size = strspn(text, DIGITS);
+    while (size) {
+        const char *mark = text + size;
+        size_t mark_size = *mark && strchr(".,eE", *mark) ? 1 : 0;
+        if (mark_size && isalpha((unsigned char)*mark) && (mark[1] == '+' || mark[1] == '-'))
+            mark_size++;
+        if (!mark_size || !isdigit((unsigned char)mark[mark_size]))
+            break;
+        size += mark_size + strspn(mark + mark_size, DIGITS);
+    }
+    return size;
+}
+
+/* Moves a cut so that it does not make another number out of one: 1234567 must not become 123456.
+ * Only plain decimals may be cut off. */
+static size_t cut_beside_numbers(const char *text, size_t cut)
+{
+    for (size_t at = 0; at < cut; at += MAX(number_size(text + at), 1)) {
+        size_t end = at + number_size(text + at);
+        size_t point = at + strspn(text + at, DIGITS);
+        if (end <= cut)
+            continue;
+        size_t decimals = point < end ? strspn(text + point + 1, DIGITS) : 0;
+        bool may_be_thousands = text[point] == ',' && decimals == 3;
+        bool is_decimal = point + 1 + decimals == end && !may_be_thousands &&
+                          (text[point] == '.' || text[point] == ',');
+        if (is_decimal && cut >= point)
+            return cut == point + 1 ? point : cut;
+        return at && text[at - 1] == '-' ? at - 1 : at;
+    }
+    return cut;
+}
+
 static json_t *adjust_text(const struct dialect *dialect, const struct place *place,
                            const json_t *value)
 {
@@ -58,9 +101,21 @@ static json_t *adjust_text(const struct dialect *dialect, const struct place *pl
     char *text = json_print_plain(value);
     add_text(&fitting, text);
     free(text);
-    json_t *adjusted = json_text(buffer_text(&fitting.text));
+    const char *whole = buffer_text(&fitting.text);
+    size_t size = fitting.is_full ? cut_beside_numbers(whole, fitting.fitted) : fitting.fitted;
+    json_t *adjusted = size || !fitting.fitted ? json_stringn(whole, size) : NULL;
     buffer_free(&fitting.text);
     return adjusted;
+}
+
+/* A variable with labels may follow codes, and the A in the code "1A" is no unit. */
+static bool may_be_code(const struct variable *variable, const char *text)
+{
+    const char *unit = variable->unit ? strcasestr(text, variable->unit) : NULL;
+    const char *letter = text;
+    while (*letter && (isdigit((unsigned char)*letter) || strchr("+-.,' \t\r\n", *letter)))
+        letter++;
+    return variable->labels && *letter && letter != unit && strpbrk(text, DIGITS);
 }
 
 static json_t *adjust_number(const struct variable *variable, const json_t *value)
@@ -69,7 +124,8 @@ static json_t *adjust_number(const struct variable *variable, const json_t *valu
     struct error ignored;
     const char *text = json_string_value(value);
     bool is_plain = number_from_json(value, &number, &ignored);
-    if (!is_plain && !(text && written_number_parse(text, variable->unit, &number)))
+    if (!is_plain && (!text || may_be_code(variable, text) ||
+                      !written_number_parse(text, variable->unit, &number)))
         return NULL;
     /* A scaled variable needs no rounding here, since variable_store() rounds it. */
     bool is_whole = !type_is_float(variable->place.type) && !variable_is_scaled(variable);
@@ -106,12 +162,27 @@ static json_t *label_for_truth(const struct variable *variable, const json_t *va
     return *word ? json_string(*word) : NULL;
 }
 
+/* A code that is a JSON number selects the label that is spelled like it, as its text would, unless
+ * that number has a label of its own. */
+static json_t *label_for_number(const struct variable *variable, const json_t *value)
+{
+    if (!variable->labels || !json_is_number(value))
+        return NULL;
+    char *text = json_print(value);
+    bool is_code = variable_has_label(variable, text) && !json_object_get(variable->labels, text);
+    json_t *label = is_code ? json_string(text) : NULL;
+    free(text);
+    return label;
+}
+
 json_t *adjust_value(const struct dialect *dialect, const struct variable *variable,
                      const json_t *value)
 {
     struct encoded encoded;
     struct error ignored;
     json_t *label = label_for_truth(variable, value);
+    if (!label)
+        label = label_for_number(variable, value);
     if (label)
         return label;
     bool fits = place_encode(dialect, &variable->place, value, &encoded, &ignored);

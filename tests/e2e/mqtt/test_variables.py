@@ -134,3 +134,12 @@ def test_what_leaves_the_configuration_leaves_home_assistant(stack):
     run.gateway.reload()
     run.client.wait_for(CONFIG_TOPIC, "")
     assert run.client.objects("homeassistant/device/theirs/config") == [foreign]
+
+
+def test_the_simulator_types_in_the_variables_encoding(world):
+    name = {"name": "name", "address": "5000", "length": 20, "encoding": "utf-16be"}
+    panel = {"id": "p", "device": "sim", "protocol": "dgus", "variables": [name]}
+    gateway = world.gateway([panel]).wait_for()
+    gateway.act("p", "enter", type="str", address="0x5000", value="Größe")
+    assert gateway.act("p", "peek", type="str", address="0x5000")["value"] == "Größe"
+    wait_until(lambda: gateway.get("p/var/name")["value"] == "Größe")

@@ -69,6 +69,71 @@ static void numbers_are_read_as_people_write_them(void **state)
     CHECK_EXAMPLES(SOURCE, {"5 kW", "5", true}, {"1.5k"}, {"2 million"}, {"0xFFh"});
 }
 
+static void a_code_is_not_read_as_a_number_with_a_unit(void **state)
+{
+    (void)state;
+    CHECK_EXAMPLES(SOURCE ", 'labels': {'0': '0H', '1': '0Y', '2': '[off]', '3': '200'}",
+                   {"0Y", "\"0Y\""}, {"1A"}, {"1 V"}, {"1%"}, {"[off]", "\"[off]\""},
+                   {"{\"value\": 200}", "\"200\"", true}, {"7,0", "7", true});
+    CHECK_EXAMPLES(SOURCE ", 'labels': {'0': 'off'}, 'unit': '°C'", {"21 °C", "21", true}, {"21B"});
+}
+
+static void what_cannot_be_shown_takes_the_fallback_and_is_reported(void **state)
+{
+    struct rig *rig = *state =
+        rig_new("'protocol': 'dgus', 'variables': [{'name': 'v', 'address': '5000', 'labels': "
+                "{'0': '0H', '1': '0Y', '9': '?'}, 'source': {'topic': 't', 'fallback': '?'}}]",
+                true);
+    rig_source(rig, "v", "0H");
+    rig_run(rig, SECONDS(1));
+    rig_source(rig, "v", "1A");
+    rig_run(rig, SECONDS(1));
+    assert_json(json_object_get(rig->states, "var/v"), "'?'");
+    char *answers = json_print(rig->answers);
+    assert_non_null(strstr(answers, "bad_value"));
+    free(answers);
+}
+
+static void a_cut_makes_no_other_number(void **state)
+{
+    (void)state;
+    CHECK_EXAMPLES(SOURCE ", 'length': 6", {"1234567"}, {"-123456"}, {"1.5e+20"}, {"1,234,567"},
+                   {"10.0.0.12"}, {"No 12345", "\"No \"", true}, {"21.56789", "\"21.567\"", true},
+                   {"12345.67", "\"12345\"", true}, {"123456 W", "\"123456\"", true});
+    CHECK_EXAMPLES(FIELD ", 'length': 6", {"{\"t\": 1234567}"});
+}
+
+static void a_label_may_look_like_json(void **state)
+{
+    struct rig *rig = *state =
+        rig_new("'protocol': 'dgus', 'variables': [{'name': 'v', 'address': '5000', "
+                "'labels': {'1': '[off]', '2': '{on}'}}]",
+                true);
+    rig_write(rig, "var/v", "[off]");
+    rig_run(rig, SECONDS(1));
+    assert_int_equal(rig_peek(rig, "n16", 0x5000), 1);
+    rig_write(rig, "var/v", "{on}\n");
+    rig_run(rig, SECONDS(1));
+    assert_int_equal(rig_peek(rig, "n16", 0x5000), 2);
+}
+
+static void a_letter_that_looks_like_the_end_is_not_lost_in_silence(void **state)
+{
+    struct rig *rig = *state =
+        rig_new("'protocol': 'dgus', 'encoding': 'cp1251', "
+                "'variables': [{'name': 'v', 'address': '5000', 'length': 12}]",
+                true);
+    rig_act(rig, "enter", "{'type': 'str', 'address': '0x5000', 'value': 'abc'}");
+    rig_act(rig, "enter", "{'type': 'str', 'address': '0x5000', 'value': 'мясо'}");
+    rig_run(rig, SECONDS(1));
+    assert_json(json_object_get(rig->states, "var/v"), "'мясо'");
+    assert_int_equal(json_array_size(rig->faults), 0);
+    rig_act(rig, "enter", "{'type': 'str', 'address': '0x5000', 'value': 'имя'}");
+    rig_act(rig, "enter", "{'type': 'str', 'address': '0x5000', 'value': 'Таня'}");
+    rig_run(rig, SECONDS(1));
+    assert_int_equal(json_array_size(rig->faults), 2);
+}
+
 static void texts_are_cut_and_transliterated(void **state)
 {
     (void)state;
@@ -162,6 +227,11 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(whole_numbers_are_rounded_and_limits_hold),
         cmocka_unit_test(numbers_are_read_as_people_write_them),
+        cmocka_unit_test(a_code_is_not_read_as_a_number_with_a_unit),
+        RIG_TEST(what_cannot_be_shown_takes_the_fallback_and_is_reported),
+        cmocka_unit_test(a_cut_makes_no_other_number),
+        RIG_TEST(a_label_may_look_like_json),
+        RIG_TEST(a_letter_that_looks_like_the_end_is_not_lost_in_silence),
         cmocka_unit_test(texts_are_cut_and_transliterated),
         cmocka_unit_test(a_fault_in_another_field_does_not_spoil_the_message),
         cmocka_unit_test(a_label_wins_over_the_words_for_no_value),
