@@ -36,7 +36,7 @@
  *
  * parts.c builds and frees the parts. Those that the examples do not pass are in commands/ (the
  * queue of commands), recovery/ (whether the panel is there or has restarted, and restoring it),
- * periodic/ (graphs and the clock) and persist/ (what outlives an engine). */
+ * periodic/ (graphs, the clock and clearing buttons) and persist/ (what outlives an engine). */
 #include "engine/engine.h"
 
 #include "engine/arbiter.h"
@@ -89,6 +89,7 @@ static void plan_internal_work(struct engine *engine)
         return;
     polls_tick(engine->polls);
     outcomes_follow_boot(engine);
+    submit_internal(engine, auto_clear_next_request(engine->auto_clear));
     submit_internal(engine,
                     restore_next_request(engine->restore, boot_delays_settings(engine->boot)));
     if (restore_is_open(engine->restore))

@@ -118,7 +118,8 @@ static bool check_item(const struct intake *intake, const struct request *reques
                        const struct item *item, struct encoded *value, struct error *error)
 {
     const struct place *place = &item->place;
-    if (place->variable && place->variable->read_only && !request->is_from_source)
+    bool is_own = request->is_from_source || request_is_internal(request, INTERNAL_CLEAR);
+    if (place->variable && place->variable->read_only && !is_own)
         return FAIL(error, ERROR_FORBIDDEN, "it is read-only; to write it, remove \"read_only\"");
     if (!allows_write(intake, (struct span){place->address, place->address + 1}, error) ||
         !encode(intake, item, value, error) ||

@@ -32,6 +32,7 @@ void parts_build(struct engine *engine, const struct engine_port *port)
                                     line, engine->boot);
     engine->trends = trends_new(context, views, engine->jobs, engine->bindings);
     engine->clock_sync = clock_sync_new(context, engine->jobs);
+    engine->auto_clear = auto_clear_new(context, views, engine->jobs);
     engine->scheduler = scheduler_new();
     engine->intake = (struct intake){.context = *context,
                                      .presence = engine->presence,
@@ -49,6 +50,7 @@ void parts_build(struct engine *engine, const struct engine_port *port)
 void parts_free(struct engine *engine)
 {
     scheduler_free(engine->scheduler);
+    auto_clear_free(engine->auto_clear);
     clock_sync_free(engine->clock_sync);
     trends_free(engine->trends);
     bindings_free(engine->bindings);

@@ -6,6 +6,7 @@
 #include "engine/events/keys.h"
 #include "engine/intake.h"
 #include "engine/line/receiver.h"
+#include "engine/periodic/auto_clear.h"
 #include "engine/periodic/clock_sync.h"
 #include "engine/persist/records.h"
 #include "engine/persist/saving.h"
@@ -47,6 +48,7 @@ struct engine {
     struct bindings *bindings;
     struct trends *trends;
     struct clock_sync *clock_sync;
+    struct auto_clear *auto_clear;
     struct scheduler *scheduler;
     struct intake intake;
 

@@ -230,6 +230,10 @@ const struct key variable_keys[] = {
      "The `momentary` variable [runs something while it is held](mapping.md#hold), so its target "
      "always gets the 0 that ends a press. This is no safety function.",
      IN_VARIABLE(hold)},
+    {"auto_clear", KEY_FLAG,
+     "For a polled `momentary` variable. The gateway [writes 0 after it has seen a "
+     "press](mapping.md#auto_clear), so that the next one can be seen.",
+     IN_VARIABLE(auto_clear)},
     {"swipe", KEY_FLAG,
      "On dgus, the variable is [the word that a swipe reports](dgus.md#input), in which FF 02 "
      "means -2.",

@@ -219,6 +219,25 @@ static void poll_on_two_wires(const struct panel_spec *spec, struct variable *va
         variable->poll_ms = variable->momentary ? BUTTON_POLL_MS : POLL_MS;
 }
 
+static bool check_auto_clear(const struct variable *variable, struct error *error)
+{
+    if (!variable->auto_clear)
+        return true;
+    if (!variable->momentary || !variable->poll_ms)
+        return FAIL(error, ERROR_BAD_VALUE,
+                    "auto_clear: this is for a polled button; add \"momentary\": true and "
+                    "\"poll_ms\"");
+    if (variable->hold)
+        return FAIL(
+            error, ERROR_BAD_VALUE,
+            "auto_clear: it would end a \"hold\" while the finger is still down; remove one");
+    if (variable->place.area->live)
+        return FAIL(error, ERROR_BAD_ADDRESS,
+                    "auto_clear: a write to the %s is an action; move the button, or remove this",
+                    variable->place.area->name);
+    return true;
+}
+
 static bool read_variable(const struct panel_spec *spec, json_t *json, size_t index,
                           struct variable *variable, struct error *error)
 {
@@ -235,6 +254,8 @@ static bool read_variable(const struct panel_spec *spec, json_t *json, size_t in
         return false;
     variable->place.variable = variable;
     poll_on_two_wires(spec, variable);
+    if (!check_auto_clear(variable, error))
+        return false;
     if (has(json, "encoding") && !respell_encoding(family, json, &variable->place.encoding, error))
         return false;
     if (family->draws_variables && !family->check_field(&spec->dialect, variable, error))

@@ -72,6 +72,9 @@ static void apply_presses(const struct job *job, struct shadow *shadow, struct v
             views_refresh(views, job->pressed);
         else if (cell_momentary_bits(cell))
             cell_lose_track(cell);
+        /* Without an ack, only a read shows that the button is free for its next press. */
+        if (!is_cleared && request_is_internal(job->request, INTERNAL_CLEAR))
+            cell_plan_urgent_read(cell);
     }
 }
 

@@ -16,7 +16,13 @@ enum request_kind {
 };
 
 /* The purpose of an internal request, which is one that the engine gives itself. */
-enum internal_purpose { INTERNAL_RESTORE, INTERNAL_TREND, INTERNAL_CLOCK, INTERNAL_BINDING };
+enum internal_purpose {
+    INTERNAL_RESTORE,
+    INTERNAL_TREND,
+    INTERNAL_CLOCK,
+    INTERNAL_BINDING,
+    INTERNAL_CLEAR,
+};
 
 struct item {
     struct place place;

@@ -7,6 +7,7 @@ struct views {
     struct view_table table;
     uint32_t longest; /* the length of the longest view, in addresses */
     struct buffer scratch;
+    bool has_button_news;
 };
 
 /* Starts a walk over the views that may overlap the span, including those that start before it. */
@@ -168,6 +169,7 @@ static bool is_news(struct views *views, const struct place *place)
 static void refresh_view(struct views *views, struct view *view)
 {
     json_t *value = views_known(views, &view->place);
+    views->has_button_news |= view->place.variable && view->place.variable->auto_clear;
     if (!value || json_equal(value, view->value)) {
         json_decref(value);
         return;
@@ -209,4 +211,11 @@ void views_refresh(struct views *views, struct span span)
     }
     shadow_foreach (cell, views->shadow, CELLS_NEWS, checked)
         cell_clear_news(cell);
+}
+
+bool views_take_button_news(struct views *views)
+{
+    bool has_news = views->has_button_news;
+    views->has_button_news = false;
+    return has_news;
 }

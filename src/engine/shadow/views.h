@@ -29,3 +29,5 @@ json_t *views_newest(struct views *views, const struct place *place);
 bool views_is_kept(const struct views *views, const struct place *place);
 /* Raises the `value` event for a report from the panel. */
 void views_emit(struct views *views, const struct place *place, json_t *value);
+/* Whether a variable with `auto_clear` has been read or reported since the last call. */
+bool views_take_button_news(struct views *views);

@@ -128,7 +128,9 @@ bool variable_store(const struct variable *variable, const json_t *value, uint8_
             quotient = round(without_noise(quotient, fmax(fabs(quotient), 100)));
         raw = number_of_real(quotient);
     }
-    if (number.real >= variable->min && number.real <= variable->max) {
+    /* The limits of a button are those of its codes, and must not keep it from being cleared. */
+    bool clears = variable->auto_clear && raw.real == 0;
+    if (clears || (number.real >= variable->min && number.real <= variable->max)) {
         if (store_raw(variable, raw, bytes, error))
             return true;
         if (error->code != ERROR_OUT_OF_RANGE || !variable_is_scaled(variable))

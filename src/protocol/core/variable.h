@@ -26,6 +26,7 @@ struct variable {
     bool restore;
     bool momentary;     /* a button or a trigger, which is written once and never kept */
     bool hold;          /* a button whose target always gets the 0 that ends a press */
+    bool auto_clear;    /* a polled button to which the gateway writes 0 after each press */
     bool swipe;         /* the high byte is the sign, 00 or FF, and the low byte the amount */
     struct args *field; /* the family's field_params, or NULL */
 };
