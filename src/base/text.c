@@ -6,6 +6,7 @@
 #include <errno.h>
 #include <iconv.h>
 #include <pthread.h>
+#include <stdio.h>
 
 #define NO_CONVERTER ((iconv_t)-1) /* NOLINT(performance-no-int-to-ptr): iconv's own sentinel */
 
@@ -227,32 +228,56 @@ bool text_is_one_of(const char *word, const char *list)
     return false;
 }
 
-/* The Levenshtein distance, with `a` taken in lower case. Only one row of its table is kept. */
+/* How many letters must be added, removed, replaced or swapped with their neighbour. Letter case is
+ * ignored. */
 static size_t edit_distance(const char *a, const char *b)
 {
     enum { LONGEST = 64 };
-    size_t row[LONGEST + 1];
+    uint8_t table[LONGEST + 1][LONGEST + 1];
+    size_t a_size = strnlen(a, LONGEST);
     size_t b_size = strnlen(b, LONGEST);
-    for (size_t j = 0; j <= b_size; j++)
-        row[j] = j;
-    for (size_t i = 0; i < LONGEST && a[i]; i++) {
-        size_t diagonal = row[0]++;
-        for (size_t j = 1; j <= b_size; j++) {
-            bool same = tolower((unsigned char)a[i]) == b[j - 1];
-            size_t replaced = same ? diagonal : diagonal + 1;
-            diagonal = row[j];
-            row[j] = MIN(replaced, MIN(row[j], row[j - 1]) + 1);
+    for (size_t i = 0; i <= a_size; i++) {
+        for (size_t j = 0; j <= b_size; j++) {
+            if (!i || !j) {
+                table[i][j] = (uint8_t)(i + j);
+                continue;
+            }
+            int least = table[i - 1][j - 1] + (strncasecmp(a + i - 1, b + j - 1, 1) != 0);
+            least = MIN(least, MIN(table[i - 1][j], table[i][j - 1]) + 1);
+            if (i > 1 && j > 1 && a[i - 1] == b[j - 2] && a[i - 2] == b[j - 1])
+                least = MIN(least, table[i - 2][j - 2] + 1);
+            table[i][j] = (uint8_t)least;
         }
     }
-    return row[b_size];
+    return table[a_size][b_size];
+}
+
+/* Whether `whole` starts with `part`, or has it after an underscore or a dash. */
+static bool has_part(const char *whole, const char *part)
+{
+    const char *at = strlen(part) > 2 ? strcasestr(whole, part) : NULL;
+    return at && (at == whole || at[-1] == '_' || at[-1] == '-');
 }
 
 void nearest_offer(struct nearest *nearest, const char *typed, const char *candidate)
 {
+    enum { PART_DISTANCE = 2 };
+    size_t distance = edit_distance(typed, candidate);
     /* "baudrate" is nearer to "baud" than counting edits would say. */
-    bool contains = strlen(candidate) > 2 && strlen(typed) > 2 &&
-                    (strcasestr(typed, candidate) || strcasestr(candidate, typed));
-    size_t distance = edit_distance(typed, candidate) * (contains ? 1 : 3);
-    if (!nearest->word || distance < nearest->distance)
-        *nearest = (struct nearest){candidate, distance};
+    if (has_part(typed, candidate) || has_part(candidate, typed))
+        distance = MIN(distance, PART_DISTANCE + distance / 8);
+    else if (distance > MAX(strlen(typed), strlen(candidate)) / 3)
+        return;
+    if (!nearest->word || distance < nearest->distance) {
+        nearest->word = candidate;
+        nearest->distance = distance;
+    }
+}
+
+const char *nearest_advice(struct nearest *nearest, const char *otherwise)
+{
+    if (!nearest->word)
+        return otherwise;
+    snprintf(nearest->advice, sizeof nearest->advice, "did you mean \"%s\"?", nearest->word);
+    return nearest->advice;
 }

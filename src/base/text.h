@@ -38,8 +38,11 @@ bool text_is_one_of(const char *word, const char *list);
 
 /* Finds the known word that a mistyped one is closest to. Zero it, then offer each candidate. */
 struct nearest {
-    const char *word;
-    size_t distance;
+    const char *word; /* NULL unless one is close enough to have been meant */
+    size_t distance;  /* 1 or less for a slip of one letter */
+    char advice[96];
 };
 
 void nearest_offer(struct nearest *nearest, const char *typed, const char *candidate);
+/* The end of an error message: `did you mean "word"?`, or `otherwise` if no word is close. */
+const char *nearest_advice(struct nearest *nearest, const char *otherwise);

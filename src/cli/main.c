@@ -5,7 +5,8 @@
  * is named, collects its flags in a JSON object, and calls it in the main thread.
  *
  *     run                               run.c, with runner.c, needs.c, signals.c and systemd.c
- *     check, import, commands, schema   describe.c
+ *     check, commands, schema           describe.c
+ *     import                            import.c
  *     probe                             probe.c, with search.c
  *     selftest                          selftest.c, with search.c and selftest_port.c
  *     sim, health                       sim.c, health.c
@@ -39,7 +40,7 @@ static void print_overview(FILE *stream)
           stream);
     for (size_t i = 0; i < COUNT_OF(subcommands); i++)
         fprintf(stream, "  %-9s %s\n", subcommands[i]->name, subcommands[i]->summary);
-    fputs("\nEach takes --help and --version.\n", stream);
+    fputs("\n`hmtgw help COMMAND` explains one, and `hmtgw version` shows the version.\n", stream);
 }
 
 static void print_help(const struct subcommand *subcommand)
@@ -65,7 +66,9 @@ static bool take_flag(const struct subcommand *subcommand, char **words, size_t 
     size_t size = strcspn(name, "=");
     struct nearest nearest = {0};
     for (const struct flag *flag = subcommand->flags; flag && flag->name; flag++) {
-        nearest_offer(&nearest, name, flag->name);
+        char *typed = xmemdup(name, size);
+        nearest_offer(&nearest, typed, flag->name);
+        free(typed);
         if (strlen(flag->name) != size || strncmp(flag->name, name, size) != 0)
             continue;
         const char *value = name[size] == '=' ? name + size + 1 : NULL;
@@ -80,8 +83,11 @@ static bool take_flag(const struct subcommand *subcommand, char **words, size_t 
         json_object_set_new(given, flag->name, value ? json_text(value) : json_true());
         return true;
     }
-    return FAIL(error, ERROR_BAD_REQUEST, "unknown option %.60s; did you mean --%s?", word,
-                nearest.word ? nearest.word : "help");
+    if (nearest.word)
+        return FAIL(error, ERROR_BAD_REQUEST, "unknown option %.60s; did you mean --%s?", word,
+                    nearest.word);
+    return FAIL(error, ERROR_BAD_REQUEST, "unknown option %.60s; see `hmtgw %s --help`", word,
+                subcommand->name);
 }
 
 static int run_subcommand(const struct subcommand *subcommand, char **words)
@@ -126,36 +132,52 @@ static bool has_word(char **words, const char *word)
     return *words != NULL;
 }
 
+static const struct subcommand *find_subcommand(const char *name, struct error *error)
+{
+    struct nearest nearest = {0};
+    for (size_t i = 0; i < COUNT_OF(subcommands); i++) {
+        if (strcmp(name, subcommands[i]->name) == 0)
+            return subcommands[i];
+        nearest_offer(&nearest, name, subcommands[i]->name);
+    }
+    nearest_offer(&nearest, name, "help");
+    nearest_offer(&nearest, name, "version");
+    error_set(error, ERROR_BAD_REQUEST, "unknown command \"%.60s\"; %s", name,
+              *name == '-' ? "a command comes first, as in `hmtgw run --config FILE`"
+                           : nearest_advice(&nearest, "`hmtgw help` lists them"));
+    return NULL;
+}
+
+/* `words` are those after the program's name, and there is at least one. */
+static int dispatch(char **words)
+{
+    struct error error;
+    if (has_word(words, "--version") || text_is_one_of(*words, "version -v")) {
+        puts("hmtgw " HMTGW_VERSION);
+        return EXIT_SUCCESS;
+    }
+    bool starts_with_help = text_is_one_of(*words, "help --help -h -?");
+    bool wants_help = starts_with_help || has_word(words, "--help") || has_word(words, "-h");
+    const char *name = starts_with_help ? words[1] : words[0];
+    const struct subcommand *subcommand = name ? find_subcommand(name, &error) : NULL;
+    if (subcommand)
+        return help_or_run(*subcommand, wants_help, words + 1);
+    if (!wants_help)
+        return cli_fail(EXIT_USAGE, &error);
+    print_overview(stdout);
+    return EXIT_SUCCESS;
+}
+
 int main(int count, char **words)
 {
-    const struct subcommand *subcommand = NULL;
-    struct nearest nearest = {0};
-    struct error error;
     signal(SIGPIPE, SIG_IGN);
     /* A write beyond the limit on file size then fails, and is handled like a full disk. */
     signal(SIGXFSZ, SIG_IGN);
     /* jansson would report a lack of memory as bad syntax, or leave members out in silence. */
     json_set_alloc_funcs(xmalloc, free);
     json_object_seed(0);
-    for (size_t i = 0; count > 1 && i < COUNT_OF(subcommands); i++) {
-        nearest_offer(&nearest, words[1], subcommands[i]->name);
-        if (strcmp(words[1], subcommands[i]->name) == 0)
-            subcommand = subcommands[i];
-    }
-    bool wants_help = has_word(words, "--help") || has_word(words, "-h");
-    if (has_word(words, "--version")) {
-        puts("hmtgw " HMTGW_VERSION);
-    } else if (subcommand) {
-        return help_or_run(*subcommand, wants_help, words + 2);
-    } else if (wants_help) {
-        print_overview(stdout);
-    } else if (count < 2) {
-        print_overview(stderr);
-        return EXIT_USAGE;
-    } else {
-        error_set(&error, ERROR_BAD_REQUEST, "unknown command \"%.60s\"; did you mean \"%s\"?",
-                  words[1], nearest.word);
-        return cli_fail(EXIT_USAGE, &error);
-    }
-    return EXIT_SUCCESS;
+    if (count > 1)
+        return dispatch(words + 1);
+    print_overview(stderr);
+    return EXIT_USAGE;
 }

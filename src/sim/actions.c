@@ -143,8 +143,8 @@ const struct command *sim_action_find(const char *name, struct error *error)
             return action;
         nearest_offer(&nearest, name, action->name);
     }
-    error_set(error, ERROR_NOT_FOUND, "the simulator has no action \"%.40s\"; did you mean \"%s\"?",
-              name, nearest.word);
+    error_set(error, ERROR_NOT_FOUND, "the simulator has no action \"%.40s\"; %s", name,
+              nearest_advice(&nearest, "simulator.md in the manual lists them"));
     return NULL;
 }
 

@@ -106,9 +106,8 @@ static bool read_column(const char *title, struct column *column, struct error *
     }
     return find_key(variable_keys, NULL, key, column, &nearest) ||
            FAIL(error, ERROR_BAD_VALUE,
-                "the column \"%.40s\" is unknown; did you mean \"%s\"? Start its title with # to "
-                "skip it",
-                title, nearest.word);
+                "the column \"%.40s\" is unknown; %s Start its title with # to skip it", title,
+                nearest_advice(&nearest, "the titles are the keys of a variable."));
 }
 
 static bool holds(const struct column *column, const char *parent, const char *name)

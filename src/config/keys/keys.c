@@ -216,7 +216,9 @@ static bool check_name(const struct key *keys, const struct param *extra, const 
             return true;
         nearest_offer(&nearest, name, extra->name);
     }
-    return FAIL(error, ERROR_BAD_REQUEST, "unknown key; did you mean \"%s\"?", nearest.word);
+    return FAIL(
+        error, ERROR_BAD_REQUEST, "unknown key; %s",
+        nearest_advice(&nearest, "remove it, or see keys.md in the manual for those that go here"));
 }
 
 /* Without the full stop. */

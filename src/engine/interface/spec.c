@@ -25,12 +25,8 @@ const struct variable *spec_variable(const struct panel_spec *spec, const char *
     struct nearest nearest = {0};
     for (size_t i = 0; i < MIN(spec->dialect.variable_count, 256); i++)
         nearest_offer(&nearest, name, spec->dialect.variables[i].name);
-    if (nearest.word)
-        error_set(error, ERROR_NOT_FOUND, "%s has no variable \"%.64s\"; did you mean \"%s\"?",
-                  spec->id, name, nearest.word);
-    else
-        error_set(error, ERROR_NOT_FOUND,
-                  "%s has no variable \"%.64s\"; declare it under \"variables\"", spec->id, name);
+    error_set(error, ERROR_NOT_FOUND, "%s has no variable \"%.64s\"; %s", spec->id, name,
+              nearest_advice(&nearest, "declare it under \"variables\""));
     return NULL;
 }
 

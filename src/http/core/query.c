@@ -36,25 +36,24 @@ static bool reads(const struct route *route)
  * an attempt to write. */
 static bool is_passed_over(const struct route *route, const char *name)
 {
-    enum { ONE_EDIT = 3 };
     struct nearest nearest = nearest_known(route, name);
-    return reads(route) &&
-           (!nearest.word || (nearest.distance > ONE_EDIT && strcasecmp(name, "value") != 0));
+    bool is_misspelt = nearest.word && nearest.distance <= 1;
+    bool has_query = route->query && route->query->name;
+    return reads(route) && !is_misspelt && (!has_query || strcasecmp(name, "value") != 0);
 }
 
 static bool check_name(const struct route *route, const char *name, struct error *error)
 {
-    const char *nearest = nearest_known(route, name).word;
-    if (route->takes_params || (nearest && strcasecmp(name, nearest) == 0))
+    struct nearest nearest = nearest_known(route, name);
+    if (route->takes_params || (nearest.word && strcasecmp(name, nearest.word) == 0))
         return true;
     if (reads(route) && strcasecmp(name, "value") == 0)
         return FAIL(error, ERROR_BAD_REQUEST, "GET only reads; write the value with PUT");
-    if (!nearest)
+    if (!route->query || !route->query->name)
         return FAIL(error, ERROR_BAD_REQUEST,
                     "this route takes no query; put \"%.40s\" into the JSON body", name);
-    return FAIL(error, ERROR_BAD_REQUEST,
-                "the query's \"%.40s\" is unknown; remove it, or did you mean \"%s\"?", name,
-                nearest);
+    return FAIL(error, ERROR_BAD_REQUEST, "the query's \"%.40s\" is unknown; remove it, or %s",
+                name, nearest_advice(&nearest, "see /api/v1/openapi.json"));
 }
 
 static bool check_param(const struct walk *walk, const char *name, const char *value,

@@ -23,8 +23,8 @@ const struct command *family_command(const struct family *family, const char *na
             return row;
     for (size_t i = 0; (row = family_command_at(family, i)); i++)
         nearest_offer(&nearest, name, row->name);
-    error_set(error, ERROR_NOT_FOUND, "a %s panel has no command \"%.40s\"; did you mean \"%s\"?",
-              family->name, name, nearest.word);
+    error_set(error, ERROR_NOT_FOUND, "a %s panel has no command \"%.40s\"; %s", family->name, name,
+              nearest_advice(&nearest, "`hmtgw commands` lists them"));
     return NULL;
 }
 

@@ -212,10 +212,10 @@ static bool check_names(const struct param *params, const json_t *given, struct 
             nearest_offer(&nearest, name, param->name);
         if (param && param->name)
             continue;
-        if (!nearest.word)
+        if (param == params)
             return FAIL(error, ERROR_BAD_REQUEST, "takes no parameters; remove \"%.40s\"", name);
-        return FAIL(error, ERROR_BAD_REQUEST, "\"%.40s\" is unknown; did you mean \"%s\"?", name,
-                    nearest.word);
+        return FAIL(error, ERROR_BAD_REQUEST, "\"%.40s\" is unknown; %s", name,
+                    nearest_advice(&nearest, "`hmtgw commands` lists the parameters"));
     }
     return true;
 }
