@@ -155,6 +155,37 @@ static void clear_if_secret(const struct inbound *inbound, const struct panel_ha
         publisher_retain(inbound->publisher, arrival->topic, "");
 }
 
+/* Zigbee2MQTT takes its writes on ".../set". Returns the path that was probably meant, or NULL. The
+ * caller frees it. */
+static char *path_without_set(const struct panel_spec *spec, const char *path)
+{
+    const char *last = strrchr(path, '/');
+    struct place place;
+    struct error ignored;
+    if (!last || strcmp(last, "/set") != 0 || text_starts_with(path, "state/") ||
+        strcmp(path, "cmd/set") == 0 || spec_place(spec, path, &place, &ignored))
+        return NULL;
+    bool is_bare_name = strchr(path, '/') == last;
+    return xformat("%s%.*s", is_bare_name ? "var/" : "", (int)(last - path), path);
+}
+
+static bool refuse_habit(const struct inbound *inbound, struct panel_handle *handle,
+                         const char *path, const struct arrival *arrival)
+{
+    char *meant = arrival->size ? path_without_set(handle->spec, path) : NULL;
+    struct error error;
+    if (!meant)
+        return false;
+    error_set(&error, ERROR_NOT_FOUND,
+              "a write has no \"/set\" at the end of its topic; publish it on %s/%s/%.100s",
+              inbound->prefix, handle->id, meant);
+    log_warning(handle->id, "%s", error.message);
+    batch_submit(inbound->batch, handle, request_for(inbound, handle, REQUEST_WRITE, arrival),
+                 &error);
+    free(meant);
+    return true;
+}
+
 enum routing inbound_message(const struct inbound *inbound, const struct arrival *arrival)
 {
     const char *path = NULL;
@@ -165,6 +196,8 @@ enum routing inbound_message(const struct inbound *inbound, const struct arrival
         bool is_discovery = text_starts_with(arrival->topic, "homeassistant/device/");
         return is_source || is_discovery ? ROUTING_TAKEN : ROUTING_STRAY;
     }
+    if (!is_source && refuse_habit(inbound, handle, path, arrival))
+        return ROUTING_TAKEN;
     if (!is_request_path(path)) {
         clear_if_secret(inbound, handle, path, arrival);
         return ROUTING_ECHO;

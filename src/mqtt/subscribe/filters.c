@@ -4,6 +4,7 @@
 #include "mqtt/core/topics.h"
 
 #define RECORD_KEY "filters"
+#define HABIT_FILTER "+/+/set"
 
 const char *const panel_filters[PANEL_FILTER_COUNT] = {"+/+", "set"};
 
@@ -69,6 +70,20 @@ static void accept_own_targets(json_t *filters, const char *prefix, const struct
         accept_own_target(filters, prefix, &spec->keys[i].target);
 }
 
+/* Users of Zigbee2MQTT add "/set" to a topic. The gateway has to hear such a message to tell them.
+ * That is not worth a subscription where they are scarce, so a large set-up goes without. */
+static void add_habits(json_t *filters, const struct gateway *gateway, const char *prefix)
+{
+    enum { SMALL_SET_UP = 24 };
+    if (json_object_size(filters) + gateway->handle_count > SMALL_SET_UP)
+        return;
+    for (size_t i = 0; i < gateway->handle_count; i++) {
+        char *filter = topic_of_panel(prefix, gateway->handles[i]->id, HABIT_FILTER);
+        json_object_set_new(filters, filter, json_true());
+        free(filter);
+    }
+}
+
 json_t *filters_wanted(const struct gateway *gateway, const char *prefix,
                        const struct home_assistant *home_assistant)
 {
@@ -85,6 +100,7 @@ json_t *filters_wanted(const struct gateway *gateway, const char *prefix,
         json_object_set_new(filters, DISCOVERY_FILTER, json_true());
     if (home_assistant->enabled)
         json_object_set_new(filters, DISCOVERY_STATUS, json_true());
+    add_habits(filters, gateway, prefix);
     return filters;
 }
 
@@ -126,7 +142,10 @@ json_t *filters_behind(const char *prefix, const char *topic)
     json_object_set_new(filters, topic, json_true());
     if (below) {
         char *panel = xmemdup(below, strcspn(below, "/"));
+        char *habit = topic_of_panel(prefix, panel, HABIT_FILTER);
         add_panel(filters, prefix, panel);
+        json_object_set_new(filters, habit, json_true());
+        free(habit);
         free(panel);
     }
     return filters;
