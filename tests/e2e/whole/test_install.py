@@ -188,6 +188,7 @@ def test_the_demo_and_the_lines_it_prints(world, tmp_path):
     for line in re.findall(r"^  ((?:mosquitto_pub|curl) .*)", demo.log, re.MULTILINE):
         run("sh", "-c", line)
     client.wait_for("hmt/demo/state/n16/0x080000", "42")
+    client.wait_for("hmt/demo/state/var/message", "Hello")
     for panel in ("demo", "demo-dgus", "demo-ta"):
         client.wait_for(f"hmt/{panel}/state/var/temperature", "23.4")
     assert client.objects("hmt/demo/event/touch")[0]["x"] == 120
