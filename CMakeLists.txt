@@ -33,7 +33,7 @@ endif()
 
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
-pkg_check_modules(CORE REQUIRED IMPORTED_TARGET jansson>=2.14 libserialport libpng expat)
+pkg_check_modules(CORE REQUIRED IMPORTED_TARGET jansson>=2.14 libserialport libpng expat libzip)
 pkg_check_modules(ADAPTERS REQUIRED IMPORTED_TARGET libmosquitto libmicrohttpd gnutls sqlite3
                   openssl>=3.0 zlib)
 pkg_check_modules(PROTOBUF REQUIRED IMPORTED_TARGET libprotobuf-c)

@@ -71,8 +71,9 @@ def _row(content: bytes) -> bytes:
     return (b"\xFE" + content).ljust(16, b"\0")
 
 
-def key(page: int, address: int, value: int, box: Box = SOME_BOX) -> bytes:
-    return plain(page, box, code=0xFE05) + _row(struct.pack(">HBH", address, 0, value))
+def key(page: int, address: int, value: int, box: Box = SOME_BOX, uploads: bool = True) -> bytes:
+    head = plain(page, box, code=0xFE05 if uploads else 0xFD05)
+    return head + _row(struct.pack(">HBH", address, 0, value))
 
 
 def increment(
@@ -124,8 +125,8 @@ def touch_file(controls: Sequence[bytes]) -> bytes:
     return b"".join(controls) + b"\xFF\xFF"
 
 
-def settings_file(baud: int = 115200, crc: bool = False) -> bytes:
-    flags = 0x38 | (0x80 if crc else 0)
+def settings_file(baud: int = 115200, crc: bool = False, direction: int = 0) -> bytes:
+    flags = 0x38 | direction | (0x80 if crc else 0)
     divisor = 3225600 // baud
     settings = struct.pack(">5BH", flags, 0, 0x10, 32, 0x28, divisor)
     return (b"T5LC1" + settings).ljust(48, b"\0")

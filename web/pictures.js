@@ -32,6 +32,30 @@ async function withoutBackground(blob, transparent) {
   return canvas.convertToBlob();
 }
 
+/**
+ * @param {Blob} blob
+ * @param {number} degrees Clockwise: 90, 180 or 270.
+ */
+async function turned(blob, degrees) {
+  const bitmap = await createImageBitmap(blob);
+  const [width, height] = turnedSize([bitmap.width, bitmap.height], degrees);
+  const canvas = new OffscreenCanvas(width, height);
+  const pen = /** @type {OffscreenCanvasRenderingContext2D} */ (canvas.getContext('2d'));
+  pen.translate(width / 2, height / 2);
+  pen.rotate((degrees * Math.PI) / 180);
+  pen.drawImage(bitmap, -bitmap.width / 2, -bitmap.height / 2);
+  return canvas.convertToBlob();
+}
+
+/**
+ * @param {[number, number]} size
+ * @param {number} degrees
+ * @returns {[number, number]}
+ */
+function turnedSize([width, height], degrees) {
+  return degrees % 180 ? [height, width] : [width, height];
+}
+
 export class Pictures {
   /**
    * @param {import('./mirror.js').Subject} subject
@@ -40,6 +64,7 @@ export class Pictures {
   constructor({ panel, layout, signal }, onLoad) {
     this.panel = panel;
     this.libraries = layout.libraries ?? {};
+    this.rotation = layout.picture_rotation ?? 0;
     this.signal = signal;
     this.onLoad = onLoad;
     /** @type {Map<string, string>} Empty while it loads. */
@@ -57,7 +82,8 @@ export class Pictures {
    */
   size(library, index) {
     if (this.broken.has(`${library}/${index}`)) return undefined;
-    return this.libraries[library]?.[String(index)];
+    const size = this.libraries[library]?.[String(index)];
+    return size && turnedSize(size, this.rotation);
   }
 
   /**
@@ -83,7 +109,8 @@ export class Pictures {
   async load(key, path, transparent) {
     try {
       const blob = await (await fetchOk(`panels/${this.panel.id}/layout/${path}`)).blob();
-      const picture = transparent ? await withoutBackground(blob, transparent) : blob;
+      const cut = transparent ? await withoutBackground(blob, transparent) : blob;
+      const picture = this.rotation ? await turned(cut, this.rotation) : cut;
       if (!this.signal.aborted) this.urls.set(key, URL.createObjectURL(picture));
     } catch {
       this.broken.add(path);

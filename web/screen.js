@@ -202,6 +202,12 @@ class Screen {
   }
 }
 
+/** @param {string[]} [names] */
+function missingPictures(names = []) {
+  const listed = names.slice(0, 12).join(', ') + (names.length > 12 ? ', …' : '');
+  return html('div', { class: 'soft' }, names.length ? `Missing pictures: ${listed}` : '');
+}
+
 /** @param {Context} context */
 export function screenCard(context) {
   const screen = new Screen(context);
@@ -216,6 +222,7 @@ export function screenCard(context) {
     html('div', { class: 'line' }, heading, screen.chooser),
     screen.mirror.element,
     html('small', { class: 'soft' }, what, screen.hint),
+    missingPictures(context.layout.missing_pictures),
     screen.note,
     selectedBox(
       context,

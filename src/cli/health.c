@@ -49,11 +49,24 @@ static bool is_healthy(const struct http_config *http, struct error *error)
     return ok;
 }
 
+/* The gateway may have probed for its panel's protocol. Any will do to find its HTTP port. */
+static struct config *load_config(const json_t *given, struct error *error)
+{
+    struct config *config = settings_load(given, NULL, error);
+    json_t *guess = config ? NULL : settings_to_probe(given);
+    for (const struct family *const *family = families; guess && *family && !config; family++) {
+        json_object_set_new(guess, "protocol", json_string((*family)->name));
+        config = settings_load(given, guess, error);
+    }
+    json_decref(guess);
+    return config;
+}
+
 static int run(const json_t *given, const char *operand)
 {
     (void)operand;
     struct error error;
-    struct config *config = settings_load(given, &error);
+    struct config *config = load_config(given, &error);
     bool ok = config && is_healthy(http_config_of(config), &error);
     config_free(config);
     if (ok)

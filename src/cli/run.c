@@ -2,13 +2,16 @@
  * store and the adapters, and starts and stops them from the main thread. */
 #include "cli/subcommand.h"
 
+#include "base/json.h"
 #include "cli/adapters.h"
 #include "cli/needs.h"
 #include "cli/runner.h"
+#include "cli/search.h"
 #include "cli/settings.h"
 #include "cli/signals.h"
 #include "cli/systemd.h"
 #include "config/keys/keys.h"
+#include "config/review.h"
 #include "store/store.h"
 
 #include <malloc.h>
@@ -18,6 +21,7 @@
 
 struct service {
     const json_t *given;
+    json_t *probed; /* what was found out about a panel without a protocol, or NULL */
     struct config *config;
     struct needs needs;
     struct gateway *gateway;
@@ -40,9 +44,18 @@ static void prepare_process(void)
     }
 }
 
+static void log_faults(const struct config *config)
+{
+    struct review review = review_config(config);
+    for (size_t i = 0; i < json_array_size(review.faults); i++)
+        log_warning("config", "%s", json_string_value(json_array_get(review.faults, i)));
+    review_free(&review);
+}
+
 static void apply_panels(struct service *service, struct config *config)
 {
     log_configure(config->log_level, config->log_as_json);
+    log_faults(config);
     if (service->store)
         store_set_save_interval(service->store, SECONDS(config->save_every_s));
     gateway_apply(service->gateway, config->panels, config->panel_count);
@@ -78,7 +91,7 @@ static void refuse_reload(struct config *next, const struct adapter *lost,
 static void reload(struct service *service)
 {
     struct error error;
-    struct config *next = settings_load(service->given, &error);
+    struct config *next = settings_load(service->given, service->probed, &error);
     if (!next || !can_switch(service, next, &error)) {
         refuse_reload(next, NULL, &error);
         return;
@@ -153,12 +166,11 @@ static int serve(struct service *service, int signal_fd, struct error *error)
     return ok || is_stopped ? EXIT_SUCCESS : cli_fail(EXIT_FAILURE, error);
 }
 
-static int run(const json_t *given, const char *operand)
+static int run_gateway(const json_t *given, json_t *probed)
 {
-    (void)operand;
     struct error error;
     int signal_fd = signals_open();
-    struct service service = {.given = given, .config = settings_load(given, &error)};
+    struct service service = {given, probed, settings_load(given, probed, &error)};
     if (!service.config)
         return cli_fail(EXIT_USAGE, &error);
     const char *state_dir = service.config->state_dir;
@@ -179,6 +191,38 @@ static int run(const json_t *given, const char *operand)
     config_free(service.config);
     close(service.stop_fd);
     close(signal_fd);
+    return status;
+}
+
+/* Returns the exit status. */
+static int probe(json_t *entry)
+{
+    struct error error;
+    struct panel_spec *spec = search_check_entry(entry, &error);
+    if (!spec)
+        return cli_fail(EXIT_USAGE, &error);
+    bool is_found = search_panel(entry, spec, true, &error);
+    spec_free(spec);
+    if (!is_found) {
+        error_wrap(&error, "no --protocol was given, and probing has failed");
+        return cli_fail(EXIT_FAILURE, &error);
+    }
+    char *note = xformat("found a %s panel; with --protocol, a start does not depend on its answer",
+                         json_get_text(entry, "protocol"));
+    cli_note(note);
+    free(note);
+    return EXIT_SUCCESS;
+}
+
+/* Probing comes before the signals are taken over, so that Ctrl-C ends it at once. */
+static int run(const json_t *given, const char *operand)
+{
+    (void)operand;
+    json_t *probed = settings_to_probe(given);
+    int status = probed ? probe(probed) : EXIT_SUCCESS;
+    if (status == EXIT_SUCCESS)
+        status = run_gateway(given, probed);
+    json_decref(probed);
     return status;
 }
 

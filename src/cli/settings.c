@@ -101,36 +101,74 @@ static bool add_settings(json_t *root, const json_t *given, struct error *error)
     return ok;
 }
 
-static struct config *load_single_panel(const json_t *given, struct error *error)
+/* The configuration of one panel that flags and the environment describe, or NULL with an error. */
+static json_t *gather_single_panel(const json_t *given, struct error *error)
 {
     json_t *panel = json_pack("{ss}", "id", "panel");
     /* While the settings are added, the only entry of "panels" is also the section "panel". */
     json_t *root = json_pack("{sO s[o]}", "panel", panel, "panels", panel);
     bool ok = add_settings(root, given, error);
     json_object_del(root, "panel");
+    if (json_object_get(given, "project"))
+        json_object_update_missing_new(
+            panel, json_pack("{ss sb}", "device", "sim", "project_details", true));
     if (ok && !json_object_get(panel, "device"))
         ok = FAIL(error, ERROR_BAD_REQUEST,
-                  "give --config FILE, or --device and --protocol "
+                  "give --config FILE, --project PATH, or --device and --protocol "
                   "(also as HMTGW_DEVICE and HMTGW_PROTOCOL)");
+    if (!ok)
+        json_replace(&root, NULL);
+    return root;
+}
+
+static json_t *only_panel(const json_t *root)
+{
+    return json_array_get(json_object_get(root, "panels"), 0);
+}
+
+/* NULL if flags or the environment describe the panel. */
+static const char *path_of_file(const json_t *given)
+{
+    const char *path =
+        json_object_size(given) ? json_get_text(given, "config") : secure_getenv("HMTGW_CONFIG");
+    return path && *path ? path : NULL;
+}
+
+struct config *settings_load(const json_t *given, json_t *probed, struct error *error)
+{
+    if (json_object_get(given, "config") && json_object_size(given) > 1) {
+        error_set(error, ERROR_BAD_REQUEST,
+                  "--config goes alone; put the other settings in the file");
+        return NULL;
+    }
+    if (path_of_file(given))
+        return config_from_file(path_of_file(given), adapters, error);
+    json_t *root = gather_single_panel(given, error);
+    if (!root)
+        return NULL;
+    json_object_update_missing(only_panel(root), probed);
     char *folder = path_folder(".");
-    struct config *config = ok ? config_from_flags(root, folder, adapters, error) : NULL;
+    struct config *config = config_from_flags(root, folder, adapters, error);
     free(folder);
     json_decref(root);
     return config;
 }
 
-struct config *settings_load(const json_t *given, struct error *error)
+json_t *settings_to_probe(const json_t *given)
 {
-    const char *path = json_get_text(given, "config");
-    if (path && json_object_size(given) > 1) {
-        error_set(error, ERROR_BAD_REQUEST,
-                  "--config goes alone; put the other settings in the file");
-        return NULL;
-    }
-    if (!path && !json_object_size(given))
-        path = secure_getenv("HMTGW_CONFIG");
-    return path && *path ? config_from_file(path, adapters, error)
-                         : load_single_panel(given, error);
+    static const char *const line_keys[] = {"id",     "device", "framing", "baud", "header",
+                                            "parity", "flow",   "duplex",  "rs485"};
+    struct error reported_later;
+    json_t *root = path_of_file(given) ? NULL : gather_single_panel(given, &reported_later);
+    const json_t *panel = only_panel(root);
+    bool is_unknown = panel && !json_object_get(panel, "protocol") &&
+                      !json_object_get(panel, "project") &&
+                      strcmp(json_get_text(panel, "device"), "sim") != 0;
+    json_t *entry = is_unknown ? json_object() : NULL;
+    for (size_t i = 0; entry && i < COUNT_OF(line_keys); i++)
+        json_object_set(entry, line_keys[i], json_object_get(panel, line_keys[i]));
+    json_decref(root);
+    return entry;
 }
 
 json_t *settings_line(const json_t *given, const char *device, struct error *error)

@@ -8,8 +8,11 @@
 /* --config, and the flags in the rows of keys. The last has no name. The caller frees the list. */
 struct flag *settings_flags(void);
 /* From --config, or else from the other flags and HMTGW_* in the environment. The caller frees the
- * result, which is NULL with an error. */
-struct config *settings_load(const json_t *given, struct error *error);
+ * result, which is NULL with an error. `probed` may be NULL, and fills the gaps in the panel. */
+struct config *settings_load(const json_t *given, json_t *probed, struct error *error);
+/* If the flags name a real panel but neither its protocol nor its project, returns the entry to
+ * search with. Otherwise returns NULL. */
+json_t *settings_to_probe(const json_t *given);
 
 /* The flags of the subcommands that talk to a panel without a configuration. */
 #define LINE_FLAGS                                                                                 \

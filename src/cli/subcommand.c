@@ -12,6 +12,12 @@ void cli_note(const char *message)
     fputc('\n', stderr);
 }
 
+void cli_notes(const json_t *notes)
+{
+    for (size_t i = 0; i < json_array_size(notes); i++)
+        cli_note(json_string_value(json_array_get(notes, i)));
+}
+
 int cli_fail(int status, const struct error *error)
 {
     cli_note(error->message);

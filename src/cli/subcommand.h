@@ -22,6 +22,8 @@ enum { EXIT_USAGE = 2 };
 
 /* Prints "hmtgw: ..." as one line. */
 void cli_note(const char *message);
+/* The same for each text of a list. */
+void cli_notes(const json_t *notes);
 /* Prints the error in the same way, and returns `status`. */
 int cli_fail(int status, const struct error *error);
 /* Prints the result, whose reference it takes, and returns the exit status. */

@@ -17,7 +17,8 @@
  * `struct panel_spec`.
  *
  * keys/ has the tables of keys and explains how to add one; top_keys.c has those of the top level.
- * csv/ reads variables from a spreadsheet, and schema.c writes the JSON Schema. */
+ * csv/ reads variables from a spreadsheet, schema.c writes the JSON Schema, and review.c finds what
+ * is valid but cannot work. */
 #include "config/config.h"
 
 #include "base/file.h"

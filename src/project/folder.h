@@ -4,6 +4,7 @@
 
 #include "project/core/project.h"
 
-/* `folder` is a DGUS II DWIN_SET folder or its parent, or a TOPWAY editor's project folder. The
- * caller calls project_free(), also after a failure. */
-bool project_read(const char *folder, struct project *project, struct error *error);
+/* `path` is a folder or a zip file that has one project somewhere in it, or a file of that project.
+ * `rotation` is in degrees, or PROJECT_OWN_ROTATION. The caller calls project_free(), also after a
+ * failure. */
+bool project_read(const char *path, int rotation, struct project *project, struct error *error);

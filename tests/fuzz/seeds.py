@@ -1,7 +1,9 @@
 """Writes each target's first inputs into FOLDER, from the examples and the unit tests' frames."""
 import hashlib
+import io
 import re
 import sys
+import zipfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -112,6 +114,22 @@ def projects():
         yield b"t" + b"----".join([*head, topway.page_file(page, newer=False)])
 
 
+def archives():
+    def packed(files, method):
+        archive = io.BytesIO()
+        with zipfile.ZipFile(archive, "w", method) as writer:
+            for name, content in files.items():
+                writer.writestr(zipfile.ZipInfo(name), content, method)
+        return archive.getvalue()
+
+    tree = {"a\\b\\p.xml": b'<Project><TNode name="PG0000-\xCC\xE5"/></Project>', "a/b/._p.xml": b""}
+    yield packed(tree, zipfile.ZIP_STORED)
+    for name in ("demo-project", "demo-topway"):
+        paths = [path for path in sorted((CONFIG / name).rglob("*")) if path.is_file()]
+        files = {str(path.relative_to(CONFIG)): path.read_bytes()[:20000] for path in paths}
+        yield packed(files, zipfile.ZIP_DEFLATED)
+
+
 def sparkplug():
     def field(number, data):
         return bytes([number << 3 | 2, len(data)]) + data
@@ -133,7 +151,7 @@ def sparkplug():
     yield b'\0{"online": true, "timestamp": 1}'
 
 
-for make in (decoders, requests, config, csv, projects, sparkplug):
+for make in (decoders, requests, config, csv, projects, archives, sparkplug):
     folder = Path(sys.argv[1]) / f"fuzz_{make.__name__}"
     folder.mkdir(parents=True, exist_ok=True)
     seeds = list(make())

@@ -124,13 +124,19 @@ const struct key panel_keys[] = {
      IN_PANEL(clock_sync)},
     {"trace", KEY_FLAG, "Logs every frame.", "false", IN_PANEL(trace)},
     {"project", KEY_PATH,
-     "The folder of an [editor project](projects.md). It supplies settings, variables, `keys` and "
+     "The folder or zip file of an [editor project](projects.md). It supplies settings, variables, "
+     "`keys` and "
      "the mirror. What is given here wins over it.",
-     .environment = "HMTGW_PROJECT"},
+     .environment = "HMTGW_PROJECT",
+     .flag = {"project", "PATH", "An editor's project; without --device, its panel is simulated"}},
     {"project_details", KEY_FLAG,
      "Also takes the project's "
      "[scales, signs, limits, polling and `momentary`](projects.md#project_details).",
      .environment = "HMTGW_PROJECT_DETAILS"},
+    {"picture_rotation", KEY_WORD,
+     "Turns the project's pictures clockwise in [the mirror](projects.md#the-mirror), by so many "
+     "degrees. By default the gateway chooses.",
+     .words = WORDS("0", "90", "180", "270")},
     {"pages", KEY_NAMES, "The names of pages."},
     {"keys", KEY_OWN, "[Names and targets](mapping.md#keys) for the keys that the panel reports.",
      .schema = "{\"type\": \"array\", \"items\": {\"$ref\": \"#/definitions/key\"}}"},

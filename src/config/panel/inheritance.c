@@ -8,6 +8,42 @@
 
 #include <ctype.h>
 
+/* The key itself is checked later, with all others. */
+static int rotation_of(const json_t *entry)
+{
+    struct number number;
+    struct error ignored;
+    int64_t degrees;
+    if (number_from_json(json_object_get(entry, "picture_rotation"), &number, &ignored) &&
+        number_to_integer(number, 0, 270, &degrees, &ignored))
+        return (int)degrees;
+    return PROJECT_OWN_ROTATION;
+}
+
+static void drop_guessed_encodings(const json_t *variables)
+{
+    size_t index;
+    json_t *variable;
+    json_array_foreach (variables, index, variable) {
+        const char *encoding = json_get_text(variable, "encoding");
+        if (encoding && strcmp(encoding, PROJECT_GUESSED_ENCODING) == 0)
+            json_object_del(variable, "encoding");
+    }
+}
+
+/* A project says only that a text has 8 bits a character. If the panel's own encoding is such a
+ * code page, it is a better answer than the project's guess. */
+static void prefer_own_encoding(const json_t *entry, const struct project *project)
+{
+    const char *name = json_get_text(entry, "encoding");
+    const struct encoding *own = name ? encoding_find(name) : NULL;
+    if (!own || text_is_one_of(own->name, "cp932 gb2312 gbk euc-kr big5 shift-jis utf-16be"))
+        return;
+    drop_guessed_encodings(json_object_get(project->entry, "variables"));
+    drop_guessed_encodings(project->basic_variables);
+    drop_guessed_encodings(project->optional_variables);
+}
+
 /* The project's canary is only a suggestion, and is not taken. */
 bool inherit_settings(json_t *entry, const char *folder, struct project *project,
                       struct error *error)
@@ -16,9 +52,10 @@ bool inherit_settings(json_t *entry, const char *folder, struct project *project
     if (!path)
         return true;
     char *resolved = path_join(folder, path);
-    bool ok = project_read(resolved, project, error);
-    if (ok && project->warning)
-        log_warning("config", "%s: %s", resolved, project->warning);
+    bool ok = project_read(resolved, rotation_of(entry), project, error);
+    for (size_t i = 0; ok && i < json_array_size(project->warnings); i++)
+        log_warning("config", "%s: %s", resolved,
+                    json_string_value(json_array_get(project->warnings, i)));
     free(resolved);
     if (!ok)
         return FAIL_IN(error, "project");
@@ -26,6 +63,7 @@ bool inherit_settings(json_t *entry, const char *folder, struct project *project
     if (stated && !json_equal(stated, json_object_get(project->entry, "protocol")))
         return FAIL(error, ERROR_BAD_VALUE, "project: it is for a %s panel; correct \"protocol\"",
                     json_get_text(project->entry, "protocol"));
+    prefer_own_encoding(entry, project);
     json_t *settings = json_copy(project->entry);
     json_object_del(settings, "canary");
     json_object_del(settings, "variables");
@@ -120,13 +158,35 @@ static bool can_be_held(const json_t *entry)
            target_tells_value(&(struct target){.payload = payload});
 }
 
-static void fill_gaps(json_t *entry, json_t *base)
+/* The same for `auto_clear`, once the entry has its other keys. */
+static bool can_be_cleared(const json_t *entry)
 {
+    struct number period = {0};
+    struct error ignored;
+    number_from_json(json_object_get(entry, "poll_ms"), &period, &ignored);
+    return period.real > 0 && json_get_flag(entry, "momentary") && !json_get_flag(entry, "hold");
+}
+
+static void note_length(const struct entries *entries, size_t index, const json_t *base)
+{
+    if (json_object_get(base, "length"))
+        json_array_append_new(entries->project_lengths, json_integer((json_int_t)index));
+}
+
+static void fill_gaps(const struct entries *entries, size_t index, json_t *base)
+{
+    json_t *entry = json_array_get(entries->list, index);
     bool refuses_hold = !json_object_get(entry, "hold") && !can_be_held(entry);
-    if (!json_object_get(entry, "type") || has_same_type(entry, base))
-        json_object_update_missing(entry, base);
+    bool has_own_clear = json_object_get(entry, "auto_clear");
+    if (json_object_get(entry, "type") && !has_same_type(entry, base))
+        return;
+    if (!json_object_get(entry, "length"))
+        note_length(entries, index, base);
+    json_object_update_missing(entry, base);
     if (refuses_hold)
         json_object_del(entry, "hold");
+    if (!has_own_clear && !can_be_cleared(entry))
+        json_object_del(entry, "auto_clear");
 }
 
 void inherit_variables(const json_t *variables, struct entries *entries)
@@ -142,9 +202,10 @@ void inherit_variables(const json_t *variables, struct entries *entries)
         size_t own = MIN(position_in(index.by_name, name), position_in(index.by_place, place));
         free(place);
         if (own != SIZE_MAX) {
-            fill_gaps(json_array_get(entries->list, own), base);
+            fill_gaps(entries, own, base);
             continue;
         }
+        note_length(entries, json_array_size(entries->list), base);
         json_array_append(entries->list, base);
         json_array_append_new(entries->places, json_sprintf("the project's %s", name));
     }
@@ -162,7 +223,7 @@ void inherit_by_name(const json_t *variables, struct entries *entries)
         size_t own = position_in(index.by_name, json_get_text(base, "name"));
         json_t *entry = json_array_get(entries->list, own);
         if (entry && !json_object_get(entry, "address"))
-            fill_gaps(entry, base);
+            fill_gaps(entries, own, base);
     }
     index_free(&index);
 }

@@ -7,6 +7,7 @@
 /* Entries of "variables" as they were given, each with the place to name in an error. */
 struct entries {
     json_t *list, *places;
+    json_t *project_lengths; /* the indexes of the texts whose length is the project's */
 };
 
 /* Reads the entry's project, if it has one, and fills the gaps in its settings. */

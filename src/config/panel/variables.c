@@ -281,6 +281,28 @@ static void settle_text_lengths(struct panel_spec *spec, struct variable *variab
     extents_free(&extents);
 }
 
+/* The user knows better than the project what else is in the panel's memory. So a text whose length
+ * is the project's ends before the user's next variable, graph or canary. */
+static void shorten_project_texts(struct panel_spec *spec, const struct entries *entries,
+                                  struct variable *variables)
+{
+    const json_t *list = json_object_get(spec->json, "variables");
+    struct extents extents = extents_of(spec, true);
+    for (size_t i = 0; i < json_array_size(entries->project_lengths); i++) {
+        size_t index = (size_t)json_integer_value(json_array_get(entries->project_lengths, i));
+        struct place *text = &variables[index].place;
+        uint32_t next = extents_next_start(&extents, text->address);
+        if (text->type != TYPE_STR || text->area->holds_ids || !span_holds(span_of(text, 1), next))
+            continue;
+        text->size = (next - text->address) / text->area->stride * text->area->cell_size;
+        json_object_set_new(json_array_get(list, index), "length",
+                            json_integer((json_int_t)text->size));
+        log_warning(spec->id, "the text \"%s\" is cut to %zu bytes, since 0x%04X is in use",
+                    variables[index].name, text->size, next);
+    }
+    extents_free(&extents);
+}
+
 static bool check_overlaps(const struct panel_spec *spec, const struct entries *entries,
                            struct error *error)
 {
@@ -382,6 +404,7 @@ static bool build_all(struct panel_spec *spec, const struct entries *entries,
     if (!ok)
         return false;
     settle_text_lengths(spec, variables);
+    shorten_project_texts(spec, entries, variables);
     if (!check_overlaps(spec, entries, error) || !check_mappings(spec, entries, error))
         return false;
     if (json_array_size(optional))
@@ -412,7 +435,7 @@ static const json_t *inherit(const struct panel_spec *spec, const struct project
 bool variables_read(struct panel_spec *spec, const struct project *project, const char *where,
                     const char *folder, struct error *error)
 {
-    struct entries entries = {json_array(), json_array()};
+    struct entries entries = {json_array(), json_array(), json_array()};
     spec->variable_index = json_object();
     bool ok = gather(json_object_get(spec->json, "variables"), where, folder, &entries, error);
     const json_t *optional = ok ? inherit(spec, project, &entries) : NULL;
@@ -425,5 +448,6 @@ bool variables_read(struct panel_spec *spec, const struct project *project, cons
         ok = build_all(spec, &entries, optional, folder, error);
     json_decref(entries.list);
     json_decref(entries.places);
+    json_decref(entries.project_lengths);
     return ok;
 }

@@ -19,14 +19,13 @@ static json_t *open_section(json_t *ini, const char *name)
     return json_object_get(ini, name);
 }
 
-json_t *ini_read(const struct buffer *file)
+json_t *ini_read(const struct buffer *file, const struct encoding *unless_unicode)
 {
     json_t *ini = json_object();
     json_t *section = open_section(ini, "");
     struct buffer text = {0};
     struct error unreadable;
-    /* The editors declare no encoding, and on a Chinese Windows write GBK. */
-    text_from_file(file, encoding_find("gbk"), &text, &unreadable);
+    text_from_file(file, unless_unicode, &text, &unreadable);
     for (char *rest = (char *)text.data, *line; (line = strsep(&rest, "\r\n"));) {
         char *value = text_trim(line);
         if (*value == '[') {

@@ -8,9 +8,10 @@ enum { NUMBER_SIZE = 24 };
 
 json_t *layout_new(void)
 {
-    return json_pack("{si si si s[] s{} s{} s[] s[] s[] s[] s{} s[]}", "width", 800, "height", 480,
-                     "start_page", 0, "pictures", "page_colors", "libraries", "displays", "touches",
-                     "functions", "pointers", "files", "initial");
+    return json_pack("{si si si s[] s{} s{} s[] s[] s[] s[] s{} s[] s[] si}", "width", 800,
+                     "height", 480, "start_page", 0, "pictures", "page_colors", "libraries",
+                     "displays", "touches", "functions", "pointers", "files", "initial",
+                     "missing_pictures", "picture_rotation", 0);
 }
 
 json_t *layout_for_clients(const json_t *layout)
@@ -104,4 +105,45 @@ void layout_set_background(json_t *layout, size_t page, const char *library, siz
         layout_add_library_file(layout, PAGE_LIBRARY, path);
     layout_add_picture(layout, PAGE_LIBRARY, page, size, is_library ? NULL : path);
     json_array_append_new(json_object_get(layout, "pictures"), json_integer((json_int_t)page));
+}
+
+bool layout_is_common_size(struct size size)
+{
+    static const struct size common[] = {{320, 240},  {480, 272},  {480, 320},  {480, 480},
+                                         {640, 480},  {800, 480},  {854, 480},  {800, 600},
+                                         {1024, 600}, {1024, 768}, {1280, 800}, {1920, 1080}};
+    for (size_t i = 0; i < COUNT_OF(common); i++)
+        if (MAX(size.width, size.height) == common[i].width &&
+            MIN(size.width, size.height) == common[i].height)
+            return true;
+    return false;
+}
+
+bool layout_usual_size(const json_t *layout, const char *library, struct size *size)
+{
+    json_t *pictures = json_object_get(json_object_get(layout, "libraries"), library);
+    json_t *counts = json_object();
+    json_int_t best = 0;
+    const char *index;
+    json_t *pair;
+    json_object_foreach (pictures, index, pair) {
+        struct size each;
+        char *key = json_print(pair);
+        json_int_t count = json_get_integer(counts, key) + 1;
+        json_object_set_new(counts, key, json_integer(count));
+        json_unpack(pair, "[ii]", &each.width, &each.height);
+        json_int_t score = 2 * count + layout_is_common_size(each);
+        if (score > best && each.width && each.height) {
+            best = score;
+            *size = each;
+        }
+        free(key);
+    }
+    json_decref(counts);
+    return best > 0;
+}
+
+struct size layout_turn_size(struct size size, int degrees)
+{
+    return degrees % 180 == 90 ? (struct size){size.height, size.width} : size;
 }

@@ -39,3 +39,10 @@ bool layout_picture_size(const json_t *layout, const char *library, size_t index
                          struct size *size);
 /* Makes a picture the background of a page, if the library has it. */
 void layout_set_background(json_t *layout, size_t page, const char *library, size_t index);
+
+/* Whether panels are sold with this screen, upright or on its side. */
+bool layout_is_common_size(struct size size);
+/* The size that most pictures of the library have; of two such, a common one. False if it is empty.
+ */
+bool layout_usual_size(const json_t *layout, const char *library, struct size *size);
+struct size layout_turn_size(struct size size, int degrees);

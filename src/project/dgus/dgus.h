@@ -13,7 +13,7 @@ struct dgus_files {
     struct project_file editor;  /* DWprj.hmi */
 };
 
-bool dgus_is_in_folder(const char *folder);
+bool dgus_is_in_folder(const char *folder, const struct project *project);
 bool dgus_read_folder(const char *folder, struct project *project, struct error *error);
 /* The layout must have the pictures already. */
 bool dgus_read_files(const struct dgus_files *files, struct project *project, struct error *error);

@@ -216,6 +216,7 @@ json_t *record_bits(struct record *record)
     *(vertical ? &box.height : &box.width) += last;
     json_t *details = json_pack("{so so* so*}", "bits", bits, "clear", bit_icons(record, false),
                                 "set", bit_icons(record, true));
+    record->usage.needs_top_bit = mask >> 15;
     usages_reserve(record->usages, (uint32_t)record_word(record, 8), 2);
     use_word(record);
     return record_item(record, "bits", box, with_library(&library, details));

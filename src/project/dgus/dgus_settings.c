@@ -2,7 +2,7 @@
 
 #include "project/core/files.h"
 
-enum { USUAL_LIBRARY = 32, DIVISOR_LIMIT = 0x3FF, LOADS_INITIAL_VALUES = 0x20 };
+enum { USUAL_LIBRARY = 32, DIVISOR_LIMIT = 0x3FF, LOADS_INITIAL_VALUES = 0x20, DIRECTION = 0x03 };
 
 static json_int_t nearest_baud(json_int_t exact)
 {
@@ -46,6 +46,7 @@ static bool read_t5l(const struct project_file *file, struct dgus_settings *sett
     if (bytes[LIBRARY])
         settings->library = bytes[LIBRARY];
     settings->reports = bytes[FLAGS] & REPORTS;
+    settings->direction = 90 * (bytes[FLAGS] & DIRECTION);
     settings->loads_initial_values = bytes[FLAGS] & LOADS_INITIAL_VALUES;
     return true;
 }
@@ -68,6 +69,7 @@ static void read_t5(const struct project_file *file, struct dgus_settings *setti
     }
     read_baud(file, DIVISOR, CLOCK, project);
     settings->reports = bytes[FLAGS] & REPORTS;
+    settings->direction = 90 * (bytes[FLAGS] & DIRECTION);
     settings->loads_initial_values = bytes[FLAGS] & LOADS_INITIAL_VALUES;
 }
 

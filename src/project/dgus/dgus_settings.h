@@ -7,7 +7,8 @@ struct dgus_settings {
     bool is_t5;
     bool reports; /* controls report their inputs to the host */
     bool loads_initial_values;
-    int library; /* the id of the picture library with the backgrounds */
+    int direction; /* how far the screen is turned, in degrees */
+    int library;   /* the id of the picture library with the backgrounds */
 };
 
 /* The baud rate, the framing and the model go into the project's entry. */

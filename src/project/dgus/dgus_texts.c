@@ -12,7 +12,8 @@ static const char *const alignments[] = {"left", "right", "center", "left"};
 
 static const char *encoding_of(uint8_t mode)
 {
-    static const char *const names[] = {"latin1", "gb2312", "gbk", "big5", "shift-jis", "utf-16be"};
+    static const char *const names[] = {
+        PROJECT_GUESSED_ENCODING, "gb2312", "gbk", "big5", "shift-jis", "utf-16be"};
     size_t code = mode & 0x0FU;
     return code < COUNT_OF(names) ? names[code] : names[0];
 }

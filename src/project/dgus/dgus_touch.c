@@ -71,6 +71,10 @@ static json_t *read_increment(const uint8_t *record, struct usage *usage)
     choose_part(usage, record[0x13]);
     int min = usage->bits ? record[0x19] : signed_at(record, 0x18);
     int max = usage->bits ? record[0x1B] : signed_at(record, 0x1A);
+    if (min >= 0 && max < 0) { /* The maximum was meant as unsigned. */
+        max = word_at(record, 0x1A);
+        usage->needs_top_bit = true;
+    }
     usage_set_limits(usage, min, max);
     return json_pack("{ss si si si sb}", "kind", "increment", "step",
                      word_at(record, 0x16) * (record[0x14] ? 1 : -1), "min", min, "max", max,
@@ -132,6 +136,7 @@ static json_t *read_function(const uint8_t *record, struct usage *usage)
         usage->type = TYPE_U16;
         usage->authority = AUTHORITY_KEY;
         choose_part(usage, record[0x13]);
+        usage_set_code(usage, word_at(record, 0x14));
         return json_pack("{ss si}", "kind", "key", "value", word_at(record, 0x14));
     case TEXT: return read_text_input(record, usage);
     case SWIPE:

@@ -1,5 +1,7 @@
 #include "project/dgus/dgus_usage.h"
 
+#include "base/search.h"
+
 enum { UNKNOWN_TEXT_LENGTH = 64, LONG_TEXT = 458, LONGEST_TEXT = 4096, CANARY_MARGIN = 0x100 };
 
 /* The usages of one audience, with one for each place. */
@@ -7,7 +9,9 @@ struct list {
     struct usage *all;
     size_t count;
     bool detailed;
-    struct project *project; /* for the notes */
+    bool may_clear_keys;
+    const struct usages *usages; /* of both audiences, sorted */
+    struct project *project;     /* for the notes */
 };
 
 void usages_reserve(struct usages *usages, uint32_t address, size_t words)
@@ -52,10 +56,12 @@ static void merge_lengths(struct usage *kept, const struct usage *loser, struct 
 {
     if (loser->authority == kept->authority && kept->length && loser->length &&
         kept->length != loser->length) {
-        project_note(
-            project,
-            "the text at 0x%04X has %zu bytes on one page and %zu on another; chose the shorter",
-            kept->address, MIN(kept->length, loser->length), MAX(kept->length, loser->length));
+        project_note(project,
+                     "the text at 0x%04X has %zu bytes on one page and %zu on another; chose the "
+                     "longer, as far as there is room",
+                     kept->address, MIN(kept->length, loser->length),
+                     MAX(kept->length, loser->length));
+        kept->longest = MAX(MAX(kept->longest, loser->longest), MAX(kept->length, loser->length));
         kept->length = MIN(kept->length, loser->length);
     }
     if (!kept->length)
@@ -75,6 +81,21 @@ static void merge_limits(struct usage *kept, struct usage *loser)
         kept->max = kept->limited ? MAX(kept->max, loser->max) : loser->max;
         kept->limited = true;
     }
+}
+
+static struct codes join_codes(struct codes a, struct codes b)
+{
+    return (struct codes){MIN(a.min, b.min), MAX(a.max, b.max)};
+}
+
+static void merge_codes(struct usage *kept, const struct usage *loser)
+{
+    if (!loser->has_codes)
+        return;
+    kept->codes = join_codes(kept->has_codes ? kept->codes : loser->codes, loser->codes);
+    kept->signed_codes =
+        join_codes(kept->has_codes ? kept->signed_codes : loser->signed_codes, loser->signed_codes);
+    kept->has_codes = true;
 }
 
 static void merge(struct usage *kept, const struct usage *other, struct project *project)
@@ -97,6 +118,8 @@ static void merge(struct usage *kept, const struct usage *other, struct project 
     kept->silent |= loser.silent;
     kept->swipe |= loser.swipe;
     kept->is_held |= loser.is_held;
+    kept->needs_top_bit |= loser.needs_top_bit;
+    merge_codes(kept, &loser);
     if (same_size)
         merge_limits(kept, &loser);
 }
@@ -192,6 +215,30 @@ static bool overlaps(const struct usage *usage, const struct usage *whole)
     return !usage->bits || whole->type == TYPE_STR;
 }
 
+static bool starts_at_or_below(const void *list, size_t index, const void *address)
+{
+    const struct usages *usages = list;
+    return usages->all[index].address <= *(const uint32_t *)address;
+}
+
+/* A text that fills the shorter display has no end mark, and the longer one then shows the rest of
+ * an older text. So it grows, but never over anything that either list has. */
+static void grow_text(struct usage *usage, const struct usages *usages)
+{
+    size_t next = lower_bound(usages, usages->count, &usage->address, starts_at_or_below);
+    uint32_t end = next < usages->count ? usages->all[next].address : ADDRESS_END;
+    usage->length = MAX(usage->length, MIN(usage->longest, 2 * (size_t)(end - usage->address)));
+}
+
+static void add_details(struct usage *usage, const struct list *list)
+{
+    usage->length = MAX(usage->length, usage->typed_length);
+    usage->needs_clearing = usage->silent && !usage->is_held && list->may_clear_keys;
+    if (usage->needs_top_bit && usage->type == TYPE_N16 && usage->authority == AUTHORITY_WORD &&
+        !usage->swipe && (!usage->limited || usage->min >= 0))
+        usage->type = TYPE_U16;
+}
+
 static json_t *to_variables(const struct list *list)
 {
     json_t *variables = json_array();
@@ -202,8 +249,9 @@ static json_t *to_variables(const struct list *list)
         unsigned bits = ((1U << usage->bits) - 1) << usage->shift;
         if (i > 0 && list->all[i - 1].address != usage->address)
             part_bits = 0;
+        grow_text(usage, list->usages);
         if (list->detailed)
-            usage->length = MAX(usage->length, usage->typed_length);
+            add_details(usage, list);
         bool collides = (whole && overlaps(usage, whole)) || (part_bits & bits) != 0;
         if (collides || !fit(usage, next_address(list, i), list->project)) {
             project_note(
@@ -224,8 +272,11 @@ void usages_conclude(struct usages *usages, const struct dgus_settings *settings
                      struct project *project)
 {
     struct project discarded = {.notes = json_array()};
-    struct list basic = {.project = &discarded};
-    struct list detailed = {.detailed = true, .project = project};
+    struct list basic = {.usages = usages, .project = &discarded};
+    struct list detailed = {.detailed = true,
+                            .may_clear_keys = !project->has_own_program,
+                            .usages = usages,
+                            .project = project};
     if (usages->count)
         qsort(usages->all, usages->count, sizeof *usages->all, compare_usages);
     /* On a T5 with reports off, only the detailed list polls. The basic list must not change (see

@@ -17,6 +17,10 @@ enum audience { FOR_BOTH, FOR_BASIC, FOR_DETAILED };
 
 enum word_half { LOW_BYTE, HIGH_BYTE };
 
+struct codes {
+    int min, max;
+};
+
 struct usage {
     uint32_t address;
     enum value_type type;
@@ -25,6 +29,7 @@ struct usage {
     unsigned shift, bits; /* part of a word; `bits` is 0 for all of it */
     size_t length;        /* of a text; 0 if the project does not say */
     size_t typed_length;  /* the most bytes that its keyboard takes */
+    size_t longest;       /* the most bytes that any of its displays shows */
     bool may_be_long;     /* it has no length, and takes what room there is */
     int decimals;
     char unit[36];
@@ -32,6 +37,10 @@ struct usage {
     bool limited;
     bool limits_are_scale; /* the limits only scale a bar, and do not restrict the value */
     int64_t min, max;
+    bool has_codes;
+    struct codes codes, signed_codes; /* what keys write; which applies depends on the final type */
+    bool needs_top_bit;               /* its bits are shown one by one, the highest too */
+    bool needs_clearing;              /* nothing on the panel takes a key's code away again */
     bool swipe;
     bool is_held;    /* the control changes it at the press, and again at the release */
     bool by_control; /* the operator changes it */
@@ -53,6 +62,8 @@ void usage_take_part(struct usage *usage, unsigned code);
 /* "high" or "low" if the usage is one byte of a word, or else NULL. */
 const char *usage_byte_name(const struct usage *usage);
 void usage_set_limits(struct usage *usage, int64_t one, int64_t other);
+/* The usage is a key that writes this code. */
+void usage_set_code(struct usage *usage, int code);
 size_t usage_words(const struct usage *usage);
 /* Returns the usage as an entry of a panel's "variables". */
 json_t *usage_to_variable(const struct usage *usage, bool detailed);

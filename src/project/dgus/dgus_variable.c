@@ -40,6 +40,15 @@ void usage_set_limits(struct usage *usage, int64_t one, int64_t other)
     usage->max = MAX(one, other);
 }
 
+void usage_set_code(struct usage *usage, int code)
+{
+    if (usage->bits == 8)
+        code &= UINT8_MAX;
+    usage->has_codes = true;
+    usage->codes = (struct codes){code, code};
+    usage->signed_codes = (struct codes){(int16_t)code, (int16_t)code};
+}
+
 static json_t *name_of(const struct usage *usage)
 {
     const char *role = usage->authority == AUTHORITY_KEY ? "key" : "value";
@@ -49,6 +58,18 @@ static json_t *name_of(const struct usage *usage)
     else if (usage->bits)
         snprintf(part, sizeof part, "_%s", usage_byte_name(usage));
     return json_sprintf("%s_%04x%s", usage->type == TYPE_STR ? "text" : role, usage->address, part);
+}
+
+static void add_limits(json_t *variable, const struct usage *usage, double scale)
+{
+    int64_t min = usage->min;
+    int64_t max = usage->max;
+    bool is_signed = usage->type == TYPE_N16;
+    if (usage->has_codes && min < max) {
+        min = MIN(min, is_signed ? usage->signed_codes.min : usage->codes.min);
+        max = MAX(max, is_signed ? usage->signed_codes.max : usage->codes.max);
+    }
+    project_set_limits(variable, usage->bits ? TYPE_U8 : usage->type, min, max, scale);
 }
 
 static void add_number_keys(json_t *variable, const struct usage *usage)
@@ -64,10 +85,8 @@ static void add_number_keys(json_t *variable, const struct usage *usage)
         json_object_set_new(variable, "swipe", json_true());
     if (*usage->unit)
         json_object_set_new(variable, "unit", json_text(usage->unit));
-    if (usage->limited && usage->min < usage->max && usage->bits != 1) {
-        json_object_set_new(variable, "min", json_decimal((double)usage->min * scale));
-        json_object_set_new(variable, "max", json_decimal((double)usage->max * scale));
-    }
+    if (usage->limited && usage->bits != 1)
+        add_limits(variable, usage, scale);
 }
 
 json_t *usage_to_variable(const struct usage *usage, bool detailed)
@@ -91,5 +110,7 @@ json_t *usage_to_variable(const struct usage *usage, bool detailed)
         json_object_set_new(variable, "momentary", json_true());
     if (usage->authority == AUTHORITY_KEY && detailed && usage->is_held)
         json_object_set_new(variable, "hold", json_true());
+    if (usage->authority == AUTHORITY_KEY && detailed && usage->needs_clearing)
+        json_object_set_new(variable, "auto_clear", json_true());
     return variable;
 }

@@ -27,6 +27,7 @@
 #include "project/topway/topway.h"
 
 #include "base/json.h"
+#include "project/core/pictures.h"
 #include "protocol/core/family.h"
 
 enum { FIRST_N16 = 0x080000, LAST_N16 = 0x08FFFE };
@@ -56,6 +57,18 @@ static void add_enabler(struct topway *topway, int address, json_t *item)
                                     json_stringn_nocheck((const char *)one, size)));
 }
 
+static void check_picture(struct topway *topway, const char *library, const char *reference,
+                          const char *prefix)
+{
+    int number = reference ? reference_number(reference, prefix) : -1;
+    struct size size;
+    if (number < 0 || layout_picture_size(topway->project->layout, library, (size_t)number, &size))
+        return;
+    char *name = xformat("%s%04d", prefix, number);
+    pictures_note_missing(topway->project, name);
+    free(name);
+}
+
 static void add_page(struct topway *topway, const struct page *page, const char *number)
 {
     json_t *layout = topway->project->layout;
@@ -65,12 +78,15 @@ static void add_page(struct topway *topway, const struct page *page, const char 
                             topway_color(page->color));
     else
         layout_set_background(layout, page->number, "backgrounds", (size_t)background);
+    check_picture(topway, "backgrounds", page->background, "DP");
     for (size_t i = 0; i < page->elements.count; i++) {
         const struct element *element = &page->elements.all[i];
         bool is_touch = element->kind == ELEMENT_KEY || element->kind == ELEMENT_ROUND_SLIDER;
         json_t *item = is_touch ? topway_touch(topway, element, page->number)
                                 : topway_display(topway, element);
         add_enabler(topway, element->enabled_by, item);
+        if (!is_touch)
+            check_picture(topway, "icons", element->image, "DI");
         layout_add(layout, is_touch ? "touches" : "displays", page->number, item);
     }
     for (size_t i = 0; i < page->functions.count; i++) {

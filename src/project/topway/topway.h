@@ -19,6 +19,7 @@ struct topway {
     size_t elements;
 };
 
+bool topway_is_in_folder(const char *folder, const struct project *project);
 bool topway_read_folder(const char *folder, struct project *project, struct error *error);
 
 /* The steps, in their order. The layout must have the pictures before the pages are read. */
@@ -41,6 +42,8 @@ char *topway_usable_name(const char *name);
 /* The facts that the pages have given about the variable so far. The caller may add to them. NULL
  * if there can be no variable at the address. */
 json_t *topway_facts(struct topway *topway, int address);
+/* A key writes this value, so the limits must not shut it out. */
+void topway_note_value(json_t *facts, json_int_t value);
 void topway_note_limits(struct topway *topway, const struct element *element);
 enum value_type topway_type_at(int address);
 /* The detailed list of variables, with all the facts applied. */

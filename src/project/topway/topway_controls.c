@@ -91,6 +91,8 @@ static json_t *read_call(struct topway *topway, const struct element *element)
         json_object_set_new(facts, "silent", json_true());
     if (operation == ADD || operation == SUBTRACT)
         topway_note_limits(topway, element);
+    if (operation == SET)
+        topway_note_value(facts, operand_of(element));
     if (element->format && strcmp(element->format, "Unsigned") == 0)
         json_object_set_new(facts, "unsigned", json_true());
     json_t *details = describe(element, operation, topway_type_at(address) == TYPE_STR);

@@ -2,6 +2,7 @@
 #include "project/topway/topway.h"
 
 #include "base/json.h"
+#include "base/text.h"
 #include "project/core/files.h"
 #include "project/core/pictures.h"
 
@@ -22,7 +23,7 @@ static char **list_in(const char *resources, const char *name, const char *patte
                       struct project *project)
 {
     char *folder = files_find(resources, name, project);
-    char **paths = files_list(folder, pattern);
+    char **paths = files_list_originals_first(folder, pattern, project);
     free(folder);
     return paths;
 }
@@ -39,7 +40,7 @@ static void add_animations(const char *resources, struct project *project)
     char **folders = list_in(resources, "Animations", "ANI[0-9]" NO_COPY, project);
     for (char **folder = folders; *folder; folder++) {
         char *library = xformat("animation%zu", number_of(*folder, strlen("ANI")));
-        char **frames = files_list(*folder, "*.@(png|bmp|jpg)");
+        char **frames = files_list(*folder, "*.@(png|bmp|jpg)", project);
         for (size_t i = 0; frames[i]; i++)
             pictures_add_file(project, library, i, frames[i]);
         files_free_list(frames);
@@ -86,6 +87,51 @@ static void read_pages(const char *resources, struct topway *topway)
     files_free_list(paths);
 }
 
+static bool is_tree(const char *path, const struct project *project)
+{
+    struct buffer bytes = {0};
+    struct buffer text = {0};
+    struct error ignored;
+    bool found = files_read(path, project, &bytes, &ignored) &&
+                 text_from_file(&bytes, encoding_find("latin1"), &text, &ignored) &&
+                 strstr(buffer_text(&text), "<Project") && strstr(buffer_text(&text), "<TNode");
+    buffer_free(&bytes);
+    buffer_free(&text);
+    return found;
+}
+
+/* The XML files that are the trees of projects. Other tools leave their own beside them. */
+static char **list_trees(const char *folder, const struct project *project)
+{
+    char **paths = files_list(folder, NO_COPY ".xml", project);
+    char **kept = paths;
+    for (char **path = paths; *path; path++) {
+        if (is_tree(*path, project))
+            *kept++ = *path;
+        else
+            free(*path);
+    }
+    *kept = NULL;
+    return paths;
+}
+
+bool topway_is_in_folder(const char *folder, const struct project *project)
+{
+    char **paths = list_trees(folder, project);
+    bool found = *paths != NULL;
+    files_free_list(paths);
+    return found;
+}
+
+/* Without a tree, any XML file is loaded, so that the error can say what is wrong with it. */
+static bool load_tree(const char *folder, struct project *project, struct project_file *tree,
+                      struct error *error)
+{
+    tree->name = files_choose(list_trees(folder, project), project);
+    return tree->name ? files_read(tree->name, project, &tree->bytes, error)
+                      : files_load(folder, NO_COPY ".xml", project, tree, error);
+}
+
 static bool read_files(const char *folder, const char *resources, struct topway *topway,
                        struct error *error)
 {
@@ -93,7 +139,7 @@ static bool read_files(const char *folder, const char *resources, struct topway 
     struct project_file tree = {0};
     struct project_file ini = {0};
     struct project_file header = {0};
-    bool ok = files_load(folder, NO_COPY ".xml", project, &tree, error) &&
+    bool ok = load_tree(folder, project, &tree, error) &&
               files_load(resources, "Config.ini", project, &ini, error);
     if (ok && !tree.name)
         ok = FAIL(error, ERROR_NOT_FOUND,
@@ -102,7 +148,9 @@ static bool read_files(const char *folder, const char *resources, struct topway 
                   folder);
     ok = ok && topway_read_tree(topway, &tree, error);
     if (ok) {
+        project->chosen_file = tree.name; /* so that the project file is the tree's own */
         files_load_optional(folder, NO_COPY ".tp[j9]", project, &header);
+        project->chosen_file = NULL;
         add_all_pictures(resources, project);
         topway_read_settings(&ini, &header, project);
         read_pages(resources, topway);

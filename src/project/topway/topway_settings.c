@@ -15,7 +15,7 @@ static long ini_number(const json_t *ini, const char *key)
 
 static void read_ini(const struct project_file *file, struct project *project)
 {
-    json_t *ini = ini_read(&file->bytes);
+    json_t *ini = ini_read(&file->bytes, encoding_find("gbk"));
     long prompt = ini_number(ini, "cmd_prompt");
     long format = ini_number(ini, "cmd_format");
     if (prompt >= 0)
@@ -62,8 +62,10 @@ void topway_read_settings(const struct project_file *ini, const struct project_f
 {
     struct size size;
     read_ini(ini, project);
-    if (layout_picture_size(project->layout, "backgrounds", 0, &size))
-        layout_set_size(project->layout, size);
+    int rotation = MAX(project->rotation, 0);
+    json_object_set_new(project->layout, "picture_rotation", json_integer(rotation));
+    if (layout_usual_size(project->layout, "backgrounds", &size))
+        layout_set_size(project->layout, layout_turn_size(size, rotation));
     int baud = header->name ? read_header(header, project) : 0;
     if (baud >= LOWEST_BAUD && baud <= HIGHEST_BAUD)
         json_object_set_new(project->entry, "baud", json_integer(baud));

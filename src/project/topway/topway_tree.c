@@ -2,6 +2,7 @@
 #include "project/topway/topway.h"
 
 #include "base/json.h"
+#include "project/core/code_page.h"
 #include "protocol/core/family.h"
 
 #include <ctype.h>
@@ -16,6 +17,7 @@
 struct walk {
     struct topway *topway;
     json_t *pages;
+    bool takes_variables;
     bool started, is_project;
 };
 
@@ -58,22 +60,22 @@ static void XMLCALL on_element(void *context, const XML_Char *element, const XML
     for (; attributes[0]; attributes += 2) {
         if (strcmp(attributes[0], "name") != 0)
             continue;
-        if (strncasecmp(attributes[1], "0x", 2) == 0)
+        if (walk->takes_variables && strncasecmp(attributes[1], "0x", 2) == 0)
             read_variable(walk, attributes[1]);
         else if (text_starts_with(attributes[1], "PG"))
             read_page(walk, attributes[1]);
     }
 }
 
-static bool read_tree(const struct buffer *file, struct walk *walk, struct error *error)
+static bool read_tree(const struct buffer *file, const struct encoding *unless_unicode,
+                      struct walk *walk, struct error *error)
 {
     struct buffer text = {0};
     static const XML_Memory_Handling_Suite memory = {xmalloc, xrealloc, free};
     XML_Parser parser = XML_ParserCreate_MM("UTF-8", &memory, NULL);
     XML_SetUserData(parser, walk);
     XML_SetStartElementHandler(parser, on_element);
-    /* The editor declares no encoding, and on a Chinese Windows writes GBK. */
-    bool ok = text_from_file(file, encoding_find("gbk"), &text, error);
+    bool ok = text_from_file(file, unless_unicode, &text, error);
     if (ok && XML_Parse(parser, buffer_text(&text), (int)text.size, XML_TRUE) != XML_STATUS_OK)
         ok = FAIL(error, ERROR_BAD_VALUE,
                   "it is truncated or no XML (%s at line %lu); save the project again",
@@ -88,9 +90,17 @@ static bool read_tree(const struct buffer *file, struct walk *walk, struct error
 
 bool topway_read_tree(struct topway *topway, const struct project_file *file, struct error *error)
 {
-    struct walk walk = {.topway = topway, .pages = json_object()};
+    struct walk walk = {.topway = topway, .pages = json_object(), .takes_variables = true};
     struct project *project = topway->project;
-    bool ok = read_tree(&file->bytes, &walk, error);
+    const struct encoding *gbk = encoding_find("gbk");
+    const struct encoding *guess = code_page_guess(file, project);
+    /* Topics are made from the variables' names, so those must not depend on a guess. */
+    bool ok = read_tree(&file->bytes, gbk, &walk, error);
+    if (ok && guess != gbk) {
+        ok = read_tree(&file->bytes, guess, &(struct walk){topway, walk.pages}, error);
+        project_warn(project, "the names of variables are always read as GBK or Unicode; if one is "
+                              "garbled, give it a name of your own");
+    }
     const char *address;
     json_t *variable;
     json_object_set_new(project->entry, "pages", walk.pages);

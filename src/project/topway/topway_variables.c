@@ -104,6 +104,15 @@ void topway_note_limits(struct topway *topway, const struct element *element)
     json_object_set_new(facts, "max", json_integer(max));
 }
 
+void topway_note_value(json_t *facts, json_int_t value)
+{
+    bool is_first = !json_object_get(facts, "least");
+    if (is_first || value < json_get_integer(facts, "least"))
+        json_object_set_new(facts, "least", json_integer(value));
+    if (is_first || value > json_get_integer(facts, "most"))
+        json_object_set_new(facts, "most", json_integer(value));
+}
+
 /* The type that a number on the screen has is the most reliable. Without one, the variable is
  * unsigned if its limits need the top bit, or if a key says so. */
 static enum value_type settled_type(const json_t *facts, enum value_type plain)
@@ -125,12 +134,15 @@ static void add_number_details(json_t *variable, const json_t *facts, enum value
     json_object_set_new(variable, "type", json_string(type_names[type]));
     if (scale != 1)
         json_object_set_new(variable, "scale", json_decimal(scale));
-    if (json_object_get(facts, "min")) {
-        json_object_set_new(variable, "min",
-                            json_decimal((double)json_get_integer(facts, "min") * scale));
-        json_object_set_new(variable, "max",
-                            json_decimal((double)json_get_integer(facts, "max") * scale));
+    if (!json_object_get(facts, "min"))
+        return;
+    int64_t min = json_get_integer(facts, "min");
+    int64_t max = json_get_integer(facts, "max");
+    if (json_object_get(facts, "least")) {
+        min = MIN(min, json_get_integer(facts, "least"));
+        max = MAX(max, json_get_integer(facts, "most"));
     }
+    project_set_limits(variable, type, min, max, scale);
 }
 
 static json_t *with_details(const json_t *basic, const json_t *facts, int address)

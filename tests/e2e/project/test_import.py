@@ -198,7 +198,7 @@ def test_real_projects(tmp_path):
     assert "87 touch controls" in notes and "47 display records" in notes
     assert (klipper["0x1000"]["type"], klipper["0x1000"]["scale"]) == ("n16", 0.1)
     assert {"type": "n16", "scale": 0.001, "unit": "mm"}.items() <= klipper["0x5020"].items()
-    assert {"type": "str", "length": 10, "encoding": "gbk"}.items() <= klipper["0x1080"].items()
+    assert {"type": "str", "length": 24, "encoding": "gbk"}.items() <= klipper["0x1080"].items()
     entry, soil, notes = imported(SAMPLES / "dgus-mj4w-SENSOIL", tmp_path)
     assert "23 touch controls" in notes and "51 display records" in notes
     assert (entry["baud"], soil["0x5100"]["scale"], soil["0x2000"]["length"]) == (9600, 0.01, 500)
