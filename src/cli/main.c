@@ -102,8 +102,9 @@ static int run_subcommand(const struct subcommand *subcommand, char **words)
         else if (subcommand->operand && !operand)
             operand = words[at];
         else
-            ok = FAIL(&error, ERROR_BAD_REQUEST, "unexpected \"%.60s\"; see `hmtgw %s --help`",
-                      words[at], subcommand->name);
+            ok = FAIL(&error, ERROR_BAD_REQUEST, "unexpected \"%.60s\"; %ssee `hmtgw %s --help`",
+                      words[at], subcommand->loads_config ? "put --config before a file, or " : "",
+                      subcommand->name);
     }
     int status = ok ? subcommand->run(given, operand) : cli_fail(EXIT_USAGE, &error);
     json_decref(given);
@@ -162,7 +163,7 @@ static int dispatch(char **words)
     const struct subcommand *subcommand = name ? find_subcommand(name, &error) : NULL;
     if (subcommand)
         return help_or_run(*subcommand, wants_help, words + 1);
-    if (!wants_help)
+    if (!wants_help || (name && *name != '-' && strcmp(name, "help") != 0))
         return cli_fail(EXIT_USAGE, &error);
     print_overview(stdout);
     return EXIT_SUCCESS;

@@ -2,6 +2,9 @@
 
 #include "base/json.h"
 
+#include <errno.h>
+#include <sys/stat.h>
+
 static bool check_source(const struct panel_spec *spec, const struct variable *variable,
                          struct error *error)
 {
@@ -53,22 +56,78 @@ static bool check_poll(const struct variable *variable, struct error *error)
                 variable->place.area->name);
 }
 
-static void review_variable(const struct panel_spec *spec, const struct variable *variable,
-                            struct review *review)
+/* The path below the panel's own topics that the target has, or NULL. */
+static const char *own_path(const struct config *config, const struct panel_spec *spec,
+                            const struct target *target)
 {
+    const char *prefix = json_get_text(json_object_get(config->json, "mqtt"), "prefix");
+    char *own = xformat("%s/%s/", prefix ? prefix : "", spec->id);
+    bool is_own = prefix && target->topic && text_starts_with(target->topic, own);
+    const char *path = is_own ? target->topic + strlen(own) : NULL;
+    free(own);
+    return path;
+}
+
+static bool check_target(const struct config *config, const struct panel_spec *spec,
+                         const struct variable *variable, struct error *error)
+{
+    const char *path = own_path(config, spec, &variable->target);
+    const char *name = json_get_text(variable->target.payload, "variable");
+    struct place place;
+    if (path && strcmp(path, "cmd/input") == 0 && name && strcmp(name, variable->name) == 0)
+        return FAIL(error, ERROR_BAD_VALUE,
+                    "target: each input would cause the next one; give the device's topic");
+    if (!path || !text_starts_with(path, "var/") || strstr(path, "{value}"))
+        return true;
+    if (!spec_place(spec, path, &place, error))
+        return FAIL_IN(error, "target.topic");
+    return !variable->secret || spec_hides(spec, &place) ||
+           FAIL(error, ERROR_BAD_VALUE,
+                "target: \"%s\" would show the secret; make that one secret too", path);
+}
+
+/* Returns what is unwise about the variable's target, or NULL. */
+static const char *advice_on_target(const struct variable *variable)
+{
+    const struct target *target = &variable->target;
+    char *payload = json_print(target->payload);
+    bool is_mistyped = !target_tells_value(target) &&
+                       (strcasestr(payload, "{value}") || strcasestr(payload, "{ value }"));
+    free(payload);
+    if (is_mistyped)
+        return "its payload never changes; write the mark exactly as {value}";
+    if (variable->secret && target->retain)
+        return "it is retained, so the broker keeps the secret";
+    if (variable->place.type == TYPE_STR && target_embeds_raw_text(target))
+        return "its payload is not plain JSON, so what the operator types goes into it without any "
+               "escaping that is known to fit";
+    return NULL;
+}
+
+static void review_variable(const struct config *config, const struct panel_spec *spec,
+                            const struct variable *variable, struct review *review)
+{
+    const char *advice = advice_on_target(variable);
     struct error error;
     if (!check_source(spec, variable, &error) || !check_range(variable, &error) ||
-        !check_labels(variable, &error) || !check_poll(variable, &error))
+        !check_labels(variable, &error) || !check_poll(variable, &error) ||
+        !check_target(config, spec, variable, &error))
         json_array_append_new(review->faults,
                               json_sprintf("the variable \"%s\" of \"%s\": %s", variable->name,
                                            spec->id, error.message));
-    if (variable->place.type == TYPE_STR && target_embeds_raw_text(&variable->target))
-        json_array_append_new(
-            review->advice,
-            json_sprintf(
-                "the target's payload of \"%s\" on \"%s\" is not JSON, so what the operator "
-                "types goes into it without any escaping",
-                variable->name, spec->id));
+    if (advice)
+        json_array_append_new(review->advice, json_sprintf("the target of \"%s\" on \"%s\": %s",
+                                                           variable->name, spec->id, advice));
+}
+
+static void review_path(const char *key, const char *path, bool is_folder, struct review *review)
+{
+    struct stat status;
+    bool exists = stat(path, &status) == 0;
+    if (exists ? S_ISDIR(status.st_mode) != is_folder : errno == ENOTDIR)
+        json_array_append_new(review->faults, json_sprintf("%s: %s %s; correct the path", key, path,
+                                                           is_folder ? "cannot be a folder"
+                                                                     : "cannot be a serial port"));
 }
 
 static void review_panel(const struct config *config, const struct panel_spec *spec,
@@ -78,12 +137,14 @@ static void review_panel(const struct config *config, const struct panel_spec *s
     bool needs_broker = false;
     for (size_t i = 0; i < spec->dialect.variable_count; i++) {
         const struct variable *variable = &spec->dialect.variables[i];
-        review_variable(spec, variable, review);
+        review_variable(config, spec, variable, review);
         has_target |= variable->target.topic != NULL;
         needs_broker |= variable->target.topic || variable->source_topic;
     }
     for (size_t i = 0; i < spec->key_count; i++)
         needs_broker |= spec->keys[i].target.topic != NULL;
+    if (*spec->link.device == '/')
+        review_path("device", spec->link.device, false, review);
     if (has_target && !spec->has_canary)
         json_array_append_new(
             review->advice,
@@ -104,6 +165,8 @@ struct review review_config(const struct config *config)
     struct review review = {json_array(), json_array()};
     for (size_t i = 0; i < config->panel_count; i++)
         review_panel(config, config->panels[i], &review);
+    if (config->state_dir)
+        review_path("state_dir", config->state_dir, true, &review);
     return review;
 }
 

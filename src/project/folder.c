@@ -101,6 +101,16 @@ static bool check_search(const struct search *search, const char *top, struct er
     return false;
 }
 
+static void warn_of_copies(const char *folder, struct project *project)
+{
+    char **copies = files_list(folder, "DWIN_SET?*", project);
+    for (char **copy = copies; *copy; copy++)
+        if (files_is_folder(*copy, project))
+            project_warn(project, "chose DWIN_SET over %s; remove the one that is not on the panel",
+                         files_name(*copy));
+    files_free_list(copies);
+}
+
 static bool read_below(const char *top, struct project *project, struct error *error)
 {
     struct search search = {project};
@@ -111,6 +121,8 @@ static bool read_below(const char *top, struct project *project, struct error *e
     char *dwin_set = ok ? find_dwin_set(folder, project) : NULL;
     if (ok && strcmp(folder, top) != 0)
         project_note(project, "found the project in %s", folder);
+    if (dwin_set)
+        warn_of_copies(folder, project);
     ok = ok && (dwin_set ? dgus_read_folder(dwin_set, project, error)
                          : topway_read_folder(folder, project, error));
     free(dwin_set);

@@ -50,10 +50,11 @@ static json_t *fill_json(const json_t *pattern, const json_t *value)
  * parser would, such as {"v":"{value}",} or {v:'{value}'}. So the payload is not parsed, and only
  * its quotes and brackets are followed. */
 struct position {
-    char quote;     /* the one that is open, or 0 */
-    int braces;     /* how many are open */
-    bool has_colon; /* since the outermost of them */
-    bool is_list;   /* the whole payload is in square brackets */
+    char quote;           /* the one that is open, or 0 */
+    bool has_inner_quote; /* an escaped one is open, as in JSON inside a string */
+    int braces;           /* how many are open */
+    bool has_colon;       /* since the outermost of them */
+    bool is_list;         /* the whole payload is in square brackets */
 };
 
 static struct position start_of(const char *text)
@@ -72,8 +73,10 @@ static bool is_in_structure(const struct position *position)
 /* Moves past the character or the escape sequence at `text`, and returns its size. */
 static size_t advance(struct position *position, const char *text)
 {
-    if (position->quote && *text == '\\')
+    if (position->quote && *text == '\\') {
+        position->has_inner_quote ^= text[1] == '"';
         return text[1] && !text_starts_with(text + 1, MARK) ? 2 : 1;
+    }
     if (position->quote) {
         if (*text == position->quote)
             position->quote = 0;
@@ -113,11 +116,13 @@ static void add_escaped(struct buffer *out, const json_t *value, char quote)
 
 /* Fills a payload that is written as a string. A mark in quotes becomes the escaped text, one
  * elsewhere in an object or a list the value as JSON, and any other the plain text. `is_raw` is set
- * if there is one of the last kind. The caller frees the result. */
+ * if there is one of the last kind, or if the quotes leave in doubt what the device will see. The
+ * caller frees the result. */
 static char *fill_payload(const char *text, const json_t *value, bool *is_raw)
 {
     struct buffer out = {0};
-    for (struct position position = start_of(text); *text;) {
+    struct position position = start_of(text);
+    while (*text) {
         if (!text_starts_with(text, MARK)) {
             size_t size = advance(&position, text);
             buffer_add(&out, text, size);
@@ -126,6 +131,7 @@ static char *fill_payload(const char *text, const json_t *value, bool *is_raw)
         }
         text += strlen(MARK);
         if (position.quote) {
+            *is_raw |= position.has_inner_quote;
             add_escaped(&out, value, position.quote);
             continue;
         }
@@ -134,6 +140,7 @@ static char *fill_payload(const char *text, const json_t *value, bool *is_raw)
         buffer_add_text(&out, filled);
         free(filled);
     }
+    *is_raw |= position.quote != 0;
     return buffer_take(&out);
 }
 

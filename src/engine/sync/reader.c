@@ -1,6 +1,7 @@
 #include "engine/sync/reader.h"
 
 #include "engine/sync/confirming_read.h"
+#include "engine/sync/spills.h"
 
 /* While others want the line, a read that nobody waits for gets it this often. */
 #define BUSY_INTERVAL MILLISECONDS(50)
@@ -244,6 +245,7 @@ void reader_release_result(struct reader *reader, struct failure *failure)
         return;
     reader->holds = false;
     struct span not_kept = shadow_observe(reader->shadow, &reader->held, reader->ignored);
+    spills_check_read(&reader->context, reader->shadow);
     views_refresh(reader->views, reader->held.span);
     if (reader->observer)
         reader->observer(reader->observer_context, &reader->held, reader->ignored);

@@ -48,23 +48,51 @@ static uint32_t end_of_input(const struct dialect *dialect, const struct place *
     return MIN(span_of(&typed, 1).end, place->area->last + 1);
 }
 
+static void take_input(const struct engine_context *context, struct shadow *shadow,
+                       struct secret *secret, uint32_t end)
+{
+    char path[PATH_SIZE];
+    struct error error;
+    if (!extend(shadow, secret, end))
+        return;
+    place_path(context->family, &secret->variable->place, path);
+    error_set(&error, ERROR_OUT_OF_RANGE,
+              "an input was longer than this secret, so the addresses behind it are now hidden "
+              "too; give it the length or type that it has in the project");
+    output_fault(context->output, path, &error);
+    save(context);
+}
+
 void spills_check_report(const struct engine_context *context, struct shadow *shadow,
                          const struct report *report, struct span span)
 {
     for (size_t i = 0; i < context->spec->secret_count; i++) {
         struct secret *secret = &context->spec->secrets[i];
         const struct place *place = &secret->variable->place;
-        if (place->area->live || !span_holds(span, place->address) ||
-            !extend(shadow, secret, end_of_input(context->dialect, place, report)))
+        if (!place->area->live && span_holds(span, place->address))
+            take_input(context, shadow, secret, end_of_input(context->dialect, place, report));
+    }
+}
+
+void spills_check_read(const struct engine_context *context, struct shadow *shadow)
+{
+    enum { LONGEST_INPUT = 256 };
+    for (size_t i = 0; i < context->spec->secret_count; i++) {
+        struct secret *secret = &context->spec->secrets[i];
+        const struct place *place = &secret->variable->place;
+        struct span own = span_of(place, 1);
+        if (place->type != TYPE_STR || !shadow_first(shadow, CELLS_NEWS, own))
             continue;
-        char path[PATH_SIZE];
-        struct error error;
-        place_path(context->family, place, path);
-        error_set(&error, ERROR_OUT_OF_RANGE,
-                  "an input was longer than this secret, so the addresses behind it are now hidden "
-                  "too; give it the length or type that it has in the project");
-        output_fault(context->output, path, &error);
-        save(context);
+        struct buffer bytes = {0};
+        for (const struct cell *cell = shadow_find(shadow, place->address);
+             cell && cell_known(cell) && bytes.size < place->size + LONGEST_INPUT;
+             cell = cell_after(cell))
+            buffer_add(&bytes, cell_known(cell), cell_size(cell));
+        const struct report input = {.address = own.first, .bytes = bytes.data, .size = bytes.size};
+        uint32_t end = bytes.size ? end_of_input(context->dialect, place, &input) : own.end;
+        if (end > own.end && shadow_first(shadow, CELLS_NEWS, (struct span){own.end, end}))
+            take_input(context, shadow, secret, end);
+        buffer_free(&bytes);
     }
 }
 

@@ -8,5 +8,8 @@
 /* Call it before the report is stored or published. `span` has the cells that it fills. */
 void spills_check_report(const struct engine_context *context, struct shadow *shadow,
                          const struct report *report, struct span span);
+/* Call it after a read has been stored, and before it is published. A keyboard that sends no report
+ * shows only in that a secret text and the cells behind it have changed together. */
+void spills_check_read(const struct engine_context *context, struct shadow *shadow);
 /* Takes the record "spills", which may be NULL. The spilled bytes outlive the gateway. */
 void spills_load(const struct engine_context *context, struct shadow *shadow, const json_t *record);

@@ -128,8 +128,10 @@ static bool edit_entry(struct outbox *outbox, struct entry *entry, outbox_editor
     if (!payload)
         return false;
     entry->event = *payload ? xformat("%s%c%s", old, '\0', payload) : NULL;
-    if (!entry->event)
+    if (!entry->event) {
         outbox->count--;
+        outbox->dropped++;
+    }
     free(payload);
     free(old);
     return true;

@@ -42,7 +42,7 @@ void outbox_add(struct outbox *outbox, const char *topic, const char *payload);
 /* Moves all events of `older`, which no other thread may use, to the front. Every event gets a new
  * id, so one that is on its way to the broker is sent again. */
 void outbox_add_older(struct outbox *outbox, struct outbox *older);
-/* Returns NULL to leave the event as it is, a new payload, or an empty one to remove the event. */
+/* Returns NULL to leave the event as it is, a new payload, or an empty one to drop the event. */
 typedef char *outbox_editor(void *context, const char *topic, const char *payload);
 /* If any event is changed, all get new ids, so that the store replaces its copies. */
 void outbox_edit(struct outbox *outbox, outbox_editor *edit, void *context);

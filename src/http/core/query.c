@@ -52,8 +52,13 @@ static bool check_name(const struct route *route, const char *name, struct error
     if (!route->query || !route->query->name)
         return FAIL(error, ERROR_BAD_REQUEST,
                     "this route takes no query; put \"%.40s\" into the JSON body", name);
-    return FAIL(error, ERROR_BAD_REQUEST, "the query's \"%.40s\" is unknown; remove it, or %s",
-                name, nearest_advice(&nearest, "see /api/v1/openapi.json"));
+    struct buffer known = {0};
+    for (const struct query_param *each = route->query; each->name; each++)
+        buffer_format(&known, "%s\"%s\"", known.size ? " or " : "use ", each->name);
+    error_set(error, ERROR_BAD_REQUEST, "the query's \"%.40s\" is unknown; remove it, or %s", name,
+              nearest_advice(&nearest, buffer_text(&known)));
+    buffer_free(&known);
+    return false;
 }
 
 static bool check_param(const struct walk *walk, const char *name, const char *value,

@@ -103,3 +103,20 @@ def test_the_first_example_writes_what_the_demo_shows(world):
     variables = {f"var/{each['name']}": each for each in resolved["panels"][0]["variables"]}
     assert variables[path]["address"] in shown and "source" not in variables[path]
     wait_until(lambda: gateway.get(f"demo/{path}"))
+
+
+@pytest.mark.parametrize(
+    "target, cause",
+    [
+        ({"topic": "hmt/p/cmd/input", "payload": {"variable": "v"}}, "cause the next one"),
+        ({"topic": "hmt/p/var/w/set"}, "has no variable"),
+        ({"topic": "hmt/p/var/w"}, "would show the secret"),
+    ],
+)
+def test_check_refuses_a_target_that_cannot_work(tmp_path, target, cause):
+    variables = [{"name": "v", "address": "5000", "secret": True, "target": target}]
+    variables.append({"name": "w", "address": "5001"})
+    panel = {"id": "p", "device": "sim", "protocol": "dgus", "variables": variables}
+    (tmp_path / "c.json").write_text(json.dumps({"mqtt": {"url": "broker"}, "panels": [panel]}))
+    result = hmtgw("check", "--config", tmp_path / "c.json")
+    assert result.returncode == 2 and cause in result.stderr

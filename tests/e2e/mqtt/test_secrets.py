@@ -86,3 +86,17 @@ def test_a_waiting_event_loses_a_value_that_has_become_secret(world, tmp_path, h
     events = client.objects("hmt/p/event/value", 2)
     assert [each.get("value", each.get("secret")) for each in events] == [True, 7]
     assert "heron" not in json.dumps(client.texts("#"))
+
+
+def test_the_same_for_an_input_that_a_poll_finds(stack):
+    text = {"length": 4, "poll_ms": 50}
+    variables = [
+        {"name": "pin", "address": "5000", "secret": True, **text},
+        {"name": "next", "address": "5002", **text},
+    ]
+    it = stack("dgus", panel={"variables": variables})
+    it.client.wait_for("hmt/p/state/var/next", "")
+    it.sim.enter("str/0x5000", "1234wxyz", silent=True)
+    assert "longer than this secret" in it.client.objects("hmt/p/error")[0]["error"]["message"]
+    it.client.objects("hmt/p/event/value", 2)
+    assert "wxyz" not in everything_said(it)

@@ -33,6 +33,8 @@ static void other_text_is_left_as_it_is(void **state)
     check("it's {value}", "a'b", "it's a'b", true);
     check("[alarm] {value}", "on", "[alarm] on", true);
     check("at 12:00 {{value}}", "on", "at 12:00 {on}", true);
+    check("{\"a\":\"{\\\"b\\\":\\\"{value}\\\"}\"}", "x", "{\"a\":\"{\\\"b\\\":\\\"x\\\"}\"}",
+          true);
     check("C:\\{value}", "a", "C:\\a", true);
 }
 
