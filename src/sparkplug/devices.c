@@ -47,6 +47,9 @@ static bool inherit(struct device *device, const struct device *old)
     device->values_deadline = old->values_deadline;
     device->has_pending_death = old->has_pending_death;
     device->is_born = old->is_born;
+    device->births = old->births;
+    if (old->births)
+        metrics_number_aliases(&device->metrics, old->births - 1);
     device->sent_before = old->sent_before;
     device->live_from = old->live_from;
     if (device->hash != old->hash || device->metrics.count != old->metrics.count)

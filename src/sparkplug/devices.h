@@ -18,6 +18,7 @@ struct device {
     bool is_online;
     micros values_deadline; /* a birth waits for its values until then */
     bool is_born;           /* a birth was sent on this connection, and no death since */
+    unsigned births;        /* since the node's last birth */
     bool has_pending_birth, has_pending_death;
     bool is_too_large; /* its birth is over the broker's packet limit */
     /* The ids of its entries in the history that have not been sent. */
@@ -48,8 +49,8 @@ struct device *devices_find(const struct devices *devices, const char *id);
 /* Takes the new values from the state cache, and marks those that differ as pending. */
 void device_read_values(struct device *device);
 void device_mark_pending(struct device *device, struct metric *metric);
-/* After a refused write, the host may show the value that it asked for. This has the true value
- * sent again. `metric` may be NULL. */
+/* After a refused write or a historical value, the host may show a wrong one. This has the true
+ * value sent again. `metric` may be NULL. */
 void device_correct(struct device *device, struct metric *metric);
 /* Removes and returns the next pending metric, or NULL. */
 struct metric *device_take_pending(struct device *device);

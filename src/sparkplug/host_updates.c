@@ -79,6 +79,7 @@ static bool send_node_birth(struct host_updates *updates)
     for (size_t i = 0; i < updates->devices->count; i++) {
         updates->devices->all[i].has_pending_birth = true;
         updates->devices->all[i].values_deadline = 0;
+        updates->devices->all[i].births = 0;
     }
     return true;
 }
@@ -89,6 +90,7 @@ static void send_birth(struct host_updates *updates, struct device *device)
     for (size_t i = 0; i < device->metrics.count; i++)
         metric_note_published(&device->metrics.all[i], device->metrics.all[i].value);
     device->live_from = outbox_level(&updates->devices->slot->outbox).end_id;
+    metrics_number_aliases(&device->metrics, device->births++);
     metrics_add_birth(&device->metrics, clock_unix_ms(), &readings);
     bool fits = node_publisher_send(updates->publisher, "DBIRTH", device->id, &readings);
     if (fits == device->is_too_large)

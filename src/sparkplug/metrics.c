@@ -8,6 +8,10 @@
 #include <stdio.h>
 
 enum { ALIAS_KEY_SIZE = 24, NO_KEY = -1 };
+/* The low bits of an alias come from the name, and those above count the device's births. The whole
+ * stays below 2^53, so that a host in JavaScript holds it exactly. */
+enum { ALIAS_NAME_BITS = 31, ALIAS_BIRTH_BITS = 21 };
+#define ALIAS_NAME_MASK ((UINT64_C(1) << ALIAS_NAME_BITS) - 1)
 /* The most that a reading takes, apart from its name and a text value. It allows for a number that
  * is written out as text. */
 enum { READING_OVERHEAD = 48 };
@@ -40,7 +44,7 @@ static void alias_key(uint64_t alias, char key[ALIAS_KEY_SIZE])
 }
 
 /* An alias comes from the name and not from a position. So a command from a host that has not yet
- * seen a rebirth cannot hit another variable. It fits a 32-bit integer. */
+ * seen a rebirth cannot hit another variable. */
 static uint64_t take_alias(json_t *taken, const char *panel, const char *name)
 {
     char key[ALIAS_KEY_SIZE];
@@ -161,8 +165,18 @@ struct metric *metrics_at_path(const struct metrics *metrics, const char *path)
 struct metric *metrics_with_alias(const struct metrics *metrics, uint64_t alias)
 {
     char key[ALIAS_KEY_SIZE];
-    alias_key(alias, key);
+    if (alias >> (ALIAS_NAME_BITS + ALIAS_BIRTH_BITS))
+        return NULL;
+    alias_key(alias & ALIAS_NAME_MASK, key);
     return look_up(metrics, metrics->by_alias, key);
+}
+
+void metrics_number_aliases(struct metrics *metrics, unsigned birth)
+{
+    uint64_t number = birth % (1U << ALIAS_BIRTH_BITS);
+    for (struct metric *metric = metrics->all; metric < metrics->all + metrics->count; metric++)
+        if (metric->alias)
+            metric->alias = number << ALIAS_NAME_BITS | (metric->alias & ALIAS_NAME_MASK);
 }
 
 static bool is_between(const json_t *value, json_int_t min, json_int_t max)

@@ -36,6 +36,11 @@ struct metric *metrics_named(const struct metrics *metrics, const char *name);
 struct metric *metrics_at_path(const struct metrics *metrics, const char *path);
 struct metric *metrics_with_alias(const struct metrics *metrics, uint64_t alias);
 
+/* Gives the metrics the aliases for a device's birth with this number, counted from the node's last
+ * birth. Eclipse Tahu keeps a dead device's aliases, and rejects a birth that uses them again. A
+ * command may use the alias of any birth. */
+void metrics_number_aliases(struct metrics *metrics, unsigned birth);
+
 /* Whether the metric's datatype can hold the value. */
 bool metric_holds(const struct metric *metric, const json_t *value);
 /* `value` may be NULL. */

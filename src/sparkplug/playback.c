@@ -141,7 +141,7 @@ static void add_live_values(struct draft *draft, struct live_values *live)
  * pulse, its value and then the value at rest, because hosts act on changes. */
 static void add_entry(struct draft *draft, uint64_t id, json_t *entry, struct live_values *live)
 {
-    const struct metric *metric = metric_of(draft->device, entry);
+    struct metric *metric = metric_of(draft->device, entry);
     struct reading reading = reading_of(metric, entry);
     bool is_late_press = metric->at_rest && reading.time < clock_unix_ms() - LIVE_FOR_MS;
     reading.is_historical = id < draft->device->live_from || is_late_press;
@@ -151,8 +151,11 @@ static void add_entry(struct draft *draft, uint64_t id, json_t *entry, struct li
     }
     add_live_values(draft, live);
     add_reading(draft, &reading);
-    if (!metric->at_rest)
+    if (!metric->at_rest) {
+        /* Eclipse Tahu takes a historical value for the current one, so that has to follow. */
+        device_correct(draft->device, metric);
         return;
+    }
     reading.value = metric->at_rest;
     reading.time++;
     add_reading(draft, &reading);
