@@ -47,12 +47,14 @@ void client_destroy(struct client *client)
  * Without a host, that call keeps them and returns at once, and the asynchronous connect then sends
  * them.
  *
+ * An expiry of 0 is the default, but ThingsBoard refuses a Sparkplug node that leaves it out.
+ *
  * No maximum packet size is set, because a broker would drop a larger message without telling
  * anyone. size_guard.c deals with such messages instead. */
-static void leave_properties(struct mosquitto *library)
+static void leave_properties(struct mosquitto *library, uint32_t expiry_s)
 {
     mosquitto_property *properties = NULL;
-    mosquitto_property_add_int32(&properties, MQTT_PROP_SESSION_EXPIRY_INTERVAL, SESSION_EXPIRY_S);
+    mosquitto_property_add_int32(&properties, MQTT_PROP_SESSION_EXPIRY_INTERVAL, expiry_s);
     mosquitto_connect_bind_v5(library, NULL, 0, 0, NULL, properties);
     mosquitto_property_free_all(&properties);
 }
@@ -96,8 +98,8 @@ int client_connect(struct client *client, const struct brokers *brokers, const s
     int result = mosquitto_will_set(client->library, will->topic, (int)will->payload.size,
                                     will->payload.data, brokers->asked.qos,
                                     will->retain && brokers->asked.retain);
-    if (brokers->asked.version5 && brokers->role->keeps_session)
-        leave_properties(client->library);
+    if (brokers->asked.version5)
+        leave_properties(client->library, brokers->role->keeps_session ? SESSION_EXPIRY_S : 0);
     if (!result)
         result = open_placeholder(client->library, brokers->config->keepalive_s);
     return result ? result : replace_socket(client);

@@ -43,6 +43,7 @@ void connect_error_note_result(struct connect_error *error, int result)
 {
     /* A broker that knows only 3.1.1 may send a CONNACK that cannot be read as version 5. */
     bool is_unreadable = result == MOSQ_ERR_PROTOCOL || result == MOSQ_ERR_MALFORMED_PACKET;
+    error->is_unreadable |= is_unreadable;
     if (is_unreadable || result == MOSQ_ERR_CONN_LOST)
         note_hangup(error);
     if (result == MOSQ_ERR_ERRNO)

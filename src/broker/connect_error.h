@@ -11,7 +11,8 @@ struct connect_error {
     bool has_connack; /* whatever it said */
     enum objection objection;
     bool too_fast;
-    char text[512]; /* or empty */
+    bool is_unreadable; /* the library could not make sense of a packet */
+    char text[512];     /* or empty */
 };
 
 bool connect_error_is_set(const struct connect_error *error);

@@ -144,7 +144,8 @@ static void drop(struct connection *connection)
     const struct ending ending = {.has_sent_connect = attempt->client.library != NULL,
                                   .was_connected = attempt->connected,
                                   .ignored = attempt->ignored,
-                                  .too_fast = attempt->connect_error.too_fast};
+                                  .too_fast = attempt->connect_error.too_fast,
+                                  .is_unreadable = attempt->connect_error.is_unreadable};
     failure.cause_is_known = connection->role->end(connection->session, &ending);
     if (attempt->connected)
         watchdog_note_end(&connection->watchdog, attempt->ignored, failure.cause_is_known);

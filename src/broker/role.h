@@ -20,6 +20,7 @@ struct ending {
     bool was_connected;    /* the broker has accepted the CONNECT */
     bool ignored;          /* the broker was alive, but left a packet unanswered */
     bool too_fast;         /* the broker disconnected because of a rate limit or a quota */
+    bool is_unreadable;    /* the broker has sent a packet that the library rejects */
 };
 
 struct role {

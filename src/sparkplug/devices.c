@@ -27,13 +27,15 @@ void devices_destroy(struct devices *devices)
     queue_free(&devices->departed);
 }
 
-static void init_device(struct device *device, const struct slot *slot, struct panel_handle *handle,
-                        json_t *taken_aliases)
+static void init_device(struct device *device, const struct devices *devices,
+                        struct panel_handle *handle, json_t *taken_aliases)
 {
     struct buffer birth = {0};
-    *device = (struct device){.handle = handle, .slot = slot, .has_pending_birth = true};
+    *device = (struct device){.handle = handle, .slot = devices->slot, .has_pending_birth = true};
     snprintf(device->id, sizeof device->id, "%s", handle->id);
     metrics_init(&device->metrics, handle->spec, taken_aliases);
+    if (devices->host == HOST_THINGSBOARD)
+        metrics_adapt_to_thingsboard(&device->metrics);
     metrics_add_birth(&device->metrics, 0, &birth);
     device->hash = fingerprint(birth.data, birth.size);
     buffer_free(&birth);
@@ -74,7 +76,7 @@ bool devices_follow(struct devices *devices)
     json_t *taken_aliases = devices->uses_aliases ? json_object() : NULL;
     bool is_same = gateway->handle_count == devices->count;
     for (size_t i = 0; i < gateway->handle_count; i++) {
-        init_device(&all[i], devices->slot, gateway->handles[i], taken_aliases);
+        init_device(&all[i], devices, gateway->handles[i], taken_aliases);
         const struct device *old = devices_find(devices, all[i].id);
         is_same = old && inherit(&all[i], old) && is_same;
     }

@@ -5,6 +5,7 @@
 
 #include "gateway/gateway.h"
 #include "sparkplug/metrics.h"
+#include "sparkplug/sparkplug_config.h"
 
 #define VALUES_TIMEOUT SECONDS(2)
 
@@ -27,10 +28,11 @@ struct device {
     uint64_t live_from; /* older entries precede its last birth, and so are historical */
 };
 
-/* The owner sets the first two members, and zeroes the rest. */
+/* The owner sets the first three members, and zeroes the rest. */
 struct devices {
     struct slot *slot;
     bool uses_aliases;
+    enum host host;
     unsigned generation;
     struct device *all; /* sorted by id */
     size_t count;

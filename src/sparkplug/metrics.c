@@ -131,6 +131,31 @@ void metrics_init(struct metrics *metrics, const struct panel_spec *spec, json_t
         give_aliases(metrics, taken_aliases);
 }
 
+/* Whether a scaled variable has only whole values, all of which a double holds exactly. */
+static bool is_always_whole(const struct variable *variable)
+{
+    double min;
+    double max;
+    if (!variable || type_is_float(variable->place.type))
+        return false;
+    variable_range(variable, &min, &max);
+    return variable->scale == trunc(variable->scale) &&
+           variable->offset == trunc(variable->offset) && fmax(-min, max) < 1e15;
+}
+
+/* ThingsBoard throws when it writes an Int16 or a UInt8, cuts a Double to a whole number, and in
+ * some versions closes the connection at an empty text. */
+void metrics_adapt_to_thingsboard(struct metrics *metrics)
+{
+    for (struct metric *metric = metrics->all; metric < metrics->all + metrics->count; metric++) {
+        if (metric->datatype == DATATYPE_INT16 || metric->datatype == DATATYPE_UINT8)
+            metric->datatype = DATATYPE_INT32;
+        else if (metric->datatype == DATATYPE_DOUBLE)
+            metric->datatype = is_always_whole(metric->variable) ? DATATYPE_INT64 : DATATYPE_FLOAT;
+        metric->empty_is_null = true;
+    }
+}
+
 void metrics_destroy(struct metrics *metrics)
 {
     for (size_t i = 0; i < metrics->count; i++) {
@@ -213,8 +238,9 @@ void metric_note_published(struct metric *metric, json_t *value)
 
 struct reading metric_reading(const struct metric *metric, const json_t *value, int64_t time)
 {
-    return (struct reading){metric->alias ? NULL : metric->name, metric->alias, metric->datatype,
-                            value, time};
+    return (struct reading){
+        metric->alias ? NULL : metric->name,   metric->alias, metric->datatype, value, time,
+        .empty_is_null = metric->empty_is_null};
 }
 
 size_t metric_reading_size(const struct metric *metric, const json_t *value)

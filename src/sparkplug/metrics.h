@@ -11,6 +11,7 @@ struct metric {
     char *path; /* in the state cache and in the history */
     uint64_t alias;
     enum datatype datatype;
+    bool empty_is_null;              /* an empty text is sent as null */
     const struct variable *variable; /* NULL if the metric is not a variable */
     const char *command, *param;     /* how a setting is written, or NULL */
     json_t *at_rest;                 /* its value between presses; NULL if it is no button */
@@ -29,6 +30,8 @@ struct metrics {
 
 /* `taken_aliases` is a set that the panels of a node share; with NULL, there are no aliases. */
 void metrics_init(struct metrics *metrics, const struct panel_spec *spec, json_t *taken_aliases);
+/* Changes the datatypes to those that ThingsBoard can store and write. */
+void metrics_adapt_to_thingsboard(struct metrics *metrics);
 /* Does not look at the spec, which may be gone. */
 void metrics_destroy(struct metrics *metrics);
 /* Each gives NULL if there is no such metric. */

@@ -46,7 +46,7 @@ struct node *node_new(struct slot *slot, const struct sparkplug_config *config)
         .config = config,
         .leave_by = NEVER,
         .publisher = {config, {.owner = node_role.name, .configured = config->connection.max_rate}},
-        .devices = {slot, config->aliases},
+        .devices = {slot, config->aliases, config->host},
         .playback = {&node->devices, &node->publisher},
         .updates = {&node->devices, &node->publisher, &node->playback},
     };
@@ -205,6 +205,8 @@ static bool end(void *session, const struct ending *ending)
     birth_number_release(&node->birth_number, ending->has_sent_connect);
     if (node->life == LIFE_ALIVE)
         node_publisher_explain_loss(&node->publisher);
+    if (node->life == LIFE_SUBSCRIBING && ending->is_unreadable)
+        subscription_suggest_host(&node->subscription);
     if (ending->too_fast)
         rate_slow_down(&node->publisher.rate, clock_now());
     node->life = LIFE_UNCONNECTED;

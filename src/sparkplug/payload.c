@@ -2,6 +2,7 @@
 
 #include "base/json.h"
 
+#include <math.h>
 #include <payload.pb-c.h>
 
 static void append(struct buffer *out, const Sparkplug__Payload *payload)
@@ -56,6 +57,17 @@ static char *set_value(Sparkplug__Metric *metric, enum datatype datatype, const 
         metric->has_is_null = metric->is_null = true;
     }
     return text;
+}
+
+/* NULL for a value that has to go as null. */
+static const json_t *sendable_value(const struct reading *reading)
+{
+    const json_t *value = reading->value;
+    if (reading->empty_is_null && json_is_string(value) && !json_string_length(value))
+        return NULL;
+    bool overflows =
+        reading->datatype == DATATYPE_FLOAT && fabs(json_number_value(value)) > 3.4028235e38;
+    return overflows ? NULL : value;
 }
 
 static Sparkplug__PropertyValue property_of(const json_t *value)
@@ -120,7 +132,7 @@ void payload_add_reading(struct buffer *payload, const struct reading *reading)
     metric.datatype = reading->datatype;
     metric.has_is_historical = metric.is_historical = reading->is_historical;
     metric.properties = fill_properties(&room, reading->properties);
-    char *text = set_value(&metric, reading->datatype, reading->value);
+    char *text = set_value(&metric, reading->datatype, sendable_value(reading));
 
     Sparkplug__Metric *metrics[] = {&metric};
     Sparkplug__Payload part = SPARKPLUG__PAYLOAD__INIT;

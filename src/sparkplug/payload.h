@@ -35,6 +35,7 @@ struct reading {
     const json_t *value; /* sent as null if it is NULL, or a text where a number belongs */
     int64_t time;        /* in milliseconds since 1970 */
     bool is_historical;
+    bool empty_is_null;
     const json_t *properties; /* an object of texts, numbers and flags, or NULL */
 };
 

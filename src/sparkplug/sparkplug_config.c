@@ -17,8 +17,15 @@ static const struct key sparkplug_keys[] = {
      IN_SPARKPLUG(node), .environment = "HMTGW_SPARKPLUG_NODE"},
     {"primary_host", KEY_TEXT, "The id of a host application to wait for.",
      IN_SPARKPLUG(primary_host), .environment = "HMTGW_SPARKPLUG_PRIMARY_HOST"},
-    {"aliases", KEY_FLAG, "`false` puts names into data messages, for a host that needs them.",
-     "true", IN_SPARKPLUG(aliases), .environment = "HMTGW_SPARKPLUG_ALIASES"},
+    {"host", KEY_WORD,
+     "`thingsboard` [adapts the node to that platform](sparkplug.md#thingsboard), which is both "
+     "broker and host.",
+     "\"standard\"", .words = WORDS("standard", "thingsboard"), IN_SPARKPLUG(host),
+     .environment = "HMTGW_SPARKPLUG_HOST"},
+    {"aliases", KEY_FLAG,
+     "`false` puts names into data messages, for a host that needs them. By default it is `true`, "
+     "except for ThingsBoard.",
+     IN_SPARKPLUG(aliases), .environment = "HMTGW_SPARKPLUG_ALIASES"},
     {"url", KEY_OWN, FROM_MQTT ".",
      .schema = "{\"type\": [\"string\", \"array\"], \"items\": {\"type\": \"string\"}}",
      .environment = "HMTGW_SPARKPLUG_URL", .takes_list = true},
@@ -103,6 +110,9 @@ static bool read_section(const struct config *config, json_t *json,
     const json_t *mqtt = json_object_get(config->json, "mqtt");
     if (!json_object_get(json, "node"))
         json_object_set_new(json, "node", json_string(config->name));
+    if (!json_object_get(json, "aliases"))
+        json_object_set_new(json, "aliases",
+                            json_boolean(strcmp(json_get_text(json, "host"), "thingsboard") != 0));
     inherit_connection(json, mqtt);
     if (!json_object_get(json, "url"))
         return FAIL(error, ERROR_BAD_REQUEST, "url: is missing; give it here, or in \"mqtt\"");

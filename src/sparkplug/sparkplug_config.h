@@ -6,10 +6,13 @@
 #include "config/config.h"
 #include "config/keys/keys.h"
 
+enum host { HOST_STANDARD, HOST_THINGSBOARD };
+
 struct sparkplug_config {
     struct broker_config connection;
     const char *group, *node;
     const char *primary_host; /* or NULL */
+    enum host host;
     bool aliases;
 };
 

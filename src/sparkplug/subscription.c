@@ -3,6 +3,9 @@
 #include "base/log.h"
 
 #define RETRY_AFTER SECONDS(5)
+/* ThingsBoard's answer has no code for a Sparkplug filter, and libmosquitto rejects one without
+ * any. This filter is ThingsBoard's own, and gets a code. */
+#define THINGSBOARD_FILTER "v1/devices/me/attributes"
 
 void subscription_init(struct subscription *subscription, const struct node_publisher *publisher)
 {
@@ -11,7 +14,8 @@ void subscription_init(struct subscription *subscription, const struct node_publ
         .filters = {[FILTER_NODE] = node_publisher_topic(publisher, "NCMD", NULL),
                     [FILTER_DEVICES] = node_publisher_topic(publisher, "DCMD", "+"),
                     [FILTER_HOST] = host ? xformat(NAMESPACE "/STATE/%s", host) : NULL},
-        .count = host ? FILTER_COUNT : FILTER_HOST};
+        .count = host ? FILTER_COUNT : FILTER_HOST,
+        .host = publisher->config->host};
     subscription_restart(subscription);
 }
 
@@ -36,11 +40,25 @@ micros subscription_send(struct subscription *subscription, const struct node_pu
     /* With this option, a command that is published with retain keeps the flag even when it arrives
      * live, and so can be refused. */
     int options = publisher->capabilities.version5 ? MQTT_SUB_OPT_RETAIN_AS_PUBLISHED : 0;
-    mosquitto_subscribe_multiple(publisher->client, &subscription->mid, (int)subscription->count,
-                                 subscription->filters, 1, options, NULL);
+    char *filters[FILTER_COUNT + 1];
+    size_t count = subscription->count;
+    memcpy(filters, subscription->filters, sizeof subscription->filters);
+    if (subscription->host == HOST_THINGSBOARD)
+        filters[count++] = THINGSBOARD_FILTER;
+    mosquitto_subscribe_multiple(publisher->client, &subscription->mid, (int)count, filters, 1,
+                                 options, NULL);
     subscription->asked_at = clock_now();
     subscription->due = NEVER;
     return NEVER;
+}
+
+void subscription_suggest_host(struct subscription *subscription)
+{
+    if (subscription->host == HOST_STANDARD && !subscription->has_suggested_host)
+        log_warning("sparkplug",
+                    "the broker answers the subscription as ThingsBoard does; if that is what it "
+                    "is, add \"host\": \"thingsboard\" to \"sparkplug\"");
+    subscription->has_suggested_host = true;
 }
 
 /* Platforms that are no general brokers may answer with fewer codes than there were filters. */
@@ -52,6 +70,10 @@ void subscription_take_answer(struct subscription *subscription, int mid, const 
     subscription->asked_at = NEVER;
     subscription->is_answered = true;
     subscription->version++;
+    if (count && count < subscription->count && codes[0] < FIRST_FAILURE_CODE)
+        subscription_suggest_host(subscription);
+    if (subscription->host == HOST_THINGSBOARD && count <= subscription->count)
+        count = 0; /* The codes cannot be matched to the filters. */
     for (size_t i = 0; i < subscription->count; i++) {
         bool is_refused = i < count && codes[i] >= FIRST_FAILURE_CODE;
         if (is_refused && !subscription->is_refused[i])

@@ -9,6 +9,8 @@ enum filter { FILTER_NODE, FILTER_DEVICES, FILTER_HOST, FILTER_COUNT };
 struct subscription {
     char *filters[FILTER_COUNT];
     size_t count; /* one less without a primary host */
+    enum host host;
+    bool has_suggested_host;
     int mid;
     micros asked_at; /* NEVER unless an answer is awaited */
     micros due;      /* of the next request, or NEVER */
@@ -25,6 +27,8 @@ void subscription_restart(struct subscription *subscription);
 micros subscription_send(struct subscription *subscription, const struct node_publisher *publisher);
 void subscription_take_answer(struct subscription *subscription, int mid, const int *codes,
                               size_t count);
+/* The broker's answer lacked codes, as that of ThingsBoard does. This logs the remedy once. */
+void subscription_suggest_host(struct subscription *subscription);
 /* Which filter the topic falls under, or FILTER_COUNT. For a device, `*id` is set too. */
 enum filter subscription_match(const struct subscription *subscription, const char *topic,
                                const char **id);

@@ -25,11 +25,11 @@ class Plant:
         self.world, self.codec = world, codec
         self.taps, self.gateway = [], None
 
-    def add_broker(self, broker=None):
+    def add_broker(self, broker=None, kind=Host):
         """The first is also `broker`, `tap` and `host`. Returns its host."""
         broker = self.world.add(broker or Mosquitto(self.world.folder)).start()
         self.taps.append(self.world.add(Tap(broker.port)).start())
-        host = self.world.add(Host(broker.port, self.codec))
+        host = self.world.add(kind(broker.port, self.codec))
         if len(self.taps) == 1:
             self.broker, self.tap, self.host = broker, self.taps[0], host
         return host
