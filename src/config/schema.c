@@ -18,6 +18,14 @@ static json_t *word_schema(const struct key *key)
     return json_pack("{so}", "enum", words);
 }
 
+static json_t *members_schema(const struct key *key)
+{
+    json_t *schema = object_schema(key->members);
+    if (key->or_flag)
+        json_object_set_new(schema, "type", json_pack("[ss]", "boolean", "object"));
+    return schema;
+}
+
 static json_t *kind_schema(const struct key *key)
 {
     switch (key->kind) {
@@ -35,7 +43,7 @@ static json_t *kind_schema(const struct key *key)
         return json_pack("{ss ss}", "type", "string", "pattern", "^(0[xX])?[0-9A-Fa-f]{1,8}[hH]?$");
     case KEY_NAMES:
         return json_pack("{ss s{ss}}", "type", "object", "additionalProperties", "type", "string");
-    case KEY_OBJECT: return object_schema(key->members);
+    case KEY_OBJECT: return members_schema(key);
     case KEY_OWN: return json_loads(key->schema, 0, NULL);
     default: return word_schema(key);
     }

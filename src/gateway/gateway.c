@@ -80,7 +80,8 @@ static const struct panel_spec *spec_named(struct panel_spec *const *specs, size
 
 static bool specs_equal(const struct panel_spec *a, const struct panel_spec *b)
 {
-    return json_equal(a->json, b->json) &&
+    return json_equal(a->json, b->json) && a->own_variable_count == b->own_variable_count &&
+           a->own_key_count == b->own_key_count &&
            (a->layout == b->layout || json_equal(a->layout, b->layout));
 }
 

@@ -85,7 +85,7 @@ static bool wants_values(const void *context)
 static void update_subscriptions(struct session *session)
 {
     if (subscriptions_update(&session->subscriptions))
-        home_assistant_announce(&session->home_assistant);
+        home_assistant_refresh(&session->home_assistant);
 }
 
 static void start(void *context, struct mosquitto *client, const struct capabilities *capabilities,
@@ -186,8 +186,9 @@ static micros serve(void *context)
 {
     struct session *session = context;
     update_subscriptions(session);
-    home_assistant_serve(&session->home_assistant);
     micros subscribe_at = subscriptions_serve(&session->subscriptions);
+    home_assistant_serve(&session->home_assistant,
+                         subscriptions_are_settled(&session->subscriptions));
     micros catch_up_at = catchup_serve(&session->catchup);
     micros publish_at = outbound_flush(&session->outbound, catchup_is_listening(&session->catchup));
     unsigned version = refusals_version(session->refusals);

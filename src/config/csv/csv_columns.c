@@ -73,12 +73,14 @@ static bool find_key(const struct key *keys, const char *parent, const char *tit
         if (key->members) {
             if (find_key(key->members, key->name, title, column, nearest))
                 return true;
-            continue;
+            if (!key->or_flag)
+                continue;
         }
         char name[TITLE_SIZE];
         own_title(parent, key, name);
         if (strcmp(name, title) == 0) {
-            *column = (struct column){.parent = parent, .kind = key->kind};
+            *column =
+                (struct column){.parent = parent, .kind = key->or_flag ? KEY_FLAG : key->kind};
             snprintf(column->name, sizeof column->name, "%s", key->name);
             return true;
         }

@@ -5,7 +5,7 @@
 #include "config/keys/keys.h"
 
 struct column {
-    char name[32];      /* empty if the column is skipped */
+    char name[48];      /* empty if the column is skipped */
     const char *parent; /* such as "source", if it is a member of another key */
     enum key_kind kind;
 };

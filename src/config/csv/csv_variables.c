@@ -143,6 +143,22 @@ static bool check_quotes(const struct table *table, const struct csv_reader *row
     return true;
 }
 
+/* Takes over the value. A key such as "home_assistant" may have a column for itself and others for
+ * its members. In any order of them, `false` wins over the members, and those over `true`. */
+static void add_member(json_t *variable, const struct column *column, json_t *value)
+{
+    const char *key = column->parent ? column->parent : column->name;
+    json_t *old = json_object_get(variable, key);
+    if (json_is_false(old) || (old && !column->parent && json_is_true(value))) {
+        json_decref(value);
+        return;
+    }
+    if (column->parent && !json_is_object(old))
+        json_object_set_new(variable, key, json_object());
+    json_object_set_new(column->parent ? json_object_get(variable, key) : variable, column->name,
+                        value);
+}
+
 static bool add_cell(const struct table *table, const struct column *column, const char *text,
                      json_t *variable, struct error *error)
 {
@@ -152,10 +168,7 @@ static bool add_cell(const struct table *table, const struct column *column, con
     json_t *value = cell_read(column, text, table->marks, error);
     if (!value)
         return false;
-    if (column->parent && !json_object_get(variable, column->parent))
-        json_object_set_new(variable, column->parent, json_object());
-    json_t *parent = column->parent ? json_object_get(variable, column->parent) : variable;
-    json_object_set_new(parent, column->name, value);
+    add_member(variable, column, value);
     return true;
 }
 

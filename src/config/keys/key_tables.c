@@ -32,6 +32,39 @@ const struct key target_keys[] = {
     {0},
 };
 
+static const struct key entity_keys[] = {
+    {"name", KEY_TEXT, "The name that Home Assistant shows. The entity's id does not change."},
+    {"platform", KEY_WORD, "The kind of entity, instead of the one that the gateway chooses.",
+     .words =
+         WORDS("sensor", "binary_sensor", "switch", "number", "select", "text", "button", "event")},
+    {"device_class", KEY_TEXT, "Home Assistant's device class, such as `door` or `humidity`."},
+    {"state_class", KEY_WORD, "For a sensor, how Home Assistant keeps its statistics.",
+     .words = WORDS("measurement", "measurement_angle", "total", "total_increasing")},
+    {"icon", KEY_TEXT, "An icon, such as `mdi:fan`."},
+    {"enabled_by_default", KEY_FLAG,
+     "Whether a new entity is enabled. By default it is, unless only the project has named it."},
+    {0},
+};
+
+#define ENTITY_KEY                                                                                 \
+    {                                                                                              \
+        "home_assistant", KEY_OBJECT,                                                              \
+            "`false` hides it from [Home Assistant](home-assistant.md), and an object adjusts "    \
+            "its entity.",                                                                         \
+            .members = entity_keys, .or_flag = true                                                \
+    }
+
+const struct key report_keys[] = {
+    {"topic", KEY_TEXT, "Where it is published. By default that is `<prefix>/<id>/report`."},
+    {"payload", KEY_OWN,
+     "Any JSON, in which the string `\"{values}\"` becomes the object of values. By default it is "
+     "that object alone.",
+     .schema = "{}"},
+    {"retain", KEY_FLAG, "Whether the broker keeps the message.", "false"},
+    {"every_ms", KEY_INTEGER, "The least time between two reports.", "1000", .max = 86400000},
+    {0},
+};
+
 const struct key named_key_keys[] = {
     {"name", KEY_TEXT, "Its name in events. Several keys may share one.", .required = true,
      IN_NAMED_KEY(name)},
@@ -44,6 +77,7 @@ const struct key named_key_keys[] = {
     {"target", KEY_OBJECT,
      "A [foreign topic](mapping.md#target) that is told when the key is used.",
      .members = target_keys, IN_NAMED_KEY(target)},
+    ENTITY_KEY,
     {0},
 };
 
@@ -137,6 +171,8 @@ const struct key panel_keys[] = {
      "Turns the project's pictures clockwise in [the mirror](projects.md#the-mirror), by so many "
      "degrees. By default the gateway chooses.",
      .words = WORDS("0", "90", "180", "270")},
+    {"report", KEY_OBJECT, "Publishes [all named values in one JSON message](mqtt.md#report).",
+     .members = report_keys, .or_flag = true},
     {"pages", KEY_NAMES, "The names of pages."},
     {"keys", KEY_OWN, "[Names and targets](mapping.md#keys) for the keys that the panel reports.",
      .schema = "{\"type\": \"array\", \"items\": {\"$ref\": \"#/definitions/key\"}}"},
@@ -244,6 +280,7 @@ const struct key variable_keys[] = {
      "On dgus, the variable is [the word that a swipe reports](dgus.md#input), in which FF 02 "
      "means -2.",
      IN_VARIABLE(swipe)},
+    ENTITY_KEY,
     {"field", KEY_OWN, "[Where a ta panel draws the variable](ta.md#fields).",
      .schema = "{\"$ref\": \"#/definitions/field\"}", .component = "Field"},
     {0},

@@ -267,7 +267,11 @@ static bool resolve_key(const struct key *key, const json_t *given, json_t *out,
     if (!value)
         return true;
     json_t *resolved;
-    if (key->kind == KEY_OBJECT) {
+    if (key->or_flag && !json_is_object(value)) {
+        resolved = resolve_number(&(struct key){.kind = KEY_FLAG}, value, error);
+        if (!resolved)
+            error_set(error, ERROR_BAD_VALUE, "%s: expected true, false or an object", place);
+    } else if (key->kind == KEY_OBJECT) {
         resolved = keys_resolve(key->members, NULL, value, place, folder, error);
     } else {
         resolved = resolve_value(key, value, folder, error);
@@ -310,6 +314,17 @@ json_t *keys_resolve(const struct key *keys, const struct param *extra, const js
     for (; extra && extra->name; extra++)
         json_object_set_new(out, extra->name, json_deep_copy(json_object_get(given, extra->name)));
     return out;
+}
+
+json_t *keys_resolve_switch(const struct key *keys, const json_t *resolved)
+{
+    struct error never;
+    if (!json_is_true(resolved))
+        return json_is_object(resolved) ? json_deep_copy(resolved) : NULL;
+    json_t *empty = json_object();
+    json_t *defaults = keys_resolve(keys, NULL, empty, "", NULL, &never);
+    json_decref(empty);
+    return defaults;
 }
 
 const struct key *keys_find(const struct key *keys, const char *name)

@@ -56,6 +56,7 @@ struct key {
     double min, max;
     const char *const *words;
     const struct key *members;
+    bool or_flag; /* a KEY_OBJECT that may also be `true` or `false` */
 
     /* Where keys_fill() puts the value. INTO() sets both. */
     enum member_type member_type;
@@ -93,7 +94,8 @@ struct key {
 /* clang-format on */
 
 /* The tables of key_tables.c. */
-extern const struct key panel_keys[], variable_keys[], target_keys[], named_key_keys[];
+extern const struct key panel_keys[], variable_keys[], target_keys[], named_key_keys[],
+    report_keys[];
 
 /* The row with that name, or NULL. */
 const struct key *keys_find(const struct key *keys, const char *name);
@@ -102,6 +104,9 @@ const struct key *keys_find(const struct key *keys, const char *name);
  * check. `where` names the object in errors. */
 json_t *keys_resolve(const struct key *keys, const struct param *extra, const json_t *given,
                      const char *where, const char *folder, struct error *error);
+/* For the resolved value of a key with `or_flag`, whose members are `keys`. Returns a new object,
+ * which for `true` has the defaults, or NULL if the key is `false` or absent. */
+json_t *keys_resolve_switch(const struct key *keys, const json_t *resolved);
 /* Copies the values of an object from keys_resolve() into the struct that the rows name. Texts and
  * JSON are borrowed from the object. The member of an absent key keeps its value.
  *

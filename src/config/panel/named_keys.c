@@ -3,6 +3,7 @@
 #include "base/json.h"
 #include "config/keys/keys.h"
 #include "config/keys/topic.h"
+#include "config/panel/entities.h"
 #include "config/panel/mappings.h"
 
 static bool read_code(json_t *json, struct named_key *key, struct error *error)
@@ -32,7 +33,8 @@ static bool read_key(json_t *json, struct named_key *key, struct error *error)
     if (key->target.settle_ms || key->target.confirm)
         return FAIL(error, ERROR_BAD_VALUE,
                     "target: settle_ms and confirm are for a variable with a source; remove them");
-    return read_code(json, key, error) && mappings_check_target(&key->target, error);
+    return read_code(json, key, error) && entities_check_key(json, error) &&
+           mappings_check_target(&key->target, error);
 }
 
 static bool is_same_key(const struct named_key *a, const struct named_key *b)
@@ -97,6 +99,7 @@ bool named_keys_read(struct panel_spec *spec, const json_t *inherited, const cha
                     "\"momentary\"",
                     where, family->name);
     json_t *list = json_array();
+    spec->own_key_count = count;
     bool ok = true;
     spec->keys = xalloc((count + json_array_size(inherited)) * sizeof *spec->keys);
     for (size_t i = 0; ok && i < count; i++)

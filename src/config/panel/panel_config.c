@@ -9,8 +9,8 @@
  *    device.c explains the common mistakes in "device".
  * 3. named_keys.c builds the "keys".
  * 4. variables.c builds the variables, from the entry or a CSV file, and from the project.
- *    mappings.c checks their sources, targets and graphs, extents.c finds overlaps, and secrets.c
- *    lists the memory that has to be hidden.
+ *    mappings.c checks their sources, targets and graphs, extents.c finds overlaps, secrets.c lists
+ * the memory that has to be hidden, and entities.c checks the options for Home Assistant.
  *
  * For example, a project has a number at 0x5000, and the entry has the variable
  * {"name": "oven", "address": "5000", "scale": 0.1}. Both are at the same place, so they become one

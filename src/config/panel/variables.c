@@ -7,6 +7,7 @@
 #include "config/keys/keys.h"
 #include "config/keys/spellings.h"
 #include "config/keys/topic.h"
+#include "config/panel/entities.h"
 #include "config/panel/extents.h"
 #include "config/panel/inheritance.h"
 #include "config/panel/mappings.h"
@@ -254,7 +255,7 @@ static bool read_variable(const struct panel_spec *spec, json_t *json, size_t in
         return false;
     variable->place.variable = variable;
     poll_on_two_wires(spec, variable);
-    if (!check_auto_clear(variable, error))
+    if (!check_auto_clear(variable, error) || !entities_check_variable(json, variable, error))
         return false;
     if (has(json, "encoding") && !respell_encoding(family, json, &variable->place.encoding, error))
         return false;
@@ -438,6 +439,7 @@ bool variables_read(struct panel_spec *spec, const struct project *project, cons
     struct entries entries = {json_array(), json_array(), json_array()};
     spec->variable_index = json_object();
     bool ok = gather(json_object_get(spec->json, "variables"), where, folder, &entries, error);
+    spec->own_variable_count = json_array_size(entries.list);
     const json_t *optional = ok ? inherit(spec, project, &entries) : NULL;
     if (ok && json_array_size(entries.list) > VARIABLE_LIMIT)
         ok = FAIL(error, ERROR_TOO_LARGE,

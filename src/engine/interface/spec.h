@@ -51,6 +51,8 @@ struct panel_spec {
     bool clock_sync;
     struct named_key *keys;
     size_t key_count;
+    /* How many of the variables and keys the user has listed. The project's others follow those. */
+    size_t own_variable_count, own_key_count;
     struct secret *secrets;
     size_t secret_count;
     struct variable keyboard_buffer; /* one of the secrets, if no variable is declared there */

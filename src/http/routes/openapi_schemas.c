@@ -33,7 +33,11 @@ static json_t *schema_of_kind(const struct key *key)
     case KEY_FLAG: return json_pack("{ss}", "type", "boolean");
     case KEY_NAMES:
         return json_pack("{ss s{ss}}", "type", "object", "additionalProperties", "type", "string");
-    case KEY_OBJECT: return schema_of_keys(key->members);
+    case KEY_OBJECT:
+        if (key->or_flag)
+            return json_pack("{s[{ss}o]}", "oneOf", "type", "boolean",
+                             schema_of_keys(key->members));
+        return schema_of_keys(key->members);
     case KEY_OWN: return json_loads(key->schema, 0, NULL);
     default: return schema_of_text(key);
     }

@@ -2,6 +2,7 @@
 
 #include "base/json.h"
 #include "config/keys/topic.h"
+#include "mqtt/core/topics.h"
 
 #define IN_MQTT(member) INTO(struct mqtt_config, member)
 
@@ -52,12 +53,19 @@ static const struct key mqtt_keys[] = {
     {0},
 };
 
+static const struct key home_assistant_keys[] = {
+    {"discovery_prefix", KEY_TEXT, "The discovery prefix that Home Assistant is set to.",
+     "\"" USUAL_DISCOVERY_PREFIX "\""},
+    {0},
+};
+
 const struct key mqtt_top_keys[] = {
     {"mqtt", KEY_OBJECT,
      "The broker for the gateway's own topics. Without it, those topics are not served.",
      .members = mqtt_keys},
-    {"home_assistant", KEY_FLAG, "[Announces the panels](home-assistant.md) to Home Assistant.",
-     "false", IN_MQTT(home_assistant), .environment = "HMTGW_HOME_ASSISTANT"},
+    {"home_assistant", KEY_OBJECT, "[Announces the panels](home-assistant.md) to Home Assistant.",
+     "false", .members = home_assistant_keys, .or_flag = true,
+     .environment = "HMTGW_HOME_ASSISTANT"},
     {0},
 };
 
@@ -70,6 +78,25 @@ static json_t *default_client_id(const struct config *config)
     return json_sprintf("hmtgw-%s", config->name);
 }
 
+static bool is_prefix(const char *text)
+{
+    return is_topic(text) && text[strlen(text) - 1] != '/';
+}
+
+static bool read_home_assistant(const struct config *config, struct mqtt_config *mqtt,
+                                struct error *error)
+{
+    json_t *json =
+        keys_resolve_switch(home_assistant_keys, json_object_get(config->json, "home_assistant"));
+    if (!json)
+        return true;
+    mqtt->discovery_prefix = xstrdup(json_get_text(json, "discovery_prefix"));
+    json_decref(json);
+    return is_prefix(mqtt->discovery_prefix) ||
+           FAIL(error, ERROR_BAD_VALUE,
+                "home_assistant.discovery_prefix: give a topic without '+', '#' or a final '/'");
+}
+
 static bool read_section(const struct config *config, json_t *json, struct mqtt_config *mqtt,
                          struct error *error)
 {
@@ -78,7 +105,7 @@ static bool read_section(const struct config *config, json_t *json, struct mqtt_
     keys_fill(mqtt_top_keys, config->json, mqtt);
     if (!broker_config_finish(json, &mqtt->connection, error))
         return false;
-    if (!is_topic(mqtt->prefix) || mqtt->prefix[strlen(mqtt->prefix) - 1] == '/')
+    if (!is_prefix(mqtt->prefix))
         return FAIL(error, ERROR_BAD_VALUE, "prefix: give a topic without '+', '#' or a final '/'");
     return true;
 }
@@ -86,18 +113,21 @@ static bool read_section(const struct config *config, json_t *json, struct mqtt_
 bool mqtt_config_read(struct config *config, void **settings, struct error *error)
 {
     json_t *json = json_object_get(config->json, "mqtt");
-    if (!json && json_get_flag(config->json, "home_assistant"))
+    if (!json && !json_is_false(json_object_get(config->json, "home_assistant")))
         return FAIL(error, ERROR_BAD_REQUEST,
                     "mqtt: is missing, and home_assistant needs a broker");
     if (!json)
         return true;
     *settings = xalloc(sizeof(struct mqtt_config));
-    return read_section(config, json, *settings, error) || FAIL_IN(error, "mqtt");
+    if (!read_section(config, json, *settings, error))
+        return FAIL_IN(error, "mqtt");
+    return read_home_assistant(config, *settings, error);
 }
 
 void mqtt_config_free(void *settings)
 {
     struct mqtt_config *mqtt = settings;
     broker_config_destroy(&mqtt->connection);
+    free(mqtt->discovery_prefix);
     free(mqtt);
 }

@@ -10,7 +10,7 @@ struct mqtt_config {
     struct broker_config connection;
     const char *prefix;
     bool state_by_name_only;
-    bool home_assistant;
+    char *discovery_prefix; /* owned; NULL if nothing is announced to Home Assistant */
 };
 
 /* These are members of its `struct adapter`. */

@@ -1,8 +1,7 @@
 /* The topics that several files of this folder must agree on. Any thread. */
 #pragma once
 
-#define DISCOVERY_FILTER "homeassistant/device/+/config"
-#define DISCOVERY_STATUS "homeassistant/status"
+#define USUAL_DISCOVERY_PREFIX "homeassistant"
 #define MARKER_PATH "sync/marker"
 
 /* The caller frees what these return. */

@@ -47,24 +47,56 @@ static json_t *as_number(const struct variable *variable, double min, double max
     return number;
 }
 
-static json_t *as_sensor(const struct variable *variable)
+/* A panel holds 0 until it is given a value, and a source's fallback is no reading either. Home
+ * Assistant would take both for a reset of a meter, and count the whole total again. It still sees
+ * a real reset, at the first reading above 0. */
+static void hide_empty_meter(json_t *sensor, const struct variable *variable)
+{
+    struct number fallback = {0};
+    struct error not_a_number;
+    if (variable->fallback)
+        number_from_json(variable->fallback, &fallback, &not_a_number);
+    json_object_set_new(sensor, "value_template",
+                        json_sprintf("{%% set n = value | float(none) %%}{{ value if n not in "
+                                     "(none, 0, %.15g, %.15g) else 'None' }}",
+                                     variable->offset, fallback.real));
+}
+
+static json_t *as_sensor(const struct variable *variable, const json_t *options)
 {
     json_t *sensor = json_pack("{ss}", "platform", "sensor");
     device_classes_add(sensor, variable->unit);
-    if (type_is_float(variable->place.type) || variable->labels)
+    json_object_set_new(sensor, "state_class",
+                        json_deep_copy(json_object_get(options, "state_class")));
+    const char *state_class = json_get_text(sensor, "state_class");
+    if (state_class && text_starts_with(state_class, "total"))
+        hide_empty_meter(sensor, variable);
+    else if (type_is_float(variable->place.type) || variable->labels)
         json_object_set_new(
             sensor, "value_template",
             json_string("{{ value if value | float(none) is not none else 'None' }}"));
     return sensor;
 }
 
-static json_t *as_switch(const struct variable *variable)
+static json_t *as_switch(const struct variable *variable, bool is_read_only)
 {
     json_t *component =
-        json_pack("{ss ss ss}", "platform", variable->read_only ? "binary_sensor" : "switch",
-                  "payload_on", "1", "payload_off", "0");
+        json_pack("{ss ss ss}", "platform", is_read_only ? "binary_sensor" : "switch", "payload_on",
+                  "1", "payload_off", "0");
     if (variable->bits != 1)
         hide_outside(component, 0, 1);
+    return component;
+}
+
+/* The user has made a switch of a variable with other values or with labels. All but 0 is on. */
+static json_t *as_chosen_switch(const struct variable *variable, bool is_read_only)
+{
+    json_t *component = as_switch(variable, is_read_only);
+    const char *label = json_get_text(variable->labels, "0");
+    char *off = literal(json_string(label ? label : "0"));
+    json_object_set_new(component, "value_template",
+                        json_sprintf("{{ '0' if value == %s else '1' }}", off));
+    free(off);
     return component;
 }
 
@@ -87,7 +119,7 @@ static void add_lookup(json_t *component, const char *key, json_t *table, const 
     free(text);
 }
 
-static json_t *as_choice(const struct variable *variable)
+static json_t *as_choice(const struct variable *variable, bool is_read_only)
 {
     json_t *options = json_array();
     json_t *shown = json_object();
@@ -101,23 +133,21 @@ static json_t *as_choice(const struct variable *variable)
             json_object_set_new(renamed, json_string_value(option), json_deep_copy(label));
         json_array_append_new(options, option);
     }
-    json_t *choice =
-        json_pack("{ss so ss*}", "platform", variable->read_only ? "sensor" : "select", "options",
-                  options, "device_class", variable->read_only ? "enum" : NULL);
+    json_t *choice = json_pack("{ss so ss*}", "platform", is_read_only ? "sensor" : "select",
+                               "options", options, "device_class", is_read_only ? "enum" : NULL);
     add_lookup(choice, "value_template", shown, "'None'");
-    if (json_object_size(renamed) && !variable->read_only)
+    if (json_object_size(renamed) && !is_read_only)
         add_lookup(choice, "command_template", json_incref(renamed), "value");
     json_decref(renamed);
     return choice;
 }
 
-static json_t *as_text(const struct variable *variable)
+static json_t *as_text(const struct variable *variable, bool is_read_only)
 {
-    json_t *text = variable->read_only
-                       ? json_pack("{ss}", "platform", "sensor")
-                       : json_pack("{ss si si ss*}", "platform", "text", "min", 0, "max",
-                                   (int)MIN(variable->place.size, STATE_LIMIT), "mode",
-                                   variable->secret ? "password" : NULL);
+    json_t *text = is_read_only ? json_pack("{ss}", "platform", "sensor")
+                                : json_pack("{ss si si ss*}", "platform", "text", "min", 0, "max",
+                                            (int)MIN(variable->place.size, STATE_LIMIT), "mode",
+                                            variable->secret ? "password" : NULL);
     if (variable->place.size > STATE_LIMIT)
         json_object_set_new(text, "value_template", json_sprintf("{{ value[:%d] }}", STATE_LIMIT));
     return text;
@@ -137,7 +167,7 @@ static json_t *as_event(const char *name, const char *event_type)
     return event;
 }
 
-static json_t *as_button(const struct variable *variable)
+static json_t *as_presses(const struct variable *variable)
 {
     char *blank = literal(variable_blank(variable));
     char *event_type = xformat("'release' if value_json.get('value') == %s else 'press'", blank);
@@ -147,33 +177,99 @@ static json_t *as_button(const struct variable *variable)
     return event;
 }
 
-json_t *component_of_variable(const struct variable *variable)
+/* The user may have asked for a number, although the variable has labels. */
+static json_t *as_chosen_number(const struct variable *variable, double min, double max)
 {
-    double min;
-    double max;
-    if (variable->momentary)
-        return as_button(variable);
-    if (variable->place.type == TYPE_STR)
-        return as_text(variable);
-    /* A read-only variable with a unit is a measurement. Its labels only name special values that
-     * are not readings. */
-    if (variable->labels && variable->read_only && variable->unit)
-        return as_sensor(variable);
-    if (json_object_size(variable->labels))
-        return as_choice(variable);
-    variable_range(variable, &min, &max);
-    if (min == 0 && max == 1 && variable->scale == 1 && !type_is_float(variable->place.type))
-        return as_switch(variable);
-    /* Home Assistant rejects a number whose minimum equals its maximum. */
-    return variable->read_only || min >= max ? as_sensor(variable) : as_number(variable, min, max);
+    json_t *number = as_number(variable, min, max);
+    json_t *numbers = json_object();
+    const char *key;
+    json_t *label;
+    json_object_foreach ((json_t *)variable->labels, key, label)
+        json_object_set_new(numbers, json_string_value(label), json_string(key));
+    if (variable->labels)
+        add_lookup(number, "value_template", json_incref(numbers), "value");
+    json_decref(numbers);
+    return number;
 }
 
-json_t *component_of_presses(const char *name)
+/* Returns NULL if the variable is of that kind anyway. */
+static json_t *as_chosen(const struct variable *variable, const char *platform, double min,
+                         double max)
 {
+    if (text_is_one_of(platform, "switch binary_sensor"))
+        return as_chosen_switch(variable, strcmp(platform, "switch") != 0);
+    if (strcmp(platform, "button") == 0)
+        return json_pack("{ss ss}", "platform", "button", "payload_press", "1");
+    if (strcmp(platform, "number") == 0 && min < max)
+        return as_chosen_number(variable, min, max);
+    return strcmp(platform, "select") == 0 ? as_choice(variable, false) : NULL;
+}
+
+json_t *component_of_variable(const struct variable *variable, const json_t *options)
+{
+    const char *platform = json_get_text(options, "platform");
+    bool has_statistics = json_object_get(options, "state_class");
+    bool is_sensor = has_statistics || (platform && strcmp(platform, "sensor") == 0);
+    bool is_read_only = variable->read_only || is_sensor;
+    double min = 0;
+    double max = 0;
+    if (variable->place.type != TYPE_STR)
+        variable_range(variable, &min, &max);
+    json_t *chosen = platform ? as_chosen(variable, platform, min, max) : NULL;
+    if (chosen)
+        return chosen;
+    if (variable->momentary && (!platform || strcmp(platform, "event") == 0) && !is_sensor)
+        return as_presses(variable);
+    if (variable->place.type == TYPE_STR)
+        return as_text(variable, is_read_only);
+    /* A read-only variable with a unit is a measurement. Its labels only name special values that
+     * are not readings. */
+    if (has_statistics || (variable->labels && is_read_only && variable->unit))
+        return as_sensor(variable, options);
+    if (json_object_size(variable->labels))
+        return as_choice(variable, is_read_only);
+    bool is_binary =
+        min == 0 && max == 1 && variable->scale == 1 && !type_is_float(variable->place.type);
+    if (is_binary && !is_sensor)
+        return as_switch(variable, is_read_only);
+    /* Home Assistant rejects a number whose minimum equals its maximum. */
+    return is_read_only || min >= max ? as_sensor(variable, options)
+                                      : as_number(variable, min, max);
+}
+
+static json_t *as_held_key(const char *name)
+{
+    char *quoted = literal(json_string(name));
+    json_t *sensor = json_pack(
+        "{ss ss ss so}", "platform", "binary_sensor", "payload_on", "press", "payload_off",
+        "release", "value_template",
+        json_sprintf("{{ value_json.action if value_json.get('name') == %s else '' }}", quoted));
+    free(quoted);
+    return sensor;
+}
+
+json_t *component_of_presses(const char *name, const json_t *options)
+{
+    const char *platform = json_get_text(options, "platform");
+    if (platform && strcmp(platform, "binary_sensor") == 0)
+        return as_held_key(name);
     if (name)
         return as_event(name, "value_json.action");
     return json_pack("{ss s[ss] ss}", "platform", "event", "event_types", "press", "release",
                      "value_template", ANY_EVENT);
+}
+
+void component_send_as_input(json_t *component, const struct variable *variable)
+{
+    const char *lookup = json_get_text(component, "command_template");
+    char *name = literal(json_string(variable->name));
+    /* An earlier template is one expression in "{{ " and " }}", which gives the label. */
+    const char *value = lookup ? lookup + strlen("{{ ") : "value";
+    size_t size = strlen(value) - (lookup ? strlen(" }}") : 0);
+    json_object_set_new(
+        component, "command_template",
+        json_sprintf("{{ dict(variable=%s, value=%.*s) | tojson }}", name, (int)size, value));
+    free(name);
 }
 
 bool component_takes_commands(const json_t *component)

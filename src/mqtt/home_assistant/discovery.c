@@ -3,11 +3,11 @@
 #include "base/json.h"
 
 /* No panel's id starts with "_", so the topic of a further part cannot be that of another panel. */
-char *discovery_topic(const char *device_id, size_t index)
+char *discovery_topic(const char *prefix, const char *device_id, size_t index)
 {
     if (!index)
-        return xformat("homeassistant/device/%s/config", device_id);
-    return xformat("homeassistant/device/_part%zu_%s/config", index + 1, device_id);
+        return xformat("%s/device/%s/config", prefix, device_id);
+    return xformat("%s/device/_part%zu_%s/config", prefix, index + 1, device_id);
 }
 
 static size_t printed_size(const json_t *json)

@@ -34,46 +34,111 @@ char *entities_device_id(const char *prefix, const char *panel)
     return buffer_take(&id);
 }
 
+/* An entity of the device, and what the configuration says about it. */
+struct entity {
+    const char *prefix, *name;
+    const json_t *options; /* "home_assistant" in its entry, or NULL */
+    bool is_from_project;  /* the user has no entry for it */
+};
+
+static void apply_options(json_t *component, const struct entity *entity)
+{
+    static const char *const keys[] = {"name", "device_class", "icon", "enabled_by_default"};
+    /* A large project names hundreds of things, and each enabled entity costs Home Assistant time
+     * at every message. */
+    if (entity->is_from_project)
+        json_object_set_new(component, "enabled_by_default", json_false());
+    for (size_t i = 0; i < COUNT_OF(keys); i++)
+        json_object_set_new(component, keys[i],
+                            json_deep_copy(json_object_get(entity->options, keys[i])));
+    /* Only a sensor of the class "enum" may have options. */
+    if (json_object_get(entity->options, "device_class") && !component_takes_commands(component) &&
+        strcmp(json_get_text(component, "device_class"), "enum") != 0)
+        json_object_del(component, "options");
+}
+
 /* The platform is part of the id, so that a variable which changes its kind is a new entity. */
-static void add_component(const struct device *device, const char *prefix, const char *name,
+static void add_component(const struct device *device, const struct entity *entity,
                           json_t *component)
 {
     struct buffer id = {0};
-    buffer_format(&id, "%s%s_", prefix, json_get_text(component, "platform"));
-    add_id_text(&id, name);
-    json_object_set_new(component, "name", json_string(name));
+    buffer_format(&id, "%s%s_", entity->prefix, json_get_text(component, "platform"));
+    add_id_text(&id, entity->name);
+    json_object_set_new(component, "name", json_string(entity->name));
     json_object_set_new(component, "unique_id",
                         json_sprintf("hmtgw_%s_%s", device->id, buffer_text(&id)));
-    json_object_set_new(device->components, buffer_text(&id), component);
+    apply_options(component, entity);
+    /* Keys may share a name. The first counts, since the user's come before the project's. */
+    if (!json_object_get(device->components, buffer_text(&id)))
+        json_object_set(device->components, buffer_text(&id), component);
+    json_decref(component);
     buffer_free(&id);
 }
 
-static void add_event(const struct device *device, const char *prefix, const char *name,
-                      const char *kind, json_t *component)
+static void add_event(const struct device *device, const struct entity *entity, const char *kind,
+                      json_t *component)
 {
     json_object_set_new(component, "state_topic", json_sprintf("%s/event/%s", device->base, kind));
-    add_component(device, prefix, name, component);
+    add_component(device, entity, component);
 }
 
-static void add_variable(const struct device *device, const struct variable *variable)
+static const json_t *options_of(const struct panel_spec *spec, const char *list, size_t index)
 {
-    json_t *component = component_of_variable(variable);
-    bool has_state = !spec_hides(device->spec, &variable->place);
-    if (variable->momentary) {
-        add_event(device, "var_", variable->name, "value", component);
+    return json_object_get(json_array_get(json_object_get(spec->json, list), index),
+                           "home_assistant");
+}
+
+/* A write would change only the panel. A variable with a target should switch its device too. */
+static void add_command_topic(const struct device *device, const struct variable *variable,
+                              json_t *component)
+{
+    if (variable->target.topic)
+        component_send_as_input(component, variable);
+    json_object_set_new(component, "command_topic",
+                        variable->target.topic
+                            ? json_sprintf("%s/cmd/input", device->base)
+                            : json_sprintf("%s/var/%s", device->base, variable->name));
+}
+
+static void add_variable(const struct device *device, size_t index)
+{
+    const struct panel_spec *spec = device->spec;
+    const struct variable *variable = &spec->dialect.variables[index];
+    const struct entity entity = {"var_", variable->name, options_of(spec, "variables", index),
+                                  index >= spec->own_variable_count};
+    if (json_is_false(entity.options))
+        return;
+    json_t *component = component_of_variable(variable, entity.options);
+    const char *platform = json_get_text(component, "platform");
+    bool is_secret = spec_hides(spec, &variable->place);
+    if (strcmp(platform, "event") == 0) {
+        add_event(device, &entity, "value", component);
         return;
     }
-    if (!has_state && !component_takes_commands(component)) {
+    if (is_secret && !component_takes_commands(component)) {
         json_decref(component);
         return;
     }
     if (component_takes_commands(component))
-        json_object_set_new(component, "command_topic",
-                            json_sprintf("%s/var/%s", device->base, variable->name));
-    if (has_state)
+        add_command_topic(device, variable, component);
+    /* Without a state topic, Home Assistant would show what was typed as the entity's state. So a
+     * secret has one too, on which nothing is published. */
+    if (strcmp(platform, "button") != 0)
         json_object_set_new(component, "state_topic",
                             json_sprintf("%s/state/var/%s", device->base, variable->name));
-    add_component(device, "var_", variable->name, component);
+    if (is_secret && json_object_get(component, "state_topic"))
+        json_object_update_new(
+            component, json_pack("{ss sb}", "value_template", "{{ '' }}", "optimistic", false));
+    add_component(device, &entity, component);
+}
+
+static void add_key(const struct device *device, size_t index)
+{
+    const struct panel_spec *spec = device->spec;
+    const struct entity entity = {"key_", spec->keys[index].name, options_of(spec, "keys", index),
+                                  index >= spec->own_key_count};
+    if (!json_is_false(entity.options))
+        add_event(device, &entity, "key", component_of_presses(entity.name, entity.options));
 }
 
 /* A number that is set by a command with one parameter. `mode` is how Home Assistant shows it. */
@@ -96,14 +161,14 @@ json_t *entities_describe(const char *prefix, const char *gateway_name,
                             xformat("%s/%s", prefix, spec->id), json_object()};
     char *gateway_status = topic_gateway_status(prefix, gateway_name);
     for (size_t i = 0; i < spec->dialect.variable_count; i++)
-        add_variable(&device, &spec->dialect.variables[i]);
+        add_variable(&device, i);
     for (size_t i = 0; i < spec->key_count; i++)
-        add_event(&device, "key_", spec->keys[i].name, "key",
-                  component_of_presses(spec->keys[i].name));
-    add_component(&device, "", "Page", as_setting(&device, "page", "box"));
-    add_component(&device, "", "Backlight", as_setting(&device, "backlight", "slider"));
-    add_event(&device, "", "Key", "key", component_of_presses(NULL));
-    add_event(&device, "", "Touch", "touch", component_of_presses(NULL));
+        add_key(&device, i);
+    add_component(&device, &(struct entity){"", "Page"}, as_setting(&device, "page", "box"));
+    add_component(&device, &(struct entity){"", "Backlight"},
+                  as_setting(&device, "backlight", "slider"));
+    add_event(&device, &(struct entity){"", "Key"}, "key", component_of_presses(NULL, NULL));
+    add_event(&device, &(struct entity){"", "Touch"}, "touch", component_of_presses(NULL, NULL));
     json_t *identity = json_pack("{s[o] ss ss}", "identifiers", json_sprintf("hmtgw_%s", device.id),
                                  "name", spec->id, "model", spec->dialect.family->name);
     json_t *origin = json_pack("{ss ss}", "name", "hmtgw", "sw_version", HMTGW_VERSION);

@@ -118,7 +118,8 @@ static bool may_respond_on(const struct inbound *inbound, const char *topic)
     const char *slash = below ? strchr(below, '/') : NULL;
     if (slash && (text_starts_with(below, "_gateway/") || is_gateways_path(slash + 1)))
         return false;
-    return is_topic(topic) && *topic != '$' && !text_starts_with(topic, "homeassistant/") &&
+    return is_topic(topic) && *topic != '$' && !topic_below(USUAL_DISCOVERY_PREFIX, topic) &&
+           !home_assistant_owns(inbound->home_assistant, topic) &&
            !text_starts_with(topic, "spBv1.0/") && !sources_follow(inbound->sources, topic);
 }
 
@@ -193,7 +194,7 @@ enum routing inbound_message(const struct inbound *inbound, const struct arrival
     bool is_source = sources_message(inbound->sources, inbound->batch, arrival);
     if (!handle) {
         home_assistant_message(inbound->home_assistant, arrival);
-        bool is_discovery = text_starts_with(arrival->topic, "homeassistant/device/");
+        bool is_discovery = home_assistant_owns(inbound->home_assistant, arrival->topic);
         return is_source || is_discovery ? ROUTING_TAKEN : ROUTING_STRAY;
     }
     if (!is_source && refuse_habit(inbound, handle, path, arrival))

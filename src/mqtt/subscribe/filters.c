@@ -96,10 +96,7 @@ json_t *filters_wanted(const struct gateway *gateway, const char *prefix,
         add_states_of_secrets(filters, prefix, spec);
         accept_own_targets(filters, prefix, spec);
     }
-    if (home_assistant->ever_enabled)
-        json_object_set_new(filters, DISCOVERY_FILTER, json_true());
-    if (home_assistant->enabled)
-        json_object_set_new(filters, DISCOVERY_STATUS, json_true());
+    home_assistant_add_filters(home_assistant, filters);
     add_habits(filters, gateway, prefix);
     return filters;
 }

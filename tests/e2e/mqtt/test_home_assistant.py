@@ -4,7 +4,7 @@ import json
 import jinja2
 import pytest
 from brokers.site import panel
-from harness import wait_until
+from harness import ROOT, hmtgw, wait_until
 
 ODD_NAME = "a\"b'\\ {{x}} %} é\U0001F600"
 
@@ -87,8 +87,12 @@ def test_kinds_and_states(stack):
     assert described("phase", *classes) == ["sensor", "enum", None, None, None]
     assert described("door", "platform") == ["binary_sensor"]
     assert described("fixed", "platform") == ["sensor"]
-    assert described("pin", "platform", "state_topic") == ["number", None]
+    assert described("pin", "platform", "optimistic") == ["number", False]
+    assert entities["pin"]["state_topic"], "without one, Home Assistant shows what was typed"
     for name, state, shown in [
+        ("pin", "1234", ""),
+        ("meter", "0", "None"),
+        ("meter", "1234.5", "1234.5"),
         ("setpoint", "0", "None"),
         ("setpoint", "90.5", "90.5"),
         ("mode", "0", "None"),
@@ -130,3 +134,89 @@ def test_a_large_panel_is_announced_within_the_brokers_limit(world, version, lim
     del variables[:170]
     gateway.reload()
     wait_until(lambda: announced() == {f"var_number_v{i}" for i in range(170, 180)}, "the rest")
+
+
+def test_a_variable_with_a_target_switches_its_device(stack):
+    variables = {
+        ODD_NAME: ({"labels": {"0": "None", "1": ODD_NAME}}, [ODD_NAME, "(None)"]),
+        "relay": ({"bit": 0}, ["1"]),
+        "level": ({"scale": 0.5}, [21.5]),
+        "note": ({"length": 20}, ['a"b']),
+        "bell": ({"momentary": True, "home_assistant": {"platform": "button"}}, ["1"]),
+    }
+    entries = [
+        {"name": name, "address": f"5{i}00", "target": {"topic": "device"}, **keys}
+        for i, (name, (keys, _)) in enumerate(variables.items())
+    ]
+    run = stack("dgus", panel={"variables": entries}, home_assistant=True)
+    entities = by_name(run.client)
+    run.gateway.wait_for_broker()
+    for name, (_, values) in variables.items():
+        for value in values:
+            count = len(run.client.texts("device"))
+            payload = jinja2.Template(entities[name]["command_template"]).render(value=value)
+            run.client.publish(entities[name]["command_topic"], payload)
+            wait_until(lambda: len(run.client.texts("device")) > count, name)
+    assert run.client.texts("device") == [ODD_NAME, "None", "1", "21.5", 'a"b', "1"]
+    assert entities["relay"]["unique_id"] == "hmtgw_p_var_switch_relay"
+
+
+def test_what_only_the_project_names_is_disabled_and_options_apply(world):
+    (world.folder / "v.csv").write_text(
+        "name,address,labels,home_assistant_platform,home_assistant_icon,home_assistant\n"
+        "lamp,080014,0=OFF;1=ON,switch,mdi:lamp,yes\nmode,080012,,,mdi:x,no\n"
+        "message,000080,,,,\n"
+    )
+    options = {"name": "Horn", "platform": "binary_sensor", "enabled_by_default": False}
+    keys = [{"name": "horn", "key": 9, "home_assistant": options}]
+    entry = {"id": "p", "device": "sim", "project": str(ROOT / "config/demo-topway")}
+    broker = world.broker()
+    client = world.client(broker, "ha/#")
+    panels = [{**entry, "variables": "v.csv", "keys": keys}]
+    world.gateway(panels, broker, home_assistant={"discovery_prefix": "ha"})
+    entities = by_name(client)
+    enabled = {name for name, each in entities.items() if each.get("enabled_by_default", True)}
+    assert enabled == {"lamp", "message", "Page", "Backlight", "Key", "Touch"}
+    assert set(entities) - enabled == {"temperature", "thermostat", "open_Trend_0_4", "Horn"}
+    assert (entities["lamp"]["platform"], entities["lamp"]["icon"]) == ("switch", "mdi:lamp")
+    assert [rendered(entities["lamp"], state) for state in ("ON", "OFF")] == ["1", "0"]
+    assert rendered(entities["Horn"], '{"name": "horn", "action": "press"}') == "press"
+
+
+def test_a_platform_that_does_not_fit_is_refused(tmp_path):
+    variable = {"name": "v", "address": "5000", "home_assistant": {"platform": "select"}}
+    (tmp_path / "c.json").write_text(json.dumps({"panels": [panel(variables=[variable])]}))
+    assert "a select needs labels" in hmtgw("check", "--config", tmp_path / "c.json").stderr
+
+
+@pytest.mark.parametrize("how", ["reload", "restart"])
+def test_a_rename_removes_the_old_entity_before_the_new_one_comes(world, how):
+    variables = [{"name": "old", "address": "5000"}]
+    broker = world.broker()
+    client = world.client(broker, "homeassistant/#")
+    gateway = world.gateway([panel(variables=variables)], broker, home_assistant=True)
+    by_name(client)
+    variables[0]["name"] = "new"
+    if how == "reload":
+        gateway.reload()
+    else:
+        gateway.stop()
+        gateway.start()
+
+    def first_with_new():
+        texts = client.texts("homeassistant/device/+/config")
+        return next((json.loads(text) for text in texts if "var_number_new" in text), None)
+
+    first = next(iter(wait_until(first_with_new)["components"].items()))
+    assert first == ("var_number_old", {"platform": "number"})
+
+
+def test_a_new_discovery_prefix_clears_the_old_one(world):
+    broker = world.broker()
+    client = world.client(broker)
+    gateway = world.gateway([panel()], broker, home_assistant=True)
+    by_name(client)
+    gateway.config["home_assistant"] = {"discovery_prefix": "ha"}
+    gateway.reload()
+    client.wait_for("homeassistant/device/p/config", "")
+    assert client.objects("ha/device/p/config")[0]["components"]
