@@ -134,7 +134,7 @@ static void review_panel(const struct config *config, const struct panel_spec *s
                          struct review *review)
 {
     bool has_target = false;
-    bool needs_broker = false;
+    bool needs_broker = json_is_object(json_object_get(spec->json, "report"));
     for (size_t i = 0; i < spec->dialect.variable_count; i++) {
         const struct variable *variable = &spec->dialect.variables[i];
         review_variable(config, spec, variable, review);
@@ -155,7 +155,7 @@ static void review_panel(const struct config *config, const struct panel_spec *s
                 spec->id));
     if (needs_broker && !json_object_get(config->json, "mqtt"))
         json_array_append_new(review->advice,
-                              json_sprintf("the sources and targets of \"%s\" do nothing without a "
+                              json_sprintf("the topics of \"%s\" do nothing without a "
                                            "broker; add \"mqtt\"",
                                            spec->id));
 }

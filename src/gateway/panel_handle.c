@@ -448,13 +448,17 @@ json_t *panel_handle_act(struct panel_handle *handle, const char *action, const 
     return result;
 }
 
-json_t *panel_handle_changes(struct panel_handle *handle, const struct slot *slot, size_t limit)
+json_t *panel_handle_changes_after(struct panel_handle *handle, uint64_t *cursor, size_t limit)
 {
     pthread_mutex_lock(&handle->lock);
-    json_t *changes =
-        state_cache_changes(&handle->state_cache, &handle->readers[slot->index].cursor, limit);
+    json_t *changes = state_cache_changes(&handle->state_cache, cursor, limit);
     pthread_mutex_unlock(&handle->lock);
     return changes;
+}
+
+json_t *panel_handle_changes(struct panel_handle *handle, const struct slot *slot, size_t limit)
+{
+    return panel_handle_changes_after(handle, &handle->readers[slot->index].cursor, limit);
 }
 
 bool panel_handle_status_changed(struct panel_handle *handle, const struct slot *slot)
@@ -485,9 +489,7 @@ size_t panel_handle_value_count(struct panel_handle *handle)
 json_t *panel_handle_values(struct panel_handle *handle)
 {
     uint64_t from_start = 0;
-    pthread_mutex_lock(&handle->lock);
-    json_t *values = state_cache_changes(&handle->state_cache, &from_start, SIZE_MAX);
-    pthread_mutex_unlock(&handle->lock);
+    json_t *values = panel_handle_changes_after(handle, &from_start, SIZE_MAX);
     return values ? values : json_object();
 }
 

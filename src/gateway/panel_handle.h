@@ -84,6 +84,8 @@ json_t *panel_handle_act(struct panel_handle *handle, const char *action, const 
 
 /* The values that this adapter has not had yet, by path; NULL if there are none. */
 json_t *panel_handle_changes(struct panel_handle *handle, const struct slot *slot, size_t limit);
+/* The same for a reader that keeps its own cursor, which starts at 0. */
+json_t *panel_handle_changes_after(struct panel_handle *handle, uint64_t *cursor, size_t limit);
 /* Whether status or info changed since this adapter last asked. */
 bool panel_handle_status_changed(struct panel_handle *handle, const struct slot *slot);
 bool panel_handle_online(struct panel_handle *handle);

@@ -20,6 +20,7 @@
  *     calendar          dates and times as a panel's clock keeps them
  *     image             PNG files as pixels
  *     target            the payload of a target message
+ *     report_payload    the payload of a panel's `report`
  */
 #include "value/value.h"
 

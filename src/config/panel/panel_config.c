@@ -24,10 +24,12 @@
 #include "base/log.h"
 #include "config/keys/keys.h"
 #include "config/keys/spellings.h"
+#include "config/keys/topic.h"
 #include "config/panel/device.h"
 #include "config/panel/inheritance.h"
 #include "config/panel/named_keys.h"
 #include "config/panel/variables.h"
+#include "value/report_payload.h"
 
 enum { DEFAULT_TOUCH_MS = 50, ID_LIMIT = 64 };
 
@@ -206,6 +208,39 @@ static bool read_canary(struct panel_spec *spec, struct error *error)
     return true;
 }
 
+static bool check_report_payload(json_t *report, struct error *error)
+{
+    enum { PAYLOAD_LIMIT = 4096 };
+    const char *text = json_get_text(report, "payload");
+    struct error ignored;
+    /* JSON that is written as a string is meant as JSON. */
+    if (text && strcmp(text, REPORT_MARK) != 0)
+        json_object_set_new(report, "payload", json_parse(text, strlen(text), &ignored));
+    size_t marks = 0;
+    json_t *sample = report_payload_fill(json_object_get(report, "payload"), json_null(), &marks);
+    char *printed = json_print(sample);
+    bool ok = marks == 1 && strlen(printed) <= PAYLOAD_LIMIT;
+    free(printed);
+    json_decref(sample);
+    return ok || FAIL(error, ERROR_BAD_VALUE,
+                      "report.payload: give up to %d bytes of JSON with one string \"" REPORT_MARK
+                      "\", such as {\"state\": \"" REPORT_MARK "\"}",
+                      PAYLOAD_LIMIT);
+}
+
+static bool read_report(struct panel_spec *spec, struct error *error)
+{
+    json_t *report = keys_resolve_switch(report_keys, json_object_get(spec->json, "report"));
+    const char *topic = json_get_text(report, "topic");
+    if (!report)
+        return true;
+    json_object_set_new(spec->json, "report", report);
+    if (topic && (!is_topic(topic) || text_starts_with(topic, "$share/")))
+        return FAIL(error, ERROR_BAD_VALUE,
+                    "report.topic: give one topic, without '+', '#' or $share");
+    return !json_object_get(report, "payload") || check_report_payload(report, error);
+}
+
 static bool read_settings(const json_t *entry, struct panel_spec *spec, const char *folder,
                           struct error *error)
 {
@@ -217,7 +252,7 @@ static bool read_settings(const json_t *entry, struct panel_spec *spec, const ch
     return check_id(spec, error) && read_device(spec, folder, error) &&
            read_duplex(entry, spec, error) && read_dialect(spec, error) &&
            read_header(spec, error) && read_acks(spec, error) && read_window(spec, error) &&
-           read_poll_touch(spec, error) && read_canary(spec, error);
+           read_poll_touch(spec, error) && read_canary(spec, error) && read_report(spec, error);
 }
 
 static bool read_family(const json_t *entry, struct panel_spec *spec, struct error *error)

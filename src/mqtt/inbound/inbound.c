@@ -98,8 +98,8 @@ static bool is_request_path(const char *path)
 
 static bool is_gateways_path(const char *path)
 {
-    static const char *const levels[] = {"set",  "cmd",   "sim",   "var", "status",
-                                         "info", "state", "event", "sync"};
+    static const char *const levels[] = {"set",  "cmd",   "sim",   "var",  "status",
+                                         "info", "state", "event", "sync", "report"};
     char *level = xmemdup(path, strcspn(path, "/"));
     enum value_type type;
     struct error ignored;

@@ -9,6 +9,7 @@
  *     replies.c    results and errors, from the inbox            dropped if the inbox is full
  *     events.c     events, from the outbox                       kept until they are accepted
  *     states.c     values, from the state caches                 only the newest is sent
+ *     reports.c    all values of a panel in one message          only the newest is sent
  *
  * Values come last because they lose nothing by waiting: a newer one simply replaces the older.
  *
@@ -32,6 +33,7 @@ void outbound_init(struct outbound *outbound, struct slot *slot, const struct mq
         .replies = {&slot->inbox, config->prefix, publisher},
         .events = {&slot->outbox, config->prefix, publisher},
         .states = {slot, config, publisher},
+        .reports = {slot->gateway, config->prefix, publisher},
     };
 }
 
@@ -40,6 +42,7 @@ void outbound_destroy(struct outbound *outbound)
     targets_destroy(&outbound->targets);
     events_reset(&outbound->events);
     states_destroy(&outbound->states);
+    reports_destroy(&outbound->reports);
 }
 
 void outbound_start(struct outbound *outbound)
@@ -50,6 +53,7 @@ void outbound_start(struct outbound *outbound)
     statuses_start(&outbound->statuses);
     events_reset(&outbound->events);
     states_start(&outbound->states);
+    reports_start(&outbound->reports);
 }
 
 /* Returns whether any are left. */
@@ -65,6 +69,20 @@ static bool send_urgent(struct outbound *outbound, bool is_listening)
     return replies_send(&outbound->replies) || publisher_has_backlog(publisher);
 }
 
+/* A device shadow answers a report with what it wants changed, so reports wait until the gateway
+ * can hear that. */
+static micros send_values(struct outbound *outbound, bool is_listening)
+{
+    bool reports_first = is_listening && outbound->reports_go_first;
+    if (outbound->reports.count && publisher_room(outbound->publisher))
+        outbound->reports_go_first = !outbound->reports_go_first;
+    micros reports_at = reports_first ? reports_send(&outbound->reports) : NEVER;
+    micros states_at = states_send(&outbound->states);
+    if (is_listening && !reports_first)
+        reports_at = reports_send(&outbound->reports);
+    return MIN(reports_at, states_at);
+}
+
 micros outbound_flush(struct outbound *outbound, bool is_listening)
 {
     struct publisher *publisher = outbound->publisher;
@@ -76,7 +94,7 @@ micros outbound_flush(struct outbound *outbound, bool is_listening)
         return NEVER;
     if (!outbound->has_more)
         outbound->has_more = events_send(&outbound->events);
-    return outbound->has_more ? publisher_room_at(publisher) : states_send(&outbound->states);
+    return outbound->has_more ? publisher_room_at(publisher) : send_values(outbound, is_listening);
 }
 
 bool outbound_is_idle(const struct outbound *outbound)

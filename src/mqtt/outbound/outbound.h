@@ -5,6 +5,7 @@
 
 #include "mqtt/outbound/events.h"
 #include "mqtt/outbound/replies.h"
+#include "mqtt/outbound/reports.h"
 #include "mqtt/outbound/states.h"
 #include "mqtt/outbound/statuses.h"
 #include "mqtt/outbound/targets.h"
@@ -17,7 +18,9 @@ struct outbound {
     struct replies replies;
     struct events events;
     struct states states;
-    bool has_more; /* something other than values is waiting for room */
+    struct reports reports;
+    bool reports_go_first; /* before the states; the two take turns while room is short */
+    bool has_more;         /* something other than values is waiting for room */
 };
 
 /* All of these are borrowed. */

@@ -91,12 +91,12 @@ RECIPES = list(zip(blocks("json", "docs/recipes.md"), blocks("steps", "docs/reci
 def test_recipes(world, entry, steps):
     panel = {**json.loads(entry), "timeout_ms": 3000}
     broker = world.broker()
-    client = world.client(broker)
+    client = world.client(broker, "#", "$aws/#")
     gateway = world.gateway([panel], broker)
     client.wait_for(f"hmt/{panel['id']}/status", "online")
     actions = {
         "in": client.publish,
-        "out": client.wait_for,
+        "out": lambda topic, text: wait_until(lambda: text in client.texts(topic), text),
         "shows": lambda name, text: client.wait_for(f"hmt/{panel['id']}/state/var/{name}", text),
         "key": lambda key: gateway.act(panel["id"], "key", key=key),
         "enter": lambda kind, rest: gateway.act(
@@ -203,7 +203,7 @@ def test_every_key_and_environment_variable_is_described():
     assert variables
     reference = PAGES["docs/keys.md"]
     assert [name for name in (*names, *variables) if f"`{name}`" not in reference] == []
-    assert re.findall(r"\{\w+\}", reference.replace("{value}", "")) == [], "a mistyped placeholder"
+    assert set(re.findall(r"\{(\w+)\}", reference)) <= {"value", "values"}, "a mistyped placeholder"
 
 
 def test_the_example_row_is_a_real_one():
