@@ -252,11 +252,13 @@ static size_t edit_distance(const char *a, const char *b)
     return table[a_size][b_size];
 }
 
-/* Whether `whole` starts with `part`, or has it after an underscore or a dash. */
+/* Whether `whole` starts with `part`, has it after an underscore or a dash, or is only a little
+ * longer. */
 static bool has_part(const char *whole, const char *part)
 {
     const char *at = strlen(part) > 2 ? strcasestr(whole, part) : NULL;
-    return at && (at == whole || at[-1] == '_' || at[-1] == '-');
+    return at && (at == whole || at[-1] == '_' || at[-1] == '-' ||
+                  (strlen(part) > 4 && strlen(whole) <= strlen(part) + 2));
 }
 
 void nearest_offer(struct nearest *nearest, const char *typed, const char *candidate)

@@ -61,6 +61,7 @@ static bool inherit(struct device *device, const struct device *old)
     for (size_t i = 0; i < device->metrics.count; i++) {
         device->metrics.all[i].value = json_incref(old->metrics.all[i].value);
         device->metrics.all[i].published = json_incref(old->metrics.all[i].published);
+        device->metrics.all[i].replayed = json_incref(old->metrics.all[i].replayed);
         if (old->metrics.all[i].is_pending)
             device_mark_pending(device, &device->metrics.all[i]);
     }

@@ -51,8 +51,8 @@ struct device *devices_find(const struct devices *devices, const char *id);
 /* Takes the new values from the state cache, and marks those that differ as pending. */
 void device_read_values(struct device *device);
 void device_mark_pending(struct device *device, struct metric *metric);
-/* After a refused write or a historical value, the host may show a wrong one. This has the true
- * value sent again. `metric` may be NULL. */
+/* After a refused write, the host may show the value that it asked for. This has the true value
+ * sent again. `metric` may be NULL. */
 void device_correct(struct device *device, struct metric *metric);
 /* Removes and returns the next pending metric, or NULL. */
 struct metric *device_take_pending(struct device *device);

@@ -121,7 +121,7 @@ static void add_change(struct draft *draft, struct metric *metric, int64_t time)
     if (metric->may_lag) {
         metric->may_lag = false;
         device_mark_pending(draft->device, metric);
-    } else if (!json_equal(metric->value, metric->published)) {
+    } else if (!metric_is_shown(metric, metric->value)) {
         json_t *value = metric->at_rest ? metric->at_rest : metric->value;
         struct reading reading = metric_reading(metric, value, time);
         payload_add_reading(&draft->readings, &reading);

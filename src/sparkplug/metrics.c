@@ -164,6 +164,7 @@ void metrics_destroy(struct metrics *metrics)
         json_decref(metrics->all[i].at_rest);
         json_decref(metrics->all[i].value);
         json_decref(metrics->all[i].published);
+        json_decref(metrics->all[i].replayed);
     }
     free(metrics->all);
     json_decref(metrics->by_name);
@@ -229,11 +230,16 @@ bool metric_holds(const struct metric *metric, const json_t *value)
     }
 }
 
+bool metric_is_shown(const struct metric *metric, const json_t *value)
+{
+    return json_equal(value, metric->published) &&
+           (!metric->replayed || json_equal(value, metric->replayed));
+}
+
 void metric_note_published(struct metric *metric, json_t *value)
 {
-    json_incref(value);
-    json_decref(metric->published);
-    metric->published = value;
+    json_replace(&metric->published, value);
+    json_replace(&metric->replayed, NULL);
 }
 
 struct reading metric_reading(const struct metric *metric, const json_t *value, int64_t time)

@@ -17,7 +17,8 @@ struct metric {
     json_t *at_rest;                 /* its value between presses; NULL if it is no button */
     json_t *value;                   /* the newest, or NULL */
     json_t *published;               /* what the host shows, or NULL if that is not known */
-    bool is_pending;                 /* those two may differ, and are to be compared */
+    json_t *replayed;                /* a historical value that was sent after that, or NULL */
+    bool is_pending;                 /* those may differ from `value` */
     bool may_lag; /* `value` may be older than `published`, until it is read again */
 };
 
@@ -46,6 +47,8 @@ void metrics_number_aliases(struct metrics *metrics, unsigned birth);
 
 /* Whether the metric's datatype can hold the value. */
 bool metric_holds(const struct metric *metric, const json_t *value);
+/* Whether every kind of host shows this value already. */
+bool metric_is_shown(const struct metric *metric, const json_t *value);
 /* `value` may be NULL. */
 void metric_note_published(struct metric *metric, json_t *value);
 /* The metric as it appears in a data message: under its alias, if it has one. */

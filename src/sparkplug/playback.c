@@ -125,7 +125,7 @@ static void add_live_values(struct draft *draft, struct live_values *live)
     json_object_foreach (live->entries, path, entry) {
         struct metric *metric = metrics_at_path(&draft->device->metrics, path);
         struct reading reading = reading_of(metric, entry);
-        if (json_equal(reading.value, metric->published))
+        if (metric_is_shown(metric, reading.value))
             continue;
         add_reading(draft, &reading);
         metric_note_published(metric, json_object_get(entry, "value"));
@@ -153,7 +153,8 @@ static void add_entry(struct draft *draft, uint64_t id, json_t *entry, struct li
     add_reading(draft, &reading);
     if (!metric->at_rest) {
         /* Eclipse Tahu takes a historical value for the current one, so that has to follow. */
-        device_correct(draft->device, metric);
+        json_replace(&metric->replayed, json_object_get(entry, "value"));
+        device_mark_pending(draft->device, metric);
         return;
     }
     reading.value = metric->at_rest;

@@ -37,7 +37,8 @@ static bool reads(const struct route *route)
 static bool is_passed_over(const struct route *route, const char *name)
 {
     struct nearest nearest = nearest_known(route, name);
-    bool is_misspelt = nearest.word && nearest.distance <= 1;
+    bool is_misspelt = nearest.word && (nearest.distance <= 1 ||
+                                        (nearest.distance == 2 && strcasestr(name, nearest.word)));
     bool has_query = route->query && route->query->name;
     return reads(route) && !is_misspelt && (!has_query || strcasecmp(name, "value") != 0);
 }

@@ -32,6 +32,7 @@ enum {
     SMALL_MESSAGE = 4000, /* for a broker that refuses a large one without naming its limit */
     PACKET_OVERHEAD = 32, /* beside the payload and the topic */
     USED_PREFIX_LIMIT = 3,
+    EARLIER_LIMIT = 4096,
 };
 
 /* The record is a list of prefixes, newest last. It may also be `true`, for the usual prefix. */
@@ -68,6 +69,7 @@ void home_assistant_init(struct home_assistant *assistant, struct gateway *gatew
                                 .used_prefixes = note_prefix(gateway, config->discovery_prefix),
                                 .announced = json_object(),
                                 .first_topics = json_object(),
+                                .earlier = json_object(),
                                 .held_back = json_object()};
 }
 
@@ -76,6 +78,7 @@ void home_assistant_destroy(struct home_assistant *assistant)
     json_decref(assistant->used_prefixes);
     json_decref(assistant->announced);
     json_decref(assistant->first_topics);
+    json_decref(assistant->earlier);
     json_decref(assistant->held_back);
 }
 
@@ -268,6 +271,13 @@ void home_assistant_serve(struct home_assistant *assistant, bool has_heard_retai
     assistant->refusals_version = version;
     if (assistant->is_due && has_heard_retained && !publisher_has_backlog(assistant->publisher))
         announce(assistant);
+    if (assistant->is_due)
+        return;
+    const char *topic;
+    json_t *old;
+    json_object_foreach (assistant->earlier, topic, old)
+        reconcile(assistant, topic, old);
+    json_object_clear(assistant->earlier);
 }
 
 static bool is_from_this_gateway(const struct home_assistant *assistant, json_t *device)
@@ -293,7 +303,8 @@ void home_assistant_message(struct home_assistant *assistant, const struct arriv
         return;
     struct error ignored;
     json_t *old = json_parse(arrival->payload, arrival->size, &ignored);
-    if (is_from_this_gateway(assistant, old))
-        reconcile(assistant, arrival->topic, old);
+    if (is_from_this_gateway(assistant, old) &&
+        json_object_size(assistant->earlier) < EARLIER_LIMIT)
+        json_object_set_nocheck(assistant->earlier, arrival->topic, old);
     json_decref(old);
 }

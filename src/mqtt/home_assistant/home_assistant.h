@@ -14,10 +14,11 @@ struct home_assistant {
     const char *prefix;
     struct publisher *publisher;
     const char *discovery_prefix; /* NULL if discovery is off */
-    json_t *used_prefixes;    /* below which the broker may hold devices that have to be removed */
-    json_t *announced;        /* each discovery message, by its topic */
-    json_t *first_topics;     /* for the topic of each further message of a device, its first */
-    json_t *held_back;        /* as keys, the first topics of devices whose other messages wait */
+    json_t *used_prefixes; /* below which the broker may hold devices that have to be removed */
+    json_t *announced;     /* each discovery message, by its topic */
+    json_t *first_topics;  /* for the topic of each further message of a device, its first */
+    json_t *earlier;       /* by topic, the broker's old messages that wait for the announcement */
+    json_t *held_back;     /* as keys, the first topics of devices whose other messages wait */
     bool uses_small_messages; /* the broker has refused a large message */
     bool is_due;              /* the panels are to be announced again */
     unsigned refusals_version;

@@ -190,7 +190,7 @@ def test_a_platform_that_does_not_fit_is_refused(tmp_path):
 
 
 @pytest.mark.parametrize("how", ["reload", "restart"])
-def test_a_rename_removes_the_old_entity_before_the_new_one_comes(world, how):
+def test_a_rename_removes_the_old_entity_first_in_its_message(world, how):
     variables = [{"name": "old", "address": "5000"}]
     broker = world.broker()
     client = world.client(broker, "homeassistant/#")
@@ -203,12 +203,13 @@ def test_a_rename_removes_the_old_entity_before_the_new_one_comes(world, how):
         gateway.stop()
         gateway.start()
 
-    def first_with_new():
-        texts = client.texts("homeassistant/device/+/config")
-        return next((json.loads(text) for text in texts if "var_number_new" in text), None)
+    def first_entities():
+        devices = client.objects("homeassistant/device/+/config")
+        return [next(iter(each["components"].items())) for each in devices]
 
-    first = next(iter(wait_until(first_with_new)["components"].items()))
-    assert first == ("var_number_old", {"platform": "number"})
+    wait_until(lambda: ("var_number_old", {"platform": "number"}) in first_entities())
+    wait_until(lambda: "var_number_old" not in entities_of(client))
+    assert "var_number_new" in entities_of(client)
 
 
 def test_a_new_discovery_prefix_clears_the_old_one(world):
