@@ -33,7 +33,7 @@ endif()
 
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
-pkg_check_modules(CORE REQUIRED IMPORTED_TARGET jansson>=2.14 libserialport libpng expat libzip)
+pkg_check_modules(CORE REQUIRED IMPORTED_TARGET jansson>=2.14 libserialport libpng expat libzip lua5.4)
 pkg_check_modules(ADAPTERS REQUIRED IMPORTED_TARGET libmosquitto libmicrohttpd gnutls sqlite3
                   openssl>=3.0 zlib)
 pkg_check_modules(PROTOBUF REQUIRED IMPORTED_TARGET libprotobuf-c)
@@ -52,7 +52,7 @@ function(hmtgw_sources target)
 endfunction()
 
 # Everything below the adapters, which the unit tests link too.
-set(core_folders base value protocol link sim selftest engine panel gateway project config)
+set(core_folders base value expression protocol link sim selftest engine panel gateway project config)
 add_library(hmtgw_core STATIC)
 hmtgw_sources(hmtgw_core ${core_folders})
 target_include_directories(hmtgw_core PUBLIC src)

@@ -19,7 +19,7 @@ RUN cmake -S . -B build -DBUILD_TESTING=OFF \
 FROM ${BASE}
 # The loop fails the build on a base that was trimmed of its iconv modules.
 RUN apt-get update \
-    && apt-get install -y --no-install-recommends ca-certificates libexpat1 libzip4 libjansson4 libmicrohttpd12 \
+    && apt-get install -y --no-install-recommends ca-certificates libexpat1 libzip4 liblua5.4-0 libjansson4 libmicrohttpd12 \
         libmosquitto1 libgnutls30 libpng16-16 libprotobuf-c1 libserialport0 libsqlite3-0 libwslay1 \
         libssl3 zlib1g \
     && apt-get clean && rm -rf /var/lib/apt/lists/* \

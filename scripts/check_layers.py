@@ -8,8 +8,8 @@ SOURCE = Path(__file__).resolve().parents[1] / "src"
 # Both tables go from the bottom up, with a space between layers. A folder may include those in
 # earlier layers. Folders that are joined by "|" share a layer, and do not know each other.
 LAYERS = (
-    "base link|value protocol sim engine panel gateway project|selftest config broker "
-    "mqtt|sparkplug|http|store cli"
+    "base link|value|expression protocol sim engine panel gateway project|selftest config broker "
+    "mqtt|sparkplug|http|rules|store cli"
 )
 # A folder's own files may include all of its subfolders, and no subfolder includes them.
 SUBFOLDERS = {

@@ -23,16 +23,30 @@ int64_t clock_unix_ms(void)
     return read_clock(CLOCK_REALTIME) / 1000;
 }
 
-int64_t clock_local_ms(void)
+static pthread_mutex_t zone_lock = PTHREAD_MUTEX_INITIALIZER;
+
+void clock_to_local(time_t time, struct tm *fields)
 {
-    static pthread_mutex_t zone_lock = PTHREAD_MUTEX_INITIALIZER;
-    int64_t ms = clock_unix_ms();
-    time_t seconds = (time_t)(ms / 1000);
-    struct tm fields = {0};
+    *fields = (struct tm){0};
     pthread_mutex_lock(&zone_lock);
     tzset(); /* the host may have been given another zone */
-    localtime_r(&seconds, &fields);
+    localtime_r(&time, fields);
     pthread_mutex_unlock(&zone_lock);
+}
+
+time_t clock_from_local(struct tm *fields)
+{
+    pthread_mutex_lock(&zone_lock);
+    time_t time = mktime(fields);
+    pthread_mutex_unlock(&zone_lock);
+    return time;
+}
+
+int64_t clock_local_ms(void)
+{
+    int64_t ms = clock_unix_ms();
+    struct tm fields;
+    clock_to_local((time_t)(ms / 1000), &fields);
     return ms + 1000 * (int64_t)fields.tm_gmtoff;
 }
 

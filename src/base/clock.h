@@ -4,6 +4,7 @@
 
 #include <stdbool.h>
 #include <stdint.h>
+#include <time.h>
 
 typedef int64_t micros;
 
@@ -17,6 +18,9 @@ micros clock_now(void);
 int64_t clock_unix_ms(void);
 /* clock_unix_ms() plus the offset of the host's time zone. */
 int64_t clock_local_ms(void);
+/* Between Unix seconds and the fields of the host's local time. */
+void clock_to_local(time_t time, struct tm *fields);
+time_t clock_from_local(struct tm *fields);
 /* RFC 3339, UTC, with milliseconds. */
 void clock_timestamp(char text[TIMESTAMP_SIZE]);
 

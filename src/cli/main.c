@@ -6,7 +6,7 @@
  *
  *     run                               run.c, with runner.c, needs.c, signals.c and systemd.c
  *     check, commands, schema           describe.c
- *     import                            import.c
+ *     import, eval                      import.c, eval.c
  *     probe                             probe.c, with search.c
  *     selftest                          selftest.c, with search.c and selftest_port.c
  *     sim, health                       sim.c, health.c
@@ -29,8 +29,8 @@
 #include <stdio.h>
 
 static const struct subcommand *const subcommands[] = {
-    &run_command, &check_command,  &probe_command,    &selftest_command, &import_command,
-    &sim_command, &health_command, &commands_command, &schema_command,
+    &run_command,  &check_command, &probe_command,  &selftest_command, &import_command,
+    &eval_command, &sim_command,   &health_command, &commands_command, &schema_command,
 };
 
 static void print_overview(FILE *stream)
@@ -54,6 +54,15 @@ static void print_help(const struct subcommand *subcommand)
         free(help);
     }
     printf("  --%-25s %s\n  --%-25s %s\n", "help", "Show this", "version", "Show the version");
+}
+
+/* Takes over the value. */
+static void add_flag(json_t *given, const struct flag *flag, json_t *value)
+{
+    if (flag->repeats && json_object_get(given, flag->name))
+        json_array_append_new(json_object_get(given, flag->name), value);
+    else
+        json_object_set_new(given, flag->name, flag->repeats ? json_pack("[o]", value) : value);
 }
 
 /* Takes "--name value" or "--name=value" from `words[*at]`, and leaves `*at` on the last word used.
@@ -80,7 +89,7 @@ static bool take_flag(const struct subcommand *subcommand, char **words, size_t 
             return FAIL(error, ERROR_BAD_REQUEST, "--%s takes %s", flag->name, flag->argument);
         if (!flag->argument && value)
             return FAIL(error, ERROR_BAD_REQUEST, "--%s takes no value", flag->name);
-        json_object_set_new(given, flag->name, value ? json_text(value) : json_true());
+        add_flag(given, flag, value ? json_text(value) : json_true());
         return true;
     }
     if (nearest.word)
@@ -97,7 +106,8 @@ static int run_subcommand(const struct subcommand *subcommand, char **words)
     struct error error;
     bool ok = true;
     for (size_t at = 0; ok && words[at]; at++) {
-        if (words[at][0] == '-')
+        /* An expression may start with a minus. */
+        if (text_starts_with(words[at], subcommand->run == eval_command.run ? "--" : "-"))
             ok = take_flag(subcommand, words, &at, given, &error);
         else if (subcommand->operand && !operand)
             operand = words[at];

@@ -14,7 +14,7 @@ struct subcommand {
 };
 
 extern const struct subcommand run_command, check_command, probe_command, selftest_command,
-    import_command, sim_command, health_command, commands_command, schema_command;
+    import_command, eval_command, sim_command, health_command, commands_command, schema_command;
 
 /* A subcommand's result goes to stdout, and everything else to stderr. */
 

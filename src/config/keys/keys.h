@@ -43,6 +43,7 @@ struct flag {
     const char *name;
     const char *argument; /* its name in the help, or NULL for a switch */
     const char *help;     /* may have the placeholders of family_texts.h */
+    bool repeats;         /* it may be given several times, and its value is then a list */
 };
 
 struct key {

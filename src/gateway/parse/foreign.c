@@ -43,6 +43,18 @@ void foreign_free(struct foreign *message)
 {
     json_decref(message->text);
     json_decref(message->parsed);
+    json_decref(message->typed);
+}
+
+/* parse_loose() leaves a bare number or truth value as text. */
+const json_t *foreign_for_expression(struct foreign *message)
+{
+    const char *text = json_string_value(message->text);
+    if (!message->typed && json_is_string(message->parsed))
+        message->typed = json_loads(text, JSON_DECODE_ANY, NULL);
+    if (!message->typed)
+        message->typed = json_incref(message->parsed ? message->parsed : message->text);
+    return message->typed;
 }
 
 /* Whether the source says that it has no value. A word such as "unknown" means that only for a

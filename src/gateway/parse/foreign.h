@@ -8,12 +8,17 @@
 struct foreign {
     json_t *text;       /* the payload as it is, in UTF-8; NULL if it is no text */
     json_t *parsed;     /* as JSON, or the trimmed text; NULL if it is unreadable */
+    json_t *typed;      /* what foreign_for_expression() has given, or NULL */
     struct error error; /* why `parsed` is NULL */
 };
 
 /* A fault in one field of a JSON payload, such as NaN, does not spoil the others. */
 void foreign_read(struct foreign *message, const char *payload, size_t size);
 void foreign_free(struct foreign *message);
+
+/* The message as an expression sees it: any JSON, or else its text. It is borrowed from the
+ * message, and NULL if that is no text. */
+const json_t *foreign_for_expression(struct foreign *message);
 
 enum pick {
     PICK_VALUE,
