@@ -96,7 +96,13 @@ static bool read_sections(struct config *config, struct error *error)
     for (size_t i = 0; config->adapters[i]; i++)
         if (!config->adapters[i]->read(config, &config->settings[i], error))
             return false;
-    return read_panels(config, config->folder, error);
+    if (!read_panels(config, config->folder, error))
+        return false;
+    for (size_t i = 0; config->adapters[i]; i++)
+        if (config->settings[i] && config->adapters[i]->check_panels &&
+            !config->adapters[i]->check_panels(config, config->settings[i], error))
+            return false;
+    return true;
 }
 
 /* `blank` has only its members `adapters`, `folder` and `flag_panel` set. */

@@ -38,6 +38,8 @@ struct adapter {
      * JSON, since they can outlive the configuration. They are freed even if this fails. */
     bool (*read)(struct config *config, void **settings, struct error *error);
     void (*free_settings)(void *settings);
+    /* Optional. Checks the panels against its settings, once those have been read too. */
+    bool (*check_panels)(const struct config *config, const void *settings, struct error *error);
     /* Optional. Tries the files that the settings name, for `hmtgw check` and before a reload. */
     bool (*check_files)(const void *settings, struct error *error);
     /* Optional. Whether a file has changed since the start, so that a reload restarts it although

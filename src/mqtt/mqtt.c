@@ -32,6 +32,7 @@
 #include "broker/tls.h"
 #include "gateway/parse/redact.h"
 #include "gateway/state/prometheus.h"
+#include "mqtt/core/panel_topics.h"
 #include "mqtt/session.h"
 
 static bool check_files(const void *settings, struct error *error)
@@ -103,6 +104,7 @@ const struct adapter mqtt_adapter = {
     .keys = mqtt_top_keys,
     .read = mqtt_config_read,
     .free_settings = mqtt_config_free,
+    .check_panels = panel_topics_check,
     .check_files = check_files,
     .needs = CLIENT_THREAD_NEEDS,
     .configure = configure,

@@ -95,9 +95,9 @@ json_t *cell_read(const struct column *column, const char *text, struct decimal_
         return read_payload(text);
     if (column->kind == KEY_NAMES)
         return csv_read_labels(text, error);
-    if (column->kind == KEY_FLAG && text_is_one_of(text, "yes y x wahr ja vrai oui"))
+    if (column->kind == KEY_FLAG && text_is_one_of(text, "true on 1 yes y x wahr ja vrai oui"))
         return json_true();
-    if (column->kind == KEY_FLAG && text_is_one_of(text, "no n falsch nein faux non"))
+    if (column->kind == KEY_FLAG && text_is_one_of(text, "false off 0 no n falsch nein faux non"))
         return json_false();
     if (column->kind == KEY_ADDRESS && isdigit((unsigned char)*text) && strpbrk(text, ".,+")) {
         error_set(error, ERROR_BAD_ADDRESS,

@@ -38,11 +38,13 @@ static const struct key entity_keys[] = {
      .words =
          WORDS("sensor", "binary_sensor", "switch", "number", "select", "text", "button", "event")},
     {"device_class", KEY_TEXT, "Home Assistant's device class, such as `door` or `humidity`."},
-    {"state_class", KEY_WORD, "For a sensor, how Home Assistant keeps its statistics.",
+    {"state_class", KEY_WORD,
+     "Makes a number a sensor, and says how Home Assistant keeps its statistics.",
      .words = WORDS("measurement", "measurement_angle", "total", "total_increasing")},
     {"icon", KEY_TEXT, "An icon, such as `mdi:fan`."},
     {"enabled_by_default", KEY_FLAG,
-     "Whether a new entity is enabled. By default it is, unless only the project has named it."},
+     "Whether a new entity is enabled. By default your own entries are, and those that come from "
+     "the project are not."},
     {0},
 };
 

@@ -22,6 +22,10 @@ static const char *lack_for(const char *platform, const struct variable *variabl
         return "labels";
     if (text_is_one_of(platform, "switch binary_sensor number button") && is_text)
         return "a number, not a text";
+    if (text_is_one_of(platform, "switch") && (variable->min > 0 || variable->max < 1))
+        return "limits that allow 0 and 1";
+    if (text_is_one_of(platform, "sensor binary_sensor") && variable->secret)
+        return "a variable that is not secret";
     return text_is_one_of(platform, "text") && !is_text ? "a text, not a number" : NULL;
 }
 
@@ -33,7 +37,7 @@ bool entities_check_variable(const json_t *json, const struct variable *variable
     const char *lack = platform ? lack_for(platform, variable) : NULL;
     if (lack)
         return FAIL(error, ERROR_BAD_VALUE,
-                    "home_assistant.platform: a %s needs %s; choose another", platform, lack);
+                    "home_assistant.platform: \"%s\" needs %s; choose another", platform, lack);
     if (json_object_get(options, "state_class") &&
         (variable->place.type == TYPE_STR || (platform && strcmp(platform, "sensor") != 0)))
         return FAIL(error, ERROR_BAD_VALUE,

@@ -1,6 +1,8 @@
 /* The topics that several files of this folder must agree on. Any thread. */
 #pragma once
 
+#include <stdbool.h>
+
 #define USUAL_DISCOVERY_PREFIX "homeassistant"
 #define MARKER_PATH "sync/marker"
 
@@ -12,3 +14,5 @@ char *topic_of_panel(const char *prefix, const char *panel, const char *path);
 
 /* What follows the prefix and its slash, or NULL if the topic lies elsewhere. Part of `topic`. */
 const char *topic_below(const char *prefix, const char *topic);
+/* Whether it is among the topics on which a gateway takes requests or publishes. */
+bool topic_is_gateways(const char *prefix, const char *topic);

@@ -66,8 +66,8 @@ static json_t *as_sensor(const struct variable *variable, const json_t *options)
 {
     json_t *sensor = json_pack("{ss}", "platform", "sensor");
     device_classes_add(sensor, variable->unit);
-    json_object_set_new(sensor, "state_class",
-                        json_deep_copy(json_object_get(options, "state_class")));
+    if (json_object_get(options, "state_class"))
+        device_classes_choose_statistics(sensor, json_get_text(options, "state_class"));
     const char *state_class = json_get_text(sensor, "state_class");
     if (state_class && text_starts_with(state_class, "total"))
         hide_empty_meter(sensor, variable);

@@ -1,8 +1,10 @@
 #include "mqtt/home_assistant/entities.h"
 
 #include "base/json.h"
+#include "base/log.h"
 #include "mqtt/core/topics.h"
 #include "mqtt/home_assistant/components.h"
+#include "mqtt/home_assistant/device_classes.h"
 
 #include <ctype.h>
 
@@ -39,11 +41,14 @@ struct entity {
     const char *prefix, *name;
     const json_t *options; /* "home_assistant" in its entry, or NULL */
     bool is_from_project;  /* the user has no entry for it */
+    bool is_text;
 };
 
-static void apply_options(json_t *component, const struct entity *entity)
+static void apply_options(const struct device *device, json_t *component,
+                          const struct entity *entity)
 {
-    static const char *const keys[] = {"name", "device_class", "icon", "enabled_by_default"};
+    static const char *const keys[] = {"name", "icon", "enabled_by_default"};
+    const char *class = json_get_text(entity->options, "device_class");
     /* A large project names hundreds of things, and each enabled entity costs Home Assistant time
      * at every message. */
     if (entity->is_from_project)
@@ -51,10 +56,11 @@ static void apply_options(json_t *component, const struct entity *entity)
     for (size_t i = 0; i < COUNT_OF(keys); i++)
         json_object_set_new(component, keys[i],
                             json_deep_copy(json_object_get(entity->options, keys[i])));
-    /* Only a sensor of the class "enum" may have options. */
-    if (json_object_get(entity->options, "device_class") && !component_takes_commands(component) &&
-        strcmp(json_get_text(component, "device_class"), "enum") != 0)
-        json_object_del(component, "options");
+    if (class && !device_classes_choose(component, class, entity->is_text))
+        log_warning(device->spec->id,
+                    "Home Assistant would reject the device_class \"%.40s\" for the %s \"%s\", so "
+                    "it is left out; change it or the platform",
+                    class, json_get_text(component, "platform"), entity->name);
 }
 
 /* The platform is part of the id, so that a variable which changes its kind is a new entity. */
@@ -67,7 +73,7 @@ static void add_component(const struct device *device, const struct entity *enti
     json_object_set_new(component, "name", json_string(entity->name));
     json_object_set_new(component, "unique_id",
                         json_sprintf("hmtgw_%s_%s", device->id, buffer_text(&id)));
-    apply_options(component, entity);
+    apply_options(device, component, entity);
     /* Keys may share a name. The first counts, since the user's come before the project's. */
     if (!json_object_get(device->components, buffer_text(&id)))
         json_object_set(device->components, buffer_text(&id), component);
@@ -105,7 +111,8 @@ static void add_variable(const struct device *device, size_t index)
     const struct panel_spec *spec = device->spec;
     const struct variable *variable = &spec->dialect.variables[index];
     const struct entity entity = {"var_", variable->name, options_of(spec, "variables", index),
-                                  index >= spec->own_variable_count};
+                                  index >= spec->own_variable_count,
+                                  variable->place.type == TYPE_STR};
     if (json_is_false(entity.options))
         return;
     json_t *component = component_of_variable(variable, entity.options);

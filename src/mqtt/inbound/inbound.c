@@ -96,27 +96,11 @@ static bool is_request_path(const char *path)
     return !text_starts_with(path, "state/") && !text_starts_with(path, "event/");
 }
 
-static bool is_gateways_path(const char *path)
-{
-    static const char *const levels[] = {"set",  "cmd",   "sim",   "var",  "status",
-                                         "info", "state", "event", "sync", "report"};
-    char *level = xmemdup(path, strcspn(path, "/"));
-    enum value_type type;
-    struct error ignored;
-    bool found = type_parse(level, &type, &ignored);
-    for (size_t i = 0; i < COUNT_OF(levels); i++)
-        found |= strcmp(level, levels[i]) == 0;
-    free(level);
-    return found;
-}
-
 /* The gateway publishes a response with its own rights at the broker. If any response topic were
  * allowed, a client could use that to forge a status or to command any panel. */
 static bool may_respond_on(const struct inbound *inbound, const char *topic)
 {
-    const char *below = topic_below(inbound->prefix, topic);
-    const char *slash = below ? strchr(below, '/') : NULL;
-    if (slash && (text_starts_with(below, "_gateway/") || is_gateways_path(slash + 1)))
+    if (topic_is_gateways(inbound->prefix, topic))
         return false;
     return is_topic(topic) && *topic != '$' && !topic_below(USUAL_DISCOVERY_PREFIX, topic) &&
            !home_assistant_owns(inbound->home_assistant, topic) &&

@@ -186,7 +186,7 @@ def test_what_only_the_project_names_is_disabled_and_options_apply(world):
 def test_a_platform_that_does_not_fit_is_refused(tmp_path):
     variable = {"name": "v", "address": "5000", "home_assistant": {"platform": "select"}}
     (tmp_path / "c.json").write_text(json.dumps({"panels": [panel(variables=[variable])]}))
-    assert "a select needs labels" in hmtgw("check", "--config", tmp_path / "c.json").stderr
+    assert '"select" needs labels' in hmtgw("check", "--config", tmp_path / "c.json").stderr
 
 
 @pytest.mark.parametrize("how", ["reload", "restart"])
@@ -221,3 +221,29 @@ def test_a_new_discovery_prefix_clears_the_old_one(world):
     gateway.reload()
     client.wait_for("homeassistant/device/p/config", "")
     assert client.objects("ha/device/p/config")[0]["components"]
+
+
+def test_a_class_that_home_assistant_would_reject_is_left_out(world):
+    door = {"home_assistant": {"device_class": "door"}, "address": "5000"}
+    variables = [
+        {"name": "contact", "bit": 0, "read_only": True, **door},
+        {"name": "opener", "bit": 1, **door},
+        {"name": "last_hour", "address": "5001", "unit": "kWh",
+         "home_assistant": {"state_class": "measurement"}},
+    ]
+    broker = world.broker()
+    client = world.client(broker, "homeassistant/#")
+    gateway = world.gateway([panel(variables=variables)], broker, home_assistant=True)
+    entities = by_name(client)
+    assert [entities[each["name"]].get("device_class") for each in variables] == ["door", None, None]
+    assert 'device_class "door" for the switch "opener"' in gateway.log
+
+
+def test_false_in_a_spreadsheet_wins_over_the_options(tmp_path):
+    (tmp_path / "v.csv").write_text(
+        "name,address,home_assistant_name,home_assistant,home_assistant_icon\n"
+        "a,5000,A,false,mdi:fan\n"
+    )
+    (tmp_path / "c.json").write_text(json.dumps({"panels": [panel(variables="v.csv")]}))
+    checked = json.loads(hmtgw("check", "--config", tmp_path / "c.json").stdout)
+    assert checked["panels"][0]["variables"][0]["home_assistant"] is False

@@ -1,6 +1,7 @@
 """One JSON message with all named values of a panel."""
 import json
 
+import pytest
 from brokers.site import panel
 from harness import hmtgw, wait_until
 
@@ -57,3 +58,26 @@ def test_a_payload_without_the_mark_is_refused(tmp_path):
     entry = panel(report={"payload": {"state": "{value}"}})
     (tmp_path / "c.json").write_text(json.dumps({"panels": [entry]}))
     assert '"{values}"' in hmtgw("check", "--config", tmp_path / "c.json").stderr
+
+
+def test_a_topic_of_the_gateway_is_refused(tmp_path):
+    entry = panel(report={"topic": "hmt/p/status"})
+    (tmp_path / "c.json").write_text(json.dumps({"mqtt": {"url": "h"}, "panels": [entry]}))
+    assert "another use" in hmtgw("check", "--config", tmp_path / "c.json").stderr
+
+
+@pytest.mark.parametrize("change", ["secret", "removed", "split"])
+def test_a_retained_report_that_nothing_replaces_is_cleared(world, change):
+    broker = world.broker("allow_anonymous true\nmax_packet_size 400")
+    client = world.client(broker)
+    entry = panel(variables=[{"name": "pin", "address": "5000"}], report={"retain": True})
+    gateway = world.gateway([entry], broker)
+    wait_for_report(client, {"pin": 0})
+    if change == "secret":
+        entry["variables"][0]["secret"] = True
+    elif change == "removed":
+        del entry["report"]
+    else:
+        entry["variables"] += [{"name": f"variable_{i}", "address": f"6{i:03}"} for i in range(60)]
+    gateway.reload()
+    wait_until(lambda: "" in client.texts("hmt/p/report"), "the clearing")
