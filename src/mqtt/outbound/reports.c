@@ -40,10 +40,10 @@ void reports_start(struct reports *reports)
     reports->generation = 0;
 }
 
-static void clear_retained(const struct reports *reports, const char *topic)
+static void retain(const struct reports *reports, const char *topic, const char *payload)
 {
-    publisher_send_or_queue(reports->publisher,
-                            &(struct publication){PUBLICATION_REPLY, topic, "", .retain = true});
+    publisher_send_or_queue(reports->publisher, &(struct publication){PUBLICATION_REPLY, topic,
+                                                                      payload, .retain = true});
 }
 
 static bool has_secret(const struct panel_spec *spec)
@@ -93,7 +93,7 @@ static void follow_handles(struct reports *reports)
     }
     for (size_t i = 0; i < old.count; i++)
         if (old.all[i].is_retained && !retains_on(reports, old.all[i].topic))
-            clear_retained(reports, old.all[i].topic);
+            retain(reports, old.all[i].topic, "");
     reports_destroy(&old);
 }
 
@@ -192,6 +192,16 @@ static void add_payloads(struct panel_report *report, size_t limit)
     free(whole);
 }
 
+/* Consumers expect JSON on this topic, so the old report is replaced instead of cleared. */
+static void retain_empty(const struct reports *reports, const struct panel_report *report)
+{
+    json_t *none = json_object();
+    char *payload = payload_of(report, none);
+    retain(reports, report->topic, payload);
+    free(payload);
+    json_decref(none);
+}
+
 static void compose(const struct reports *reports, struct panel_report *report, micros now)
 {
     size_t packet = reports->publisher->capabilities.packet_limit;
@@ -203,7 +213,7 @@ static void compose(const struct reports *reports, struct panel_report *report, 
     report->is_split = json_array_size(report->unsent) > 1;
     bool is_whole = json_array_size(report->unsent) == 1;
     if (report->may_be_outdated && !is_whole)
-        clear_retained(reports, report->topic);
+        retain_empty(reports, report);
     report->may_be_outdated = report->is_retained && is_whole;
     /* The first values should not have to wait behind a report that had none. */
     if (!json_array_size(report->unsent))

@@ -73,6 +73,7 @@ def test_a_retained_report_that_nothing_replaces_is_cleared(world, change):
     entry = panel(variables=[{"name": "pin", "address": "5000"}], report={"retain": True})
     gateway = world.gateway([entry], broker)
     wait_for_report(client, {"pin": 0})
+    before = client.texts("hmt/p/report").count("{}") if change != "removed" else 0
     if change == "secret":
         entry["variables"][0]["secret"] = True
     elif change == "removed":
@@ -80,4 +81,5 @@ def test_a_retained_report_that_nothing_replaces_is_cleared(world, change):
     else:
         entry["variables"] += [{"name": f"variable_{i}", "address": f"6{i:03}"} for i in range(60)]
     gateway.reload()
-    wait_until(lambda: "" in client.texts("hmt/p/report"), "the clearing")
+    left = "" if change == "removed" else "{}"
+    wait_until(lambda: client.texts("hmt/p/report").count(left) > before, "the clearing")
