@@ -15,8 +15,8 @@ LAYERS = (
 SUBFOLDERS = {
     "protocol": "core dgus|ta|topway",
     "sim": "core models",
-    "engine": "interface context line|events shadow sync|commands recovery bindings periodic "
-    "persist",
+    "engine": "interface context line|events shadow sync|commands recovery bindings "
+    "periodic|operands persist",
     "gateway": "queues|state|parse",
     "selftest": "core trials suites",
     "project": "core dgus|topway",

@@ -84,3 +84,12 @@ size_t mailbox_count(struct mailbox *mailbox)
     pthread_mutex_unlock(&mailbox->lock);
     return count;
 }
+
+void queue_swap(struct queue *queue, size_t a, size_t b)
+{
+    void **left = &queue->items[(queue->first + a) % queue->capacity];
+    void **right = &queue->items[(queue->first + b) % queue->capacity];
+    void *item = *left;
+    *left = *right;
+    *right = item;
+}

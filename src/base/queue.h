@@ -19,6 +19,8 @@ void queue_push(struct queue *queue, void *item);
 /* NULL if there is no such item. */
 void *queue_at(const struct queue *queue, size_t index);
 void *queue_pop(struct queue *queue);
+/* Both items must exist. */
+void queue_swap(struct queue *queue, size_t a, size_t b);
 
 /* A bounded queue that any thread may use. */
 struct mailbox {

@@ -90,7 +90,8 @@ void runner_free(struct runner *runner)
 static bool can_stay(const struct entry *entry, const struct config *old, const struct config *next)
 {
     const struct adapter *adapter = entry->adapter;
-    return entry->instance && config_has_same_keys(old, next, adapter->keys) &&
+    return entry->instance && config_settings(next, adapter) &&
+           config_has_same_keys(old, next, adapter->keys) &&
            !(adapter->is_outdated && adapter->is_outdated(entry->settings));
 }
 

@@ -89,20 +89,24 @@ static bool read_panels(struct config *config, const char *folder, struct error 
     return true;
 }
 
+static bool read_adapters(struct config *config, bool has_panels, struct error *error)
+{
+    for (size_t i = 0; config->adapters[i]; i++) {
+        const struct adapter *adapter = config->adapters[i];
+        void **settings = &config->settings[i];
+        if (adapter->reads_panels == has_panels && !adapter->read(config, settings, error))
+            return false;
+        if (has_panels && *settings && adapter->check_panels &&
+            !adapter->check_panels(config, *settings, error))
+            return false;
+    }
+    return true;
+}
+
 static bool read_sections(struct config *config, struct error *error)
 {
-    if (!read_identity(config, error))
-        return false;
-    for (size_t i = 0; config->adapters[i]; i++)
-        if (!config->adapters[i]->read(config, &config->settings[i], error))
-            return false;
-    if (!read_panels(config, config->folder, error))
-        return false;
-    for (size_t i = 0; config->adapters[i]; i++)
-        if (config->settings[i] && config->adapters[i]->check_panels &&
-            !config->adapters[i]->check_panels(config, config->settings[i], error))
-            return false;
-    return true;
+    return read_identity(config, error) && read_adapters(config, false, error) &&
+           read_panels(config, config->folder, error) && read_adapters(config, true, error);
 }
 
 /* `blank` has only its members `adapters`, `folder` and `flag_panel` set. */

@@ -9,7 +9,7 @@ static bool check_source(const struct panel_spec *spec, const struct variable *v
                          struct error *error)
 {
     const struct place *place = &variable->place;
-    if (!variable->source_topic)
+    if ((!variable->source_topic && !variable->expr) || variable->is_virtual)
         return true;
     if (!spec_allows_all(spec, family_write_risks(spec->dialect.family, span_of(place, 1)), error))
         return FAIL_IN(error, "source");
@@ -91,7 +91,7 @@ static const char *advice_on_target(const struct variable *variable)
 {
     const struct target *target = &variable->target;
     char *payload = json_print(target->payload);
-    bool is_mistyped = !target_tells_value(target) &&
+    bool is_mistyped = !target->ignores_value && !target_tells_value(target) &&
                        (strcasestr(payload, "{value}") || strcasestr(payload, "{ value }"));
     free(payload);
     if (is_mistyped)
@@ -130,19 +130,23 @@ static void review_path(const char *key, const char *path, bool is_folder, struc
                                                                      : "cannot be a serial port"));
 }
 
+static void note_target(void *needs_broker, const struct target *target)
+{
+    *(bool *)needs_broker |= target->topic != NULL;
+}
+
 static void review_panel(const struct config *config, const struct panel_spec *spec,
                          struct review *review)
 {
     bool has_target = false;
     bool needs_broker = json_is_object(json_object_get(spec->json, "report"));
-    for (size_t i = 0; i < spec->dialect.variable_count; i++) {
+    for (size_t i = 0; i < spec_variable_count(spec); i++) {
         const struct variable *variable = &spec->dialect.variables[i];
         review_variable(config, spec, variable, review);
         has_target |= variable->target.topic != NULL;
-        needs_broker |= variable->target.topic || variable->source_topic;
+        needs_broker |= variable->source_topic != NULL;
     }
-    for (size_t i = 0; i < spec->key_count; i++)
-        needs_broker |= spec->keys[i].target.topic != NULL;
+    spec_visit_targets(spec, note_target, &needs_broker);
     if (*spec->link.device == '/')
         review_path("device", spec->link.device, false, review);
     if (has_target && !spec->has_canary)

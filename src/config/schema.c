@@ -129,8 +129,10 @@ json_t *config_schema(const struct adapter *const *adapters)
 {
     json_t *panel = object_schema(panel_keys);
     json_t *properties = json_object_get(panel, "properties");
-    json_t *definitions = json_pack("{so so so}", "key", object_schema(named_key_keys), "panel",
-                                    panel, "variable", object_schema(variable_keys));
+    json_t *definitions =
+        json_pack("{so so so so so}", "key", object_schema(named_key_keys), "panel", panel,
+                  "variable", object_schema(variable_keys), "rule", object_schema(rule_keys),
+                  "action", object_schema(action_keys));
     struct key *top_keys = top_keys_of(adapters);
     for (const struct key *key = top_keys; key->name; key++)
         if (key->kind == KEY_OWN && key->members)

@@ -53,12 +53,23 @@ static void gather_demands(struct engine *engine, struct demands *demands)
     }
     if ((may_start && model_is_known) || demands->job_holds_line)
         demands->has_work[SENDER_JOBS] = jobs_have_step(engine->jobs);
+    if (jobs_urgent(engine->jobs) && demands->panel_is_ready && model_is_known)
+        demands->has_urgent_step = jobs_have_step(engine->jobs);
     if (may_start) {
         struct read_limits limits = read_limits_of(engine);
         enum urgency urgency = reader_urgency(engine->reader, &limits);
         demands->has_work[SENDER_READER] = urgency == URGENCY_DUE;
         demands->has_spare_read = urgency == URGENCY_SPARE;
     }
+}
+
+/* While an urgent job waits to show a page, only that page's values are written. */
+static void prepare_urgent_page(struct engine *engine)
+{
+    const struct job *job = jobs_urgent(engine->jobs);
+    bool shows_page = job && job->plan.effects.shows_page;
+    pages_favour(engine->pages, shows_page ? job->plan.effects.page : -1);
+    writer_set_hurry(engine->writer, shows_page);
 }
 
 static void send_step(struct engine *engine)
@@ -84,6 +95,7 @@ bool arbiter_use_line(struct engine *engine)
         return true;
     if (!is_ready)
         return false;
+    prepare_urgent_page(engine);
     gather_demands(engine, &demands);
     struct read_limits limits = read_limits_of(engine);
     switch (scheduler_choose(engine->scheduler, &demands)) {

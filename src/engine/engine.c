@@ -36,7 +36,8 @@
  *
  * parts.c builds and frees the parts. Those that the examples do not pass are in commands/ (the
  * queue of commands), recovery/ (whether the panel is there or has restarted, and restoring it),
- * periodic/ (graphs, the clock and clearing buttons) and persist/ (what outlives an engine). */
+ * periodic/ (graphs, the clock and clearing buttons), operands/ (what expressions read) and
+ * persist/ (what outlives an engine). */
 #include "engine/engine.h"
 
 #include "engine/arbiter.h"
@@ -57,6 +58,7 @@ struct engine *engine_new(const struct panel_spec *spec, const struct engine_por
     parts_build(engine, port);
     struct record_owners owners = parts_record_owners(engine);
     records_load(&engine->context, records, &owners);
+    watch_note_span(engine->watch, EVERYWHERE);
     return engine;
 }
 
@@ -83,6 +85,7 @@ static void follow_bindings(struct engine *engine, bool panel_is_ready)
 static void plan_internal_work(struct engine *engine)
 {
     value_events_tick(engine->value_events);
+    virtuals_tick(engine->virtuals);
     follow_bindings(engine, presence_is_ready(engine->presence));
     trends_sample(engine->trends);
     if (!presence_is_ready(engine->presence))
@@ -106,6 +109,7 @@ static void take_late_records(struct engine *engine)
         return;
     struct record_owners owners = parts_record_owners(engine);
     records_load_late(&engine->context, records, &owners, engine->has_set_line);
+    watch_note_span(engine->watch, EVERYWHERE);
     presence_doubt_start(engine->presence);
     saving_flush(engine->saving);
     json_decref(records);
@@ -136,6 +140,7 @@ micros engine_tick(struct engine *engine, micros now)
         plan_internal_work(engine);
     } while (arbiter_use_line(engine));
     waiters_review(engine->waiters, presence_status(engine->presence) == STATUS_OFFLINE);
+    watch_flush(engine->watch);
     save_and_update_gauges(engine);
     return timer_take_wake(engine->context.timer);
 }

@@ -4,6 +4,7 @@
 #include "engine/commands/triggers.h"
 #include "engine/shadow/bits.h"
 #include "protocol/core/adjust.h"
+#include "protocol/core/stored_value.h"
 
 /* A cell can hold one write for each queued command that it has to wait for. This limits the
  * product of the two numbers, held cells and such commands. */
@@ -114,13 +115,32 @@ static bool encode(const struct intake *intake, const struct item *item, struct 
     return false;
 }
 
+static bool is_virtual(const struct place *place)
+{
+    return place->variable && place->variable->is_virtual;
+}
+
+/* It leaves its `struct encoded` empty, so nothing waits for the panel on its behalf. */
+static bool check_virtual(const struct intake *intake, const struct item *item, struct error *error)
+{
+    json_t *stored =
+        stored_value(intake->context.dialect, item->place.variable, item->value, error);
+    json_decref(stored);
+    return stored != NULL;
+}
+
 static bool check_item(const struct intake *intake, const struct request *request,
                        const struct item *item, struct encoded *value, struct error *error)
 {
     const struct place *place = &item->place;
     bool is_own = request->is_from_source || request_is_internal(request, INTERNAL_CLEAR);
+    if (place->variable && place->variable->expr && !is_own)
+        return FAIL(error, ERROR_FORBIDDEN,
+                    "it is computed; write a variable that its \"expr\" reads");
     if (place->variable && place->variable->read_only && !is_own)
         return FAIL(error, ERROR_FORBIDDEN, "it is read-only; to write it, remove \"read_only\"");
+    if (is_virtual(place))
+        return check_virtual(intake, item, error);
     if (!allows_write(intake, (struct span){place->address, place->address + 1}, error) ||
         !encode(intake, item, value, error) ||
         !allows_write(intake, encoded_span(place, value), error) ||
@@ -154,6 +174,12 @@ static json_t *write_result(const struct intake *intake, const struct request *r
     if (request->item_count != 1 ||
         spec_hides_span(intake->context.spec, encoded_span(&request->items->place, values)))
         return result;
+    if (is_virtual(&request->items->place)) {
+        json_object_set_new(
+            result, "value",
+            json_deep_copy(virtuals_get(intake->virtuals, request->items->place.variable)));
+        return result;
+    }
     json_t *value = values->count > 1
                         ? json_deep_copy(request->items->value)
                         : place_decode(intake->context.dialect, &request->items->place,
@@ -190,6 +216,15 @@ static void store_cells(const struct intake *intake, const struct place *place,
     }
 }
 
+static void store_virtual(const struct intake *intake, const struct request *request,
+                          const struct item *item)
+{
+    output_count(intake->context.output, METRIC_WRITES, 1);
+    virtuals_set(intake->virtuals, item->place.variable, item->value);
+    if (request->is_from_source && !request->is_unavailable)
+        virtuals_note_source(intake->virtuals, item->place.variable);
+}
+
 static void accept_items(const struct intake *intake, struct request *request,
                          const struct encoded *values)
 {
@@ -197,8 +232,14 @@ static void accept_items(const struct intake *intake, struct request *request,
     struct job *job = NULL;
     micros stamp = timer_stamp(intake->context.timer);
     writer_note_request(intake->writer);
+    if (request->retention > RETENTION_KEPT)
+        watch_note_replay(intake->watch);
     for (size_t i = 0; i < request->item_count; i++) {
         const struct place *place = &request->items[i].place;
+        if (is_virtual(place)) {
+            store_virtual(intake, request, &request->items[i]);
+            continue;
+        }
         output_count(intake->context.output, METRIC_WRITES, values[i].count);
         for (size_t n = 0; n < values[i].count; n++) {
             struct place each = place_after(place, n);
@@ -206,6 +247,7 @@ static void accept_items(const struct intake *intake, struct request *request,
         }
         store_cells(intake, place, &values[i], stamp,
                     retained_may_be_old(intake->retained, request));
+        watch_note_span(intake->watch, encoded_span(place, &values[i]));
         bindings_note_write(intake->bindings, place, encoded_span(place, &values[i]),
                             request->reply_to && !request->is_from_source);
         if (!triggers_are_hit(intake->shadow, place, &values[i]))
@@ -251,7 +293,8 @@ static json_t *decode(const struct intake *intake, const struct place *place,
 static bool tell_binding(const struct intake *intake, const struct request *request,
                          const struct place *place, const struct encoded *value, bool is_repeat)
 {
-    if (!request->is_from_source || request_is_internal(request, INTERNAL_BINDING))
+    if (!request->is_from_source || request_is_internal(request, INTERNAL_BINDING) ||
+        is_virtual(place))
         return false;
     json_t *said = request->is_unavailable ? NULL : decode(intake, place, value);
     bool is_taken = !is_repeat && bindings_hear(intake->bindings, place->variable, said);
@@ -292,6 +335,10 @@ static void submit_write(const struct intake *intake, struct request *request)
     struct error error;
     size_t adjusted = adjust_items(intake, request);
     bool ok = check_items(intake, request, values, &error);
+    /* A retained message has to be applied again if its value has not been kept. */
+    if (count == 1 && is_virtual(&first) && request->retention != RETENTION_NONE &&
+        !virtuals_have_written(intake->virtuals, first.variable))
+        retained_reopen(intake->retained, first.variable->name);
     if (ok)
         retained_filter(intake->retained, request, values);
     bool has_repeats = request->item_count < count;
@@ -333,6 +380,9 @@ static bool take_input(const struct intake *intake, const struct args *args, str
     const json_t *given = args_get(args, "value")->json;
     if (!variable)
         return FAIL_IN(error, "variable");
+    if (variable->is_virtual)
+        return FAIL(error, ERROR_UNSUPPORTED,
+                    "variable: no operator can enter a virtual one; write it instead");
     if (json_is_array(given))
         return FAIL(error, ERROR_BAD_VALUE, "value: give one value, not a list");
     struct request *write = request_new(REQUEST_WRITE);
@@ -375,14 +425,19 @@ static void submit_read(const struct intake *intake, struct request *request)
 {
     const struct place *place = &request->items->place;
     struct error error;
-    json_t *value = shadow_can_answer(intake, request) ? views_newest(intake->views, place) : NULL;
+    json_t *value = NULL;
+    if (is_virtual(place))
+        value = json_deep_copy(virtuals_get(intake->virtuals, place->variable));
+    else if (shadow_can_answer(intake, request))
+        value = views_newest(intake->views, place);
     if (value) {
         json_t *result = json_pack("{so}", "value", value);
         if (shadow_is_pending(intake->shadow, span_of(place, 1), NEVER))
             json_object_set_new(result, "pending", json_true());
         finish(intake, request, result, NULL);
     } else if (!place->area->read_limit) {
-        error_set(&error, ERROR_NOT_FOUND, "this field has no value yet; write one first");
+        error_set(&error, ERROR_NOT_FOUND, "this %s has no value yet; write one first",
+                  is_virtual(place) ? "variable" : "field");
         finish(intake, request, NULL, &error);
     } else if (!can_queue(intake, &error)) {
         finish(intake, request, NULL, &error);
@@ -403,12 +458,16 @@ static bool forget(const struct intake *intake, const struct args *args, struct 
     if (!path->present) {
         shadow_obey_forget(intake->shadow, NULL, is_offline(intake));
         restore_forget(intake->restore);
+        virtuals_forget(intake->virtuals, NULL);
         half_written_end(intake->half_written);
         return true;
     }
     if (!spec_place(intake->context.spec, buffer_text(&path->bytes), &place, error))
         return FAIL_IN(error, "path");
-    shadow_obey_forget(intake->shadow, &place, is_offline(intake));
+    if (is_virtual(&place))
+        virtuals_forget(intake->virtuals, place.variable);
+    else
+        shadow_obey_forget(intake->shadow, &place, is_offline(intake));
     return true;
 }
 

@@ -6,6 +6,7 @@
 #pragma once
 
 #include "engine/bindings/bindings.h"
+#include "engine/operands/virtuals.h"
 #include "engine/persist/retained.h"
 #include "engine/recovery/presence.h"
 #include "engine/recovery/restore.h"
@@ -25,6 +26,8 @@ struct intake {
     struct retained *retained;
     struct restore *restore;
     struct bindings *bindings;
+    struct watch *watch;
+    struct virtuals *virtuals;
 };
 
 /* Takes over the request. It is always answered, at once or later. */

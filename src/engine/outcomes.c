@@ -29,6 +29,7 @@ void outcomes_report_failure(struct engine *engine, const struct failure *failur
         if (cell_is_in(cell, CELLS_IN_FLIGHT) || cell_is_in(cell, CELLS_NEED_BASE))
             cell_give_up(cell);
     waiters_fail(engine->waiters, failure->span, &error);
+    watch_note_span(engine->watch, failure->span);
     views_path(engine->views, failure->span, path);
     output_fault(engine->context.output, path, &error);
 }

@@ -30,6 +30,8 @@ void parts_build(struct engine *engine, const struct engine_port *port)
     engine->restore = restore_new(context, shadow, engine->jobs, engine->pages);
     engine->bindings = bindings_new(context, shadow, views, engine->value_events, engine->reader,
                                     line, engine->boot);
+    engine->watch = watch_new(context, views);
+    engine->virtuals = virtuals_new(context, engine->watch);
     engine->trends = trends_new(context, views, engine->jobs, engine->bindings);
     engine->clock_sync = clock_sync_new(context, engine->jobs);
     engine->auto_clear = auto_clear_new(context, views, engine->jobs);
@@ -44,7 +46,9 @@ void parts_build(struct engine *engine, const struct engine_port *port)
                                      .waiters = engine->waiters,
                                      .retained = engine->retained,
                                      .restore = engine->restore,
-                                     .bindings = engine->bindings};
+                                     .bindings = engine->bindings,
+                                     .watch = engine->watch,
+                                     .virtuals = engine->virtuals};
 }
 
 void parts_free(struct engine *engine)
@@ -53,6 +57,8 @@ void parts_free(struct engine *engine)
     auto_clear_free(engine->auto_clear);
     clock_sync_free(engine->clock_sync);
     trends_free(engine->trends);
+    virtuals_free(engine->virtuals);
+    watch_free(engine->watch);
     bindings_free(engine->bindings);
     restore_free(engine->restore);
     saving_free(engine->saving);
@@ -93,5 +99,6 @@ struct record_owners parts_record_owners(const struct engine *engine)
                                   .retained = engine->retained,
                                   .trends = engine->trends,
                                   .bindings = engine->bindings,
-                                  .keys = engine->keys};
+                                  .keys = engine->keys,
+                                  .virtuals = engine->virtuals};
 }

@@ -46,6 +46,8 @@ struct engine {
     struct saving *saving;
     struct restore *restore;
     struct bindings *bindings;
+    struct watch *watch;
+    struct virtuals *virtuals;
     struct trends *trends;
     struct clock_sync *clock_sync;
     struct auto_clear *auto_clear;

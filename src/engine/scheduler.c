@@ -42,7 +42,8 @@ static enum sender during_transaction(const struct demands *demands)
         return SENDER_PROBE;
     if (demands->writer_owns_transaction && demands->has_work[SENDER_TOUCH])
         return SENDER_NONE;
-    bool may_write = demands->panel_is_ready && demands->writer_can_join;
+    bool may_write =
+        demands->panel_is_ready && demands->writer_can_join && !demands->has_urgent_step;
     return may_write && demands->has_work[SENDER_WRITER] ? SENDER_WRITER : SENDER_NONE;
 }
 
@@ -60,6 +61,8 @@ static enum sender choose(const struct scheduler *scheduler, const struct demand
         return SENDER_NONE;
     if (demands->has_work[SENDER_BOOT])
         return SENDER_BOOT;
+    if (demands->has_urgent_step)
+        return SENDER_JOBS;
     enum sender sender = longest_waiting(scheduler, demands);
     return sender == SENDER_NONE && demands->has_spare_read ? SENDER_READER : sender;
 }

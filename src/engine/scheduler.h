@@ -1,6 +1,7 @@
 /* Decides who gets the line next. The rules of priority and fairness are written here and nowhere
  * else. The restart check goes first, then the heartbeat, then the reads that watch a booting
- * panel. The other senders take turns, and spare reads get the time that is left.
+ * panel, then an urgent job. The other senders take turns, and spare reads get the time that is
+ * left.
  *
  * Owned by the engine, and used only on the panel's thread. */
 #pragma once
@@ -12,6 +13,7 @@ struct demands {
     bool line_is_clear;
     bool panel_is_ready; /* online, and its memory is not in doubt */
     bool job_holds_line;
+    bool has_urgent_step; /* it goes as soon as the open transaction has ended */
     bool probe_is_needed; /* to end the open transaction */
     bool writer_can_join; /* it can add a frame to the open transaction */
     bool writer_owns_transaction;

@@ -38,6 +38,7 @@ struct adapter {
      * JSON, since they can outlive the configuration. They are freed even if this fails. */
     bool (*read)(struct config *config, void **settings, struct error *error);
     void (*free_settings)(void *settings);
+    bool reads_panels; /* `read` runs after the panels have been read, instead of before */
     /* Optional. Checks the panels against its settings, once those have been read too. */
     bool (*check_panels)(const struct config *config, const void *settings, struct error *error);
     /* Optional. Tries the files that the settings name, for `hmtgw check` and before a reload. */
@@ -75,6 +76,7 @@ struct adapter {
 
     /* The other kinds that reach its inbox, each as NOTIFICATION_BIT(kind). */
     unsigned notifications;
+    bool has_broker; /* the status of the first configured one is an expression's `connected` */
     bool sends_to_targets; /* the first configured one with this gets the target messages */
     /* Where the store keeps its slot's outbox, or NULL if that is unused. The topic of each entry
      * starts with the id of a panel. */

@@ -2,6 +2,7 @@
 
 #include "base/json.h"
 #include "base/log.h"
+#include "gateway/operands.h"
 #include "gateway/parse/parse.h"
 #include "gateway/state/seq.h"
 
@@ -88,6 +89,20 @@ static void on_info(void *context, const json_t *info)
     signal_news(handle);
 }
 
+static void on_watched(void *context, const json_t *changes, bool has_replay)
+{
+    struct panel_handle *handle = context;
+    json_t *copy = json_deep_copy(changes);
+    pthread_mutex_lock(&handle->lock);
+    json_object_update_new(handle->watched, copy);
+    json_int_t version = ++handle->watched_version;
+    pthread_mutex_unlock(&handle->lock);
+    broadcast(handle, NOTIFICATION_WATCHED,
+              json_pack("{so sI sb}", "values", json_deep_copy(changes), "version", version,
+                        "replay", has_replay),
+              NULL);
+}
+
 static void on_state(void *context, const char *path, json_t *value)
 {
     struct panel_handle *handle = context;
@@ -99,6 +114,11 @@ static void on_state(void *context, const char *path, json_t *value)
     pthread_mutex_unlock(&handle->lock);
     FOR_EACH_SLOT (slot, handle)
         inbox_signal_state(&slot->inbox);
+    if (spec_needs_rules(handle->spec) && strcmp(path, "page") == 0) {
+        json_t *change = json_pack("{sO}", WATCHED_PAGE, value);
+        on_watched(handle, change, false);
+        json_decref(change);
+    }
 }
 
 static void on_draw_op(void *context, const struct draw_op *draw_op)
@@ -133,6 +153,7 @@ static void on_event(void *context, const char *kind, json_t *fields)
     struct panel_handle *handle = context;
     char time[TIMESTAMP_SIZE];
     clock_timestamp(time);
+    atomic_store(&handle->last_input_at, clock_now());
     json_t *event = json_pack("{ss ss ss sI}", "panel", handle->id, "kind", kind, "time", time,
                               "seq", (json_int_t)++handle->seq);
     json_object_update_new(event, json_deep_copy(fields));
@@ -177,11 +198,21 @@ static void report_fault(struct panel_handle *handle, const char *path, const st
     broadcast(handle, NOTIFICATION_FAULT, json_string(path), error);
 }
 
-static void on_fault(void *context, const char *path, const struct error *error)
+void panel_handle_report(struct panel_handle *handle, const char *path, const struct error *error)
 {
-    struct panel_handle *handle = context;
     metric_add(&handle->metrics, METRIC_ERRORS, 1);
     report_fault(handle, path, error);
+}
+
+static void on_fault(void *context, const char *path, const struct error *error)
+{
+    panel_handle_report(context, path, error);
+}
+
+static json_t *evaluate(void *context, const struct expression *expression, const json_t *value,
+                        struct error *error)
+{
+    return operands_run_target(context, expression, value, error);
 }
 
 void panel_handle_drop_message(struct panel_handle *handle, const struct target_message *message,
@@ -222,9 +253,8 @@ static bool can_reach_targets(void *context)
     return slots_find_sender(handle->outputs.slots, handle->outputs.slot_count) != NULL;
 }
 
-static bool on_target_message(void *context, struct target_message *message)
+bool panel_handle_send(struct panel_handle *handle, struct target_message *message)
 {
-    struct panel_handle *handle = context;
     struct slot *sender = slots_find_sender(handle->outputs.slots, handle->outputs.slot_count);
     struct queued_message *queued = queued_message_new(handle->id, message);
     if (sender && slot_post_message(sender, queued))
@@ -236,6 +266,11 @@ static bool on_target_message(void *context, struct target_message *message)
                                          : "there is no broker; configure \"mqtt\"");
     queued_message_free(queued);
     return false;
+}
+
+static bool on_target_message(void *context, struct target_message *message)
+{
+    return panel_handle_send(context, message);
 }
 
 static void on_progress(void *context, const struct request *request, size_t done, size_t total)
@@ -320,6 +355,9 @@ struct panel_handle *panel_handle_new(const char *id, const char *gateway_name,
     handle->outputs = *outputs;
     handle->run_id = clock_now();
     handle->gateway_name = gateway_name;
+    handle->last_input_at = handle->run_id;
+    handle->watched = json_object();
+    handle->rules = json_object();
     snprintf(handle->id, sizeof handle->id, "%s", id);
     pthread_mutex_init(&handle->lock, NULL);
     handle->reason = xstrdup("connecting");
@@ -341,6 +379,8 @@ void panel_handle_free(struct panel_handle *handle)
     state_cache_clear(&handle->state_cache);
     spec_free(handle->spec);
     json_decref(handle->info);
+    json_decref(handle->watched);
+    json_decref(handle->rules);
     free(handle->reason);
     pthread_mutex_destroy(&handle->lock);
     free(handle);
@@ -352,7 +392,8 @@ static struct engine_sink sink_of(struct panel_handle *handle)
                                 on_event, on_finish,  on_fault,          on_progress,
                                 on_trace, on_save,    on_target_message, on_draw_op,
                                 on_input, may_defer,  awaits_records,    late_records,
-                                on_sync,  durability, handle->run_id,    can_reach_targets};
+                                on_sync,  durability, handle->run_id,    can_reach_targets,
+                                evaluate, on_watched};
 }
 
 void panel_handle_start(struct panel_handle *handle, struct panel_spec *spec)
@@ -362,6 +403,9 @@ void panel_handle_start(struct panel_handle *handle, struct panel_spec *spec)
     spec_free(handle->spec);
     json_decref(handle->info);
     state_cache_clear(&handle->state_cache);
+    json_object_clear(handle->watched);
+    json_object_clear(handle->rules);
+    handle->starts++;
     handle->spec = spec;
     handle->info = json_pack("{ss sn ss}", "protocol", spec->dialect.family->name, "firmware",
                              "gateway", handle->gateway_name);
@@ -375,6 +419,7 @@ void panel_handle_stop(struct panel_handle *handle)
 {
     panel_stop(handle->panel);
     handle->panel = NULL;
+    operands_forget_targets(handle);
     FOR_EACH_SLOT (slot, handle)
         if (slot->adapter->on_panel_stop)
             slot->adapter->on_panel_stop(slot, handle);
@@ -491,6 +536,34 @@ json_t *panel_handle_values(struct panel_handle *handle)
     uint64_t from_start = 0;
     json_t *values = panel_handle_changes_after(handle, &from_start, SIZE_MAX);
     return values ? values : json_object();
+}
+
+json_t *panel_handle_watched(struct panel_handle *handle)
+{
+    pthread_mutex_lock(&handle->lock);
+    json_t *watched = json_pack("{so sI}", "values", json_deep_copy(handle->watched), "version",
+                                handle->watched_version);
+    pthread_mutex_unlock(&handle->lock);
+    return watched;
+}
+
+void panel_handle_set_rule(struct panel_handle *handle, const char *name, json_t *status)
+{
+    pthread_mutex_lock(&handle->lock);
+    json_object_set_new(handle->rules, name, status);
+    pthread_mutex_unlock(&handle->lock);
+}
+
+json_t *panel_handle_rules(struct panel_handle *handle)
+{
+    json_t *list = json_array();
+    const char *name;
+    json_t *status;
+    pthread_mutex_lock(&handle->lock);
+    json_object_foreach (handle->rules, name, status)
+        json_array_append_new(list, json_deep_copy(status));
+    pthread_mutex_unlock(&handle->lock);
+    return list;
 }
 
 json_t *panel_handle_drawn(struct panel_handle *handle)

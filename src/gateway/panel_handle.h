@@ -17,21 +17,27 @@ struct panel_handle_outputs {
     struct wakeup *store_wakeup;
 };
 
+/* The page among the watched values. No variable has a slash in its name. */
+#define WATCHED_PAGE "/page"
+
 struct panel_handle {
     struct panel_handle_outputs outputs;
     const char *gateway_name;
     char id[PANEL_ID_SIZE];
     struct panel_spec *spec;
+    unsigned starts;     /* counts the specs that it has had */
     struct panel *panel; /* NULL while stopped */
     struct panel_metrics metrics;
     /* Only the serial thread touches these. */
     enum { RECORDS_LOADED, RECORDS_AWAITED, RECORDS_BEING_MERGED } records;
-    uint64_t sync_ticket;          /* from record_store_request_sync() */
-    void *memories[ADAPTER_LIMIT]; /* for the adapters' hooks */
-    int64_t seq;                   /* of the latest event */
-    int64_t seq_reserved;          /* the record store allows numbers up to this */
-    int64_t run_id;                /* see struct engine_sink */
+    uint64_t sync_ticket;                    /* from record_store_request_sync() */
+    void *memories[ADAPTER_LIMIT];           /* for the adapters' hooks */
+    int64_t seq;                             /* of the latest event */
+    int64_t seq_reserved;                    /* the record store allows numbers up to this */
+    int64_t run_id;                          /* see struct engine_sink */
+    struct target_programs *target_programs; /* see operands.h; NULL until one is needed */
     atomic_bool is_flushing;
+    _Atomic micros last_input_at; /* of the latest event, or else of the handle's start */
 
     /* How far each adapter has got, by the index of its slot. Only that adapter's thread touches a
      * reader. */
@@ -49,6 +55,9 @@ struct panel_handle {
     bool online;
     char *reason;
     json_t *info;
+    json_t *watched; /* the newest value of each watched variable, by name */
+    json_int_t watched_version;
+    json_t *rules; /* what the rules adapter has last said of each rule, by name */
 };
 
 /* These are for the gateway, in the main thread. */
@@ -69,6 +78,11 @@ void *panel_handle_memory(const struct panel_handle *handle, const struct slot *
 
 /* The panel handle owns the request unless this fails. */
 bool panel_handle_submit(struct panel_handle *handle, struct request *request, struct error *error);
+/* Logs a failure that no client waits for, and tells the adapters. */
+void panel_handle_report(struct panel_handle *handle, const char *path, const struct error *error);
+/* Passes a target message to the adapter that sends it, and takes over its strings. Returns false
+ * if it is dropped and reported. */
+bool panel_handle_send(struct panel_handle *handle, struct target_message *message);
 /* Counts and reports a target message that will not be delivered. */
 void panel_handle_drop_message(struct panel_handle *handle, const struct target_message *message,
                                const char *reason);
@@ -91,6 +105,12 @@ bool panel_handle_status_changed(struct panel_handle *handle, const struct slot 
 bool panel_handle_online(struct panel_handle *handle);
 size_t panel_handle_value_count(struct panel_handle *handle);
 json_t *panel_handle_values(struct panel_handle *handle);
+/* In the form of the body of a NOTIFICATION_WATCHED, with all values. */
+json_t *panel_handle_watched(struct panel_handle *handle);
+/* Takes over `status`. */
+void panel_handle_set_rule(struct panel_handle *handle, const char *name, json_t *status);
+/* A list, with the status of each rule. */
+json_t *panel_handle_rules(struct panel_handle *handle);
 /* As draw_cache_to_json(). */
 json_t *panel_handle_drawn(struct panel_handle *handle);
 /* {"id", "protocol", "status", "reason", "page", "info", "counters", ...} */

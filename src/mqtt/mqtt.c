@@ -115,6 +115,7 @@ const struct adapter mqtt_adapter = {
     .add_metrics = add_metrics,
     .notifications =
         NOTIFICATION_BIT(NOTIFICATION_FAULT) | NOTIFICATION_BIT(NOTIFICATION_WITHDRAWN),
+    .has_broker = true,
     .sends_to_targets = true,
     .outbox_table = "events",
     .redact = redact,

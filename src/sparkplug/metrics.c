@@ -121,7 +121,7 @@ void metrics_init(struct metrics *metrics, const struct panel_spec *spec, json_t
 {
     *metrics = (struct metrics){spec, .by_name = json_object(), .by_path = json_object(),
                                 .by_alias = json_object()};
-    for (size_t i = 0; i < spec->dialect.variable_count; i++)
+    for (size_t i = 0; i < spec_variable_count(spec); i++)
         add_variable(metrics, &spec->dialect.variables[i]);
     add_setting(metrics, "Panel/Page", DATATYPE_UINT16, "page", "page");
     add_setting(metrics, "Panel/Backlight", DATATYPE_DOUBLE, "backlight", "percent");

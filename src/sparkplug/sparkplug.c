@@ -92,6 +92,7 @@ const struct adapter sparkplug_adapter = {
     .describe = describe,
     .add_metrics = add_metrics,
     .notifications = NOTIFICATION_BIT(NOTIFICATION_FAULT),
+    .has_broker = true,
     .outbox_table = "history",
     .redact = history_redact,
     .memory_per_panel = sizeof(struct history),

@@ -155,7 +155,9 @@ bool target_embeds_raw_text(const struct target *target)
 
 bool target_tells_value(const struct target *target)
 {
-    if (!target->payload)
+    if (target->ignores_value)
+        return false;
+    if (!target->payload || target_has_value_in_topic(target))
         return true;
     char *text = json_print(target->payload);
     bool has_mark = strstr(text, MARK) != NULL;
@@ -175,4 +177,41 @@ char *target_payload(const struct target *target, const json_t *value)
     char *payload = json_print(filled);
     json_decref(filled);
     return payload;
+}
+
+bool target_has_value_in_topic(const struct target *target)
+{
+    return target->topic && strstr(target->topic, MARK);
+}
+
+/* Brokers hang up on control characters and on Unicode's non-characters. */
+static bool has_forbidden_character(const unsigned char *at)
+{
+    for (; *at; at++) {
+        bool is_control = *at < 0x20 || *at == 0x7F || (at[0] == 0xC2 && at[1] < 0xA0);
+        bool ends_plane = at[0] == 0xBF && at[1] >= 0xBE && (at[2] & 0xC0) != 0x80;
+        if (is_control || ends_plane || (at[0] == 0xEF && at[1] == 0xB7 && at[2] >= 0x90))
+            return true;
+    }
+    return false;
+}
+
+bool target_takes(const struct target *target, const json_t *value, struct error *error)
+{
+    enum { LEVEL_LIMIT = 128 };
+    if (!target_has_value_in_topic(target))
+        return true;
+    char *text = json_print_plain(value);
+    bool fits = *text && *text != '$' && !strpbrk(text, "/+#") && strlen(text) <= LEVEL_LIMIT &&
+                !has_forbidden_character((const unsigned char *)text);
+    free(text);
+    return fits || FAIL(error, ERROR_BAD_VALUE,
+                        "a value in target.topic needs 1 to %d bytes, without '/', '+', '#', "
+                        "control characters or a leading '$'",
+                        LEVEL_LIMIT);
+}
+
+char *target_topic(const struct target *target, const json_t *value)
+{
+    return fill_text(target->topic, value);
 }

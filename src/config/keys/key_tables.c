@@ -8,17 +8,22 @@
 #include "engine/interface/spec.h"
 
 #define IN_TARGET(member) INTO(struct target, member)
+#define IN_ACTION(member) INTO(struct rule_action, member)
 #define IN_NAMED_KEY(member) INTO(struct named_key, member)
 #define IN_PANEL(member) INTO(struct panel_spec, member)
 #define IN_VARIABLE(member) INTO(struct variable, member)
 
 const struct key target_keys[] = {
-    {"topic", KEY_TEXT, "The topic. Target messages are published there at QoS 1.",
+    {"topic", KEY_TEXT,
+     "The topic. Target messages are published there at QoS 1. It may have `{value}` in it.",
      .required = true, IN_TARGET(topic), .titles = "target"},
     {"payload", KEY_OWN,
      "Text or any JSON, of up to 4 KiB, with `{value}` where the value goes. By default the "
      "message is the plain value.",
      IN_TARGET(payload), .schema = "{}"},
+    {"expr", KEY_TEXT,
+     "[An expression](expressions.md#targets) over `value`. Its result takes the place of "
+     "`{value}`, and `nil` sends nothing."},
     {"retain", KEY_FLAG, "Whether the broker keeps the message.", IN_TARGET(retain)},
     /* This row has no default, since that would change the fingerprints of stored variables. */
     {"settle_ms", KEY_INTEGER,
@@ -64,6 +69,35 @@ const struct key report_keys[] = {
      .schema = "{}"},
     {"retain", KEY_FLAG, "Whether the broker keeps the message.", "false"},
     {"every_ms", KEY_INTEGER, "The least time between two reports.", "1000", .max = 86400000},
+    {0},
+};
+
+const struct key action_keys[] = {
+    {"command", KEY_TEXT, "The name of [a command](commands.md) to run."},
+    {"params", KEY_OWN, "That command's parameters.", IN_ACTION(params),
+     .schema = "{\"type\": \"object\"}"},
+    {"set", KEY_OWN, "Values to write, by the name of their variable.", IN_ACTION(set),
+     .schema = "{\"type\": \"object\"}"},
+    {"target", KEY_OBJECT,
+     "A message to publish. Its `{value}` is `true` in `then`, and `false` in `else`.",
+     .members = target_keys, IN_ACTION(target)},
+    {0},
+};
+
+#define ACTIONS "{\"type\": \"array\", \"items\": {\"$ref\": \"#/definitions/action\"}}"
+
+const struct key rule_keys[] = {
+    {"name", KEY_TEXT, "Its name in errors and on the page. Its state is stored under it.",
+     .required = true},
+    {"when", KEY_TEXT, "The condition, an expression that gives `true` or `false`.",
+     .required = true},
+    {"for_s", KEY_NUMBER,
+     "How long `when` has to stay true before `then` runs. By default it runs at once.",
+     .max = 31622400},
+    {"until", KEY_TEXT,
+     "The condition that ends the rule. By default it ends when `when` is false again."},
+    {"then", KEY_OWN, "The actions that run once when the rule becomes active.", .schema = ACTIONS},
+    {"else", KEY_OWN, "The actions that run once when it ends.", .schema = ACTIONS},
     {0},
 };
 
@@ -178,6 +212,8 @@ const struct key panel_keys[] = {
     {"pages", KEY_NAMES, "The names of pages."},
     {"keys", KEY_OWN, "[Names and targets](mapping.md#keys) for the keys that the panel reports.",
      .schema = "{\"type\": \"array\", \"items\": {\"$ref\": \"#/definitions/key\"}}"},
+    {"rules", KEY_OWN, "[Rules](expressions.md#rules), which act when a condition changes.",
+     .schema = "{\"type\": \"array\", \"items\": {\"$ref\": \"#/definitions/rule\"}}"},
     {"variables", KEY_OWN,
      "The named variables, or the path of a "
      "[CSV file](configuration.md#variables-in-a-spreadsheet) of them.",
@@ -189,10 +225,17 @@ const struct key panel_keys[] = {
 };
 
 static const struct key source_keys[] = {
-    {"topic", KEY_TEXT, "The topic, without wildcards. It may be `$share/<group>/<topic>`.",
+    {"topic", KEY_TEXT,
+     "The topic. It may have the wildcards `+` and `#`, and may be `$share/<group>/<topic>`.",
      .required = true, IN_VARIABLE(source_topic), .titles = "source topic"},
     {"pointer", KEY_TEXT, "A JSON Pointer into the payload, such as `/temperature`.",
      IN_VARIABLE(source_pointer), .titles = "pointer"},
+    {"expr", KEY_TEXT,
+     "[An expression](expressions.md#sources) over the message, instead of `pointer`. `nil` skips "
+     "the message."},
+    {"clamp", KEY_FLAG,
+     "A number that is out of range becomes the nearest limit, instead of being refused.",
+     IN_VARIABLE(clamps), .titles = "clamp"},
     {"stale_s", KEY_INTEGER,
      "After this long without a usable message, the variable takes the `fallback`.", .min = 1,
      .max = 31622400, IN_VARIABLE(stale_s), .titles = "stale_s"},
@@ -250,6 +293,13 @@ const struct key variable_keys[] = {
      .members = source_keys},
     {"target", KEY_OBJECT, "[A foreign topic that gets the operator's inputs](mapping.md#target).",
      .members = target_keys, IN_VARIABLE(target), .component = "Target"},
+    {"expr", KEY_TEXT,
+     "[An expression](expressions.md#computed-variables) that computes the variable from others, "
+     "and from the clock. Such a variable cannot be written."},
+    {"virtual", KEY_FLAG,
+     "The variable has no address, and [lives only in the "
+     "gateway](expressions.md#virtual-variables).",
+     IN_VARIABLE(is_virtual)},
     {"throttle_ms", KEY_INTEGER, "There is at most one event and one target message in this time.",
      .max = 3600000, IN_VARIABLE(throttle_ms)},
     {"read_only", KEY_FLAG,

@@ -96,7 +96,7 @@ struct key {
 
 /* The tables of key_tables.c. */
 extern const struct key panel_keys[], variable_keys[], target_keys[], named_key_keys[],
-    report_keys[];
+    report_keys[], rule_keys[], action_keys[];
 
 /* The row with that name, or NULL. */
 const struct key *keys_find(const struct key *keys, const char *name);

@@ -3,6 +3,7 @@
 #include "base/json.h"
 #include "config/keys/topic.h"
 #include "protocol/core/graph.h"
+#include "protocol/core/stored_value.h"
 
 enum { TARGET_PAYLOAD_LIMIT = 4096 };
 
@@ -24,8 +25,12 @@ static bool check_source(const struct variable *variable, struct error *error)
 {
     const char *topic = variable->source_topic;
     const char *pointer = variable->source_pointer;
-    if (topic && !is_topic(topic))
-        return FAIL(error, ERROR_BAD_VALUE, "source.topic: give one topic, without '+' or '#'");
+    if (topic && !is_topic_filter(topic))
+        return FAIL(error, ERROR_BAD_VALUE,
+                    "source.topic: give one topic, in which '+' stands for a whole level, and '#' "
+                    "for the last");
+    if (variable->clamps && variable->place.type == TYPE_STR)
+        return FAIL(error, ERROR_BAD_VALUE, "source.clamp: this is for a number; remove it");
     if (topic && !*topic_unshared(topic))
         return FAIL(error, ERROR_BAD_VALUE,
                     "source.topic: write a shared one as $share/<group>/<topic>");
@@ -50,6 +55,9 @@ static bool check_binding(const struct variable *variable, struct error *error)
         return FAIL(error, ERROR_BAD_VALUE,
                     "hold: the target could not tell the press from its end; put {value} into "
                     "target.payload, or set \"hold\": false");
+    if (variable->secret && target_has_value_in_topic(target))
+        return FAIL(error, ERROR_BAD_VALUE,
+                    "target.topic: topics are logged, so put a secret into the payload instead");
     if (target->confirm && (!variable->source_topic || variable->momentary))
         return FAIL(error, ERROR_BAD_VALUE,
                     "target.confirm: this needs a \"source\" on which the device answers, and a "
@@ -75,9 +83,8 @@ bool mappings_check_keys(const struct variable *variable, struct error *error)
 static bool check_fallback(const struct panel_spec *spec, const struct variable *variable,
                            struct error *error)
 {
-    struct encoded encoded;
-    bool fits = place_encode(&spec->dialect, &variable->place, variable->fallback, &encoded, error);
-    buffer_free(&encoded.bytes);
+    json_t *fits = stored_value(&spec->dialect, variable, variable->fallback, error);
+    json_decref(fits);
     return fits || FAIL_IN(error, "source.fallback");
 }
 

@@ -4,6 +4,7 @@
 #include "config/keys/keys.h"
 #include "config/keys/topic.h"
 #include "config/panel/entities.h"
+#include "config/panel/expressions.h"
 #include "config/panel/mappings.h"
 
 static bool read_code(json_t *json, struct named_key *key, struct error *error)
@@ -23,7 +24,8 @@ static bool read_code(json_t *json, struct named_key *key, struct error *error)
     return true;
 }
 
-static bool read_key(json_t *json, struct named_key *key, struct error *error)
+static bool read_key(struct panel_spec *spec, json_t *json, struct named_key *key,
+                     struct error *error)
 {
     key->page = ANY_NUMBER;
     keys_fill(named_key_keys, json, key);
@@ -34,6 +36,7 @@ static bool read_key(json_t *json, struct named_key *key, struct error *error)
         return FAIL(error, ERROR_BAD_VALUE,
                     "target: settle_ms and confirm are for a variable with a source; remove them");
     return read_code(json, key, error) && entities_check_key(json, error) &&
+           expressions_read_target(spec, json, &key->target, error) &&
            mappings_check_target(&key->target, error);
 }
 
@@ -62,7 +65,7 @@ static bool add_key(struct panel_spec *spec, const json_t *given, json_t *list, 
     bool ok = json != NULL;
     if (ok) {
         json_array_append_new(list, json);
-        ok = (read_key(json, &spec->keys[spec->key_count], error) &&
+        ok = (read_key(spec, json, &spec->keys[spec->key_count], error) &&
               check_unique(spec->keys, spec->key_count, error)) ||
              FAIL_IN(error, "%s", place);
     }

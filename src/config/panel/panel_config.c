@@ -10,7 +10,10 @@
  * 3. named_keys.c builds the "keys".
  * 4. variables.c builds the variables, from the entry or a CSV file, and from the project.
  *    mappings.c checks their sources, targets and graphs, extents.c finds overlaps, secrets.c lists
- * the memory that has to be hidden, and entities.c checks the options for Home Assistant.
+ *    the memory that has to be hidden, and entities.c checks the options for Home Assistant.
+ *    virtual_variables.c places those without an address.
+ * 5. rule_entries.c builds the "rules". expressions.c, which has parsed every expression on the
+ *    way, then works out what reads what.
  *
  * For example, a project has a number at 0x5000, and the entry has the variable
  * {"name": "oven", "address": "5000", "scale": 0.1}. Both are at the same place, so they become one
@@ -26,8 +29,10 @@
 #include "config/keys/spellings.h"
 #include "config/keys/topic.h"
 #include "config/panel/device.h"
+#include "config/panel/expressions.h"
 #include "config/panel/inheritance.h"
 #include "config/panel/named_keys.h"
+#include "config/panel/rule_entries.h"
 #include "config/panel/variables.h"
 #include "value/report_payload.h"
 
@@ -272,6 +277,14 @@ static bool read_family(const json_t *entry, struct panel_spec *spec, struct err
     return false;
 }
 
+static bool link_expressions(struct panel_spec *spec, struct error *error)
+{
+    for (size_t i = 0; i < spec->key_count; i++)
+        if (!expressions_check_names(spec, spec->keys[i].target.expr, error))
+            return FAIL_IN(error, "the key \"%s\": target: expr", spec->keys[i].name);
+    return expressions_link(spec, error);
+}
+
 static bool read_panel(json_t *entry, struct panel_spec *spec, struct project *project,
                        const char *where, const char *folder, struct error *error)
 {
@@ -291,7 +304,9 @@ static bool read_panel(json_t *entry, struct panel_spec *spec, struct project *p
         return FAIL_IN(error, "%s", where);
     spec->dialect.layout = spec->layout = json_incref(project->layout);
     return named_keys_read(spec, json_object_get(project->entry, "keys"), where, error) &&
-           variables_read(spec, project, where, folder, error);
+           variables_read(spec, project, where, folder, error) &&
+           rule_entries_read(spec, where, error) &&
+           (link_expressions(spec, error) || FAIL_IN(error, "%s", where));
 }
 
 struct panel_spec *panel_config_read(const json_t *given, const char *where, const char *folder,

@@ -8,10 +8,12 @@
 #include "config/keys/spellings.h"
 #include "config/keys/topic.h"
 #include "config/panel/entities.h"
+#include "config/panel/expressions.h"
 #include "config/panel/extents.h"
 #include "config/panel/inheritance.h"
 #include "config/panel/mappings.h"
 #include "config/panel/secrets.h"
+#include "config/panel/virtual_variables.h"
 
 #include <math.h>
 
@@ -149,7 +151,8 @@ static bool read_address(const struct panel_spec *spec, json_t *json, struct var
                     "field: a %s panel draws its variables by itself; remove this", family->name);
     if (!has(json, "address"))
         return FAIL(error, ERROR_BAD_REQUEST,
-                    "address: is missing; give the one that the editor shows");
+                    "address: is missing; give the one that the editor shows%s",
+                    has(json, "expr") || has(json, "source") ? ", or add \"virtual\": true" : "");
     if (!address_parse(json_get_text(json, "address"), &address, error) ||
         !read_type(spec, json, address, &type, error))
         return false;
@@ -239,7 +242,16 @@ static bool check_auto_clear(const struct variable *variable, struct error *erro
     return true;
 }
 
-static bool read_variable(const struct panel_spec *spec, json_t *json, size_t index,
+static bool read_place(const struct panel_spec *spec, json_t *json, size_t index,
+                       struct variable *variable, struct error *error)
+{
+    if (variable->is_virtual)
+        return virtual_variable_place(json, index, variable, error);
+    return spec->dialect.family->draws_variables ? read_field(spec, json, index, variable, error)
+                                                 : read_address(spec, json, variable, error);
+}
+
+static bool read_variable(struct panel_spec *spec, json_t *json, size_t index,
                           struct variable *variable, struct error *error)
 {
     const struct family *family = spec->dialect.family;
@@ -248,10 +260,13 @@ static bool read_variable(const struct panel_spec *spec, json_t *json, size_t in
     keys_fill(variable_keys, json, variable);
     if (variable->unit && !*variable->unit)
         variable->unit = NULL;
-    bool placed = family->draws_variables ? read_field(spec, json, index, variable, error)
-                                          : read_address(spec, json, variable, error);
+    bool placed = read_place(spec, json, index, variable, error);
     inherit_graph_size(spec->layout, json_object_get(json, "graph"));
-    if (!placed || !check_meaning(json, variable, error) || !mappings_check_keys(variable, error))
+    if (!placed || !check_meaning(json, variable, error))
+        return false;
+    if (!expressions_read_variable(spec, json, variable, error))
+        return FAIL_IN(error, "\"%s\"", variable->name);
+    if (!mappings_check_keys(variable, error))
         return false;
     variable->place.variable = variable;
     poll_on_two_wires(spec, variable);
@@ -259,7 +274,7 @@ static bool read_variable(const struct panel_spec *spec, json_t *json, size_t in
         return false;
     if (has(json, "encoding") && !respell_encoding(family, json, &variable->place.encoding, error))
         return false;
-    if (family->draws_variables && !family->check_field(&spec->dialect, variable, error))
+    if (variable->field && !family->check_field(&spec->dialect, variable, error))
         return FAIL_IN(error, "field");
     return true;
 }
@@ -391,10 +406,12 @@ static void add_optional(struct panel_spec *spec, const json_t *optional,
 }
 
 static bool build_all(struct panel_spec *spec, const struct entries *entries,
-                      const json_t *optional, const char *folder, struct error *error)
+                      const json_t *optional, size_t virtual_count, const char *folder,
+                      struct error *error)
 {
     size_t count = json_array_size(entries->list);
-    struct variable *variables = xalloc((count + json_array_size(optional)) * sizeof *variables);
+    size_t room = count + json_array_size(optional) + virtual_count;
+    struct variable *variables = xalloc(room * sizeof *variables);
     bool ok = true;
     json_object_set_new(spec->json, "variables", json_array());
     for (size_t i = 0; ok && i < count; i++)
@@ -411,6 +428,57 @@ static bool build_all(struct panel_spec *spec, const struct entries *entries,
     if (json_array_size(optional))
         add_optional(spec, optional, variables);
     secrets_collect(spec, variables);
+    return true;
+}
+
+/* Moves the virtual ones out of `entries`. Returns them as a list of [entry, place]. */
+static json_t *set_virtuals_aside(struct entries *entries)
+{
+    json_t *virtuals = json_array();
+    for (size_t i = 0; i < json_array_size(entries->list);) {
+        json_t *entry = json_array_get(entries->list, i);
+        if (!virtual_variable_is_given(entry)) {
+            i++;
+            continue;
+        }
+        json_array_append_new(virtuals,
+                              json_pack("[OO]", entry, json_array_get(entries->places, i)));
+        json_array_remove(entries->list, i);
+        json_array_remove(entries->places, i);
+    }
+    return virtuals;
+}
+
+static bool build_virtuals(struct panel_spec *spec, struct entries *entries, const json_t *virtuals,
+                           const char *folder, struct error *error)
+{
+    /* An entry has the index of its variable, and the optional variables have had none so far. */
+    while (json_array_size(entries->list) < spec->dialect.variable_count) {
+        json_array_append_new(entries->list, json_null());
+        json_array_append_new(entries->places, json_string("the project"));
+    }
+    for (size_t i = 0; i < json_array_size(virtuals); i++) {
+        size_t index = spec_variable_count(spec);
+        struct variable *variable = (struct variable *)&spec->dialect.variables[index];
+        json_array_append(entries->list, json_array_get(json_array_get(virtuals, i), 0));
+        json_array_append(entries->places, json_array_get(json_array_get(virtuals, i), 1));
+        if (!build_one(spec, entries, index, folder, variable, error))
+            return false;
+        spec->virtual_count++;
+        if (!mappings_check_on_panel(spec, variable, error))
+            return FAIL_IN(error, "%s", place_at(entries, index));
+    }
+    return true;
+}
+
+static bool check_expressions(const struct panel_spec *spec, const struct entries *entries,
+                              struct error *error)
+{
+    for (size_t i = 0; i < spec_variable_count(spec); i++) {
+        const struct variable *variable = &spec->dialect.variables[i];
+        if (!expressions_check_variable(spec, variable, error))
+            return FAIL_IN(error, "%s: \"%s\"", place_at(entries, i), variable->name);
+    }
     return true;
 }
 
@@ -439,15 +507,19 @@ bool variables_read(struct panel_spec *spec, const struct project *project, cons
     struct entries entries = {json_array(), json_array(), json_array()};
     spec->variable_index = json_object();
     bool ok = gather(json_object_get(spec->json, "variables"), where, folder, &entries, error);
+    json_t *virtuals = set_virtuals_aside(&entries);
     spec->own_variable_count = json_array_size(entries.list);
     const json_t *optional = ok ? inherit(spec, project, &entries) : NULL;
-    if (ok && json_array_size(entries.list) > VARIABLE_LIMIT)
+    if (ok && json_array_size(entries.list) + json_array_size(virtuals) > VARIABLE_LIMIT)
         ok = FAIL(error, ERROR_TOO_LARGE,
                   "%s: a panel has at most %d variables; %sreach the rest by address", where,
                   VARIABLE_LIMIT,
                   project->entry ? "leave out \"project\", name those that you need, and " : "");
     if (ok)
-        ok = build_all(spec, &entries, optional, folder, error);
+        ok = build_all(spec, &entries, optional, json_array_size(virtuals), folder, error) &&
+             build_virtuals(spec, &entries, virtuals, folder, error) &&
+             check_expressions(spec, &entries, error);
+    json_decref(virtuals);
     json_decref(entries.list);
     json_decref(entries.places);
     json_decref(entries.project_lengths);

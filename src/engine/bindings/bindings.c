@@ -51,10 +51,10 @@ static json_t *as_read(const struct dialect *dialect, const struct variable *var
 /* A fingerprint of the keys that give a stored value its meaning. Others may change freely. */
 static uint64_t definition_of(const struct panel_spec *spec, size_t index)
 {
-    static const char *const keys[] = {"/type",          "/address", "/length",    "/bit",
-                                       "/byte",          "/scale",   "/offset",    "/labels",
-                                       "/encoding",      "/swipe",   "/momentary", "/source/topic",
-                                       "/source/pointer"};
+    static const char *const keys[] = {
+        "/type",      "/address",      "/length",         "/bit",        "/byte",
+        "/scale",     "/offset",       "/labels",         "/encoding",   "/swipe",
+        "/momentary", "/source/topic", "/source/pointer", "/source/expr"};
     json_t *variable = json_array_get(json_object_get(spec->json, "variables"), index);
     json_t *meaning = json_pack("{ss}", "protocol", spec->dialect.family->name);
     for (size_t i = 0; i < COUNT_OF(keys); i++)

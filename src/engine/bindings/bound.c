@@ -7,6 +7,8 @@
 
 struct bound *bound_of(const struct bindings *bindings, const struct variable *variable)
 {
+    if (variable->is_virtual)
+        return NULL;
     return bindings->by_index[variable - bindings->context.dialect->variables];
 }
 

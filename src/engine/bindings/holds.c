@@ -109,23 +109,56 @@ static void send_release(struct holds *holds, struct hold *hold)
     hold->due_at = now + (is_under_way ? DELIVERY_TIMEOUT : RESEND_PAUSE);
 }
 
+/* What the target gets for this input, or NULL if it gets nothing. */
+static json_t *value_for(struct holds *holds, const struct variable *variable, const json_t *input)
+{
+    json_t *value = output_target_value(holds->context.output, &variable->target, "var",
+                                        variable->name, input, variable->secret);
+    return json_is_null(value) ? NULL : value;
+}
+
+/* The record of the message that ends a press. Without one, the press must not be sent. */
+static json_t *record_for(struct holds *holds, const struct variable *variable)
+{
+    json_t *blank = variable_blank(variable);
+    json_t *value = value_for(holds, variable, blank);
+    json_t *record = value ? hold_record_make(&variable->target, value) : NULL;
+    json_decref(value);
+    json_decref(blank);
+    if (record)
+        return record;
+    char path[PATH_SIZE];
+    struct error error;
+    place_path(holds->context.family, &variable->place, path);
+    error_set(&error, ERROR_BAD_VALUE,
+              "the press is not sent, since no message would end it; let target.expr give a value "
+              "for 0");
+    output_fault(holds->context.output, path, &error);
+    return NULL;
+}
+
 void holds_press(struct holds *holds, const struct variable *variable, const json_t *value,
                  struct input_time time)
 {
     struct hold *hold = find(holds, variable->name);
     if (hold && hold->is_held && json_equal(value, hold->value))
         return;
+    json_t *press = value_for(holds, variable, value);
+    json_t *record = press ? record_for(holds, variable) : NULL;
+    if (!record) {
+        json_decref(press);
+        return;
+    }
     if (hold)
         hold->follows_another = true;
     else
         hold = add(holds, variable->name);
-    json_t *blank = variable_blank(variable);
     json_decref(hold->record);
-    hold->record = hold_record_make(&variable->target, blank);
-    json_decref(blank);
+    hold->record = record;
     json_decref(hold->value);
     hold->value = json_deep_copy(value);
-    json_replace(&hold->press, hold->value);
+    json_decref(hold->press);
+    hold->press = press;
     hold->variable = variable;
     hold->pressed = time;
     hold->is_held = true;

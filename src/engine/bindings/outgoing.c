@@ -51,6 +51,26 @@ void outgoing_cancel(struct bindings *bindings, struct bound *bound)
     bound_activate(bindings, bound);
 }
 
+/* Returns false if the message is dropped and reported. */
+static bool send_message(struct bindings *bindings, struct bound *bound)
+{
+    const struct variable *variable = bound->variable;
+    const struct outgoing *outgoing = &bound->outgoing;
+    struct output *output = bindings->context.output;
+    json_t *value = output_target_value(output, &variable->target, "var", variable->name,
+                                        outgoing->value, variable->secret);
+    if (json_is_null(value)) /* the expression wants no message, so none is awaited */
+        binding_note_delivery(&bound->binding, outgoing->id, bindings_now(bindings));
+    if (!value || json_is_null(value))
+        return value != NULL;
+    struct target_message message =
+        target_message_make(&variable->target, "var", variable->name, value, outgoing->time);
+    message.kind = variable->momentary ? TARGET_PRESS : TARGET_VALUE;
+    message.id = outgoing->id;
+    json_decref(value);
+    return output_target_message(output, &message, bindings_now(bindings));
+}
+
 micros outgoing_send(struct bindings *bindings, struct bound *bound, bool is_last_chance)
 {
     const struct variable *variable = bound->variable;
@@ -61,12 +81,8 @@ micros outgoing_send(struct bindings *bindings, struct bound *bound, bool is_las
         return NEVER;
     if (now < due_at && !is_last_chance)
         return due_at;
-    struct target_message message = target_message_make(&variable->target, "var", variable->name,
-                                                        outgoing->value, outgoing->time);
-    message.kind = variable->momentary ? TARGET_PRESS : TARGET_VALUE;
-    message.id = outgoing->id;
     bound->quiet_until = now + MILLISECONDS(variable->throttle_ms);
-    if (output_target_message(bindings->context.output, &message, now)) {
+    if (send_message(bindings, bound)) {
         json_replace(&outgoing->value, NULL);
         return NEVER;
     }

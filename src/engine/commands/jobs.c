@@ -15,6 +15,10 @@
  *       3     write a = 6             is held in the cell until the command has ended
  *       4     write b = 7             goes when the command has ended, or after 250 ms
  *
+ * A rule's `page`, `beep` and `backlight` are *urgent*, because an alarm must not wait for a whole
+ * pass over a busy panel's values. Such a job waits only for the values of the page that it shows.
+ * It passes the jobs that have nothing to do with it, and no write waits for it.
+ *
  * A job that has ended, well or not, moves to a second queue. The engine takes it from there,
  * applies its effects, and answers the request.
  *
@@ -57,6 +61,25 @@ struct job *job_new(struct request *request, const struct plan *plan)
     return job;
 }
 
+static bool can_overtake(const struct job *job, const struct job *earlier)
+{
+    const struct effects *effects = &earlier->plan.effects;
+    bool uses_screen = effects->shows_page || effects->by_touch || effects->draw_op_count;
+    return !earlier->started_at && !earlier->request->is_urgent && !earlier->plan.risks &&
+           !earlier->barrier.end && earlier->request->command != job->request->command &&
+           !(uses_screen && job->plan.effects.shows_page);
+}
+
+/* Moves the last job as far to the front as it may go. */
+static void overtake(struct jobs *jobs)
+{
+    size_t index = jobs->waiting.count - 1;
+    for (; index && can_overtake(jobs_at(jobs, index), jobs_at(jobs, index - 1)); index--)
+        queue_swap(&jobs->waiting, index, index - 1);
+    if (!index)
+        jobs->progress = (struct progress){0};
+}
+
 void jobs_add(struct jobs *jobs, struct job *job)
 {
     struct dialect *dialect = jobs->context.dialect;
@@ -68,6 +91,8 @@ void jobs_add(struct jobs *jobs, struct job *job)
     if (job->barrier.end)
         jobs->barriers++;
     queue_push(&jobs->waiting, job);
+    if (job->request->is_urgent)
+        overtake(jobs);
 }
 
 void jobs_take_back_encoding(struct jobs *jobs, const struct job *failed)
@@ -111,7 +136,10 @@ const struct job *jobs_running(const struct jobs *jobs)
 
 micros jobs_first_stamp(const struct jobs *jobs)
 {
-    return first_job(jobs) ? first_job(jobs)->stamp : NEVER;
+    micros first = NEVER;
+    for (size_t i = 0; i < jobs->waiting.count; i++)
+        first = MIN(first, jobs_at(jobs, i)->stamp);
+    return first;
 }
 
 static bool can_be_passed(const struct jobs *jobs, const struct job *job)
@@ -124,12 +152,22 @@ static bool can_be_passed(const struct jobs *jobs, const struct job *job)
 micros jobs_write_limit(const struct jobs *jobs)
 {
     micros overdue = now_of(jobs) - PASSING_TIME;
+    bool passes_any = false;
     for (size_t i = 0; i < jobs->waiting.count; i++) {
         const struct job *job = jobs_at(jobs, i);
+        if (job->request->is_urgent)
+            continue;
         if (job->stamp > overdue || !can_be_passed(jobs, job))
-            return i && job->stamp > overdue ? overdue : job->stamp;
+            return passes_any && job->stamp > overdue ? overdue : job->stamp;
+        passes_any = true;
     }
-    return jobs->waiting.count ? overdue : NEVER;
+    return passes_any ? overdue : NEVER;
+}
+
+const struct job *jobs_urgent(const struct jobs *jobs)
+{
+    const struct job *job = first_job(jobs);
+    return job && job->request->is_urgent ? job : NULL;
 }
 
 micros jobs_barrier(const struct jobs *jobs, struct span span)

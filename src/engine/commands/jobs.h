@@ -43,7 +43,9 @@ size_t jobs_count(const struct jobs *jobs);
 const struct job *jobs_at(const struct jobs *jobs, size_t index);
 bool jobs_have_internal(const struct jobs *jobs, enum internal_purpose purpose);
 const struct job *jobs_running(const struct jobs *jobs);
-/* The stamp of the first job, or NEVER. */
+/* The first job if it is urgent, or else NULL. */
+const struct job *jobs_urgent(const struct jobs *jobs);
+/* The stamp of the oldest job, or NEVER. */
 micros jobs_first_stamp(const struct jobs *jobs);
 /* Writes that came after this stamp must wait. */
 micros jobs_write_limit(const struct jobs *jobs);

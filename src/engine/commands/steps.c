@@ -191,13 +191,34 @@ bool jobs_hold_line(const struct jobs *jobs)
     return job->plan.effects.baud != 0;
 }
 
+/* The page's values go first, so that it never shows old ones. But a value that the panel keeps
+ * refusing must not hold up an alarm. */
+static bool waits_for_page_values(struct jobs *jobs, const struct job *job)
+{
+    micros limit = MIN(job->stamp, jobs_write_limit(jobs));
+    if (!job->plan.effects.shows_page || timer_due(jobs->context.timer, job->stamp + SECONDS(1)))
+        return false;
+    shadow_foreach (cell, jobs->shadow, CELLS_SHOWN_CHANGE, EVERYWHERE)
+        if (cell_queued_since(cell) <= limit)
+            return true;
+    return false;
+}
+
+static bool waits_for_writes(struct jobs *jobs, const struct job *job)
+{
+    if (!job->request->is_urgent)
+        return shadow_is_pending(jobs->shadow, EVERYWHERE, job->stamp);
+    return shadow_is_pending(jobs->shadow, job->barrier, job->stamp) ||
+           waits_for_page_values(jobs, job);
+}
+
 bool jobs_have_step(struct jobs *jobs)
 {
     const struct job *job = first_job(jobs);
     struct progress *progress = &jobs->progress;
     if (!job || progress->awaits_answer || progress->next == job->plan.count)
         return false;
-    if (jobs_hold_line(jobs) || !shadow_is_pending(jobs->shadow, EVERYWHERE, job->stamp)) {
+    if (jobs_hold_line(jobs) || !waits_for_writes(jobs, job)) {
         progress->blocked_since = 0;
         bool tries_port = job->plan.effects.baud && !job->started_at;
         return timer_due(jobs->context.timer, tries_port ? drained_at(jobs) : progress->resume_at);

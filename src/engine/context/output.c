@@ -134,6 +134,36 @@ bool output_target_message(struct output *output, struct target_message *message
     return false;
 }
 
+json_t *output_target_value(struct output *output, const struct target *target, const char *prefix,
+                            const char *name, const json_t *input, bool is_secret)
+{
+    struct error error;
+    json_t *value = target->expr
+                        ? output->sink.evaluate(output->sink.context, target->expr, input, &error)
+                        : json_deep_copy(input);
+    if (value && (json_is_null(value) || target_takes(target, value, &error)))
+        return value;
+    if (!value) {
+        if (is_secret) /* Lua's message may quote the input */
+            error_set(&error, error.code, "it has failed on this secret");
+        error_wrap(&error, "target.expr");
+        output_count(output, METRIC_EXPRESSION_ERRORS, 1);
+    }
+    char *path = xformat("%s/%s", prefix, name);
+    error_wrap(&error, "nothing is sent to %.200s", target->topic);
+    output_count(output, METRIC_DROPPED_TARGETS, 1);
+    output_fault(output, path, &error);
+    json_decref(value);
+    free(path);
+    return NULL;
+}
+
+void output_watched(struct output *output, const json_t *changes, bool has_replay)
+{
+    if (output->sink.watched)
+        output->sink.watched(output->sink.context, changes, has_replay);
+}
+
 bool output_can_reach_targets(const struct output *output)
 {
     return !output->sink.can_reach_targets || output->sink.can_reach_targets(output->sink.context);

@@ -31,6 +31,12 @@ void output_event_from(struct output *output, const char *kind, json_t *fields, 
 /* Takes over the strings of the message. Returns false if it is dropped and reported, as it is when
  * its input may be too old. */
 bool output_target_message(struct output *output, struct target_message *message, micros now);
+/* What takes the place of {value} for this input, as a new reference. It is null if nothing is to
+ * be sent. If the target cannot take the input, that is reported under "prefix/name", and this
+ * returns NULL. */
+json_t *output_target_value(struct output *output, const struct target *target, const char *prefix,
+                            const char *name, const json_t *input, bool is_secret);
+void output_watched(struct output *output, const json_t *changes, bool has_replay);
 bool output_can_reach_targets(const struct output *output);
 /* `name` may be NULL; the path is then `kind` alone. */
 void output_input(struct output *output, enum input input, const char *kind, const char *name,

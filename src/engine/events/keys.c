@@ -127,11 +127,16 @@ static bool is_triggered(const struct named_key *key, const struct stroke *strok
 
 static void tell_target(struct keys *keys, const struct named_key *key, const struct stroke *stroke)
 {
+    struct output *output = keys->context.output;
     json_t *name = json_string(key->name);
-    struct target_message message =
-        target_message_make(&key->target, "keys", key->name, name, stroke->time);
-    message.kind = TARGET_PRESS;
-    output_target_message(keys->context.output, &message, timer_now(keys->context.timer));
+    json_t *value = output_target_value(output, &key->target, "keys", key->name, name, false);
+    if (value && !json_is_null(value)) {
+        struct target_message message =
+            target_message_make(&key->target, "keys", key->name, value, stroke->time);
+        message.kind = TARGET_PRESS;
+        output_target_message(output, &message, timer_now(keys->context.timer));
+    }
+    json_decref(value);
     json_decref(name);
     if (!stroke->report->pressed || json_object_get(keys->report_presses, stroke->id) ||
         json_object_size(keys->report_presses) >= KNOWN_KEY_LIMIT)

@@ -22,6 +22,8 @@ const struct metric_name metric_names[METRIC_COUNT] = {
     [METRIC_MERGED_EVENTS] = {"merged_events", "Inputs replaced by a newer one under throttle_ms"},
     [METRIC_DROPPED_TARGETS] = {"dropped_targets", "Messages to targets that were not delivered"},
     [METRIC_DROPPED_REQUESTS] = {"dropped_requests", "Requests refused because a queue was full"},
+    [METRIC_EXPRESSION_ERRORS] = {"expression_errors",
+                                  "Expressions that failed, and rules that were stopped"},
     [METRIC_PENDING_VALUES] = {"pending_values", "Cells that the panel is not yet known to have"},
     [METRIC_QUEUED_COMMANDS] = {"queued_commands", "Commands waiting or running"},
     [METRIC_LINE_LOAD_PERCENT] = {"line_load_percent", "Share of the last second spent sending"},

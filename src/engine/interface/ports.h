@@ -68,4 +68,11 @@ struct engine_sink {
     int64_t run_id;
     /* Optional. False if nothing is configured that could ever send a target message. */
     bool (*can_reach_targets)(void *context);
+    /* Needed if a target has an expression. Returns its result as a new reference, which is null if
+     * nothing is to be sent. Returns NULL if it fails. */
+    json_t *(*evaluate)(void *context, const struct expression *expression, const json_t *value,
+                        struct error *error);
+    /* Optional. The newest values of the watched variables that have changed, by name. With
+     * `has_replay`, one of them is from a retained message that the broker has replayed. */
+    void (*watched)(void *context, const json_t *changes, bool has_replay);
 };

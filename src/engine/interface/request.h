@@ -60,6 +60,7 @@ struct request {
     bool confirm;        /* answer a write once the panel has it, not once it is accepted */
     bool is_from_source; /* its values are adjusted to fit, and may set read-only variables */
     bool is_unavailable; /* the source has no value, so the item is the variable's fallback */
+    bool is_urgent;      /* a command that need not wait for the writes and commands before it */
     bool fresh;          /* read the panel even if the shadow knows */
     enum retention retention;
     /* For a retained message: the key under which it is remembered, and its payload's

@@ -1,5 +1,7 @@
 #include "engine/interface/spec.h"
 
+#include "expression/expression.h"
+
 void spec_free(struct panel_spec *spec)
 {
     if (!spec)
@@ -7,6 +9,15 @@ void spec_free(struct panel_spec *spec)
     for (size_t i = 0; i < spec->dialect.variable_count; i++)
         args_free(spec->dialect.variables[i].field);
     free((void *)spec->dialect.variables);
+    for (size_t i = 0; i < spec->rule_count; i++) {
+        free(spec->rules[i].then.actions);
+        free(spec->rules[i].otherwise.actions);
+    }
+    free(spec->rules);
+    for (struct expression *expression; (expression = queue_pop(&spec->expressions));)
+        expression_free(expression);
+    queue_free(&spec->expressions);
+    queue_free(&spec->computed);
     free(spec->secrets);
     free(spec->keys);
     args_free((struct args *)spec->dialect.options);
@@ -16,6 +27,34 @@ void spec_free(struct panel_spec *spec)
     free(spec);
 }
 
+size_t spec_variable_count(const struct panel_spec *spec)
+{
+    return spec->dialect.variable_count + spec->virtual_count;
+}
+
+bool spec_needs_rules(const struct panel_spec *spec)
+{
+    return spec->rule_count || spec->computed.count;
+}
+
+void spec_visit_targets(const struct panel_spec *spec,
+                        void (*visit)(void *context, const struct target *target), void *context)
+{
+    for (size_t i = 0; i < spec->dialect.variable_count; i++)
+        if (spec->dialect.variables[i].target.topic)
+            visit(context, &spec->dialect.variables[i].target);
+    for (size_t i = 0; i < spec->key_count; i++)
+        if (spec->keys[i].target.topic)
+            visit(context, &spec->keys[i].target);
+    for (size_t i = 0; i < 2 * spec->rule_count; i++) {
+        const struct rule *rule = &spec->rules[i / 2];
+        const struct branch *branch = i % 2 ? &rule->otherwise : &rule->then;
+        for (size_t n = 0; n < branch->count; n++)
+            if (branch->actions[n].target.topic)
+                visit(context, &branch->actions[n].target);
+    }
+}
+
 const struct variable *spec_variable(const struct panel_spec *spec, const char *name,
                                      struct error *error)
 {
@@ -23,7 +62,7 @@ const struct variable *spec_variable(const struct panel_spec *spec, const char *
     if (index)
         return &spec->dialect.variables[json_integer_value(index)];
     struct nearest nearest = {0};
-    for (size_t i = 0; i < MIN(spec->dialect.variable_count, 256); i++)
+    for (size_t i = 0; i < MIN(spec_variable_count(spec), 256); i++)
         nearest_offer(&nearest, name, spec->dialect.variables[i].name);
     error_set(error, ERROR_NOT_FOUND, "%s has no variable \"%.64s\"; %s", spec->id, name,
               nearest_advice(&nearest, "declare it under \"variables\""));

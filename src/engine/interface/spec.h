@@ -3,6 +3,8 @@
 #pragma once
 
 #include "base/clock.h"
+#include "base/queue.h"
+#include "engine/interface/rule.h"
 #include "link/link.h"
 #include "protocol/core/family.h"
 #include "protocol/core/variable.h"
@@ -53,6 +55,14 @@ struct panel_spec {
     size_t key_count;
     /* How many of the variables and keys the user has listed. The project's others follow those. */
     size_t own_variable_count, own_key_count;
+    /* The virtual variables follow the panel's own in `dialect.variables`, and in the JSON. They
+     * are not in the dialect's count, so code that deals with the panel's memory never sees them.
+     */
+    size_t virtual_count;
+    struct queue computed; /* the variables with an `expr`, each after those that it reads */
+    struct rule *rules;
+    size_t rule_count;
+    struct queue expressions; /* all of them; the variables, keys and rules borrow theirs */
     struct secret *secrets;
     size_t secret_count;
     struct variable keyboard_buffer; /* one of the secrets, if no variable is declared there */
@@ -62,6 +72,13 @@ struct panel_spec {
 };
 
 void spec_free(struct panel_spec *spec);
+/* Including the virtual ones. */
+size_t spec_variable_count(const struct panel_spec *spec);
+/* Whether it has rules or computed variables. */
+bool spec_needs_rules(const struct panel_spec *spec);
+/* Calls `visit` for each target of a variable, a key or a rule. */
+void spec_visit_targets(const struct panel_spec *spec,
+                        void (*visit)(void *context, const struct target *target), void *context);
 const struct variable *spec_variable(const struct panel_spec *spec, const char *name,
                                      struct error *error);
 /* Resolves a path such as "n16/0x080000" or "var/temperature", or a variable's bare name. */

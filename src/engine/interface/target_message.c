@@ -10,7 +10,7 @@ struct target_message target_message_make(const struct target *target, const cha
 {
     return (struct target_message){.kind = TARGET_VALUE,
                                    .time = time,
-                                   .topic = xstrdup(target->topic),
+                                   .topic = target_topic(target, value),
                                    .payload = target_payload(target, value),
                                    .path = xformat("%s/%s", prefix, name),
                                    .retain = target->retain};
@@ -19,8 +19,10 @@ struct target_message target_message_make(const struct target *target, const cha
 json_t *hold_record_make(const struct target *target, const json_t *blank)
 {
     char *payload = target_payload(target, blank);
-    json_t *record = json_pack("{ss ss sb}", "topic", target->topic, "payload", payload, "retain",
-                               target->retain);
+    char *topic = target_topic(target, blank);
+    json_t *record =
+        json_pack("{ss ss sb}", "topic", topic, "payload", payload, "retain", target->retain);
+    free(topic);
     free(payload);
     return record;
 }

@@ -252,6 +252,8 @@ void cell_records_read_field(const struct engine_context *context, const char *n
     struct error error;
     struct encoded encoded = {0};
     const struct variable *variable = spec_variable(context->spec, name, &error);
+    if (variable && variable->is_virtual)
+        variable = NULL;
     if (!variable)
         error_set(&error, ERROR_NOT_FOUND, "the variable is gone");
     else if (!variable->restore)

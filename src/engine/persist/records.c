@@ -146,6 +146,25 @@ static void load_values(const struct loader *loader)
             retained_reopen(loader->owners->retained, after(key, "reopened/"));
 }
 
+/* The rules adapter writes these records, but it does not run once the last rule is gone. A rule
+ * that comes back later must not act on a state from long ago. */
+static void discard_lost_rules(const struct loader *loader)
+{
+    const struct panel_spec *spec = loader->context->spec;
+    json_t *names = json_object();
+    const char *key;
+    json_t *value;
+    for (size_t i = 0; i < spec->rule_count; i++)
+        json_object_set_new(names, spec->rules[i].name, json_true());
+    json_object_foreach (loader->records, key, value)
+        if (after(key, RULE_RECORD_PREFIX) &&
+            !json_object_get(names, after(key, RULE_RECORD_PREFIX)))
+            discard(loader, key);
+    if (!spec_needs_rules(spec) && json_object_get(loader->records, IDLE_RECORD))
+        discard(loader, IDLE_RECORD);
+    json_decref(names);
+}
+
 static void follow_definitions(const struct loader *loader)
 {
     const struct engine_context *context = loader->context;
@@ -199,6 +218,8 @@ static void load(struct loader *loader, const json_t *records)
     repair_staged_values(loader);
     keys_load(owners->keys, json_object_get(loader->records, "keys"));
     bindings_load(owners->bindings, records);
+    discard_lost_rules(loader);
+    virtuals_load(owners->virtuals, loader->records);
     shadow_free(loader->stored);
     json_decref(loader->records);
 }

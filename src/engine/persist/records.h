@@ -3,6 +3,7 @@
 #pragma once
 
 #include "engine/events/keys.h"
+#include "engine/operands/virtuals.h"
 #include "engine/periodic/trends.h"
 #include "engine/persist/retained.h"
 #include "engine/recovery/boot.h"
@@ -22,6 +23,7 @@ struct record_owners {
     struct trends *trends;
     struct bindings *bindings;
     struct keys *keys;
+    struct virtuals *virtuals;
 };
 
 void records_load(const struct engine_context *context, const json_t *records,

@@ -107,8 +107,9 @@ static void note_change(struct retained *retained, const struct request *request
     for (size_t i = 0; may_withhold && i < request->item_count; i++) {
         const struct place *place = &request->items[i].place;
         written = spans_join(written, encoded_span(place, &values[i]));
-        /* A press of a button must never be applied again. */
-        may_withhold = !triggers_are_hit(retained->shadow, place, &values[i]);
+        /* A press of a button must never be applied again. A virtual variable has no bytes. */
+        may_withhold =
+            !values[i].bytes.size || !triggers_are_hit(retained->shadow, place, &values[i]);
     }
     if (!may_withhold ||
         !restless_count(retained->restless, id_of(key), timer_now(retained->context.timer))) {

@@ -9,6 +9,7 @@ struct pages {
     struct shadow *shadow;
     int wanted;
     int asked;           /* the page of a command whose effect has not been seen yet */
+    int favoured;        /* the page whose values go first */
     micros commanded_at; /* when a command has turned to `wanted`, or 0 */
     bool asking, pending;
     bool was_chosen; /* a client or the operator has chosen a page since the engine started */
@@ -19,8 +20,11 @@ struct pages {
 struct pages *pages_new(const struct engine_context *context, struct shadow *shadow)
 {
     struct pages *pages = xalloc(sizeof *pages);
-    *pages =
-        (struct pages){.context = *context, .shadow = shadow, .wanted = NO_PAGE, .asked = NO_PAGE};
+    *pages = (struct pages){.context = *context,
+                            .shadow = shadow,
+                            .wanted = NO_PAGE,
+                            .asked = NO_PAGE,
+                            .favoured = NO_PAGE};
     context->dialect->page = NO_PAGE;
     return pages;
 }
@@ -69,12 +73,22 @@ static void mark_displays(const struct pages *pages, int page, bool shown)
     }
 }
 
+void pages_favour(struct pages *pages, int page)
+{
+    if (page == NO_PAGE)
+        page = pages->context.dialect->page;
+    if (page == pages->favoured)
+        return;
+    mark_displays(pages, pages->favoured, false);
+    mark_displays(pages, page, true);
+    pages->favoured = page;
+}
+
 static void show(struct pages *pages, int page)
 {
     if (page != pages->context.dialect->page) {
         json_t *value = json_integer(page);
-        mark_displays(pages, pages->context.dialect->page, false);
-        mark_displays(pages, page, true);
+        pages_favour(pages, page);
         pages->context.dialect->page = page;
         output_state(pages->context.output, "page", value);
         json_decref(value);

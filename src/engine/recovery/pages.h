@@ -17,6 +17,8 @@ void pages_see_after_restart(struct pages *pages, int page);
 /* The panel has turned to its first page by itself, some time after its first answer at `since`. A
  * page that a command has shown since then becomes pending, with or without restore_page. */
 void pages_see_late_start(struct pages *pages, int page, micros since);
+/* Has the values of this page go first. With -1 it is the page that is shown, as usual. */
+void pages_favour(struct pages *pages, int page);
 /* A command is asking for this page. */
 void pages_ask(struct pages *pages, int page);
 /* That command has ended. */

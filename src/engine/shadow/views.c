@@ -8,6 +8,8 @@ struct views {
     uint32_t longest; /* the length of the longest view, in addresses */
     struct buffer scratch;
     bool has_button_news;
+    views_observer *observer;
+    void *observer_context;
 };
 
 /* Starts a walk over the views that may overlap the span, including those that start before it. */
@@ -37,6 +39,12 @@ struct views *views_new(const struct engine_context *context, struct shadow *sha
             add_view(views, &by_address);
     }
     return views;
+}
+
+void views_set_observer(struct views *views, views_observer *observer, void *context)
+{
+    views->observer = observer;
+    views->observer_context = context;
 }
 
 void views_free(struct views *views)
@@ -181,6 +189,8 @@ static void refresh_view(struct views *views, struct view *view)
     place_path(views->context.family, &view->place, path);
     if (!spec_hides(views->context.spec, &view->place))
         output_state(views->context.output, path, value);
+    if (views->observer && view->place.variable && view->place.variable->is_watched)
+        views->observer(views->observer_context, span_of(&view->place, 1));
     if (is_event && raises_event_for_address(views, &view->place))
         emit(views, &view->place, value, CAUSE_READ);
 }

@@ -19,6 +19,7 @@ struct write_order {
     struct shadow *shadow;
     struct turn turns[RANK_COUNT];
     size_t chosen;
+    bool is_strict;
     /* If the last frame ended inside a value that is longer than a frame, the address where that
      * value goes on. Otherwise 0. */
     uint32_t unfinished;
@@ -34,6 +35,11 @@ struct write_order *write_order_new(struct shadow *shadow)
 void write_order_free(struct write_order *order)
 {
     free(order);
+}
+
+void write_order_set_strict(struct write_order *order, bool is_strict)
+{
+    order->is_strict = is_strict;
 }
 
 static bool is_ready(const struct cell *cell)
@@ -70,7 +76,7 @@ const struct cell *write_order_choose(struct write_order *order, micros limit)
     if (is_ready(cell) && cell_queued_since(cell) <= limit)
         return cell;
     cell = NULL;
-    for (size_t rank = 1; !cell && rank < RANK_COUNT; rank++)
+    for (size_t rank = 1; !cell && !order->is_strict && rank < RANK_COUNT; rank++)
         if (order->turns[rank].skipped >= ranks[rank].skip_limit)
             cell = next_of_rank(order, rank, limit);
     for (size_t rank = 0; !cell && rank < RANK_COUNT; rank++)

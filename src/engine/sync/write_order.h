@@ -11,6 +11,9 @@ struct write_order;
 
 struct write_order *write_order_new(struct shadow *shadow);
 void write_order_free(struct write_order *order);
+/* Usually a lower rank gets a frame now and then, so that it does not starve. Not while this is
+ * set. */
+void write_order_set_strict(struct write_order *order, bool is_strict);
 
 /* The cell that the next frame starts with, or NULL. `limit` is a stamp: only writes that have
  * waited since then or longer may go. */

@@ -82,6 +82,11 @@ void writer_free(struct writer *writer)
     free(writer);
 }
 
+void writer_set_hurry(struct writer *writer, bool hurries)
+{
+    write_order_set_strict(writer->order, hurries);
+}
+
 void writer_note_request(struct writer *writer)
 {
     if (shadow_pending_count(writer->shadow))

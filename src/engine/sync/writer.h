@@ -20,6 +20,8 @@ struct writer *writer_new(const struct engine_context *context, struct line *lin
                           const struct transmitter *transmitter, struct shadow *shadow,
                           struct views *views);
 void writer_free(struct writer *writer);
+/* While it hurries, changes to the favoured page let no other write come between. */
+void writer_set_hurry(struct writer *writer, bool hurries);
 
 /* These two measure the load. Call the first before a request is stored, and the second for each of
  * its values. `merged` means that the value replaces one that was never sent. */

@@ -100,3 +100,16 @@ enum pick foreign_pick(const struct foreign *message, const struct variable *var
         return PICK_VALUE;
     return message->parsed ? PICK_NOTHING : PICK_UNREADABLE;
 }
+
+/* An expression may make something of the word "unavailable" itself. On a wildcard topic, nil
+ * means that the message is from another device. */
+enum pick foreign_pick_result(const struct foreign *message, const struct variable *variable,
+                              const json_t *result)
+{
+    if (result && !json_is_null(result))
+        return is_unavailable(variable, result) ? PICK_UNAVAILABLE : PICK_VALUE;
+    bool is_for_others = result && strpbrk(variable->source_topic, "+#");
+    if (!is_for_others && is_unavailable(variable, message->parsed))
+        return PICK_UNAVAILABLE;
+    return result ? PICK_NOTHING : PICK_UNREADABLE;
+}

@@ -30,3 +30,7 @@ enum pick {
 /* With PICK_VALUE, `*value` is borrowed from the message. */
 enum pick foreign_pick(const struct foreign *message, const struct variable *variable,
                        const json_t **value);
+/* The same for a variable with a source expression, which has given `result`. That is NULL if the
+ * expression has failed. */
+enum pick foreign_pick_result(const struct foreign *message, const struct variable *variable,
+                              const json_t *result);

@@ -219,3 +219,19 @@ bool parse_command(const struct panel_spec *spec, const char *name, const char *
     json_decref(given);
     return ok;
 }
+
+struct request *parse_action(const struct panel_spec *spec, const struct rule_action *action,
+                             struct error *error)
+{
+    struct request *request = request_new(action->command ? REQUEST_COMMAND : REQUEST_WRITE);
+    const json_t *configured = action->command ? action->params : action->set;
+    json_t *given = configured ? json_deep_copy(configured) : json_object();
+    request->command = action->command;
+    bool ok = action->command ? parse_args(spec, given, NULL, request, error)
+                              : parse_set(spec, given, request, error);
+    json_decref(given);
+    if (ok)
+        return request;
+    request_free(request);
+    return NULL;
+}

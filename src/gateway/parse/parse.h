@@ -35,3 +35,6 @@ bool parse_command(const struct panel_spec *spec, const char *name, const char *
  * are moved into the parameter "data". */
 bool parse_args(const struct panel_spec *spec, json_t *given, struct buffer *body,
                 struct request *request, struct error *error);
+/* The request for a rule's `command` or `set`, or NULL. */
+struct request *parse_action(const struct panel_spec *spec, const struct rule_action *action,
+                             struct error *error);

@@ -13,6 +13,9 @@ enum notification_kind {
     NOTIFICATION_PROGRESS,
     NOTIFICATION_TRACE,
     NOTIFICATION_WITHDRAWN, /* `body` lists topics, below the panel's, that no longer exist */
+    /* `body` has the "values" of watched variables that have changed, the "version" of the handle's
+     * `watched` after that, and "replay" as in struct engine_sink. */
+    NOTIFICATION_WATCHED,
 };
 
 #define NOTIFICATION_BIT(kind) (1U << (kind))

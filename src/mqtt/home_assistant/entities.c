@@ -111,7 +111,7 @@ static void add_variable(const struct device *device, size_t index)
     const struct panel_spec *spec = device->spec;
     const struct variable *variable = &spec->dialect.variables[index];
     const struct entity entity = {"var_", variable->name, options_of(spec, "variables", index),
-                                  index >= spec->own_variable_count,
+                                  index >= spec->own_variable_count && !variable->is_virtual,
                                   variable->place.type == TYPE_STR};
     if (json_is_false(entity.options))
         return;
@@ -167,7 +167,7 @@ json_t *entities_describe(const char *prefix, const char *gateway_name,
     struct device device = {spec, entities_device_id(prefix, spec->id),
                             xformat("%s/%s", prefix, spec->id), json_object()};
     char *gateway_status = topic_gateway_status(prefix, gateway_name);
-    for (size_t i = 0; i < spec->dialect.variable_count; i++)
+    for (size_t i = 0; i < spec_variable_count(spec); i++)
         add_variable(&device, i);
     for (size_t i = 0; i < spec->key_count; i++)
         add_key(&device, i);

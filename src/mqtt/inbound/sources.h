@@ -7,7 +7,9 @@
 #include "mqtt/inbound/batch.h"
 
 struct sources {
-    json_t *topics; /* for each topic, a list of indexes into `followers` */
+    json_t *topics;              /* for each topic, a list of indexes into `followers` */
+    json_t *filters;             /* the same for each filter with a wildcard */
+    struct evaluator *evaluator; /* NULL unless a source has an expression */
     struct follower *followers;
     size_t follower_count;
     unsigned generation; /* of the panel handles that were indexed */

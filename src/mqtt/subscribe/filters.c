@@ -1,6 +1,7 @@
 #include "mqtt/subscribe/filters.h"
 
 #include "base/json.h"
+#include "config/keys/topic.h"
 #include "mqtt/core/topics.h"
 
 #define RECORD_KEY "filters"
@@ -18,11 +19,28 @@ static void add_panel(json_t *filters, const char *prefix, const char *panel)
 }
 
 /* A source may follow one of the gateway's own topics, such as another panel's state. */
-static void add_sources(json_t *filters, const struct dialect *dialect)
+static void add_sources(json_t *filters, const struct panel_spec *spec)
 {
-    for (size_t i = 0; i < dialect->variable_count; i++)
-        if (dialect->variables[i].source_topic)
-            json_object_set_new(filters, dialect->variables[i].source_topic, json_false());
+    for (size_t i = 0; i < spec_variable_count(spec); i++)
+        if (spec->dialect.variables[i].source_topic)
+            json_object_set_new(filters, spec->dialect.variables[i].source_topic, json_false());
+}
+
+/* Many brokers send a message once for each filter that it matches, and a button that follows it
+ * would be pressed twice. So a filter is left out if a source's wildcard covers it. */
+static void remove_covered(json_t *filters, const struct panel_spec *spec)
+{
+    for (size_t i = 0; i < spec_variable_count(spec); i++) {
+        const char *wide = spec->dialect.variables[i].source_topic;
+        const char *filter;
+        json_t *value;
+        void *next;
+        if (!wide || !topic_has_wildcard(wide) || !json_object_get(filters, wide))
+            continue;
+        json_object_foreach_safe (filters, next, filter, value)
+            if (json_is_false(value) && strcmp(filter, wide) != 0 && topic_covers(wide, filter))
+                json_object_del(filters, filter);
+    }
 }
 
 static void add_state(json_t *filters, const char *prefix, const struct panel_spec *spec,
@@ -49,25 +67,24 @@ static void add_states_of_secrets(json_t *filters, const char *prefix,
     }
 }
 
+struct wanted {
+    json_t *filters;
+    const char *prefix;
+};
+
 /* A target may be one of the gateway's own topics, such as another panel's variable. The filter for
  * that topic must then let the gateway's own messages through. */
-static void accept_own_target(json_t *filters, const char *prefix, const struct target *target)
+static void accept_own_target(void *context, const struct target *target)
 {
-    json_t *behind = target->topic ? filters_behind(prefix, target->topic) : NULL;
+    const struct wanted *wanted = context;
+    json_t *filters = wanted->filters;
+    json_t *behind = filters_behind(wanted->prefix, target->topic);
     const char *filter;
     json_t *value;
     json_object_foreach (behind, filter, value)
         if (json_object_get(filters, filter))
             json_object_set_new(filters, filter, json_false());
     json_decref(behind);
-}
-
-static void accept_own_targets(json_t *filters, const char *prefix, const struct panel_spec *spec)
-{
-    for (size_t i = 0; i < spec->dialect.variable_count; i++)
-        accept_own_target(filters, prefix, &spec->dialect.variables[i].target);
-    for (size_t i = 0; i < spec->key_count; i++)
-        accept_own_target(filters, prefix, &spec->keys[i].target);
 }
 
 /* Users of Zigbee2MQTT add "/set" to a topic. The gateway has to hear such a message to tell them.
@@ -92,10 +109,12 @@ json_t *filters_wanted(const struct gateway *gateway, const char *prefix,
         add_panel(filters, prefix, gateway->handles[i]->id);
     for (size_t i = 0; i < gateway->handle_count; i++) {
         const struct panel_spec *spec = gateway->handles[i]->spec;
-        add_sources(filters, &spec->dialect);
+        add_sources(filters, spec);
         add_states_of_secrets(filters, prefix, spec);
-        accept_own_targets(filters, prefix, spec);
+        spec_visit_targets(spec, accept_own_target, &(struct wanted){filters, prefix});
     }
+    for (size_t i = 0; i < gateway->handle_count; i++)
+        remove_covered(filters, gateway->handles[i]->spec);
     home_assistant_add_filters(home_assistant, filters);
     add_habits(filters, gateway, prefix);
     return filters;

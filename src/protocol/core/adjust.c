@@ -175,11 +175,31 @@ static json_t *label_for_number(const struct variable *variable, const json_t *v
     return label;
 }
 
+/* Takes over `number`, which may be NULL, and returns it or the nearest limit. */
+static json_t *clamp(const struct variable *variable, json_t *number)
+{
+    double min;
+    double max;
+    double real = json_number_value(number);
+    variable_range(variable, &min, &max);
+    if (!number || !variable->clamps || (real >= min && real <= max))
+        return number;
+    json_decref(number);
+    if (!type_is_float(variable->place.type) && !variable_is_scaled(variable)) {
+        min = ceil(min);
+        /* As a double, the largest n64 is rounded up to a number that no n64 holds. */
+        max = fmin(floor(max), nextafter(0x1p63, 0));
+    }
+    return number_to_json(number_of_real(real < min ? min : max));
+}
+
 json_t *adjust_value(const struct dialect *dialect, const struct variable *variable,
                      const json_t *value)
 {
     struct encoded encoded;
     struct error ignored;
+    if (variable->is_virtual && variable->place.type == TYPE_STR)
+        return NULL;
     json_t *label = label_for_truth(variable, value);
     if (!label)
         label = label_for_number(variable, value);
@@ -190,5 +210,5 @@ json_t *adjust_value(const struct dialect *dialect, const struct variable *varia
     if (fits || json_is_null(value) || json_is_array(value) || json_is_object(value))
         return NULL;
     return variable->place.type == TYPE_STR ? adjust_text(dialect, &variable->place, value)
-                                            : adjust_number(variable, value);
+                                            : clamp(variable, adjust_number(variable, value));
 }

@@ -17,6 +17,12 @@ struct variable {
     const char *unit;
     const json_t *labels; /* {"0": "idle"}, or NULL */
     const char *source_topic, *source_pointer;
+    const struct expression *source_expr; /* in place of the pointer, or NULL */
+    bool clamps; /* a number from the source that is out of range becomes the nearest limit */
+    const struct expression *expr; /* what it is computed from, or NULL */
+    bool is_watched;               /* a rule or a computed variable reads it */
+    bool is_virtual;               /* it lives only in the gateway, and its place is on no panel */
+    bool is_untyped;               /* a virtual text that may also hold a number, true or false */
     const json_t *fallback; /* for a source that is unavailable, or silent for `stale_s`; or NULL */
     unsigned stale_s;
     struct target target;
