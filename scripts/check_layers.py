@@ -17,7 +17,7 @@ SUBFOLDERS = {
     "sim": "core models",
     "engine": "interface context line|events shadow sync|commands recovery bindings periodic "
     "persist",
-    "gateway": "queues|state|parse",
+    "gateway": "queues|state|parse journal",
     "selftest": "core trials suites",
     "project": "core dgus|topway",
     "config": "keys csv panel",
@@ -31,6 +31,7 @@ PUBLIC = {
     "gateway/queues",
     "gateway/state",
     "gateway/parse",
+    "gateway/journal",
     "project/core",
     "selftest/core",
     "config/keys",

@@ -38,11 +38,16 @@ int64_t clock_local_ms(void)
 
 void clock_timestamp(char text[TIMESTAMP_SIZE])
 {
-    int64_t now = clock_unix_ms();
-    time_t seconds = (time_t)(now / 1000);
-    struct tm utc;
-    size_t size = strftime(text, TIMESTAMP_SIZE, "%Y-%m-%dT%H:%M:%S", gmtime_r(&seconds, &utc));
-    snprintf(text + size, TIMESTAMP_SIZE - size, ".%03dZ", (int)(now % 1000));
+    clock_format(clock_unix_ms(), text);
+}
+
+void clock_format(int64_t unix_ms, char text[TIMESTAMP_SIZE])
+{
+    time_t seconds = (time_t)(unix_ms / 1000);
+    struct tm utc = {0};
+    gmtime_r(&seconds, &utc);
+    size_t size = strftime(text, TIMESTAMP_SIZE, "%Y-%m-%dT%H:%M:%S", &utc);
+    snprintf(text + size, TIMESTAMP_SIZE - size, ".%03dZ", (int)(unix_ms % 1000));
 }
 
 micros backoff_next(struct backoff *backoff)

@@ -19,6 +19,8 @@ int64_t clock_unix_ms(void);
 int64_t clock_local_ms(void);
 /* RFC 3339, UTC, with milliseconds. */
 void clock_timestamp(char text[TIMESTAMP_SIZE]);
+/* The same for another time than now. */
+void clock_format(int64_t unix_ms, char text[TIMESTAMP_SIZE]);
 
 /* Pauses between attempts, doubling from 100 ms to 2 s. Zero it after a success. */
 struct backoff {

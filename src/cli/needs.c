@@ -17,8 +17,8 @@ static void add(struct needs *needs, size_t descriptors, size_t threads)
 
 struct needs needs_of(const struct config *config)
 {
-    /* One descriptor is the wakeup for the store, and one tells of a stop. */
-    struct needs needs = {.descriptors = 2};
+    /* Two descriptors are the wakeups for the store and for a reload, and one tells of a stop. */
+    struct needs needs = {.descriptors = 3};
     if (config->state_dir)
         add(&needs, 5, 1); /* a wakeup, the lock and the database's three files */
     for (size_t i = 0; config->adapters[i]; i++)

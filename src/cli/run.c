@@ -1,5 +1,5 @@
-/* `hmtgw run` puts the parts together, and then only waits for signals. It owns the gateway, the
- * store and the adapters, and starts and stops them from the main thread. */
+/* `hmtgw run` puts the parts together, and then waits for signals and reloads. It owns the gateway,
+ * the store and the adapters, and starts and stops them from the main thread. */
 #include "cli/subcommand.h"
 
 #include "base/json.h"
@@ -12,6 +12,7 @@
 #include "cli/systemd.h"
 #include "config/keys/keys.h"
 #include "config/review.h"
+#include "gateway/journal.h"
 #include "store/store.h"
 
 #include <malloc.h>
@@ -52,6 +53,12 @@ static void log_faults(const struct config *config)
     review_free(&review);
 }
 
+static void apply_journal(struct service *service, const struct config *config)
+{
+    journal_log_set_limits(&service->gateway->journal,
+                           (struct journal_limits){config->journal_days, config->journal_max_mb});
+}
+
 static void apply_panels(struct service *service, struct config *config)
 {
     log_configure(config->log_level, config->log_as_json);
@@ -75,33 +82,27 @@ static bool can_switch(const struct service *service, const struct config *next,
 }
 
 /* `lost` is an adapter that was stopped for the reload and could not be started again, or NULL. */
-static void refuse_reload(struct config *next, const struct adapter *lost,
-                          const struct error *error)
+static bool refuse_reload(struct config *next, const struct adapter *lost, struct error *error)
 {
     if (lost)
-        log_always(LOG_ERROR, "gateway", "not reloaded, and %s is down until the next reload: %s",
-                   lost->title, error->message);
+        error_wrap(error, "not reloaded, and %s is down until the next reload", lost->title);
     else
-        log_always(LOG_ERROR, "gateway", "not reloaded, and nothing has changed: %s",
-                   error->message);
+        error_wrap(error, "not reloaded, and nothing has changed");
     config_free(next);
+    return false;
 }
 
 /* All that can fail comes first, so that a bad configuration leaves the old one running. */
-static void reload(struct service *service)
+static bool reload(struct service *service, struct error *error)
 {
-    struct error error;
-    struct config *next = settings_load(service->given, service->probed, &error);
-    if (!next || !can_switch(service, next, &error)) {
-        refuse_reload(next, NULL, &error);
-        return;
-    }
+    struct config *next = settings_load(service->given, service->probed, error);
+    if (!next || !can_switch(service, next, error))
+        return refuse_reload(next, NULL, error);
     struct needs needs = needs_of(next);
     runner_plan(service->runner, service->config, next);
-    if (!runner_start_fallible(service->runner, &error)) {
-        refuse_reload(next, runner_undo(service->runner), &error);
-        return;
-    }
+    if (!runner_start_fallible(service->runner, error))
+        return refuse_reload(next, runner_undo(service->runner), error);
+    apply_journal(service, next);
     runner_stop_outdated(service->runner);
     apply_panels(service, next);
     gateway_prune(service->gateway);
@@ -109,7 +110,28 @@ static void reload(struct service *service)
     config_free(service->config);
     service->config = next;
     service->needs = needs;
-    log_always(LOG_INFO, "gateway", "reloaded");
+    return true;
+}
+
+/* The journal does not get the error's text. That may quote the configuration, which those who may
+ * read the journal are not meant to see. */
+static void reload_if_asked(struct service *service)
+{
+    struct gateway *gateway = service->gateway;
+    struct error error;
+    json_t *origin = reload_box_begin(&gateway->reload_box);
+    if (!origin)
+        return;
+    systemd_notify("RELOADING=1");
+    bool ok = reload(service, &error);
+    json_t *fields = json_pack("{ss sb ss*}", "action", "reload", "ok", ok, "reason",
+                               ok ? NULL : "the configuration cannot be used; the log says why");
+    json_object_update_new(fields, origin);
+    journal_add(gateway, NULL, "gateway", fields);
+    log_always(ok ? LOG_INFO : LOG_ERROR, "gateway", "%s", ok ? "reloaded" : error.message);
+    reload_box_end(&gateway->reload_box, ok ? NULL : &error);
+    gateway_wake_adapters(gateway);
+    systemd_notify("READY=1");
 }
 
 static void feed_watchdog(micros interval)
@@ -127,14 +149,15 @@ static void wait_for_stop(struct service *service, int signal_fd)
     micros interval = systemd_watchdog_interval();
     systemd_notify("READY=1");
     for (;;) {
-        struct pollfd fd = {signal_fd, POLLIN, 0};
-        if (poll_until(&fd, 1, interval ? clock_now() + interval / 4 : NEVER)) {
+        struct reload_box *box = &service->gateway->reload_box;
+        struct pollfd fds[] = {{signal_fd, POLLIN, 0}, {box->wakeup.fd, POLLIN, 0}};
+        poll_until(fds, COUNT_OF(fds), interval ? clock_now() + interval / 4 : NEVER);
+        if (fds[0].revents) {
             if (signals_read(signal_fd) != SIGHUP)
                 return;
-            systemd_notify("RELOADING=1");
-            reload(service);
-            systemd_notify("READY=1");
+            reload_box_ask(box, json_object());
         }
+        reload_if_asked(service);
         if (interval)
             feed_watchdog(interval);
     }
@@ -144,6 +167,8 @@ static void wait_for_stop(struct service *service, int signal_fd)
 static int serve(struct service *service, int signal_fd, struct error *error)
 {
     service->needs = needs_of(service->config);
+    journal_add(service->gateway, NULL, "gateway",
+                json_pack("{ss ss}", "action", "start", "version", HMTGW_VERSION));
     service->runner = runner_new(service->gateway);
     runner_plan(service->runner, NULL, service->config);
     runner_stop_outdated(service->runner);
@@ -161,6 +186,7 @@ static int serve(struct service *service, int signal_fd, struct error *error)
     }
     runner_free(service->runner);
     gateway_halt(service->gateway);
+    journal_add(service->gateway, NULL, "gateway", json_pack("{ss}", "action", "stop"));
     if (service->store)
         store_close(service->store);
     return ok || is_stopped ? EXIT_SUCCESS : cli_fail(EXIT_FAILURE, error);
@@ -184,6 +210,7 @@ static int run_gateway(const json_t *given, json_t *probed)
              state_dir ? "" : "; without state_dir, nothing is kept across its restarts");
     service.stop_fd = signals_open_stop();
     service.gateway = gateway_new(service.config->name, adapters, service.stop_fd);
+    apply_journal(&service, service.config);
     service.store = state_dir ? store_open(service.gateway, state_dir, &error) : NULL;
     int status = state_dir && !service.store ? cli_fail(EXIT_FAILURE, &error)
                                              : serve(&service, signal_fd, &error);

@@ -44,6 +44,9 @@ static bool read_identity(struct config *config, struct error *error)
     if (!json_object_get(config->json, "state_dir") && state_dir && *state_dir)
         json_object_set_new(config->json, "state_dir", json_text(state_dir));
     keys_fill(gateway_keys, config->json, config);
+    json_t *journal = keys_resolve_switch(journal_keys, json_object_get(config->json, "journal"));
+    keys_fill(journal_keys, journal, config);
+    json_decref(journal);
     log_expect_format(config->log_as_json);
     if (is_topic_level(config->name))
         return true;

@@ -16,6 +16,7 @@ struct config {
     const char *name;
     const char *state_dir; /* NULL: nothing is kept */
     unsigned save_every_s;
+    unsigned journal_days, journal_max_mb; /* both 0 if the journal is off */
     enum log_level log_level;
     bool log_as_json;
     void *settings[ADAPTER_LIMIT]; /* of each adapter, or NULL if it is off */

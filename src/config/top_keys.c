@@ -11,6 +11,15 @@ static const struct key store_keys[] = {
     {0},
 };
 
+const struct key journal_keys[] = {
+    {"days", KEY_INTEGER, "Entries are kept for so many days.", "30", .min = 1, .max = 3650,
+     IN_CONFIG(journal_days)},
+    {"max_mb", KEY_INTEGER,
+     "Beyond so many megabytes, old entries are removed. Without `state_dir` it is at most 4.",
+     "64", .min = 1, .max = 100000, IN_CONFIG(journal_max_mb)},
+    {0},
+};
+
 static const struct key log_keys[] = {
     {"level", KEY_WORD, "The lowest level that is printed.", "\"info\"", .words = log_level_names,
      IN_CONFIG(log_level), .environment = "HMTGW_LOG_LEVEL",
@@ -32,6 +41,9 @@ const struct key gateway_keys[] = {
      IN_CONFIG(state_dir), .environment = "HMTGW_STATE_DIR",
      .flag = {"state-dir", "FOLDER", "Where values and undelivered events are kept"}},
     {"store", KEY_OBJECT, "How often the store is written.", "{}", .members = store_keys},
+    {"journal", KEY_OBJECT,
+     "The [journal](journal.md) of what has happened. `false` turns it off. A reload applies it.",
+     "{}", .members = journal_keys, .or_flag = true},
     {"log", KEY_OBJECT, "The log, which goes to stderr.", "{}", .members = log_keys},
     {0},
 };

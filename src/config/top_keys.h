@@ -5,7 +5,7 @@
 #include "gateway/adapter.h"
 
 /* Those that belong to no adapter. They fill a `struct config`. */
-extern const struct key gateway_keys[];
+extern const struct key gateway_keys[], journal_keys[];
 
 /* One table of those, the adapters' keys and "panels". The caller frees it. */
 struct key *top_keys_of(const struct adapter *const *adapters);

@@ -131,6 +131,8 @@ void outcomes_follow_check(struct engine *engine, enum memory memory)
     struct failure failure = {0};
     if (memory == MEMORY_UNDECIDED)
         return;
+    if (memory == MEMORY_LOST)
+        output_restart(engine->context.output);
     bool is_certain = restart_check_is_certain(engine->check) ||
                       presence_trust(engine->presence) == TRUST_RESTARTED;
     if (presence_status(engine->presence) != STATUS_ONLINE) {

@@ -73,6 +73,7 @@ struct adapter {
 
     /* The other kinds that reach its inbox, each as NOTIFICATION_BIT(kind). */
     unsigned notifications;
+    bool follows_journal;  /* its inbox is woken when the journal has more to read */
     bool sends_to_targets; /* the first configured one with this gets the target messages */
     /* Where the store keeps its slot's outbox, or NULL if that is unused. The topic of each entry
      * starts with the id of a panel. */

@@ -18,7 +18,8 @@
  * The mailbox and the state cache belong to one panel, and adapters reach them through its handle
  * (panel_handle.c). The inbox, the target messages and the outbox belong to one adapter, and are in
  * its slot (slot.h). queues/ has the queues, state/ the caches and the record store, and parse/
- * turns payloads into requests. adapter.h says what an adapter must provide.
+ * turns payloads into requests. journal/ records what has happened. adapter.h says what an adapter
+ * must provide.
  *
  * For example, the operator changes a setpoint. The engine calls on_state() and on_event() in
  * panel_handle.c. The value replaces the older one in the state cache, because only the newest
@@ -35,6 +36,16 @@
 #include "base/search.h"
 #include "gateway/state/seq.h"
 
+static void init_journal(struct gateway *gateway)
+{
+    _Static_assert((int)JOURNAL_FOLLOWER_LIMIT >= ADAPTER_LIMIT, "raise JOURNAL_FOLLOWER_LIMIT");
+    struct journal_log *journal = &gateway->journal;
+    journal_log_init(journal, &gateway->store_wakeup);
+    for (size_t i = 0; i < gateway->slot_count; i++)
+        if (gateway->slots[i].adapter->follows_journal)
+            journal->followers[journal->follower_count++] = &gateway->slots[i].inbox;
+}
+
 struct gateway *gateway_new(const char *name, const struct adapter *const *adapters, int stop_fd)
 {
     struct gateway *gateway = xalloc(sizeof *gateway);
@@ -46,6 +57,8 @@ struct gateway *gateway_new(const char *name, const struct adapter *const *adapt
     record_store_init(&gateway->record_store);
     wakeup_init(&gateway->store_wakeup);
     status_box_init(&gateway->store_status);
+    init_journal(gateway);
+    reload_box_init(&gateway->reload_box);
     /* The lock prefers its writer. Otherwise busy adapters could keep a reload waiting for ever. */
     pthread_rwlockattr_init(&attributes);
     pthread_rwlockattr_setkind_np(&attributes, PTHREAD_RWLOCK_PREFER_WRITER_NONRECURSIVE_NP);
@@ -63,6 +76,8 @@ void gateway_free(struct gateway *gateway)
     record_store_destroy(&gateway->record_store);
     wakeup_destroy(&gateway->store_wakeup);
     status_box_destroy(&gateway->store_status);
+    journal_log_destroy(&gateway->journal);
+    reload_box_destroy(&gateway->reload_box);
     pthread_rwlock_destroy(&gateway->lock);
     free(gateway->handles);
     free(gateway->name);
@@ -99,7 +114,8 @@ void gateway_wake_adapters(struct gateway *gateway)
 static struct panel_handle *new_handle(struct gateway *gateway, const char *id)
 {
     const struct panel_handle_outputs outputs = {gateway->slots, gateway->slot_count,
-                                                 &gateway->record_store, &gateway->store_wakeup};
+                                                 &gateway->record_store, &gateway->store_wakeup,
+                                                 &gateway->journal};
     return panel_handle_new(id, gateway->name, &outputs);
 }
 
@@ -211,11 +227,15 @@ void gateway_prune(struct gateway *gateway)
     json_decref(known);
 }
 
-static void drop_target_messages(struct slot *slot)
+static void drop_target_messages(struct gateway *gateway, struct slot *slot)
 {
     for (struct queued_message *queued; (queued = mailbox_take(&slot->target_messages));) {
         log_warning(queued->panel, "the message to %s is dropped: the gateway is stopping",
                     queued->message.topic);
+        const struct panel_handle *handle = gateway_find(gateway, queued->panel, NULL);
+        if (handle)
+            panel_journal_target(&handle->journal, handle->spec, &queued->message,
+                                 "the gateway is stopping");
         queued_message_free(queued);
     }
 }
@@ -226,7 +246,7 @@ void gateway_halt(struct gateway *gateway)
     for (size_t i = 0; i < gateway->handle_count; i++)
         panel_handle_stop(gateway->handles[i]);
     for (size_t i = 0; i < gateway->slot_count; i++)
-        drop_target_messages(&gateway->slots[i]);
+        drop_target_messages(gateway, &gateway->slots[i]);
     pthread_rwlock_unlock(&gateway->lock);
 }
 

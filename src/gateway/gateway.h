@@ -4,6 +4,7 @@
 #pragma once
 
 #include "gateway/panel_handle.h"
+#include "gateway/state/reload_box.h"
 
 struct gateway {
     char *name;
@@ -13,6 +14,8 @@ struct gateway {
     struct record_store record_store;
     struct wakeup store_wakeup; /* an outbox or the record store has changed */
     struct status_box store_status;
+    struct journal_log journal; /* adapters use it through journal.h */
+    struct reload_box reload_box;
 
     /* Adapters hold this for reading while they use a panel handle or its spec. */
     pthread_rwlock_t lock;

@@ -62,6 +62,11 @@ static bool set_status(struct panel_handle *handle, bool online, const char *rea
     pthread_mutex_unlock(&handle->lock);
     if (changed)
         signal_news(handle);
+    if (changed && strcmp(reason, "connecting") != 0)
+        journal_log_add(handle->journal.log, handle->id, "status",
+                        json_pack("{ss so*}", "status", online ? "online" : "offline", "reason",
+                                  online ? NULL : json_text(reason)),
+                        false);
     return changed;
 }
 
@@ -75,6 +80,13 @@ static void on_status(void *context, bool online, const char *reason)
         log_info(handle->id, "online");
     else
         log_warning(handle->id, "offline: %s", reason);
+}
+
+static void on_restart(void *context)
+{
+    struct panel_handle *handle = context;
+    log_warning(handle->id, "has restarted and lost its memory, as after a power cut");
+    journal_log_add(handle->journal.log, handle->id, "restart", json_object(), false);
 }
 
 static void on_info(void *context, const json_t *info)
@@ -128,9 +140,9 @@ static void on_input(void *context, enum input input, const char *path, const js
             slot->adapter->on_input(slot, handle, input, path, value);
 }
 
-static void on_event(void *context, const char *kind, json_t *fields)
+static void raise_event(struct panel_handle *handle, const char *kind, json_t *fields,
+                        bool is_polled)
 {
-    struct panel_handle *handle = context;
     char time[TIMESTAMP_SIZE];
     clock_timestamp(time);
     json_t *event = json_pack("{ss ss ss sI}", "panel", handle->id, "kind", kind, "time", time,
@@ -141,9 +153,31 @@ static void on_event(void *context, const char *kind, json_t *fields)
     FOR_EACH_SLOT (slot, handle)
         if (slot->adapter->on_event)
             slot->adapter->on_event(slot, handle, event);
+    panel_journal_event(&handle->journal, handle->spec, event, is_polled);
     broadcast(handle, NOTIFICATION_EVENT, event, NULL);
     if (handle->seq_reserved - handle->seq < SEQ_RESERVE / 2)
         reserve_seq(handle);
+}
+
+static void on_event(void *context, const char *kind, json_t *fields)
+{
+    raise_event(context, kind, fields, false);
+}
+
+static void on_polled_event(void *context, const char *kind, json_t *fields)
+{
+    raise_event(context, kind, fields, true);
+}
+
+static void note_command(struct panel_handle *handle, const struct request *request,
+                         const struct error *error)
+{
+    FOR_EACH_SLOT (slot, handle)
+        if (request->reply_to == &slot->inbox)
+            panel_journal_command(&handle->journal, handle->spec, request, slot->adapter->name,
+                                  error);
+    if (!error && strcmp(request->command->name, "beep") == 0)
+        broadcast(handle, NOTIFICATION_BEEP, json_object(), NULL);
 }
 
 static void on_finish(void *context, struct request *request, json_t *result,
@@ -163,6 +197,8 @@ static void on_finish(void *context, struct request *request, json_t *result,
         request_free(request);
         return;
     }
+    if (request->command)
+        note_command(handle, request, error);
     if (error && request->command)
         log_warning(handle->id, "%s failed: %s", request->command->name, error->message);
     struct notification *notification =
@@ -184,6 +220,12 @@ static void on_fault(void *context, const char *path, const struct error *error)
     report_fault(handle, path, error);
 }
 
+static void on_unsent(void *context, const struct target_message *message, const char *reason)
+{
+    struct panel_handle *handle = context;
+    panel_journal_target(&handle->journal, handle->spec, message, reason);
+}
+
 void panel_handle_drop_message(struct panel_handle *handle, const struct target_message *message,
                                const char *reason)
 {
@@ -192,12 +234,15 @@ void panel_handle_drop_message(struct panel_handle *handle, const struct target_
               reason);
     metric_add(&handle->metrics, METRIC_DROPPED_TARGETS, 1);
     report_fault(handle, message->path, &error);
+    panel_journal_target(&handle->journal, handle->spec, message, reason);
 }
 
 void panel_handle_note_delivery(struct panel_handle *handle, const struct target_message *message,
                                 enum delivery delivery)
 {
     struct error ignored;
+    if (delivery == DELIVERY_DONE)
+        panel_journal_target(&handle->journal, handle->spec, message, NULL);
     struct request *request = message->id ? request_new_delivery(message, delivery) : NULL;
     /* If this is lost, the engine counts the message as undelivered after a while. */
     if (request && !panel_handle_submit(handle, request, &ignored))
@@ -318,6 +363,7 @@ struct panel_handle *panel_handle_new(const char *id, const char *gateway_name,
 {
     struct panel_handle *handle = xalloc(sizeof *handle);
     handle->outputs = *outputs;
+    handle->journal.log = outputs->journal;
     handle->run_id = clock_now();
     handle->gateway_name = gateway_name;
     snprintf(handle->id, sizeof handle->id, "%s", id);
@@ -337,6 +383,7 @@ void panel_handle_free(struct panel_handle *handle)
 {
     FOR_EACH_SLOT (slot, handle)
         free(handle->memories[slot->index]);
+    thinning_destroy(&handle->journal.thinning);
     draw_cache_clear(&handle->draw_cache);
     state_cache_clear(&handle->state_cache);
     spec_free(handle->spec);
@@ -348,11 +395,12 @@ void panel_handle_free(struct panel_handle *handle)
 
 static struct engine_sink sink_of(struct panel_handle *handle)
 {
-    return (struct engine_sink){handle,   on_status,  on_info,           on_state,
-                                on_event, on_finish,  on_fault,          on_progress,
-                                on_trace, on_save,    on_target_message, on_draw_op,
-                                on_input, may_defer,  awaits_records,    late_records,
-                                on_sync,  durability, handle->run_id,    can_reach_targets};
+    return (struct engine_sink){handle,          on_status,  on_info,           on_state,
+                                on_event,        on_finish,  on_fault,          on_progress,
+                                on_trace,        on_save,    on_target_message, on_draw_op,
+                                on_input,        may_defer,  awaits_records,    late_records,
+                                on_sync,         durability, handle->run_id,    can_reach_targets,
+                                on_polled_event, on_restart, on_unsent};
 }
 
 void panel_handle_start(struct panel_handle *handle, struct panel_spec *spec)

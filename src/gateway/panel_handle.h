@@ -3,6 +3,7 @@
  * only while they hold the gateway's lock, and own the JSON that they get from it. */
 #pragma once
 
+#include "gateway/journal/panel_journal.h"
 #include "gateway/slot.h"
 #include "gateway/state/draw_cache.h"
 #include "gateway/state/record_store.h"
@@ -15,6 +16,7 @@ struct panel_handle_outputs {
     size_t slot_count;
     struct record_store *record_store;
     struct wakeup *store_wakeup;
+    struct journal_log *journal;
 };
 
 struct panel_handle {
@@ -24,6 +26,7 @@ struct panel_handle {
     struct panel_spec *spec;
     struct panel *panel; /* NULL while stopped */
     struct panel_metrics metrics;
+    struct panel_journal journal;
     /* Only the serial thread touches these. */
     enum { RECORDS_LOADED, RECORDS_AWAITED, RECORDS_BEING_MERGED } records;
     uint64_t sync_ticket;          /* from record_store_request_sync() */
@@ -69,10 +72,11 @@ void *panel_handle_memory(const struct panel_handle *handle, const struct slot *
 
 /* The panel handle owns the request unless this fails. */
 bool panel_handle_submit(struct panel_handle *handle, struct request *request, struct error *error);
-/* Counts and reports a target message that will not be delivered. */
+/* Counts, reports and journals a target message that will not be delivered. */
 void panel_handle_drop_message(struct panel_handle *handle, const struct target_message *message,
                                const char *reason);
-/* Tells the engine what has become of a target message. */
+/* Tells the engine what has become of a target message, and the journal if it was delivered. Call
+ * it for every message, also for one without an id. */
 void panel_handle_note_delivery(struct panel_handle *handle, const struct target_message *message,
                                 enum delivery delivery);
 /* Has the engine send the target messages that it holds back, and the 0 of each held button.

@@ -5,6 +5,7 @@
 #include "http/core/lingering.h"
 #include "http/core/login_throttle.h"
 #include "http/core/query.h"
+#include "http/core/reloads.h"
 #include "http/core/respond.h"
 #include "http/routes/panel_routes.h"
 #include "http/routes/routes.h"
@@ -47,7 +48,8 @@ static bool check_body_form(const struct http_call *call, struct error *error)
 
 static bool find_handle(struct http_call *call, struct error *error)
 {
-    if (!strstr(call->route->pattern, "{id}"))
+    /* Whoever may not read must not learn which panels there are. */
+    if (!strstr(call->route->pattern, "{id}") || call->access == ACCESS_NONE)
         return true;
     call->handle = gateway_find(call->context->gateway, call->captures[0], error);
     return call->handle != NULL;
@@ -144,7 +146,8 @@ static void serve(struct http_call *call)
 {
     struct error error;
     call->has_unread_body = false;
-    if (check_body_size(call, call->received, &error) && find_handle(call, &error))
+    if (call_check_running(call, &error) && check_body_size(call, call->received, &error) &&
+        find_handle(call, &error))
         call->route->serve(call);
     else
         respond_error(call, &error);
@@ -192,6 +195,8 @@ void dispatch_completed(void *context, struct MHD_Connection *connection, void *
     connection_set_busy(&call->context->connections, connection_of(connection), false);
     if (call->is_upload)
         call->context->uploads--;
+    if (call->is_reload)
+        call->context->reloads->unsent--;
     if (call->response)
         MHD_destroy_response(call->response);
     buffer_free(&call->body);

@@ -96,7 +96,8 @@ const struct adapter http_adapter = {
     .start = start,
     .stop = stop,
     .notifications = NOTIFICATION_BIT(NOTIFICATION_FAULT) | NOTIFICATION_BIT(NOTIFICATION_EVENT) |
-                     NOTIFICATION_BIT(NOTIFICATION_PROGRESS) | NOTIFICATION_BIT(NOTIFICATION_TRACE),
+                     NOTIFICATION_BIT(NOTIFICATION_PROGRESS) |
+                     NOTIFICATION_BIT(NOTIFICATION_TRACE) | NOTIFICATION_BIT(NOTIFICATION_BEEP),
 };
 
 const struct http_config *http_config_of(const struct config *config)

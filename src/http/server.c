@@ -2,6 +2,7 @@
 
 #include "http/core/lingering.h"
 #include "http/core/login_throttle.h"
+#include "http/core/reloads.h"
 #include "http/core/waiting.h"
 #include "http/dispatch.h"
 #include "http/websocket/feed.h"
@@ -13,6 +14,8 @@
 
 /* See daemon_deadline(). */
 #define REST MILLISECONDS(20)
+/* How long a server that a reload has replaced tries to send the outcome of that reload. */
+#define LAST_ANSWER_TIME MILLISECONDS(250)
 
 enum {
     RUNS_BEFORE_REST = 256,
@@ -30,6 +33,7 @@ struct server {
     struct feed *feed;
     struct socket_server *sockets;
     struct waiting_calls waiting;
+    struct reload_calls reloads;
     struct login_throttle throttle;
     struct lingering lingering;
     struct call_context calls;
@@ -97,6 +101,7 @@ static micros take_turn(struct server *server, micros wake)
     gateway_lock(server->slot->gateway);
     socket_server_read(server->sockets, fds + FD_FIRST_SOCKET, sockets);
     bool drained = take_notifications(server);
+    reloads_answer(&server->reloads, false);
     login_throttle_release(&server->throttle, clock_now());
     MHD_run(server->daemon);
     if (fds[FD_NEWS].revents)
@@ -121,6 +126,7 @@ static void *run(void *context)
     /* The daemon aborts if it is stopped while a connection is suspended. */
     gateway_lock(server->slot->gateway);
     waiting_cancel(&server->waiting);
+    reloads_answer(&server->reloads, true);
     login_throttle_release(&server->throttle, NEVER);
     socket_server_close_all(server->sockets);
     MHD_run(server->daemon);
@@ -192,6 +198,7 @@ struct server *server_start(struct slot *slot, const struct http_config *config,
                                           .config = config,
                                           .worker = &server->worker,
                                           .waiting = &server->waiting,
+                                          .reloads = &server->reloads,
                                           .sockets = server->sockets,
                                           .throttle = &server->throttle,
                                           .lingering = &server->lingering,
@@ -211,11 +218,41 @@ struct server *server_start(struct slot *slot, const struct http_config *config,
     return server;
 }
 
+static void end_server(struct server *server)
+{
+    MHD_stop_daemon(server->daemon);
+    worker_destroy(&server->worker);
+    free_server(server);
+}
+
+/* Runs in the main thread. The settings may be gone by now, but any other call is refused before it
+ * gets to them. */
+static void send_last_answers(void *context)
+{
+    struct server *server = context;
+    int daemon_fd = MHD_get_daemon_info(server->daemon, MHD_DAEMON_INFO_EPOLL_FD)->epoll_fd;
+    micros deadline = clock_now() + LAST_ANSWER_TIME;
+    reloads_answer(&server->reloads, true);
+    for (;;) {
+        MHD_run(server->daemon);
+        if (!server->reloads.unsent || clock_now() >= deadline)
+            break;
+        poll_until(&(struct pollfd){daemon_fd, POLLIN, 0}, 1, clock_now() + MILLISECONDS(1));
+    }
+    end_server(server);
+}
+
+/* A client may be waiting for the very reload that stops this server. Then the port is given up
+ * now, for the next server, and the connections stay until the outcome is known. */
 void server_stop(struct server *server)
 {
     worker_stop(&server->worker);
     inbox_close(&server->slot->inbox);
-    MHD_stop_daemon(server->daemon);
-    worker_destroy(&server->worker);
-    free_server(server);
+    if (!server->reloads.first) {
+        end_server(server);
+        return;
+    }
+    close(MHD_quiesce_daemon(server->daemon));
+    server->slot->gateway->reload_box.follow_up =
+        (struct reload_follow_up){send_last_answers, server};
 }

@@ -90,18 +90,32 @@ bool database_is_damage(int result)
     return result == SQLITE_CORRUPT || result == SQLITE_NOTADB || result == SQLITE_ERROR;
 }
 
-int database_check(sqlite3 *database)
-{
-    sqlite3_stmt *statement;
-    int result = query(database, "PRAGMA quick_check(1)", &statement);
-    bool damaged = result == SQLITE_ROW && strcmp(text_at(statement, 0), "ok") != 0;
-    return finish(statement, damaged ? SQLITE_CORRUPT : result);
-}
-
 static bool has_table(sqlite3 *database, const char *name)
 {
     return sqlite3_table_column_metadata(database, NULL, name, NULL, NULL, NULL, NULL, NULL,
                                          NULL) == SQLITE_OK;
+}
+
+static int check_table(sqlite3 *database, const char *name)
+{
+    sqlite3_stmt *statement;
+    char *sql = xformat("PRAGMA quick_check(%s)", name);
+    int result = query(database, sql, &statement);
+    bool damaged = result == SQLITE_ROW && strcmp(text_at(statement, 0), "ok") != 0;
+    free(sql);
+    return finish(statement, damaged ? SQLITE_CORRUPT : result);
+}
+
+/* The journal is left out, because reading all of it from an SD card would hold up the start for
+ * seconds. Damage in it shows when that part is written or pruned. */
+int database_check(sqlite3 *database)
+{
+    static const char *const tables[] = {"records", "events", "history", "change_log"};
+    int result = SQLITE_OK;
+    for (size_t i = 0; !result && i < COUNT_OF(tables); i++)
+        if (has_table(database, tables[i]))
+            result = check_table(database, tables[i]);
+    return result;
 }
 
 int database_migrate(sqlite3 *database)
@@ -109,7 +123,8 @@ int database_migrate(sqlite3 *database)
     int format;
     int result = read_format(database, &format);
     if (result || (format >= STORE_FORMAT && has_table(database, "history") &&
-                   has_table(database, "change_log")))
+                   has_table(database, "change_log") && has_table(database, "journal") &&
+                   has_table(database, "journal_state")))
         return result;
     /* Every record of format 1 is valid in format 2. The log gets its full size now and is then
      * overwritten in place, because a file that grows writes several further pages each time. */
@@ -117,8 +132,8 @@ int database_migrate(sqlite3 *database)
         xformat("BEGIN IMMEDIATE;" ADD_HISTORY
                 "CREATE TABLE IF NOT EXISTS change_log (id INTEGER PRIMARY KEY, bytes BLOB);"
                 "INSERT OR IGNORE INTO change_log VALUES (1, zeroblob(%d));"
-                "PRAGMA user_version = 2; COMMIT;",
-                CHANGE_LOG_SIZE);
+                "%s PRAGMA user_version = 2; COMMIT;",
+                CHANGE_LOG_SIZE, journal_schema);
     result = execute(database, sql);
     free(sql);
     return result;
@@ -288,7 +303,7 @@ static int write_events(sqlite3 *database, enum event_table table,
     return result ? result : insert_events(database, table, changes);
 }
 
-int database_commit(sqlite3 *database, const struct commit *commit)
+int database_commit(sqlite3 *database, struct commit *commit)
 {
     int result = execute(database, "BEGIN IMMEDIATE");
     for (enum event_table table = 0; !result && table < EVENT_TABLE_COUNT; table++)
@@ -299,6 +314,8 @@ int database_commit(sqlite3 *database, const struct commit *commit)
         result = execute(database, "DELETE FROM records WHERE owner = '" LOG_OWNER "'");
     if (!result && commit->records.piece.bytes.size)
         result = write_log(database, &commit->records.piece);
+    if (!result && commit->journal.is_due)
+        result = journal_table_write(database, &commit->journal);
     if (!result)
         result = execute(database, "COMMIT");
     if (result && !sqlite3_get_autocommit(database))

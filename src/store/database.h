@@ -1,15 +1,17 @@
-/* The store's file format, and all of its SQL. Functions return SQLite's result codes.
- * The caller owns the connection, and uses it from one thread at a time. */
+/* The store's file format, and its SQL apart from the journal's. Functions return SQLite's result
+ * codes. The caller owns the connection, and uses it from one thread at a time. */
 #pragma once
 
 #include "gateway/queues/outbox.h"
 #include "store/change_log.h"
+#include "store/journal_table.h"
 
 #include <sqlite3.h>
 
 /* Format 2 adds the table "history", and its records may hold flags and keys that a release which
  * knows only format 1 would misread. The table "change_log" came later and needs no new format:
- * a release that does not know it finds the rows, which are merely older. */
+ * a release that does not know it finds the rows, which are merely older. Nor do the journal's
+ * tables need one, since such a release just leaves them alone. */
 enum { STORE_FORMAT = 2 };
 
 /* The tables that each hold a copy of an outbox. */
@@ -57,7 +59,8 @@ struct event_changes {
 struct commit {
     struct record_changes records;
     struct event_changes tables[EVENT_TABLE_COUNT];
+    struct journal_changes journal;
 };
 
 /* Writes all of it in one transaction, or nothing. */
-int database_commit(sqlite3 *database, const struct commit *commit);
+int database_commit(sqlite3 *database, struct commit *commit);

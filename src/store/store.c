@@ -6,6 +6,7 @@
  *
  *     an event            after 25 ms, and not at all if the broker has accepted it by then
  *     a prompt record     at most once a second, or sooner if somebody waits for it
+ *     a journal entry     as a prompt record, and in the same commit
  *     a deferred record   every `save_every_s`, into a compressed log; these are the values that
  *                         keep changing
  *
@@ -18,7 +19,10 @@
  *     unsaved.c        decides which changed records go to their rows, and which to the log
  *     change_log.c     the format of that log
  *     saved_events.c   which events of an outbox the file holds
- *     database.c       the tables, and all SQL
+ *     saved_journal.c  the same for the journal, whose SQL is in journal_table.c
+ *     journal_reader.c answers queries of the journal, in the thread that asks
+ *     journal_scrub.c  takes values that have become secret out of old entries
+ *     database.c       the other tables, and their SQL
  *
  * A failing disk does not stop the gateway. The changes stay in memory, and are tried again every 2
  * s. A damaged file is renamed, and a new one starts with what could be read. A file that cannot be
@@ -29,7 +33,10 @@
 #include "base/json.h"
 #include "base/log.h"
 #include "store/contents.h"
+#include "store/journal_reader.h"
+#include "store/journal_scrub.h"
 #include "store/saved_events.h"
+#include "store/saved_journal.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -47,6 +54,8 @@
  * and at the stop, because a stop must take under 2 s even if it comes during the start. */
 #define LOCK_WAIT SECONDS(1)
 #define SHORT_LOCK_WAIT MILLISECONDS(500)
+/* How long one save may go on taking secrets out of the journal. */
+#define SCRUB_TIME MILLISECONDS(100)
 
 enum {
     LOCK_POLL_MS = 10,
@@ -76,6 +85,8 @@ struct store {
     micros next_turn;        /* records are not written again before then */
     micros records_saved_at; /* deferred ones wait for the save interval from then on */
     struct saved_events saved_events[EVENT_TABLE_COUNT];
+    struct saved_journal saved_journal;
+    struct journal_scrub scrub;
 };
 
 static const char *reason_of(int result)
@@ -197,6 +208,12 @@ static int load(struct store *store, int opened)
     return result;
 }
 
+static int prepare_tables(struct store *store)
+{
+    int result = database_migrate(store->database);
+    return result ? result : saved_journal_open(&store->saved_journal, store->database);
+}
+
 static int open_database(struct store *store)
 {
     int result = connect_to_file(store);
@@ -204,12 +221,12 @@ static int open_database(struct store *store)
         result = load(store, result);
     /* This comes after the load, so that a disk which cannot be written still gives its records. */
     if (!result)
-        result = database_migrate(store->database);
+        result = prepare_tables(store);
     if (database_is_damage(result)) {
         set_aside(store, result);
         result = connect_to_file(store);
         if (!result)
-            result = database_migrate(store->database);
+            result = prepare_tables(store);
     }
     if (result)
         close_database(store);
@@ -305,7 +322,8 @@ static bool needs_commit(const struct store *store, bool with_records)
         if (saved_events_are_behind(&store->saved_events[i]) ||
             (with_records && saved_events_have_leftovers(&store->saved_events[i])))
             return true;
-    return with_records && unsaved_needs_commit(&store->unsaved);
+    return with_records && (unsaved_needs_commit(&store->unsaved) ||
+                            saved_journal_needs_commit(&store->saved_journal, store->closing));
 }
 
 static int write_changes(struct store *store, bool with_records, micros now)
@@ -318,7 +336,10 @@ static int write_changes(struct store *store, bool with_records, micros now)
         commit.records = unsaved_begin(&store->unsaved);
     for (size_t i = 0; i < EVENT_TABLE_COUNT; i++)
         commit.tables[i] = saved_events_begin(&store->saved_events[i]);
+    if (with_records)
+        commit.journal = saved_journal_begin(&store->saved_journal, store->closing);
     int result = database_commit(store->database, &commit);
+    saved_journal_end(&store->saved_journal, &commit.journal, result == SQLITE_OK);
     for (size_t i = 0; i < EVENT_TABLE_COUNT; i++)
         saved_events_end(&store->saved_events[i], &commit.tables[i], result == SQLITE_OK);
     if (has_records)
@@ -348,11 +369,34 @@ static int commit_changes(struct store *store, enum scope scope, micros now)
     return write_changes(store, with_records, now);
 }
 
+/* Looking for work comes before the commit. So if it sees a reload, all entries from before that
+ * reload are in the file when the scrub begins. Sets `*is_scrubbing` if work may be left. */
+static int commit_and_scrub(struct store *store, enum scope scope, micros now, bool *is_scrubbing)
+{
+    struct journal_scrub *scrub = &store->scrub;
+    *is_scrubbing = scope != SCOPE_EVENTS && journal_scrub_has_work(scrub, store->gateway);
+    unsigned generation = scrub->generation;
+    int result = commit_changes(store, scope, now);
+    if (!result && *is_scrubbing && !store->database)
+        result = open_database(store);
+    micros end = clock_now() + SCRUB_TIME;
+    while (!result && *is_scrubbing && scrub->generation == generation && clock_now() < end) {
+        struct journal_scrub before = *scrub;
+        result = journal_scrub_step(scrub, store->gateway, store->database);
+        if (scrub->panel == before.panel && scrub->kind == before.kind &&
+            scrub->after == before.after)
+            break; /* a reload is in its way */
+        *is_scrubbing = journal_scrub_has_work(scrub, store->gateway);
+    }
+    return result;
+}
+
 /* Returns when to save again, even if nothing else changes. */
 static micros save(struct store *store, enum scope scope, micros now)
 {
     store->waits_until = now + (store->closing ? SHORT_LOCK_WAIT : LOCK_WAIT);
-    int result = commit_changes(store, scope, now);
+    bool is_scrubbing;
+    int result = commit_and_scrub(store, scope, now, &is_scrubbing);
     if (database_is_damage(result) && store->database)
         set_aside(store, result);
     end_job(store);
@@ -362,7 +406,11 @@ static micros save(struct store *store, enum scope scope, micros now)
         return now + RETRY_INTERVAL;
     if (scope == SCOPE_EVENTS)
         return store->next_turn;
-    return record_store_has_deferred(&store->gateway->record_store) ? deferred_due(store) : NEVER;
+    if (is_scrubbing)
+        return now + RECORD_INTERVAL;
+    micros due = saved_journal_due(&store->saved_journal, now);
+    return record_store_has_deferred(&store->gateway->record_store) ? MIN(due, deferred_due(store))
+                                                                    : due;
 }
 
 /* Saves, and tells those who wait for the disk how it went. Returns when to save again. */
@@ -453,6 +501,8 @@ struct store *store_open(struct gateway *gateway, const char *folder, struct err
         free_store(store);
         return NULL;
     }
+    store->saved_journal.log = &gateway->journal;
+    gateway->journal.archive = (struct journal_archive){journal_reader_read, store->path};
     store->waits_until = clock_now() + SHORT_LOCK_WAIT;
     report(store, open_database(store));
     end_job(store);

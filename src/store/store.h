@@ -1,6 +1,6 @@
-/* The store: a SQLite file with a copy of the gateway's record store and outboxes. It is written by
- * a thread of its own, so that the disk never delays a frame or an event. These functions are for
- * the main thread, and the gateway must outlive the store. */
+/* The store: a SQLite file with a copy of the gateway's record store, outboxes and journal. It is
+ * written by a thread of its own, so that the disk never delays a frame or an event. These
+ * functions are for the main thread, and the gateway must outlive the store. */
 #pragma once
 
 #include "gateway/gateway.h"

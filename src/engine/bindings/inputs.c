@@ -27,9 +27,16 @@ static bool is_blank(const struct bound *bound, const json_t *value)
     return variable_is_cleared(bound->variable, value);
 }
 
+static void note_unsent(struct bindings *bindings, const struct bound *bound, const char *reason)
+{
+    char *path = xformat("var/%s", bound->variable->name);
+    output_unsent(bindings->context.output, &(struct target_message){.path = path}, reason);
+    free(path);
+}
+
 static void publish_possible_boot(struct bindings *bindings, const struct bound *bound)
 {
-    output_count(bindings->context.output, METRIC_DROPPED_TARGETS, 1);
+    note_unsent(bindings, bound, "the panel may have restarted, or the gateway was away");
     bound_publish_error(
         bindings, bound, ERROR_STALE,
         "it has changed while the panel may have restarted or the gateway was away, so "
@@ -50,7 +57,7 @@ static void press_or_release(struct bindings *bindings, struct bound *bound, jso
     } else if (!is_late) {
         holds_press(bindings->holds, bound->variable, value, time);
     } else if (!holds_is_held(bindings->holds, bound->variable)) {
-        output_count(bindings->context.output, METRIC_DROPPED_TARGETS, 1);
+        note_unsent(bindings, bound, "it was pressed while the panel was not heard");
         bound_publish_error(
             bindings, bound, ERROR_TIMEOUT,
             "it was pressed while the panel was not heard, so nothing is sent to its "
@@ -189,7 +196,7 @@ void inputs_take_report(struct bindings *bindings, struct bound *bound, json_t *
     }
     /* The report of another bit's change may have been lost, and this may be its change back. */
     if (shares_word(bound) && json_equal(value, expectation_newest(expectation))) {
-        output_count(bindings->context.output, METRIC_DROPPED_TARGETS, 1);
+        note_unsent(bindings, bound, "the touch may have been for another bit");
         bound_publish_error(bindings, bound, ERROR_STALE,
                             "a report shows no change in its word, so the touch may have been for "
                             "another bit, and nothing is sent to its target");
@@ -276,7 +283,7 @@ static void take_unreported_change(struct bindings *bindings, struct bound *boun
             "should get these changes, give it \"poll_ms\"");
         return;
     }
-    output_count(bindings->context.output, METRIC_DROPPED_TARGETS, 1);
+    note_unsent(bindings, bound, "it has changed without a report");
     bound_publish_error(
         bindings, bound, ERROR_STALE,
         "it has changed without a report, so nothing is sent to its target; check the "

@@ -109,6 +109,27 @@ void output_event_from(struct output *output, const char *kind, json_t *fields, 
     json_decref(fields);
 }
 
+void output_polled_event(struct output *output, json_t *fields)
+{
+    const struct engine_sink *sink = &output->sink;
+    output_count(output, METRIC_EVENTS, 1);
+    (sink->polled_event ? sink->polled_event : sink->event)(sink->context, "value", fields);
+    json_decref(fields);
+}
+
+void output_restart(struct output *output)
+{
+    if (output->sink.restart)
+        output->sink.restart(output->sink.context);
+}
+
+void output_unsent(struct output *output, const struct target_message *message, const char *reason)
+{
+    output_count(output, METRIC_DROPPED_TARGETS, 1);
+    if (output->sink.unsent)
+        output->sink.unsent(output->sink.context, message, reason);
+}
+
 void output_input(struct output *output, enum input input, const char *kind, const char *name,
                   const json_t *value)
 {
@@ -124,11 +145,11 @@ bool output_target_message(struct output *output, struct target_message *message
     if (now - message->time.earliest < TARGET_MESSAGE_LIFETIME)
         return output->sink.target_message(output->sink.context, message);
     struct error error;
-    error_set(&error, ERROR_TIMEOUT,
-              "the message to %.200s is dropped: its input may be over 10 s old, since the panel "
-              "had not been heard or read before; check the line and its load",
-              message->topic);
-    output_count(output, METRIC_DROPPED_TARGETS, 1);
+    const char *reason = "its input may be over 10 s old, since the panel had not been heard or "
+                         "read before; check the line and its load";
+    error_set(&error, ERROR_TIMEOUT, "the message to %.200s is dropped: %s", message->topic,
+              reason);
+    output_unsent(output, message, reason);
     output_fault(output, message->path, &error);
     target_message_destroy(message);
     return false;

@@ -28,6 +28,11 @@ bool output_is_remote(const struct output *output);
 /* Both take over the reference to `fields`. The second is for an event that has been held back. */
 void output_event(struct output *output, const char *kind, json_t *fields);
 void output_event_from(struct output *output, const char *kind, json_t *fields, bool is_remote);
+/* For the event of a value that only a read has found. It takes the reference too. */
+void output_polled_event(struct output *output, json_t *fields);
+void output_restart(struct output *output);
+/* Counts a message that is not sent. The caller reports the fault. */
+void output_unsent(struct output *output, const struct target_message *message, const char *reason);
 /* Takes over the strings of the message. Returns false if it is dropped and reported, as it is when
  * its input may be too old. */
 bool output_target_message(struct output *output, struct target_message *message, micros now);

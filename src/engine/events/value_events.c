@@ -21,7 +21,8 @@
 struct recent {
     micros quiet_until;
     json_t *held; /* the newest value that the throttle holds back, or NULL */
-    bool held_is_input, held_is_remote;
+    bool held_is_input;
+    enum cause held_cause;
     bool is_pressed; /* of a momentary variable: its last value was not 0 */
 };
 
@@ -61,7 +62,7 @@ static bool is_input(const struct variable *variable, struct recent *recent, con
 }
 
 static void emit_event(const struct engine_context *context, const struct place *place,
-                       json_t *value, bool is_remote)
+                       json_t *value, enum cause cause)
 {
     const struct variable *variable = place->variable;
     char address[ADDRESS_TEXT_SIZE];
@@ -73,14 +74,19 @@ static void emit_event(const struct engine_context *context, const struct place 
         json_object_set(event, "value", value);
     if (variable)
         json_object_set_new(event, "name", json_string(variable->name));
-    output_event_from(context->output, "value", event, is_remote);
+    /* The change of a button, or of a variable with a target, counts as an input however it was
+     * found. */
+    if (cause == CAUSE_READ && !(variable && (variable->momentary || variable->target.topic)))
+        output_polled_event(context->output, event);
+    else
+        output_event_from(context->output, "value", event, cause == CAUSE_REMOTE);
 }
 
 static void release(struct value_events *events, size_t index)
 {
     const struct variable *variable = &events->context.dialect->variables[index];
     struct recent *recent = &events->recents[index];
-    emit_event(&events->context, &variable->place, recent->held, recent->held_is_remote);
+    emit_event(&events->context, &variable->place, recent->held, recent->held_cause);
     json_decref(recent->held);
     recent->held = NULL;
     recent->quiet_until = timer_now(events->context.timer) + MILLISECONDS(variable->throttle_ms);
@@ -96,7 +102,7 @@ void value_events_free(struct value_events *events)
 }
 
 static void hold_back(struct value_events *events, struct recent *recent, json_t *value,
-                      bool is_an_input, bool is_remote)
+                      bool is_an_input, enum cause cause)
 {
     if (recent->held)
         output_count(events->context.output, METRIC_MERGED_EVENTS, 1);
@@ -104,7 +110,7 @@ static void hold_back(struct value_events *events, struct recent *recent, json_t
         return; /* a release must not replace the press that is held back */
     json_replace(&recent->held, value);
     recent->held_is_input = is_an_input;
-    recent->held_is_remote = is_remote;
+    recent->held_cause = cause;
 }
 
 static void emit_input(const struct engine_context *context, const struct variable *variable,
@@ -128,9 +134,9 @@ void value_events_publish(struct value_events *events, const struct place *place
                           enum cause cause)
 {
     const struct dialect *dialect = events->context.dialect;
-    bool is_remote = cause == CAUSE_REMOTE || output_is_remote(events->context.output);
+    enum cause origin = output_is_remote(events->context.output) ? CAUSE_REMOTE : cause;
     if (!place->variable) {
-        emit_event(&events->context, place, value, is_remote);
+        emit_event(&events->context, place, value, origin);
         return;
     }
     if (!events->recents)
@@ -140,10 +146,10 @@ void value_events_publish(struct value_events *events, const struct place *place
     bool is_an_input = is_input(place->variable, recent, value, cause);
     emit_input(&events->context, place->variable, value, is_an_input && recent->is_pressed);
     if (!place->variable->throttle_ms) {
-        emit_event(&events->context, place, value, is_remote);
+        emit_event(&events->context, place, value, origin);
         return;
     }
-    hold_back(events, recent, value, is_an_input, is_remote);
+    hold_back(events, recent, value, is_an_input, origin);
     if (timer_due(events->context.timer, recent->quiet_until))
         release(events, index);
     else

@@ -68,4 +68,12 @@ struct engine_sink {
     int64_t run_id;
     /* Optional. False if nothing is configured that could ever send a target message. */
     bool (*can_reach_targets)(void *context);
+    /* Optional. It is called in place of `event` for a value that only a read has found, and that
+     * may as well come from the panel's own program as from the operator. */
+    void (*polled_event)(void *context, const char *kind, json_t *fields);
+    /* Optional. A restart of the panel is proven. */
+    void (*restart)(void *context);
+    /* Optional. The engine itself has dropped the message, and reports that as a fault too. If an
+     * input has not even become a message, only the path is set. */
+    void (*unsent)(void *context, const struct target_message *message, const char *reason);
 };

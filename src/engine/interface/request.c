@@ -67,6 +67,7 @@ void request_free(struct request *request)
         json_decref(request->items[i].value);
     free(request->items);
     free(request->topic);
+    free(request->client);
     free(request->response_topic);
     buffer_free(&request->correlation);
     free(request->retention_key);

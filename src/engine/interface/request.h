@@ -51,6 +51,7 @@ struct request {
     enum internal_purpose purpose; /* valid only if `reply_to` is NULL */
     uint64_t ticket;               /* for the adapter, to find the client that waits */
     char *topic;                   /* where it came from, or NULL */
+    char *client;                  /* the network address that it came from, or NULL */
     json_t *request_id;            /* or NULL */
     char *response_topic;          /* where the answer goes too, or NULL */
     struct buffer correlation;     /* the correlation data to send with that answer */

@@ -12,6 +12,7 @@ enum notification_kind {
     NOTIFICATION_EVENT,
     NOTIFICATION_PROGRESS,
     NOTIFICATION_TRACE,
+    NOTIFICATION_BEEP,      /* the panel has been made to beep */
     NOTIFICATION_WITHDRAWN, /* `body` lists topics, below the panel's, that no longer exist */
 };
 

@@ -8,6 +8,7 @@
  *     connections.c      closes idle connections when there are too many
  *     query.c            checks and reads the query
  *     waiting.c          suspends a call until its panel has answered
+ *     reloads.c          does the same until the gateway has reloaded
  *     respond.c          builds the response, with the headers that all have
  *     lingering.c        reads the rest of a body that was refused
  *     setup.c            loads the certificate and finds the addresses, before the server starts

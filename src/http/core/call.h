@@ -13,6 +13,7 @@ enum { CAPTURE_LIMIT = 3 };
 
 struct login_throttle;
 struct lingering;
+struct reload_calls;
 struct socket_server;
 struct waiting_calls;
 
@@ -23,6 +24,7 @@ struct call_context {
     const struct http_config *config;
     struct worker *worker;
     struct waiting_calls *waiting;
+    struct reload_calls *reloads;
     struct socket_server *sockets;
     struct login_throttle *throttle;
     struct lingering *lingering;
@@ -43,12 +45,13 @@ struct http_call {
     bool has_token;
     micros held_until; /* while its token makes it wait */
     const char *cors_origin;
+    const json_t *ancestors; /* the origins that may show the response in a frame, or NULL */
     struct buffer body;
     size_t received; /* bytes of the body, including those beyond its limit */
-    bool is_upload;
+    bool is_upload, is_reload;
     bool has_unread_body;
     bool must_close; /* once it is resumed */
-    uint64_t ticket; /* of the request that it has sent to a panel */
+    uint64_t ticket; /* of the request that it has sent to a panel, or of its reload */
     struct http_call *next_waiting;
     unsigned status;
     struct MHD_Response *response;

@@ -18,7 +18,8 @@ static const struct key http_keys[] = {
      "Without `token`, this lets anyone do everything. With `token`, it lets anyone read.", "false",
      IN_HTTP(allow_anonymous), .environment = "HMTGW_ALLOW_ANONYMOUS"},
     {"origins", KEY_WORDS,
-     "Web origins that may call the API, such as `https://dash.example.org`. "
+     "Web origins that may call the API and [embed a mirror](http.md#embedding-the-mirror), such "
+     "as `https://dash.example.org`. "
      "`https://*.example.org` stands for the subdomains of example.org.",
      "[]", IN_HTTP(origins), .environment = "HMTGW_ORIGINS"},
     {"cert_file", KEY_PATH, "The certificate for HTTPS.", IN_HTTP(cert_file)},

@@ -177,3 +177,19 @@ bool query_flag(const struct http_call *call, const char *name, bool *flag, stru
         return true;
     return FAIL(error, ERROR_BAD_VALUE, "%s: expected 1 or 0", name);
 }
+
+json_t *query_words(const struct http_call *call, const char *name)
+{
+    const char *text = query_text(call, name);
+    if (!text || !*text)
+        return NULL;
+    json_t *words = json_array();
+    while (*text) {
+        size_t size = strcspn(text, ",");
+        json_array_append_new(words, json_stringn(text, size));
+        text += size;
+        if (*text == ',')
+            text++;
+    }
+    return words;
+}

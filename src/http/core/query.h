@@ -15,3 +15,5 @@ bool query_move_into_body(struct http_call *call, const struct command *command,
 /* NULL if it is absent, and "" if it has no value. */
 const char *query_text(const struct http_call *call, const char *name);
 bool query_flag(const struct http_call *call, const char *name, bool *flag, struct error *error);
+/* The comma-separated words of a parameter as a new list, or NULL if it is absent or empty. */
+json_t *query_words(const struct http_call *call, const char *name);

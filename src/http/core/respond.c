@@ -1,10 +1,38 @@
 #include "http/core/respond.h"
 
 #include "base/json.h"
+#include "config/keys/origin.h"
 
 #define POLICY                                                                                     \
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' blob:; "              \
-    "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+    "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors"
+
+/* The origin is written anew from its parts, so that no text of the configuration can add to the
+ * policy. A policy cannot name an IPv6 address. */
+static void add_ancestor(struct buffer *policy, const char *text)
+{
+    struct origin origin;
+    struct error ignored;
+    if (strcmp(text, "*") == 0)
+        buffer_add_text(policy, " *");
+    else if (strcmp(text, "file://") == 0)
+        buffer_add_text(policy, " file:");
+    else if (origin_parse(text, &origin, &ignored) && !strchr(origin.endpoint.host, ':'))
+        buffer_format(policy, " %s://%s:%u", origin.scheme, origin.endpoint.host,
+                      origin.endpoint.port);
+}
+
+static void add_policy(const struct http_call *call, struct MHD_Response *response)
+{
+    struct buffer policy = {0};
+    buffer_add_text(&policy, POLICY);
+    for (size_t i = 0; i < json_array_size(call->ancestors); i++)
+        add_ancestor(&policy, json_string_value(json_array_get(call->ancestors, i)));
+    if (policy.size == strlen(POLICY))
+        buffer_add_text(&policy, " 'none'");
+    MHD_add_response_header(response, "Content-Security-Policy", buffer_text(&policy));
+    buffer_free(&policy);
+}
 
 void respond_bytes(struct http_call *call, unsigned status, const char *type, const void *bytes,
                    size_t size)
@@ -15,7 +43,7 @@ void respond_bytes(struct http_call *call, unsigned status, const char *type, co
         out_of_memory();
     if (type)
         MHD_add_response_header(response, MHD_HTTP_HEADER_CONTENT_TYPE, type);
-    MHD_add_response_header(response, "Content-Security-Policy", POLICY);
+    add_policy(call, response);
     MHD_add_response_header(response, "X-Content-Type-Options", "nosniff");
     MHD_add_response_header(response, "Referrer-Policy", "no-referrer");
     MHD_add_response_header(response, MHD_HTTP_HEADER_CACHE_CONTROL, "no-store");

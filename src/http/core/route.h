@@ -25,6 +25,7 @@ struct route {
     enum body body;
     const char *body_schema; /* for BODY_JSON */
     const char *answer_type; /* the media type of an answer that is not JSON */
+    bool may_be_csv;         /* the query can ask for the answer as CSV */
     bool is_websocket;
     const struct query_param *query; /* ended by one without a name */
     bool takes_params; /* its last segment names a command, whose parameters the query may give */

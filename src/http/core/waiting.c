@@ -9,6 +9,7 @@ void waiting_submit(struct waiting_calls *waiting, struct http_call *call, struc
     request->reply_to = &call->context->slot->inbox;
     request->ticket = call->ticket;
     request->confirm = true;
+    request->client = xstrdup(call->address);
     if (!call_check_running(call, &error) || !panel_handle_submit(call->handle, request, &error)) {
         respond_answer(call, request, NULL, &error);
         request_free(request);

@@ -20,9 +20,8 @@ static const char *media_type(const char *name)
     return "application/octet-stream";
 }
 
-void serve_asset(struct http_call *call)
+static void respond_asset(struct http_call *call, const char *name)
 {
-    const char *name = call->captures[0] ? call->captures[0] : "index.html";
     struct error error;
     for (const struct asset *asset = assets; asset->name; asset++) {
         if (strcmp(asset->name, name) == 0) {
@@ -32,6 +31,19 @@ void serve_asset(struct http_call *call)
     }
     error_set(&error, ERROR_NOT_FOUND, "the page has no such file; start at /");
     respond_error(call, &error);
+}
+
+void serve_asset(struct http_call *call)
+{
+    respond_asset(call, call->captures[0] ? call->captures[0] : "index.html");
+}
+
+/* The file is the same for every panel. Its script takes the panel and the token from the address.
+ */
+void serve_embed(struct http_call *call)
+{
+    call->ancestors = call->context->config->origins;
+    respond_asset(call, "embed.html");
 }
 
 void serve_health(struct http_call *call)

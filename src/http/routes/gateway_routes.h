@@ -4,6 +4,7 @@
 #include "http/core/call.h"
 
 void serve_asset(struct http_call *call);
+void serve_embed(struct http_call *call);
 void serve_health(struct http_call *call);
 void serve_access(struct http_call *call);
 void serve_gateway(struct http_call *call);

@@ -63,6 +63,8 @@ static json_t *responses_of(const struct route *route)
         add_response(responses, "200", "Done", binary_content(route->answer_type));
     else
         add_response(responses, "200", "Done", json_content(route->answer_schema));
+    if (route->may_be_csv)
+        json_object_update_new(json_pointer(responses, "/200/content"), binary_content("text/csv"));
     add_response(responses, "default", "Refused or failed", json_content("Failure"));
     if (route->may_be_kept)
         add_response(responses, "202", "Kept for a panel that is offline",

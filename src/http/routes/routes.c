@@ -7,6 +7,7 @@
  *     gateway_routes.c   the gateway as a whole, and the files of the web page (assets.h)
  *     panel_routes.c     one panel's values, commands and uploads
  *     mirror_routes.c    the layout and the pictures from which the page draws a panel's screen
+ *     journal_route.c    the journal, with journal_csv.c
  *     metrics.c          /metrics
  *     openapi.c          the OpenAPI document, with openapi_schemas.c and schemas.json
  *
@@ -19,8 +20,10 @@
  * schema to schemas.json. */
 #include "http/routes/routes.h"
 
+#include "http/core/reloads.h"
 #include "http/core/respond.h"
 #include "http/routes/gateway_routes.h"
+#include "http/routes/journal_route.h"
 #include "http/routes/metrics.h"
 #include "http/routes/mirror_routes.h"
 #include "http/routes/openapi.h"
@@ -52,12 +55,19 @@ static const struct route routes[] = {
      .answer_type = "text/plain"},
     {"GET", "/web/{file}", ACCESS_NONE, serve_asset, "getPageFile", "A file of the web page",
      .answer_type = "*/*", .is_page_file = true},
+    {"GET", "/embed/{id}", ACCESS_NONE, serve_embed, "getEmbed",
+     "A panel's live mirror alone, for a frame; a token goes in #token=",
+     .answer_type = "text/html"},
     {"GET", "/api/v1/openapi.json", ACCESS_NONE, serve_openapi, "getOpenApi", "This document",
      "Document"},
     {"GET", "/api/v1/access", ACCESS_NONE, serve_access, "getAccess",
      "What the caller's token may do: none, read or write", "Access"},
     {"GET", "/api/v1/gateway", ACCESS_READ, serve_gateway, "getGateway",
      "The gateway, its broker and its store", "Gateway"},
+    {"GET", "/api/v1/journal", ACCESS_READ, serve_journal, "getJournal",
+     "What has happened, in order", "Journal", .query = journal_params, .may_be_csv = true},
+    {"POST", "/api/v1/reload", ACCESS_WRITE, serve_reload, "reload",
+     "Read the configuration again, as SIGHUP does", "Reloaded"},
     {"GET", "/api/v1/ws", ACCESS_READ, serve_socket, "openSocket",
      "A WebSocket for live data, writes and commands", .is_websocket = true, .query = socket_query},
     {"GET", "/api/v1/panels", ACCESS_READ, serve_panels, "listPanels", "All panels", "Panels"},

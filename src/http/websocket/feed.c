@@ -8,8 +8,8 @@
 
 enum { HISTORY_LIMIT = 4096 };
 
-static const char *const kinds[] = {"state", "status", "event",    "touch", "key",
-                                    "value", "page",   "progress", "error", "trace"};
+static const char *const kinds[] = {"state", "status",   "event", "touch", "key", "value",
+                                    "page",  "progress", "error", "trace", "beep"};
 
 struct past_event {
     char panel[PANEL_ID_SIZE];
@@ -21,7 +21,7 @@ struct past_event {
 struct subscriber {
     struct socket *socket;
     json_t *panels; /* the ids that it has chosen, or NULL for all */
-    json_t *kinds;  /* the kinds that it has chosen, or NULL for all but "trace" */
+    json_t *kinds;  /* the kinds that it has chosen, or NULL for all but "trace" and "beep" */
 };
 
 struct feed {
@@ -67,7 +67,7 @@ static bool wants(const struct subscriber *subscriber, const char *panel, const 
     if (!wants_panel(subscriber, panel))
         return false;
     if (!subscriber->kinds)
-        return strcmp(type, "trace") != 0;
+        return strcmp(type, "trace") != 0 && strcmp(type, "beep") != 0;
     return json_has_text(subscriber->kinds, type) ||
            (kind && json_has_text(subscriber->kinds, kind));
 }
@@ -225,9 +225,10 @@ static bool check_kinds(const struct feed *feed, const json_t *list, struct erro
     for (size_t i = 0; i < json_array_size(list); i++) {
         const char *word = json_string_value(json_array_get(list, i));
         if (!word || !is_kind(word))
-            return FAIL(error, ERROR_BAD_REQUEST,
-                        "kinds: use state, status, event, touch, key, value, page, progress, error "
-                        "or trace");
+            return FAIL(
+                error, ERROR_BAD_REQUEST,
+                "kinds: use state, status, event, touch, key, value, page, progress, error, "
+                "beep or trace");
     }
     return true;
 }
@@ -311,6 +312,8 @@ void feed_notification(struct feed *feed, const struct notification *notificatio
         broadcast(feed, "error", notification->panel,
                   json_pack("{sO so}", "path", notification->body, "error",
                             error_to_json(notification->error)));
+    else if (notification->kind == NOTIFICATION_BEEP)
+        broadcast(feed, "beep", notification->panel, json_incref(notification->body));
     else
         broadcast(feed, notification->kind == NOTIFICATION_TRACE ? "trace" : "progress",
                   notification->panel, json_incref(notification->body));

@@ -8,6 +8,7 @@
 #include "http/core/route.h"
 #include "http/websocket/stream.h"
 
+#include <arpa/inet.h>
 #include <jansson.h>
 #include <wslay/wslay.h>
 
@@ -18,7 +19,8 @@ struct socket {
     wslay_event_context_ptr codec; /* it appends the frames that it makes to `out` */
     uint64_t ticket;               /* on each of its requests, and so on their answers */
     enum access access;
-    unsigned in_flight; /* requests that no panel has answered yet */
+    char address[INET6_ADDRSTRLEN]; /* of the peer */
+    unsigned in_flight;             /* requests that no panel has answered yet */
     struct throttle error_replies;
 
     struct buffer out;

@@ -95,6 +95,7 @@ static bool submit(struct socket *socket, struct slot *slot, const char *type,
     request->reply_to = &slot->inbox;
     request->ticket = socket->ticket;
     request->confirm = true;
+    request->client = xstrdup(socket->address);
     bool ok;
     if (is_command)
         ok = parse_socket_command(handle->spec, message, request, error);

@@ -11,27 +11,10 @@
 
 enum { KEY_SIZE = 24, SHA1_SIZE = 20 };
 
-/* The comma-separated words of a parameter as a list, or NULL if it was not given. */
-static json_t *words_in_query(const struct http_call *call, const char *name)
-{
-    const char *text = query_text(call, name);
-    if (!text || !*text)
-        return NULL;
-    json_t *words = json_array();
-    while (*text) {
-        size_t size = strcspn(text, ",");
-        json_array_append_new(words, json_stringn(text, size));
-        text += size;
-        if (*text == ',')
-            text++;
-    }
-    return words;
-}
-
 /* "?since=17" for every panel, or "?since=oven:17,hall:4". */
 static json_t *since_in_query(const struct http_call *call)
 {
-    json_t *pairs = words_in_query(call, "since");
+    json_t *pairs = query_words(call, "since");
     if (!pairs)
         return NULL;
     json_t *since = json_object();
@@ -49,10 +32,11 @@ static json_t *since_in_query(const struct http_call *call)
 
 static void adopt(struct http_call *call, struct upgrade upgrade)
 {
-    json_t *choice = json_pack("{so* so* so*}", "panels", words_in_query(call, "panels"), "kinds",
-                               words_in_query(call, "kinds"), "since", since_in_query(call));
+    json_t *choice = json_pack("{so* so* so*}", "panels", query_words(call, "panels"), "kinds",
+                               query_words(call, "kinds"), "since", since_in_query(call));
     upgrade.ticket = call_new_ticket(call);
     upgrade.access = call->access;
+    upgrade.address = call->address;
     upgrade.choice = choice;
     socket_server_adopt(call->context->sockets, &upgrade);
     json_decref(choice);

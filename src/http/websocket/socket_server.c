@@ -24,6 +24,7 @@
 #include "http/websocket/socket_requests.h"
 
 #include <errno.h>
+#include <stdio.h>
 
 /* A client that never stops sending must not hold up the thread, so a turn reads only this much
  * from each. */
@@ -160,6 +161,7 @@ void socket_server_adopt(struct socket_server *server, const struct upgrade *upg
     if (wslay_event_context_server_init(&client->socket.codec, &callbacks, client) != 0)
         out_of_memory();
     wslay_event_config_set_max_recv_msg_length(client->socket.codec, PAYLOAD_LIMIT);
+    snprintf(client->socket.address, sizeof client->socket.address, "%s", upgrade->address);
     socket_send_at_once(upgrade->stream.fd);
     if (upgrade->handshake)
         buffer_add_text(&client->socket.out, upgrade->handshake);

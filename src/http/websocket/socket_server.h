@@ -18,6 +18,7 @@ struct upgrade {
     size_t early_size;
     uint64_t ticket;
     enum access access;
+    const char *address;  /* of the peer */
     const json_t *choice; /* its first subscription */
 };
 
