@@ -3,6 +3,7 @@
 /** @typedef {{code: string, message: string}} Failure */
 /** @typedef {{ok: boolean, result?: any, error?: Failure}} Result */
 
+export const API = new URL('../api/v1/', import.meta.url).href;
 const TOKEN_KEY = 'hmtgw-token';
 const STRING_OR_NUMBER = /"(?:[^"\\]|\\.)*"|-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?/g;
 
@@ -16,8 +17,20 @@ export const LOST = {
   error: { code: 'offline', message: 'The gateway cannot be reached; try again.' },
 };
 
+/** @type {string | null} */
+let lentToken = null;
+
 export function token() {
-  return sessionStorage.getItem(TOKEN_KEY) ?? '';
+  return lentToken ?? sessionStorage.getItem(TOKEN_KEY) ?? '';
+}
+
+/**
+ * Uses this token without storing it. A frame may be denied the storage, and must not pick up the
+ * token of another frame.
+ * @param {string} text
+ */
+export function lendToken(text) {
+  lentToken = text;
 }
 
 /** @param {string} text */
@@ -47,12 +60,13 @@ export function parseExact(text) {
 
 /** @param {string} path */
 export async function fetchOk(path) {
-  const response = await fetch(`api/v1/${path}`, {
+  const response = await fetch(API + path, {
     headers: headers(),
     signal: AbortSignal.timeout(5000),
   });
-  if (!response.ok) throw new Error(`${path}: ${response.status}`);
-  return response;
+  if (response.ok) return response;
+  const answer = await response.json().catch(() => null);
+  throw new Error(`The gateway says: ${answer?.error?.message ?? response.status}.`);
 }
 
 /** @param {string} path */
@@ -67,7 +81,7 @@ export async function get(path) {
  */
 export async function explainSocketFailure() {
   const options = { method: 'OPTIONS', signal: AbortSignal.timeout(5000) };
-  const response = await fetch('api/v1/ws', options).catch(() => null);
+  const response = await fetch(`${API}ws`, options).catch(() => null);
   if (response?.ok) return NO_UPGRADE;
   const answer = await response?.json().catch(() => null);
   return answer?.error ? `The gateway refuses this page: ${answer.error.message}.` : '';
@@ -82,7 +96,7 @@ export async function explainSocketFailure() {
 export function post(path, body, onProgress) {
   return new Promise((resolve) => {
     const request = new XMLHttpRequest();
-    request.open('POST', `api/v1/${path}`);
+    request.open('POST', API + path);
     for (const [name, value] of Object.entries(headers())) request.setRequestHeader(name, value);
     request.upload.onprogress = (event) => onProgress?.(event.loaded / event.total);
     request.onloadend = () => {

@@ -1,6 +1,7 @@
 // The frame around the views: the header, signing in, and which view the address asks for.
 import { setToken, token } from './api.js';
 import { chip, form, html, replace } from './dom.js';
+import { journalView } from './journal.js';
 import { connect, live, on } from './live.js';
 import { overview } from './overview.js';
 import { panelView } from './panel.js';
@@ -70,6 +71,7 @@ function drawHeader() {
   replace(
     header,
     health,
+    live.access !== 'none' && html('a', { href: '#/_journal', class: 'link' }, 'Journal'),
     live.access === 'read' && chip('read only', 'warn'),
     signedIn && html('button', { click: () => useToken('') }, 'Sign out'),
     !signedIn &&
@@ -93,6 +95,8 @@ function draw() {
   document.title = panel ? `${panel.id} · hmtgw` : 'hmtgw';
   drawHeader();
   if (live.access === 'none' || shown === '_sign-in') replace(view, signIn());
+  else if (shown === '_journal')
+    replace(view, journalView(location.hash.split('/')[2] ?? '', lifetime.signal));
   else if (panel) replace(view, panelView(panel, lifetime.signal));
   else replace(view, overview(lifetime.signal));
 }

@@ -1,17 +1,11 @@
 // Events as they happen, and the frame trace. Both show the newest first.
 import { html, oncePerFrame, replace } from './dom.js';
+import { dated, describe } from './entries.js';
 import { onPanel, openSocket } from './live.js';
 
 /** @typedef {import('./live.js').Message} Message */
 
 const TRACE_LIMIT = 200;
-const clock = new Intl.DateTimeFormat([], {
-  hour: '2-digit',
-  minute: '2-digit',
-  second: '2-digit',
-  fractionalSecondDigits: 3,
-  hourCycle: 'h23',
-});
 
 /**
  * @param {string} time
@@ -21,21 +15,9 @@ function entry(time, ...content) {
   return html(
     'li',
     {},
-    html('time', { class: 'soft mono', datetime: time }, clock.format(new Date(time))),
+    html('time', { class: 'soft mono', datetime: time }, dated(time)),
     html('span', {}, ...content),
   );
-}
-
-/** @param {Message} event */
-function describe(event) {
-  if (event.kind === 'touch') return `${event.action} at ${event.x}, ${event.y}`;
-  if (event.kind === 'key') {
-    const key = event.name ?? event.text ?? event.key ?? event.hex;
-    return `${key}, ${event.action} on page ${event.page}`;
-  }
-  if (event.kind === 'page') return `${event.page} ${event.name ?? ''}`;
-  const name = event.name ?? `${event.value_type}/${event.address}`;
-  return event.secret ? `${name} has changed` : `${name} = ${event.value}`;
 }
 
 /** @param {Message} event */
@@ -65,7 +47,9 @@ export function eventsTab({ panel, signal }) {
   };
   onPanel(panel, 'event', oncePerFrame(draw), signal);
   draw();
-  return html('div', {}, list, empty);
+  const link = html('a', { href: `#/_journal/${panel.id}`, class: 'link' }, 'the journal');
+  const more = html('small', { class: 'soft' }, 'Earlier events are in ', link, '.');
+  return html('div', { class: 'stack' }, list, empty, more);
 }
 
 /**

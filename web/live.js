@@ -1,5 +1,5 @@
 // What is known about the gateway, kept current over its WebSocket.
-import { LOST, explainSocketFailure, get, parseExact, token } from './api.js';
+import { API, LOST, explainSocketFailure, get, parseExact, token } from './api.js';
 
 /** @typedef {import('./api.js').Result} Result */
 /** @typedef {number | string | null} Value */
@@ -28,7 +28,7 @@ const EVENT_LIMIT = 200;
 export const TREND_LENGTH = 40;
 const RETRY_MS = 1000;
 const REFRESH_MS = 2000;
-const KINDS = ['state', 'status', 'event', 'progress', 'error'];
+const KINDS = ['state', 'status', 'event', 'progress', 'error', 'beep'];
 
 export const live = {
   /** @type {Map<string, Panel>} */
@@ -45,6 +45,15 @@ const waiting = new Map();
 const listeners = new EventTarget();
 let lastId = 0;
 let retry = 0;
+let onlyPanel = '';
+
+/**
+ * Call it before connect(), to hear nothing of the other panels.
+ * @param {string} id
+ */
+export function watchOnly(id) {
+  onlyPanel = id;
+}
 
 /**
  * Besides the socket's message types there are "summary", "connection" and "reset".
@@ -150,7 +159,7 @@ function subprotocols() {
  * @param {(message: Message) => void} listener
  */
 export function openSocket(query, listener) {
-  const url = new URL(`api/v1/ws?${new URLSearchParams(query)}`, document.baseURI);
+  const url = new URL(`${API}ws?${new URLSearchParams(query)}`);
   url.protocol = url.protocol.replace('http', 'ws');
   const opened = new WebSocket(url, subprotocols());
   opened.onmessage = (event) => listener(parseExact(event.data));
@@ -197,7 +206,8 @@ export async function connect() {
     const lastSeen = panel.events.at(-1)?.seq ?? 0;
     since.push(`${panel.id}:${lastSeen}`);
   }
-  const opening = openSocket({ kinds: KINDS.join(), since: since.join() }, receive);
+  const query = { panels: onlyPanel, kinds: KINDS.join(), since: since.join() };
+  const opening = openSocket(query, receive);
   opening.onclose = failToOpen;
   opening.onopen = () => {
     opening.onclose = () => lose();

@@ -4,6 +4,7 @@ import { html, replace, svg } from './dom.js';
 import { ask } from './live.js';
 import { Mirror, onPage } from './mirror.js';
 import { selectedBox } from './selected.js';
+import { fullScreenButton, stage } from './stage.js';
 
 /** @typedef {import('./panel.js').Context} Context */
 /** @typedef {import('./panel.js').Variable} Variable */
@@ -31,10 +32,13 @@ class Screen {
     /** @type {Item[]} Those on the page shown. */
     this.shown = [];
     this.view = '';
+    this.panelsPage = context.panel.values.get('page');
+    /** The seq of the last event before the panel turned to that page. */
+    this.turnedAfter = context.panel.events.filter(({ kind }) => kind === 'page').at(-1)?.seq ?? 0;
     this.areas = svg('g');
     this.marks = svg('g');
     this.touches = svg('g');
-    this.note = html('p', { class: 'bad', role: 'status' });
+    this.note = html('p', { class: 'badge bad', role: 'status' });
     this.hint = html('span');
     this.chooser = this.pageChooser();
     const { element } = this.mirror;
@@ -85,9 +89,22 @@ class Screen {
     return this.canPress && this.showsPanelsPage();
   }
 
+  /** The release of a press that has turned the page belongs to the page before, too. */
+  touchesOnPage() {
+    const { events, values } = this.context.panel;
+    if (this.panelsPage !== undefined && values.get('page') !== this.panelsPage)
+      this.turnedAfter = events.at(-1)?.seq ?? 0;
+    this.panelsPage = values.get('page');
+    const all = events.filter((event) => event.kind === 'touch');
+    return all.filter((touch, index) => {
+      const endsPress = touch.action === 'release' && all[index - 1]?.action === 'press';
+      return (endsPress ? all[index - 1] : touch).seq > this.turnedAfter;
+    });
+  }
+
   draw() {
     const [width] = this.mirror.size();
-    const all = this.context.panel.events.filter((event) => event.kind === 'touch');
+    const all = this.touchesOnPage();
     const recent = this.showsPanelsPage() ? all.slice(-TOUCHES_SHOWN) : [];
     const marks = recent.map(({ x, y }, index) => {
       const opacity = ((index + 1) / recent.length) ** 2;
@@ -209,21 +226,29 @@ function missingPictures(names = []) {
 }
 
 /** @param {Context} context */
+export function screenAlone(context) {
+  const screen = new Screen(context);
+  const element = stage(context, screen.mirror.element, screen.note);
+  element.append(fullScreenButton(document.documentElement));
+  return element;
+}
+
+/** @param {Context} context */
 export function screenCard(context) {
   const screen = new Screen(context);
   const isMirror = context.layout.displays || screen.items.length > 0;
   const what = isMirror
     ? 'A reconstruction from the configuration and the known values, not a picture of the panel.'
     : 'The screen’s outline, with the latest touches.';
-  const heading = html('h2', { class: 'grow' }, isMirror ? 'Mirror' : 'Touches');
+  const heading = html('h2', { class: 'title' }, isMirror ? 'Mirror' : 'Touches');
+  const staged = stage(context, screen.mirror.element, screen.note);
   return html(
     'section',
-    { class: 'card' },
-    html('div', { class: 'line' }, heading, screen.chooser),
-    screen.mirror.element,
+    { class: isMirror ? 'card mirror' : 'card' },
+    html('div', { class: 'line' }, heading, screen.chooser, fullScreenButton(staged)),
+    staged,
     html('small', { class: 'soft' }, what, screen.hint),
     missingPictures(context.layout.missing_pictures),
-    screen.note,
     selectedBox(
       context,
       (variable) => screen.pagesOf(variable),
