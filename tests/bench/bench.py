@@ -17,6 +17,7 @@ sys.path += [
 ]
 import disk  # noqa: E402
 import growth  # noqa: E402
+import journal  # noqa: E402
 import node_red  # noqa: E402
 import secure_socket  # noqa: E402
 import topway_project as topway  # noqa: E402
@@ -300,6 +301,8 @@ def main():
         secure_socket.print_table()
     if not options.words or "disk" in options.words:
         disk.print_table()
+    if not options.words or "journal" in options.words:
+        journal.print_table()
     if options.plot:
         plot(options.plot)
 

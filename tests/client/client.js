@@ -67,6 +67,23 @@ async function useCommands(client) {
   expect(wrong.response.status, 400);
 }
 
+/** @param {ReturnType<clientFor>} client */
+async function useJournal(client) {
+  const reloaded = await client.POST('/api/v1/reload');
+  expect(reloaded.data?.ok, true);
+  const query = { panel: 'p', kinds: 'command', limit: 1 };
+  const first = await client.GET('/api/v1/journal', { params: { query } });
+  const page = typeof first.data === 'object' ? first.data : undefined;
+  expect(page?.entries[0].command, 'beep');
+  const csv = await client.GET('/api/v1/journal', {
+    params: { query: { ...query, after: page?.next ?? 0, format: 'csv' } },
+    parseAs: 'text',
+  });
+  expect(csv.data?.includes('"page"'), true);
+  const embed = await client.GET('/embed/{id}', { params: { path }, parseAs: 'text' });
+  expect(embed.data?.startsWith('<!doctype html>'), true);
+}
+
 /**
  * @param {string} baseUrl
  * @param {Record<string, number>} statusByToken
@@ -91,5 +108,6 @@ async function sendTooMuch(baseUrl, statusByToken) {
 export async function run(baseUrl, token, readToken) {
   await useValues(clientFor(baseUrl, token));
   await useCommands(clientFor(baseUrl, token));
+  await useJournal(clientFor(baseUrl, token));
   await sendTooMuch(baseUrl, { wrong: 401, [readToken]: 403, [token]: 413 });
 }
