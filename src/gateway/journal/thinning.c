@@ -18,7 +18,8 @@ void thinning_destroy(struct thinning *thinning)
 {
     json_decref(thinning->index);
     free(thinning->things);
-    *thinning = (struct thinning){0};
+    thinning->index = NULL;
+    thinning->things = NULL;
 }
 
 static struct thing *thing_for(struct thinning *thinning, const char *key)
