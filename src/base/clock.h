@@ -23,6 +23,8 @@ void clock_to_local(time_t time, struct tm *fields);
 time_t clock_from_local(struct tm *fields);
 /* RFC 3339, UTC, with milliseconds. */
 void clock_timestamp(char text[TIMESTAMP_SIZE]);
+/* The same for another time than now. */
+void clock_format(int64_t unix_ms, char text[TIMESTAMP_SIZE]);
 
 /* Pauses between attempts, doubling from 100 ms to 2 s. Zero it after a success. */
 struct backoff {

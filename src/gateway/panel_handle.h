@@ -3,6 +3,7 @@
  * only while they hold the gateway's lock, and own the JSON that they get from it. */
 #pragma once
 
+#include "gateway/journal/panel_journal.h"
 #include "gateway/slot.h"
 #include "gateway/state/draw_cache.h"
 #include "gateway/state/record_store.h"
@@ -15,6 +16,7 @@ struct panel_handle_outputs {
     size_t slot_count;
     struct record_store *record_store;
     struct wakeup *store_wakeup;
+    struct journal_log *journal;
 };
 
 /* The page among the watched values. No variable has a slash in its name. */
@@ -28,6 +30,7 @@ struct panel_handle {
     unsigned starts;     /* counts the specs that it has had */
     struct panel *panel; /* NULL while stopped */
     struct panel_metrics metrics;
+    struct panel_journal journal;
     /* Only the serial thread touches these. */
     enum { RECORDS_LOADED, RECORDS_AWAITED, RECORDS_BEING_MERGED } records;
     uint64_t sync_ticket;                    /* from record_store_request_sync() */
@@ -37,7 +40,7 @@ struct panel_handle {
     int64_t run_id;                          /* see struct engine_sink */
     struct target_programs *target_programs; /* see operands.h; NULL until one is needed */
     atomic_bool is_flushing;
-    _Atomic micros last_input_at; /* of the latest event, or else of the handle's start */
+    _Atomic micros last_input_at; /* of the latest input or touch, or else of the handle's start */
 
     /* How far each adapter has got, by the index of its slot. Only that adapter's thread touches a
      * reader. */
@@ -83,10 +86,11 @@ void panel_handle_report(struct panel_handle *handle, const char *path, const st
 /* Passes a target message to the adapter that sends it, and takes over its strings. Returns false
  * if it is dropped and reported. */
 bool panel_handle_send(struct panel_handle *handle, struct target_message *message);
-/* Counts and reports a target message that will not be delivered. */
+/* Counts, reports and journals a target message that will not be delivered. */
 void panel_handle_drop_message(struct panel_handle *handle, const struct target_message *message,
                                const char *reason);
-/* Tells the engine what has become of a target message. */
+/* Tells the engine what has become of a target message, and the journal if it was delivered. Call
+ * it for every message, also for one without an id. */
 void panel_handle_note_delivery(struct panel_handle *handle, const struct target_message *message,
                                 enum delivery delivery);
 /* Has the engine send the target messages that it holds back, and the 0 of each held button.
