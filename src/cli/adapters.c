@@ -2,8 +2,11 @@
 
 #include "http/http.h"
 #include "mqtt/mqtt.h"
+#include "rules/rules.h"
 #include "sparkplug/sparkplug.h"
 
-const struct adapter *const adapters[] = {&mqtt_adapter, &sparkplug_adapter, &http_adapter, NULL};
+/* The rules come first, so that they have stopped before the brokers' connections do. */
+const struct adapter *const adapters[] = {&rules_adapter, &mqtt_adapter, &sparkplug_adapter,
+                                          &http_adapter, NULL};
 
 _Static_assert(COUNT_OF(adapters) - 1 <= ADAPTER_LIMIT, "raise ADAPTER_LIMIT");

@@ -289,6 +289,17 @@ struct program *evaluator_compile(struct evaluator *evaluator, const struct expr
     return program;
 }
 
+struct program *evaluator_compile_once(struct evaluator *evaluator,
+                                       const struct expression *expression)
+{
+    for (size_t i = evaluator->programs.count; i; i--) {
+        struct program *program = queue_at(&evaluator->programs, i - 1);
+        if (program->expression == expression)
+            return program;
+    }
+    return evaluator_compile(evaluator, expression);
+}
+
 /* Running. */
 
 void evaluator_set_message(struct evaluator *evaluator, const json_t *message)

@@ -31,6 +31,10 @@ struct evaluator *evaluator_new(void);
 void evaluator_free(struct evaluator *evaluator);
 /* The expression must come from evaluator_parse(), and outlive each run of the program. */
 struct program *evaluator_compile(struct evaluator *evaluator, const struct expression *expression);
+/* The same, but it looks for an earlier program of that expression first. That search is slow, so
+ * it is for expressions that seldom run. */
+struct program *evaluator_compile_once(struct evaluator *evaluator,
+                                       const struct expression *expression);
 /* Sets `msg` for the runs that follow. It is borrowed until the next call, which may give NULL. */
 void evaluator_set_message(struct evaluator *evaluator, const json_t *message);
 /* With EVALUATION_DONE, `*result` is a new reference, and null for nil. */

@@ -4,15 +4,6 @@
 
 #include <stdio.h>
 
-struct target_programs {
-    struct evaluator *evaluator;
-    struct {
-        const struct expression *expression;
-        struct program *program;
-    } * all;
-    size_t count;
-};
-
 static json_t *read_state(struct panel_handle *handle, const char *path)
 {
     pthread_mutex_lock(&handle->lock);
@@ -55,47 +46,12 @@ json_t *operands_read(void *handle, enum operand operand, const char *name)
     }
 }
 
-json_t *operands_run_now(struct evaluator *evaluator, struct program *program,
-                         const struct operands *operands, struct error *error)
+json_t *operands_run_target(struct evaluator *evaluator, const struct expression *expression,
+                            const struct operands *operands, struct error *error)
 {
     json_t *result = NULL;
+    struct program *program = evaluator_compile_once(evaluator, expression);
     if (evaluator_run(evaluator, program, operands, &result, error) == EVALUATION_WAITS)
         error_set(error, ERROR_NOT_FOUND, "it reads something that has no value yet");
     return result;
-}
-
-static struct program *program_of(struct target_programs *programs,
-                                  const struct expression *expression)
-{
-    size_t index = 0;
-    while (index < programs->count && programs->all[index].expression != expression)
-        index++;
-    if (index == programs->count) {
-        programs->all = xgrow(programs->all, programs->count++, sizeof *programs->all);
-        programs->all[index].expression = expression;
-        programs->all[index].program = evaluator_compile(programs->evaluator, expression);
-    }
-    return programs->all[index].program;
-}
-
-json_t *operands_run_target(struct panel_handle *handle, const struct expression *expression,
-                            const json_t *value, struct error *error)
-{
-    if (!handle->target_programs) {
-        handle->target_programs = xalloc(sizeof *handle->target_programs);
-        handle->target_programs->evaluator = evaluator_new();
-    }
-    const struct operands operands = {.value = value, .read = operands_read, .context = handle};
-    return operands_run_now(handle->target_programs->evaluator,
-                            program_of(handle->target_programs, expression), &operands, error);
-}
-
-void operands_forget_targets(struct panel_handle *handle)
-{
-    if (!handle->target_programs)
-        return;
-    evaluator_free(handle->target_programs->evaluator);
-    free(handle->target_programs->all);
-    free(handle->target_programs);
-    handle->target_programs = NULL;
 }

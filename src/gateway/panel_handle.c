@@ -249,7 +249,11 @@ static void on_fault(void *context, const char *path, const struct error *error)
 static json_t *evaluate(void *context, const struct expression *expression, const json_t *value,
                         struct error *error)
 {
-    return operands_run_target(context, expression, value, error);
+    struct panel_handle *handle = context;
+    const struct operands operands = {.value = value, .read = operands_read, .context = handle};
+    if (!handle->evaluator)
+        handle->evaluator = evaluator_new();
+    return operands_run_target(handle->evaluator, expression, &operands, error);
 }
 
 static void on_unsent(void *context, const struct target_message *message, const char *reason)
@@ -468,7 +472,8 @@ void panel_handle_stop(struct panel_handle *handle)
 {
     panel_stop(handle->panel);
     handle->panel = NULL;
-    operands_forget_targets(handle);
+    evaluator_free(handle->evaluator);
+    handle->evaluator = NULL;
     FOR_EACH_SLOT (slot, handle)
         if (slot->adapter->on_panel_stop)
             slot->adapter->on_panel_stop(slot, handle);

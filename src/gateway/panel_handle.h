@@ -33,12 +33,12 @@ struct panel_handle {
     struct panel_journal journal;
     /* Only the serial thread touches these. */
     enum { RECORDS_LOADED, RECORDS_AWAITED, RECORDS_BEING_MERGED } records;
-    uint64_t sync_ticket;                    /* from record_store_request_sync() */
-    void *memories[ADAPTER_LIMIT];           /* for the adapters' hooks */
-    int64_t seq;                             /* of the latest event */
-    int64_t seq_reserved;                    /* the record store allows numbers up to this */
-    int64_t run_id;                          /* see struct engine_sink */
-    struct target_programs *target_programs; /* see operands.h; NULL until one is needed */
+    uint64_t sync_ticket;          /* from record_store_request_sync() */
+    void *memories[ADAPTER_LIMIT]; /* for the adapters' hooks */
+    int64_t seq;                   /* of the latest event */
+    int64_t seq_reserved;          /* the record store allows numbers up to this */
+    int64_t run_id;                /* see struct engine_sink */
+    struct evaluator *evaluator;   /* for targets; NULL until one needs it */
     atomic_bool is_flushing;
     _Atomic micros last_input_at; /* of the latest input or touch, or else of the handle's start */
 

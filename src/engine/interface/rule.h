@@ -34,3 +34,8 @@ struct rule {
     micros delay;                   /* "for_s" */
     struct branch then, otherwise;
 };
+
+const struct branch *rule_branch(const struct rule *rule, bool is_active);
+/* Whether it sends to a target, or acts as the operator would and so may cause that. */
+bool rule_action_can_switch(const struct rule_action *action);
+bool rule_can_switch(const struct rule *rule);

@@ -47,8 +47,7 @@ void spec_visit_targets(const struct panel_spec *spec,
         if (spec->keys[i].target.topic)
             visit(context, &spec->keys[i].target);
     for (size_t i = 0; i < 2 * spec->rule_count; i++) {
-        const struct rule *rule = &spec->rules[i / 2];
-        const struct branch *branch = i % 2 ? &rule->otherwise : &rule->then;
+        const struct branch *branch = rule_branch(&spec->rules[i / 2], i % 2);
         for (size_t n = 0; n < branch->count; n++)
             if (branch->actions[n].target.topic)
                 visit(context, &branch->actions[n].target);
