@@ -106,3 +106,17 @@ export function post(path, body, onProgress) {
     request.send(body);
   });
 }
+
+/**
+ * Gets a list about once a second until the signal ends that. A long list is got less often.
+ * @param {string} path
+ * @param {(list: any[]) => void} take
+ * @param {AbortSignal} signal
+ */
+export async function keepGetting(path, take, signal) {
+  while (!signal.aborted) {
+    const list = await get(path).catch(() => null);
+    if (list && !signal.aborted) take(list);
+    await new Promise((resolve) => setTimeout(resolve, 1000 + 2 * (list?.length ?? 2000)));
+  }
+}

@@ -43,6 +43,7 @@ const WORDS = {
     return `${name ?? path}${message}, ${ok ? 'delivered' : 'dropped'}`;
   },
   command: (entry) => `${entry.command} ${listed(entry.params ?? {})}`.trimEnd() + sender(entry),
+  rule: ({ name, action }) => `${name} has ${action === 'then' ? 'become active' : 'ended'}`,
   gateway(entry) {
     const version = entry.version ? ` of hmtgw ${entry.version}` : '';
     return `${GATEWAY_ACTIONS[entry.action] ?? entry.action}${version}${sender(entry)}`;

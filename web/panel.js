@@ -5,6 +5,7 @@ import { html, replace } from './dom.js';
 import { eventsTab, traceTab } from './events.js';
 import { live } from './live.js';
 import { statusCard } from './overview.js';
+import { rulesTab } from './rules.js';
 import { screenCard } from './screen.js';
 import { Selection } from './selection.js';
 import { valuesTab } from './values.js';
@@ -20,6 +21,8 @@ import { valuesTab } from './values.js';
  * @property {boolean} [read_only]
  * @property {boolean} [secret]
  * @property {boolean} [momentary]
+ * @property {boolean} [virtual]
+ * @property {object} [source]
  * @property {object} [target]
  * @property {number} [bit]
  * @property {string} [byte]
@@ -44,28 +47,36 @@ const TABS = [
   { name: 'values', title: 'Values', build: valuesTab },
   { name: 'events', title: 'Events', build: eventsTab },
   { name: 'commands', title: 'Commands', build: commandsTab },
+  { name: 'rules', title: 'Rules', build: rulesTab },
   { name: 'trace', title: 'Trace', build: traceTab },
 ];
 
-/** The tab that the address names, or the first. */
-function wantedTab() {
+/**
+ * The tab that the address names, or the first.
+ * @param {typeof TABS} offered
+ */
+function wantedTab(offered) {
   const name = location.hash.split('/')[2];
-  return TABS.find((tab) => tab.name === name) ?? TABS[0];
+  return offered.find((tab) => tab.name === name) ?? offered[0];
 }
 
-/** @param {Context} context */
-function tabs(context) {
-  const links = TABS.map((tab) =>
+/**
+ * @param {Context} context
+ * @param {boolean} hasRules
+ */
+function tabs(context, hasRules) {
+  const offered = TABS.filter((tab) => hasRules || tab.name !== 'rules');
+  const links = offered.map((tab) =>
     html('a', { href: `#/${context.panel.id}/${tab.name}` }, tab.title),
   );
   const body = html('div');
   let lifetime = new AbortController();
   const open = () => {
-    const tab = wantedTab();
+    const tab = wantedTab(offered);
     lifetime.abort();
     lifetime = new AbortController();
     for (const link of links) link.removeAttribute('aria-current');
-    links[TABS.indexOf(tab)].setAttribute('aria-current', 'page');
+    links[offered.indexOf(tab)].setAttribute('aria-current', 'page');
     replace(body, tab.build({ ...context, signal: lifetime.signal }));
   };
   addEventListener('hashchange', open, { signal: context.signal });
@@ -81,7 +92,7 @@ function tabs(context) {
  * @param {AbortSignal} signal
  */
 async function fillColumns(columns, panel, signal) {
-  const parts = ['variables', 'cmd', 'sim', 'layout'];
+  const parts = ['variables', 'cmd', 'sim', 'layout', 'rules'];
   const requests = parts.map((part) => get(`panels/${panel.id}/${part}`));
   const details = await Promise.all(requests).catch(() => null);
   if (!details) {
@@ -90,13 +101,13 @@ async function fillColumns(columns, panel, signal) {
     return;
   }
   if (signal.aborted) return;
-  const [variables, commands, actions, layout] = details;
+  const [variables, commands, actions, layout, rules] = details;
   const canWrite = live.access === 'write';
   const selection = new Selection();
   const context = { panel, variables, commands, actions, layout, selection, canWrite, signal };
   replace(
     columns,
-    tabs(context),
+    tabs(context, rules.length > 0),
     html(
       'div',
       { class: 'stack' },

@@ -23,8 +23,27 @@ function trendPoints(trend) {
 
 /** @param {Variable} variable */
 export function placeOf(variable) {
+  if (variable.virtual) return 'virtual';
   const part = variable.bit === undefined ? variable.byte : `bit ${variable.bit}`;
   return [variable.type, variable.address ?? 'field', part].filter(Boolean).join(' ');
+}
+
+/**
+ * @typedef {object} Source
+ * @property {string} name
+ * @property {string} [topic]
+ * @property {string} [url]
+ * @property {number | null} age_s
+ * @property {string | null} last_payload
+ * @property {string | null} error
+ */
+
+/** @param {number} seconds */
+function ago(seconds) {
+  if (seconds < 120) return `${seconds} s ago`;
+  if (seconds < 7200) return `${Math.floor(seconds / 60)} min ago`;
+  if (seconds < 172800) return `${Math.floor(seconds / 3600)} h ago`;
+  return `${Math.floor(seconds / 86400)} days ago`;
 }
 
 export class Row {
@@ -51,6 +70,7 @@ export class Row {
     this.line = svg('polyline');
     this.fate = html('span', { class: 'fate', role: 'cell' });
     this.why = html('small', { class: 'why bad', role: 'cell' });
+    this.source = variable?.source && html('small', { class: 'source soft', role: 'cell' });
     const place = variable && html('small', { class: 'soft mono' }, placeOf(variable));
     const trend = svg(
       'svg',
@@ -73,6 +93,7 @@ export class Row {
       trend,
       this.fate,
       this.why,
+      this.source,
     );
     this.draw();
   }
@@ -107,6 +128,21 @@ export class Row {
     else if (this.kept) this.mark('pending', `${result.value ?? 'It'} ${KEPT}`);
     else this.mark(variable?.target ? 'sent' : 'confirmed');
     return !error;
+  }
+
+  /** @param {Source} source */
+  showSource({ topic, url, age_s: age, last_payload: payload, error }) {
+    if (!this.source) return;
+    replace(
+      this.source,
+      html(
+        'span',
+        { class: age === null ? 'warn' : '' },
+        `${topic ?? url}, ${age === null ? 'no message yet' : ago(age)}`,
+      ),
+      payload && html('span', { class: 'mono payload', title: payload }, payload),
+      error && html('span', { class: 'bad' }, error),
+    );
   }
 
   /** The panel has reported this value. */

@@ -1,4 +1,5 @@
 // The table of values. Only rows in sight are redrawn, so thousands may change at once.
+import { keepGetting } from './api.js';
 import { form, html, oncePerFrame, replace } from './dom.js';
 import { ask, onPanel } from './live.js';
 import { Row } from './row.js';
@@ -166,6 +167,10 @@ export function valuesTab(context) {
     (message) => table.rows.get(message.path)?.mark('refused', message.error.message),
     signal,
   );
+  const showSources = (/** @type {import('./row.js').Source[]} */ sources) =>
+    sources.forEach((source) => table.rows.get(`var/${source.name}`)?.showSource(source));
+  if (context.variables.some(({ source }) => source))
+    keepGetting(`panels/${panel.id}/sources`, showSources, signal);
   signal.addEventListener('abort', () => table.watcher.disconnect());
   return html(
     'div',

@@ -202,12 +202,26 @@ static void note_command(struct panel_handle *handle, const struct request *requ
         broadcast(handle, NOTIFICATION_BEEP, json_object(), NULL);
 }
 
+static void note_refused_source(struct panel_handle *handle, const struct request *request,
+                                const struct error *error)
+{
+    const struct variable *variable = request->item_count ? request->items->place.variable : NULL;
+    if (!request->is_from_source || !variable || !variable->source_topic)
+        return;
+    pthread_mutex_lock(&handle->lock);
+    source_status_fail(&handle->sources[variable - handle->spec->dialect.variables],
+                       error->message);
+    pthread_mutex_unlock(&handle->lock);
+}
+
 static void on_finish(void *context, struct request *request, json_t *result,
                       const struct error *error)
 {
     struct panel_handle *handle = context;
-    if (error)
+    if (error) {
         metric_add(&handle->metrics, METRIC_ERRORS, 1);
+        note_refused_source(handle, request, error);
+    }
     if (request->kind == REQUEST_FLUSH) {
         atomic_store(&handle->is_flushing, false);
         signal_news(handle);
@@ -422,6 +436,20 @@ struct panel_handle *panel_handle_new(const char *id, const char *gateway_name,
     return handle;
 }
 
+/* Takes over the spec, which may be NULL. */
+static void replace_spec(struct panel_handle *handle, struct panel_spec *spec)
+{
+    for (size_t i = 0; handle->sources && i < spec_variable_count(handle->spec); i++)
+        source_status_destroy(&handle->sources[i]);
+    free(handle->sources);
+    handle->sources = NULL;
+    spec_free(handle->spec);
+    handle->spec = spec;
+    for (size_t i = 0; spec && !handle->sources && i < spec_variable_count(spec); i++)
+        if (spec->dialect.variables[i].source_topic)
+            handle->sources = xalloc(spec_variable_count(spec) * sizeof *handle->sources);
+}
+
 void panel_handle_free(struct panel_handle *handle)
 {
     FOR_EACH_SLOT (slot, handle)
@@ -429,7 +457,7 @@ void panel_handle_free(struct panel_handle *handle)
     thinning_destroy(&handle->journal.thinning);
     draw_cache_clear(&handle->draw_cache);
     state_cache_clear(&handle->state_cache);
-    spec_free(handle->spec);
+    replace_spec(handle, NULL);
     json_decref(handle->info);
     json_decref(handle->watched);
     json_decref(handle->rules);
@@ -453,13 +481,12 @@ void panel_handle_start(struct panel_handle *handle, struct panel_spec *spec)
 {
     const struct engine_sink sink = sink_of(handle);
     json_t *records = record_store_copy(handle->outputs.record_store, handle->id);
-    spec_free(handle->spec);
+    replace_spec(handle, spec);
     json_decref(handle->info);
     state_cache_clear(&handle->state_cache);
     json_object_clear(handle->watched);
     json_object_clear(handle->rules);
     handle->starts++;
-    handle->spec = spec;
     handle->info = json_pack("{ss sn ss}", "protocol", spec->dialect.family->name, "firmware",
                              "gateway", handle->gateway_name);
     if (handle->status_version)
@@ -617,6 +644,20 @@ json_t *panel_handle_rules(struct panel_handle *handle)
     json_object_foreach (handle->rules, name, status)
         json_array_append_new(list, json_deep_copy(status));
     pthread_mutex_unlock(&handle->lock);
+    return list;
+}
+
+json_t *panel_handle_sources(struct panel_handle *handle)
+{
+    json_t *list = json_array();
+    for (size_t i = 0; i < spec_variable_count(handle->spec); i++) {
+        const struct variable *variable = &handle->spec->dialect.variables[i];
+        if (!variable->source_topic)
+            continue;
+        pthread_mutex_lock(&handle->lock);
+        json_array_append_new(list, source_status_to_json(&handle->sources[i], variable));
+        pthread_mutex_unlock(&handle->lock);
+    }
     return list;
 }
 

@@ -7,6 +7,7 @@
 #include "gateway/slot.h"
 #include "gateway/state/draw_cache.h"
 #include "gateway/state/record_store.h"
+#include "gateway/state/source_status.h"
 #include "gateway/state/state_cache.h"
 #include "panel/panel.h"
 
@@ -58,7 +59,8 @@ struct panel_handle {
     bool online;
     char *reason;
     json_t *info;
-    json_t *watched; /* the newest value of each watched variable, by name */
+    struct source_status *sources; /* by the index of the variable; NULL if none has a source */
+    json_t *watched;               /* the newest value of each watched variable, by name */
     json_int_t watched_version;
     json_t *rules; /* what the rules adapter has last said of each rule, by name */
 };
@@ -115,6 +117,8 @@ json_t *panel_handle_watched(struct panel_handle *handle);
 void panel_handle_set_rule(struct panel_handle *handle, const char *name, json_t *status);
 /* A list, with the status of each rule. */
 json_t *panel_handle_rules(struct panel_handle *handle);
+/* A list, with the status of each source. */
+json_t *panel_handle_sources(struct panel_handle *handle);
 /* As draw_cache_to_json(). */
 json_t *panel_handle_drawn(struct panel_handle *handle);
 /* {"id", "protocol", "status", "reason", "page", "info", "counters", ...} */

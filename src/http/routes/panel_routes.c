@@ -26,8 +26,24 @@ void serve_values(struct http_call *call)
 
 void serve_variables(struct http_call *call)
 {
-    respond_json(call, MHD_HTTP_OK,
-                 json_deep_copy(json_object_get(call->handle->spec->json, "variables")));
+    json_t *variables = json_deep_copy(json_object_get(call->handle->spec->json, "variables"));
+    size_t index;
+    json_t *variable;
+    /* Clients count on a type. A virtual variable without one is written like a text. */
+    json_array_foreach (variables, index, variable)
+        if (!json_object_get(variable, "type"))
+            json_object_set_new(variable, "type", json_string(type_names[TYPE_STR]));
+    respond_json(call, MHD_HTTP_OK, variables);
+}
+
+void serve_sources(struct http_call *call)
+{
+    respond_json(call, MHD_HTTP_OK, panel_handle_sources(call->handle));
+}
+
+void serve_rules(struct http_call *call)
+{
+    respond_json(call, MHD_HTTP_OK, panel_handle_rules(call->handle));
 }
 
 static void submit_or_refuse(struct http_call *call, struct request *request, bool ok,

@@ -12,6 +12,7 @@ struct sources {
     struct evaluator *evaluator; /* NULL unless a source has an expression */
     struct follower *followers;
     size_t follower_count;
+    bool has_secret;     /* among the followers */
     unsigned generation; /* of the panel handles that were indexed */
 };
 
