@@ -232,7 +232,7 @@ static void accept_items(const struct intake *intake, struct request *request,
     struct job *job = NULL;
     micros stamp = timer_stamp(intake->context.timer);
     writer_note_request(intake->writer);
-    if (request->retention > RETENTION_KEPT)
+    if (request->retention == RETENTION_REPLAYED)
         watch_note_replay(intake->watch);
     for (size_t i = 0; i < request->item_count; i++) {
         const struct place *place = &request->items[i].place;

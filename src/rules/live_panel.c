@@ -188,7 +188,7 @@ static void take_key(struct live_panel *panel, const json_t *event)
     const json_t *held = json_object_get(panel->held_keys, code);
     bool is_press = strcmp(json_get_text(event, "action"), "press") == 0;
     bool is_same = name && held && strcmp(name_of_held(held), name) == 0;
-    bool is_repeat = is_same && is_press &&
+    bool is_repeat = is_same && is_press && panel->handle->spec->dialect.family->repeats_keys &&
                      clock_now() - json_integer_value(json_array_get(held, 1)) < REPEAT_GAP;
     if (!is_repeat)
         release_key(panel, code);

@@ -93,6 +93,7 @@ struct family {
     const struct touch_register *touch_register;
     const struct variants *variants; /* optional */
     bool reports_keys;
+    bool repeats_keys; /* a key may be reported again and again while it is held */
     bool acks;
     bool acks_replies; /* an ack may come with a reply */
     bool reports_look_like_replies;

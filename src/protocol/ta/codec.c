@@ -161,6 +161,7 @@ const struct family ta_family = {
              .fallback = "false"),
         NUMBER("screen_width", 1, 4096, 2, "pixels in a row of video memory", .optional = true)),
     .reports_keys = true,
+    .repeats_keys = true,
     .draws_variables = true,
     .field_params = ta_field_params,
     .buffer_frames = 24,
