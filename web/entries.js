@@ -7,6 +7,7 @@ const GATEWAY_ACTIONS = { unclean_end: 'unclean end', gap: 'entries were lost' }
 
 /** @param {Entry} entry */
 function sender({ adapter, client, topic }) {
+  if (adapter === 'rules') return `, from ${topic}`;
   return adapter ? `, from ${adapter} ${client ?? topic ?? ''}`.trimEnd() : '';
 }
 
@@ -43,7 +44,7 @@ const WORDS = {
     return `${name ?? path}${message}, ${ok ? 'delivered' : 'dropped'}`;
   },
   command: (entry) => `${entry.command} ${listed(entry.params ?? {})}`.trimEnd() + sender(entry),
-  rule: ({ name, action }) => `${name} has ${action === 'then' ? 'become active' : 'ended'}`,
+  rule: ({ name, action }) => `${name} is ${action === 'then' ? 'active' : 'inactive'}`,
   gateway(entry) {
     const version = entry.version ? ` of hmtgw ${entry.version}` : '';
     return `${GATEWAY_ACTIONS[entry.action] ?? entry.action}${version}${sender(entry)}`;

@@ -235,7 +235,8 @@ def test_a_class_that_home_assistant_would_reject_is_left_out(world):
     client = world.client(broker, "homeassistant/#")
     gateway = world.gateway([panel(variables=variables)], broker, home_assistant=True)
     entities = by_name(client)
-    assert [entities[each["name"]].get("device_class") for each in variables] == ["door", None, None]
+    classes = [entities[each["name"]].get("device_class") for each in variables]
+    assert classes == ["door", None, None]
     assert 'device_class "door" for the switch "opener"' in gateway.log
 
 

@@ -122,7 +122,8 @@ def test_a_hold_is_sent_only_if_it_can_end(stack, otherwise, sent):
     target = {"topic": "jog", "expr": f"value == 1 and 'GO' or {otherwise}"}
     run = stack("dgus", panel={"variables": [number(momentary=True, hold=True, target=target)]})
     run.client.command("p", "input", variable="v", value=1)
-    wait_until(lambda: run.client.texts("jog") == sent and (sent or run.client.texts("hmt/p/error")))
+    texts = run.client.texts
+    wait_until(lambda: texts("jog") == sent and (sent or texts("hmt/p/error")))
 
 
 @pytest.mark.parametrize("protocol", ["dgus", "topway", "ta"])

@@ -18,7 +18,8 @@ def page(number):
 
 def alarm(**keys):
     rule = {"name": "hot", "when": "var.t > 80", "until": "var.t < 75"}
-    return {**rule, "then": [page(3), {"command": "beep"}, horn("ON")], "else": [horn("OFF")], **keys}
+    then = [page(3), {"command": "beep"}, horn("ON")]
+    return {**rule, "then": then, "else": [horn("OFF")], **keys}
 
 
 def wait_for_rule(gateway, state, index=0):

@@ -21,4 +21,4 @@ def test_sources_and_rules_show_their_state_and_errors(world, page):
     page.wait_for('[data-path="var/word"] .source', "no message yet")
     page.click('nav a[href$="/rules"]')
     page.wait_for('[data-rule="hot"] .chip.good', "active")
-    page.wait_for('[data-rule="wrong"]', "true or false")
+    page.wait_for('[data-rule="wrong"] small', "true or false")
