@@ -1,6 +1,7 @@
 #include "config/review.h"
 
 #include "base/json.h"
+#include "expression/evaluator.h"
 
 #include <errno.h>
 #include <sys/stat.h>
@@ -120,6 +121,48 @@ static void review_variable(const struct config *config, const struct panel_spec
                                                            variable->name, spec->id, advice));
 }
 
+/* A virtual variable without a type may be anything, so it has no sample. */
+static json_t *read_sample(void *spec, enum operand operand, const char *name)
+{
+    struct error ignored;
+    if (operand != OPERAND_VARIABLE)
+        return operand == OPERAND_KEY || operand == OPERAND_CONNECTED ? json_false()
+                                                                      : json_integer(0);
+    const struct variable *variable = spec_variable(spec, name, &ignored);
+    return variable->is_untyped ? NULL : variable_blank(variable);
+}
+
+/* Many mistakes show only when a condition runs, so each is tried with the values of a fresh
+ * panel. */
+static void review_condition(struct evaluator *evaluator, const struct panel_spec *spec,
+                             const struct rule *rule, const struct expression *condition,
+                             struct review *review)
+{
+    const struct operands operands = {.read = read_sample, .context = (void *)spec};
+    struct error error;
+    json_t *result;
+    if (evaluator_run(evaluator, evaluator_compile(evaluator, condition), &operands, &result,
+                      &error) != EVALUATION_WAITS &&
+        !json_is_boolean(result))
+        json_array_append_new(
+            review->advice,
+            json_sprintf("the rule \"%s\" of \"%s\" fails while all values are 0: %s", rule->name,
+                         spec->id, result ? "a condition must give true or false" : error.message));
+    json_decref(result);
+}
+
+static void review_rules(const struct panel_spec *spec, struct review *review)
+{
+    struct evaluator *evaluator = spec->rule_count ? evaluator_new() : NULL;
+    for (size_t i = 0; i < spec->rule_count; i++) {
+        const struct rule *rule = &spec->rules[i];
+        review_condition(evaluator, spec, rule, rule->when, review);
+        if (rule->until)
+            review_condition(evaluator, spec, rule, rule->until, review);
+    }
+    evaluator_free(evaluator);
+}
+
 static void review_path(const char *key, const char *path, bool is_folder, struct review *review)
 {
     struct stat status;
@@ -146,6 +189,7 @@ static void review_panel(const struct config *config, const struct panel_spec *s
         has_target |= variable->target.topic != NULL;
         needs_broker |= variable->source_topic != NULL;
     }
+    review_rules(spec, review);
     spec_visit_targets(spec, note_target, &needs_broker);
     if (*spec->link.device == '/')
         review_path("device", spec->link.device, false, review);

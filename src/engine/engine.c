@@ -140,6 +140,9 @@ micros engine_tick(struct engine *engine, micros now)
         plan_internal_work(engine);
     } while (arbiter_use_line(engine));
     waiters_review(engine->waiters, presence_status(engine->presence) == STATUS_OFFLINE);
+    /* The page that a restarted panel shows until it is sent back is nothing to act on. */
+    if (pages_pending(engine->pages) < 0)
+        watch_note_page(engine->watch, engine->dialect.page);
     watch_flush(engine->watch);
     save_and_update_gauges(engine);
     return timer_take_wake(engine->context.timer);

@@ -538,6 +538,10 @@ void intake_submit(const struct intake *intake, struct request *request)
                                request->delivery);
         request_free(request);
         break;
+    case REQUEST_RECORD:
+        saving_add_record(intake->saving, request);
+        finish(intake, request, NULL, NULL);
+        break;
     case REQUEST_FLUSH:
         bindings_send_held_back(intake->bindings);
         bindings_end_holds(intake->bindings);

@@ -8,6 +8,7 @@
 #include "engine/bindings/bindings.h"
 #include "engine/operands/virtuals.h"
 #include "engine/persist/retained.h"
+#include "engine/persist/saving.h"
 #include "engine/recovery/presence.h"
 #include "engine/recovery/restore.h"
 #include "engine/sync/waiters.h"
@@ -24,6 +25,7 @@ struct intake {
     struct jobs *jobs;
     struct waiters *waiters;
     struct retained *retained;
+    struct saving *saving;
     struct restore *restore;
     struct bindings *bindings;
     struct watch *watch;

@@ -108,6 +108,7 @@ void outcomes_go_offline(struct engine *engine, enum presence_event event, const
     presence_note(engine->presence, event);
     boot_note_silence(engine->boot);
     bindings_note_offline(engine->bindings);
+    watch_release_buttons(engine->watch);
     output_status(engine->context.output, false, reason);
     jobs_fail_all(engine->jobs, &error);
     outcomes_finish_jobs(engine);

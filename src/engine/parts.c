@@ -45,6 +45,7 @@ void parts_build(struct engine *engine, const struct engine_port *port)
                                      .jobs = engine->jobs,
                                      .waiters = engine->waiters,
                                      .retained = engine->retained,
+                                     .saving = engine->saving,
                                      .restore = engine->restore,
                                      .bindings = engine->bindings,
                                      .watch = engine->watch,

@@ -38,6 +38,8 @@
 /* A program that keeps exceeding its limits would take all of its thread's time under a flood of
  * messages. After a few such runs in a row, it gets only one in this time. */
 #define OVERRUN_PAUSE SECONDS(1)
+/* Many such programs together get one run in this time. */
+#define SHARED_OVERRUN_PAUSE MILLISECONDS(200)
 /* The start of 2024. A host without a battery boots with an earlier date, and must not take that
  * for the time of day. */
 #define EARLIEST_TRUE_TIME 1704067200
@@ -50,12 +52,14 @@ struct program {
     const struct expression *expression;
     int reference; /* of its function, in the registry */
     micros overruns_paid_until;
+    bool has_overrun; /* in its last run */
 };
 
 struct evaluator {
     lua_State *lua;
     struct budget budget;
     struct queue programs;
+    micros overruns_paid_until; /* of all programs together */
     const json_t *message;
     bool has_converted_message; /* it is in the registry, under the evaluator's address */
     /* During a run. */
@@ -244,7 +248,7 @@ static const char *message_on_top(lua_State *lua)
 static const char *advice_for(const char *message)
 {
     static const char *const habits[][2] = {
-        {"near '!'", "; Lua writes ~= and not"},
+        {"near '!'", "; Lua writes ~= for !=, and the word not for !"},
         {"near '&'", "; Lua writes and"},
         {"near '|'", "; Lua writes or"},
         {"near '='", "; compare with =="},
@@ -252,6 +256,8 @@ static const char *advice_for(const char *message)
         {"near 'if'", "; choose with: condition and a or b"},
         {"near 'return'", "; write the expression alone"},
         {"symbol near ')'", "; something is missing there, or at the end"},
+        {"')' expected",
+         "; close each bracket, write and/or in small letters, and 1.5 with a point"},
     };
     for (size_t i = 0; i < COUNT_OF(habits); i++)
         if (strstr(message, habits[i][0]))
@@ -334,10 +340,22 @@ static bool has_all_operands(struct evaluator *evaluator, const struct expressio
            read_clock(OPERAND_NOW) >= EARLIEST_TRUE_TIME;
 }
 
-static bool is_paused(const struct program *program)
+static bool is_paused(const struct evaluator *evaluator, const struct program *program)
 {
-    return program->overruns_paid_until &&
-           program->overruns_paid_until > clock_now() + (FREE_OVERRUNS - 1) * OVERRUN_PAUSE;
+    if (!program->overruns_paid_until)
+        return false;
+    micros limit = clock_now() + (FREE_OVERRUNS - 1) * OVERRUN_PAUSE;
+    return program->overruns_paid_until > limit ||
+           (program->has_overrun && evaluator->overruns_paid_until > limit);
+}
+
+static void note_overrun(struct evaluator *evaluator, struct program *program)
+{
+    micros now = clock_now();
+    program->overruns_paid_until = MAX(program->overruns_paid_until, now) + OVERRUN_PAUSE;
+    evaluator->overruns_paid_until =
+        MIN(MAX(evaluator->overruns_paid_until, now) + SHARED_OVERRUN_PAUSE,
+            now + FREE_OVERRUNS * OVERRUN_PAUSE);
 }
 
 static json_t *call(struct evaluator *evaluator, struct program *program, struct error *error)
@@ -356,9 +374,9 @@ static json_t *call(struct evaluator *evaluator, struct program *program, struct
         error_set(error, evaluator->budget.is_exceeded ? ERROR_TOO_LARGE : ERROR_BAD_VALUE, "%s",
                   message_on_top(lua));
     lua_settop(lua, STACK_HEIGHT);
-    if (evaluator->budget.is_exceeded)
-        program->overruns_paid_until =
-            MAX(program->overruns_paid_until, clock_now()) + OVERRUN_PAUSE;
+    program->has_overrun = evaluator->budget.is_exceeded;
+    if (program->has_overrun)
+        note_overrun(evaluator, program);
     return result;
 }
 
@@ -370,9 +388,9 @@ enum evaluation evaluator_run(struct evaluator *evaluator, struct program *progr
     *result = NULL;
     if (!has_all_operands(evaluator, program->expression))
         return EVALUATION_WAITS;
-    if (is_paused(program)) {
+    if (is_paused(evaluator, program)) {
         error_set(error, ERROR_TOO_LARGE,
-                  "it keeps exceeding its limits, and now runs only once a second; simplify it");
+                  "it keeps exceeding its limits, and now runs at most once a second; simplify it");
         return EVALUATION_FAILED;
     }
     prepare_message(evaluator, program->expression);

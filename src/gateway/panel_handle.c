@@ -126,11 +126,6 @@ static void on_state(void *context, const char *path, json_t *value)
     pthread_mutex_unlock(&handle->lock);
     FOR_EACH_SLOT (slot, handle)
         inbox_signal_state(&slot->inbox);
-    if (spec_needs_rules(handle->spec) && strcmp(path, "page") == 0) {
-        json_t *change = json_pack("{sO}", WATCHED_PAGE, value);
-        on_watched(handle, change, false);
-        json_decref(change);
-    }
 }
 
 static void on_draw_op(void *context, const struct draw_op *draw_op)

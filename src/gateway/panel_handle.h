@@ -20,9 +20,6 @@ struct panel_handle_outputs {
     struct journal_log *journal;
 };
 
-/* The page among the watched values. No variable has a slash in its name. */
-#define WATCHED_PAGE "/page"
-
 struct panel_handle {
     struct panel_handle_outputs outputs;
     const char *gateway_name;

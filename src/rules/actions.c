@@ -17,7 +17,8 @@
 struct waiting_message {
     char panel[PANEL_ID_SIZE];
     struct target_message message;
-    uint64_t ticket; /* of the record store */
+    uint64_t save_ticket; /* of the request that saves that state */
+    uint64_t sync_ticket; /* of the record store; 0 until that request is answered */
 };
 
 /* Returns false, and frees the request, if the panel has no room for it. */
@@ -84,15 +85,13 @@ static json_t *value_for(struct live_panel *panel, const struct live_rule *rule,
 static void queue_message(struct live_panel *panel, const struct live_rule *rule,
                           const struct target *target, const json_t *value)
 {
-    struct gateway *gateway = panel->runtime->slot->gateway;
     struct waiting_message *waiting = xalloc(sizeof *waiting);
     micros now = clock_now();
     memcpy(waiting->panel, panel->id, sizeof waiting->panel);
     waiting->message = target_message_make(target, "rules", rule->config->name, value,
                                            (struct input_time){now, now, now});
     waiting->message.kind = TARGET_PRESS; /* its payload may be a toggle */
-    waiting->ticket = record_store_request_sync(&gateway->record_store);
-    wakeup_signal(&gateway->store_wakeup);
+    waiting->save_ticket = rule->save_ticket;
     queue_push(&panel->runtime->waiting, waiting);
     loops_note_message(panel->runtime, rule, waiting->message.topic);
 }
@@ -156,10 +155,26 @@ static void drop_outdated(struct live_panel *panel)
     }
 }
 
+static void note_save(struct runtime *runtime, uint64_t save_ticket)
+{
+    struct gateway *gateway = runtime->slot->gateway;
+    uint64_t sync_ticket = record_store_request_sync(&gateway->record_store);
+    wakeup_signal(&gateway->store_wakeup);
+    for (size_t i = 0; i < runtime->waiting.count; i++) {
+        struct waiting_message *waiting = queue_at(&runtime->waiting, i);
+        if (waiting->save_ticket == save_ticket)
+            waiting->sync_ticket = sync_ticket;
+    }
+}
+
 void actions_take_answer(struct live_panel *panel, struct notification *answer)
 {
     struct request *request = answer->request;
     struct error *error = answer->error;
+    if (request->kind == REQUEST_RECORD) {
+        note_save(panel->runtime, request->ticket);
+        return;
+    }
     struct live_rule *rule = error ? rule_of(panel, request) : NULL;
     if (error && request->command)
         error_wrap(error, "%s", request->command->name);
@@ -193,8 +208,10 @@ micros actions_send_waiting(struct runtime *runtime, bool is_last_chance)
     struct gateway *gateway = runtime->slot->gateway;
     micros now = clock_now();
     for (struct waiting_message *waiting; (waiting = queue_at(&runtime->waiting, 0));) {
-        if (!is_last_chance && now < waiting->message.time.earliest + DISK_TIMEOUT &&
-            record_store_durability(&gateway->record_store, waiting->ticket) == DURABILITY_PENDING)
+        bool is_pending = !waiting->sync_ticket ||
+                          record_store_durability(&gateway->record_store, waiting->sync_ticket) ==
+                              DURABILITY_PENDING;
+        if (is_pending && !is_last_chance && now < waiting->message.time.earliest + DISK_TIMEOUT)
             return now + DISK_POLL;
         struct panel_handle *handle = gateway_find(gateway, waiting->panel, NULL);
         if (handle)

@@ -141,6 +141,10 @@ static void evaluate_rule(struct live_panel *panel, struct live_rule *rule, uint
     if (retries)
         rule->retry_at = NEVER;
     rule->is_failing = evaluation == EVALUATION_FAILED;
+    if (evaluation == EVALUATION_DONE && rule->inherited_due_at) {
+        rule->state.due_at = rule->inherited_due_at;
+        rule->inherited_due_at = 0;
+    }
     if (evaluation == EVALUATION_DONE)
         rule_state_step(&rule->state, conditions, rule->config->delay, now);
     else /* nobody knows whether `when` has stayed true */

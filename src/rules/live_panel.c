@@ -52,6 +52,7 @@ static void add_nodes(struct live_panel *panel)
             xformat("rules/%s", rule->name),
             evaluator_compile(panel->evaluator, rule->when),
             rule->until ? evaluator_compile(panel->evaluator, rule->until) : NULL,
+            .delay = rule->delay,
             .state.due_at = NEVER,
             .retry_at = NEVER};
     }
@@ -66,6 +67,7 @@ struct live_panel *live_panel_new(struct runtime *runtime, struct panel_handle *
                                  .starts = handle->starts,
                                  .evaluator = evaluator_new(),
                                  .held_keys = json_object(),
+                                 .keys_left_down = json_object(),
                                  .causes = json_object(),
                                  .due_at = NEVER,
                                  .is_online = true};
@@ -95,10 +97,22 @@ void live_panel_free(struct live_panel *panel)
     graph_destroy(panel);
     evaluator_free(panel->evaluator);
     json_decref(panel->held_keys);
+    json_decref(panel->keys_left_down);
     json_decref(panel->causes);
     free(panel->variables);
     free(panel->rules);
     free(panel);
+}
+
+void live_panel_inherit(struct live_panel *panel, const struct live_panel *old)
+{
+    for (const struct live_rule *before = old->rules; before < old->rules + old->rule_count;
+         before++)
+        for (size_t i = 0; before->state.due_at != NEVER && i < panel->rule_count; i++)
+            if (panel->rules[i].definition == before->definition &&
+                panel->rules[i].delay == before->delay &&
+                strcmp(panel->rules[i].path, before->path) == 0)
+                panel->rules[i].inherited_due_at = before->state.due_at;
 }
 
 bool live_panel_fits(const struct live_panel *panel, const struct panel_handle *handle)
@@ -190,11 +204,12 @@ static void take_key(struct live_panel *panel, const json_t *event)
     bool is_same = name && held && strcmp(name_of_held(held), name) == 0;
     bool is_repeat = is_same && is_press && panel->handle->spec->dialect.family->repeats_keys &&
                      clock_now() - json_integer_value(json_array_get(held, 1)) < REPEAT_GAP;
+    bool is_click = json_object_del(panel->keys_left_down, code) != 0 && !is_press && !is_same;
     if (!is_repeat)
         release_key(panel, code);
-    if (name && (is_press || !is_same) && json_object_size(panel->held_keys) < HELD_KEY_LIMIT) {
+    if (name && (is_press || is_click) && json_object_size(panel->held_keys) < HELD_KEY_LIMIT) {
         json_object_set_new(panel->held_keys, code,
-                            json_pack("[sI]", name, (json_int_t)clock_now()));
+                            json_pack("[sI]", name, (json_int_t)(is_press ? clock_now() : 0)));
         set_key(panel, name, true);
     }
     if (!is_press)

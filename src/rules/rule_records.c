@@ -50,7 +50,7 @@ static json_t *definition_to_json(const struct live_rule *rule)
     return json_sprintf("%016" PRIx64, rule->definition);
 }
 
-static void load_rule(struct live_rule *rule, const json_t *records)
+static void load_rule(struct live_panel *panel, struct live_rule *rule, const json_t *records)
 {
     char *key = xformat(RULE_RECORD_PREFIX "%s", rule->config->name);
     const char *text = json_get_text(records, key);
@@ -64,25 +64,29 @@ static void load_rule(struct live_rule *rule, const json_t *records)
         rule->acted = phase == RULE_ACTIVE ? RULE_ACTIVE : RULE_INACTIVE;
     }
     rule->is_new = !rule->acted || !json_equal(definition, json_object_get(record, "for"));
+    json_object_update(panel->keys_left_down, json_object_get(record, "held"));
     json_decref(definition);
     json_decref(record);
     free(key);
 }
 
-/* Takes over the record. */
-static void save(struct live_panel *panel, const char *key, json_t *record, bool may_wait)
+/* The engine saves the record, together with the values that have led to it. Saved by itself, the
+ * state of an alarm could outlive a kill that its cause does not, and the alarm would end at the
+ * restart. Takes over the record. Only a request with a ticket is answered. */
+static void save(struct live_panel *panel, const char *key, json_t *record, uint64_t ticket,
+                 bool may_defer)
 {
-    struct gateway *gateway = panel->runtime->slot->gateway;
-    char *text = json_print(record);
-    json_t *changes = json_pack("{ss}", key, text);
-    json_t *none = json_object();
-    if (record_store_save(&gateway->record_store, panel->id, may_wait ? none : changes,
-                          may_wait ? changes : none))
-        wakeup_signal(&gateway->store_wakeup);
-    json_decref(none);
-    json_decref(changes);
+    struct request *request = request_new(REQUEST_RECORD);
+    struct error ignored;
+    request->topic = xstrdup(key);
+    request->ticket = ticket;
+    request->confirm = ticket != 0;
+    request->may_defer = may_defer;
+    request->reply_to = ticket ? &panel->runtime->slot->inbox : NULL;
+    request_add_item(request, &(struct place){0}, record);
     json_decref(record);
-    free(text);
+    if (!panel_handle_submit(panel->handle, request, &ignored))
+        request_free(request);
 }
 
 void rule_records_save_input(struct live_panel *panel)
@@ -91,7 +95,7 @@ void rule_records_save_input(struct live_panel *panel)
     if (input_at == panel->saved_input_at || !graph_is_read(panel, OPERAND_IDLE))
         return;
     panel->saved_input_at = input_at;
-    save(panel, IDLE_RECORD, json_integer(clock_unix_ms() - (clock_now() - input_at) / 1000),
+    save(panel, IDLE_RECORD, json_integer(clock_unix_ms() - (clock_now() - input_at) / 1000), 0,
          false);
 }
 
@@ -116,10 +120,26 @@ void rule_records_load(struct live_panel *panel)
     json_t *records = record_store_copy(&panel->runtime->slot->gateway->record_store, panel->id);
     set_definitions(panel);
     for (size_t i = 0; i < panel->rule_count; i++)
-        load_rule(&panel->rules[i], records);
+        load_rule(panel, &panel->rules[i], records);
     if (graph_is_read(panel, OPERAND_IDLE))
         load_input(panel, records);
     json_decref(records);
+}
+
+/* The keys that are down, or NULL. Their release may come after a restart, and is then no click. */
+static json_t *held_codes(const struct live_panel *panel, const struct live_rule *rule)
+{
+    json_t *codes = NULL;
+    const char *code;
+    json_t *held;
+    json_object_foreach (panel->held_keys, code, held) {
+        if (!json_integer_value(json_array_get(held, 1)) ||
+            !json_has_text(rule->config->when->keys, json_string_value(json_array_get(held, 0))))
+            continue;
+        codes = codes ? codes : json_object();
+        json_object_set_new(codes, code, json_true());
+    }
+    return codes;
 }
 
 /* The state of a rule that can switch a device is never deferred, or a kill could repeat it. */
@@ -130,10 +150,12 @@ bool rule_records_save(struct live_panel *panel, struct live_rule *rule)
     if (!is_restless)
         rule->restless_until = MAX(rule->restless_until, now) + CALM_INTERVAL;
     char *key = xformat(RULE_RECORD_PREFIX "%s", rule->config->name);
+    bool can_switch = rule_can_switch(rule->config);
+    rule->save_ticket = can_switch ? ++panel->runtime->last_number : 0;
     save(panel, key,
-         json_pack("{so ss}", "for", definition_to_json(rule), "state",
-                   rule_phase_names[rule->state.phase]),
-         is_restless && !rule_can_switch(rule->config));
+         json_pack("{so ss so*}", "for", definition_to_json(rule), "state",
+                   rule_phase_names[rule->state.phase], "held", held_codes(panel, rule)),
+         rule->save_ticket, is_restless && !can_switch);
     free(key);
     return is_restless;
 }

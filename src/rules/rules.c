@@ -58,6 +58,8 @@ static void follow_handles(struct runtime *runtime)
             *old = NULL;
         } else if (spec_needs_rules(handle->spec)) {
             panels[count++] = live_panel_new(runtime, handle);
+            if (old)
+                live_panel_inherit(panels[count - 1], *old);
         }
     }
     free_panels(runtime);

@@ -16,6 +16,7 @@ struct live_rule {
     const struct rule *config;
     char *path; /* "rules/<name>" */
     struct program *when, *until;
+    micros delay; /* a copy, which outlives the spec */
     struct rule_state state;
     enum rule_phase acted; /* RULE_ACTIVE or RULE_INACTIVE, by the branch that has last run */
     uint64_t firing;       /* the number of that run, which is the ticket of its requests */
@@ -24,10 +25,12 @@ struct live_rule {
     char failed_at[TIMESTAMP_SIZE];
     bool is_failing; /* its last evaluation has failed */
 
-    uint64_t definition;   /* a fingerprint of all that its conditions depend on */
-    bool is_new;           /* no state was stored for this definition, and it has none yet */
-    micros settles_until;  /* until then, a replayed message still belongs to its start */
-    micros restless_until; /* see rule_records.c */
+    uint64_t definition;     /* a fingerprint of all that its conditions depend on */
+    bool is_new;             /* no state was stored for this definition, and it has none yet */
+    micros settles_until;    /* until then, a replayed message still belongs to its start */
+    uint64_t save_ticket;    /* of the request that saves its state */
+    micros inherited_due_at; /* `for_s` was running before a reload, and ends then; or 0 */
+    micros restless_until;   /* see rule_records.c */
 
     /* See loops.c. */
     uint64_t chain;
@@ -69,7 +72,8 @@ struct live_panel {
 
     json_int_t version; /* of the handle's watched values */
     uint64_t dropped;   /* the count of the inbox when all of them were last read */
-    json_t *held_keys;  /* by the key's code: [name, time of the last press] */
+    json_t *held_keys;  /* by the key's code: [name, time of the last press, or 0 for a click] */
+    json_t *keys_left_down; /* a set of codes, which were held before a restart or a reload */
     micros saved_input_at;
     micros due_at; /* no rule has a timer that ends before this */
     bool is_online;

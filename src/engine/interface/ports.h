@@ -24,6 +24,9 @@ enum input {
 /* What has become of records that must be on the disk before the engine goes on. */
 enum durability { DURABILITY_PENDING, DURABILITY_REACHED, DURABILITY_FAILED };
 
+/* The page among the watched values. No variable has a slash in its name. */
+#define WATCHED_PAGE "/page"
+
 /* Where the engine's results go. JSON is only lent, unless a comment says otherwise. */
 struct engine_sink {
     void *context;

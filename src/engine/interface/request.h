@@ -13,6 +13,9 @@ enum request_kind {
     REQUEST_COMMAND,
     REQUEST_DELIVERY, /* says what has become of a target message; it is not answered */
     REQUEST_FLUSH,    /* sends the target messages that are held back, and ends every `hold` */
+    /* Saves the value of its one item under the key `topic`, together with the engine's own
+     * records. With `confirm` that is done at once, instead of at the next save. */
+    REQUEST_RECORD,
 };
 
 /* The purpose of an internal request, which is one that the engine gives itself. */
@@ -62,6 +65,7 @@ struct request {
     bool is_from_source; /* its values are adjusted to fit, and may set read-only variables */
     bool is_unavailable; /* the source has no value, so the item is the variable's fallback */
     bool is_urgent;      /* a command that need not wait for the writes and commands before it */
+    bool may_defer;      /* of a REQUEST_RECORD: the store need not write it soon */
     bool fresh;          /* read the panel even if the shadow knows */
     enum retention retention;
     /* For a retained message: the key under which it is remembered, and its payload's

@@ -23,7 +23,8 @@
 struct watched {
     const struct variable *variable;
     struct span span;
-    json_t *value; /* the last one that was noted, or NULL */
+    json_t *value;  /* the last one that was noted, or NULL */
+    bool is_let_go; /* a button that counts as released, although the shadow has its press */
 };
 
 struct watch {
@@ -34,6 +35,7 @@ struct watch {
     uint32_t longest; /* span, in addresses */
     json_t *changes;  /* by name */
     bool has_replay;
+    int page;
 };
 
 static int compare_addresses(const void *a, const void *b)
@@ -43,15 +45,61 @@ static int compare_addresses(const void *a, const void *b)
     return (left > right) - (left < right);
 }
 
-static void on_refresh(void *watch, struct span span)
+static void note_change(struct watch *watch, const struct variable *variable, json_t *value)
 {
-    watch_note_span(watch, span);
+    if (variable->momentary && json_object_get(watch->changes, variable->name))
+        watch_flush(watch);
+    json_object_set(watch->changes, variable->name, value);
+}
+
+/* Takes over the value. */
+static void set_value(struct watch *watch, struct watched *watched, json_t *value)
+{
+    if (!json_equal(value, watched->value)) {
+        json_replace(&watched->value, value);
+        note_change(watch, watched->variable, value);
+    }
+    json_decref(value);
+}
+
+static void refresh(struct watch *watch, struct watched *watched, bool is_report)
+{
+    const struct variable *variable = watched->variable;
+    json_t *value = views_newest(watch->views, &variable->place);
+    if (!value)
+        return;
+    watched->is_let_go &= !is_report && !variable_is_cleared(variable, value);
+    /* Nobody reads a button that is not polled, so its first value is a press. */
+    if (watched->is_let_go || (!watched->value && variable->momentary && !variable->poll_ms))
+        set_value(watch, watched, variable_blank(variable));
+    if (!watched->is_let_go)
+        set_value(watch, watched, json_incref(value));
+    json_decref(value);
+}
+
+static bool starts_before(const void *all, size_t index, const void *address)
+{
+    return ((const struct watched *)all)[index].span.first < *(const uint32_t *)address;
+}
+
+static void refresh_span(void *context, struct span span, bool is_report)
+{
+    struct watch *watch = context;
+    uint32_t lowest = span.first - MIN(span.first, watch->longest);
+    for (size_t i = lower_bound(watch->all, watch->count, &lowest, starts_before);
+         i < watch->count && watch->all[i].span.first < span.end; i++) {
+        struct watched *watched = &watch->all[i];
+        /* An input that is longer than a secret makes its neighbours secret too. */
+        if (spans_overlap(watched->span, span) &&
+            !spec_hides(watch->context.spec, &watched->variable->place))
+            refresh(watch, watched, is_report);
+    }
 }
 
 struct watch *watch_new(const struct engine_context *context, struct views *views)
 {
     struct watch *watch = xalloc(sizeof *watch);
-    *watch = (struct watch){*context, views, .changes = json_object()};
+    *watch = (struct watch){*context, views, .changes = json_object(), .page = -1};
     for (size_t i = 0; i < context->dialect->variable_count; i++) {
         const struct variable *variable = &context->dialect->variables[i];
         struct span span = span_of(&variable->place, 1);
@@ -63,7 +111,7 @@ struct watch *watch_new(const struct engine_context *context, struct views *view
     }
     if (watch->count) {
         qsort(watch->all, watch->count, sizeof *watch->all, compare_addresses);
-        views_set_observer(views, on_refresh, watch);
+        views_set_observer(views, refresh_span, watch);
     }
     return watch;
 }
@@ -78,35 +126,27 @@ void watch_free(struct watch *watch)
     free(watch);
 }
 
-static void note_change(struct watch *watch, const struct variable *variable, json_t *value)
-{
-    if (variable->momentary && json_object_get(watch->changes, variable->name))
-        watch_flush(watch);
-    json_object_set(watch->changes, variable->name, value);
-}
-
-static bool starts_before(const void *all, size_t index, const void *address)
-{
-    return ((const struct watched *)all)[index].span.first < *(const uint32_t *)address;
-}
-
 void watch_note_span(struct watch *watch, struct span span)
 {
-    uint32_t lowest = span.first - MIN(span.first, watch->longest);
-    for (size_t i = lower_bound(watch->all, watch->count, &lowest, starts_before);
-         i < watch->count && watch->all[i].span.first < span.end; i++) {
-        struct watched *watched = &watch->all[i];
-        const struct place *place = &watched->variable->place;
-        /* An input that is longer than a secret makes its neighbours secret too. */
-        if (!spans_overlap(watched->span, span) || spec_hides(watch->context.spec, place))
+    refresh_span(watch, span, false);
+}
+
+void watch_release_buttons(struct watch *watch)
+{
+    for (size_t i = 0; i < watch->count; i++) {
+        struct watched *each = &watch->all[i];
+        if (!each->variable->momentary || !each->value)
             continue;
-        json_t *value = views_newest(watch->views, place);
-        if (value && !json_equal(value, watched->value)) {
-            json_replace(&watched->value, value);
-            note_change(watch, watched->variable, value);
-        }
-        json_decref(value);
+        each->is_let_go = true;
+        set_value(watch, each, variable_blank(each->variable));
     }
+}
+
+void watch_note_page(struct watch *watch, int page)
+{
+    if (page >= 0 && page != watch->page && spec_needs_rules(watch->context.spec))
+        json_object_set_new(watch->changes, WATCHED_PAGE, json_integer(page));
+    watch->page = page;
 }
 
 void watch_note_virtual(struct watch *watch, const struct variable *variable, json_t *value)

@@ -164,6 +164,14 @@ void saving_tick(struct saving *saving)
         save(saving);
 }
 
+void saving_add_record(struct saving *saving, const struct request *request)
+{
+    output_record_as(saving->context.output, request->may_defer ? SAVE_DEFERRED : SAVE_PROMPTLY,
+                     request->topic, json_incref(request->items->value));
+    if (request->confirm)
+        save(saving);
+}
+
 void saving_flush(struct saving *saving)
 {
     review(saving, true);

@@ -12,6 +12,8 @@ struct saving *saving_new(const struct engine_context *context, struct shadow *s
 void saving_free(struct saving *saving);
 /* Saves what has changed, at most four times a second. */
 void saving_tick(struct saving *saving);
+/* Runs a REQUEST_RECORD, but does not answer it. */
+void saving_add_record(struct saving *saving, const struct request *request);
 /* Saves everything as it is now, and defers nothing. */
 void saving_flush(struct saving *saving);
 /* The engine is ending. Reports each write that neither the panel nor the records have. */

@@ -137,6 +137,8 @@ static void emit(struct views *views, const struct place *place, json_t *value, 
 
 void views_emit(struct views *views, const struct place *place, json_t *value)
 {
+    if (views->observer && place->variable && place->variable->momentary)
+        views->observer(views->observer_context, span_of(place, 1), true);
     emit(views, place, value, CAUSE_REPORT);
 }
 
@@ -190,7 +192,7 @@ static void refresh_view(struct views *views, struct view *view)
     if (!spec_hides(views->context.spec, &view->place))
         output_state(views->context.output, path, value);
     if (views->observer && view->place.variable && view->place.variable->is_watched)
-        views->observer(views->observer_context, span_of(&view->place, 1));
+        views->observer(views->observer_context, span_of(&view->place, 1), false);
     if (is_event && raises_event_for_address(views, &view->place))
         emit(views, &view->place, value, CAUSE_READ);
 }

@@ -11,8 +11,9 @@ struct views;
 
 struct views *views_new(const struct engine_context *context, struct shadow *shadow,
                         struct value_events *events);
-/* It is called when the state of a watched variable has changed. */
-typedef void views_observer(void *context, struct span span);
+/* It is called when the state of a watched variable has changed, and with `is_report` when the
+ * panel has reported a button, which need not be a change. */
+typedef void views_observer(void *context, struct span span, bool is_report);
 void views_set_observer(struct views *views, views_observer *observer, void *context);
 void views_free(struct views *views);
 

@@ -110,7 +110,7 @@ def test_files_as_editors_save_them(tmp_path, encoding):
         (with_variables({"name": "a", "address": "1000", "bit": 16}), ["bit 16"]),
         (with_variables({"name": "a", "address": "1000", "scale": 0}), ["scale"]),
         (
-            with_variables({"name": "a", "address": "1000", "source": {"topic": "a/+"}}),
+            with_variables({"name": "a", "address": "1000", "source": {"topic": "a/b+"}}),
             ["source.topic"],
         ),
         (with_variables({"name": "a"}, protocol="ta"), ["field"]),

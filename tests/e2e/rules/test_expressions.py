@@ -50,6 +50,12 @@ def test_check_names_the_place_and_the_cause(tmp_path, keys, words):
     assert result.returncode and words in result.stderr
 
 
+@pytest.mark.parametrize("when", ["var.v", "1 < var.v < 5", "math.flor(var.v) > 1"])
+def test_check_warns_of_a_condition_that_will_fail(tmp_path, when):
+    (tmp_path / "c.json").write_text(json.dumps({"panels": [panel(**rule(when=when))]}))
+    assert 'the rule "r" of "p" fails' in hmtgw("check", "--config", tmp_path / "c.json").stderr
+
+
 def test_what_check_prints_is_a_configuration(tmp_path):
     (tmp_path / "v.csv").write_text(
         "name,address,virtual,expr,source_topic,source_expr\n"

@@ -211,3 +211,59 @@ def test_a_stop_or_a_reload_is_no_outage(world, tmp_path):
     client.command("p", "beep")
     assert client.texts("horn") == []
     assert len(gateway.get("/api/v1/journal?kinds=rule")["entries"]) == 1
+
+
+def test_a_kill_right_after_an_alarm_does_not_end_it(stack, tmp_path):
+    run = start(stack, alarm(), state_dir=str(tmp_path / "state"))
+    settle(run, 21)
+    run.client.publish("t", 90)
+    run.client.wait_for("horn", "ON")
+    run.gateway.stop(signal.SIGKILL)
+    run.gateway.start().wait_for().wait_for_broker()
+    assert run.gateway.get("p/var/t")["value"] == 90
+    assert run.client.texts("horn") == ["ON"]
+
+
+def simple(when, **keys):
+    return {"name": "r", "when": when, "then": [horn("ON")], "else": [horn("OFF")], **keys}
+
+
+def test_a_button_counts_from_its_first_press_until_the_panel_goes_away(stack):
+    button = {"name": "b", "address": "5001", "momentary": True}
+    run = stack("dgus", panel={"variables": [button], "rules": [simple("var.b == 1")]})
+    for count in (1, 2):
+        run.sim.enter("n16/0x5001", 1)
+        run.client.wait_for("horn", "ON")
+        run.sim.act("power", on=False)
+        run.client.wait_for("horn", "OFF")
+        run.sim.act("power", on=True)
+        run.gateway.wait_for()
+        assert run.client.texts("horn") == ["ON", "OFF"] * count
+
+
+def test_a_page_that_is_restored_has_not_changed(stack):
+    keys = {"restore_page": True, "canary": "7F00", "rules": [simple("page == 3")]}
+    run = stack("dgus", panel=keys)
+    wait_for_rule(run.gateway, "inactive")
+    run.gateway.run("p", "page", page=3)
+    run.client.wait_for("horn", "ON")
+    run.sim.act("power_cycle", ms=700)
+    wait_until(lambda: run.gateway.metric("restores_total") and run.sim.act("status")["page"] == 3)
+    run.gateway.run("p", "page", page=4)
+    run.client.wait_for("horn", "OFF")
+    assert run.client.texts("horn") == ["ON", "OFF"]
+
+
+def test_the_release_after_a_reload_is_no_click(stack):
+    keys = [{"name": "k", "key": 1}, {"name": "last", "key": 2}]
+    rules = [simple("key.k"), {"name": "last", "when": "key.last", "then": [horn("LAST")]}]
+    run = stack("topway", panel={"keys": keys, "rules": rules})
+    run.sim.act("key", key=1, action="press")
+    run.client.wait_for("horn", "ON")
+    run.gateway.config["panels"][0]["pages"] = {"1": "one"}
+    run.gateway.reload()
+    run.gateway.wait_for()
+    run.sim.act("key", key=1, action="release")
+    run.sim.act("key", key=2)
+    run.client.wait_for("horn", "LAST")
+    assert run.client.texts("horn") == ["ON", "OFF", "LAST"]
