@@ -27,6 +27,7 @@
 #include "config/panel/panel_config.h"
 #include "config/source_text.h"
 #include "config/top_keys.h"
+#include "value/url.h"
 
 #include <stdio.h>
 #include <unistd.h>
@@ -182,6 +183,9 @@ static void hide_secrets(const struct key *keys, json_t *section)
             json_object_set_new(section, keys->name, json_sprintf("(hidden %s)", keys->name));
         else if (value && keys->members)
             hide_secrets(keys->members, value);
+        /* Many receivers of webhooks have their key in the path. */
+        for (size_t i = 0; keys->members && i < json_array_size(value); i++)
+            url_hide(json_array_get(value, i), true);
     }
 }
 
@@ -190,6 +194,7 @@ json_t *config_to_json(const struct config *config)
     json_t *json = json_deep_copy(config->json);
     for (size_t i = 0; config->adapters[i]; i++)
         hide_secrets(config->adapters[i]->keys, json);
+    url_hide_in_bindings(json_object_get(json, "panels"));
     return json;
 }
 

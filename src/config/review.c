@@ -132,7 +132,7 @@ static void review_path(const char *key, const char *path, bool is_folder, struc
 
 static void note_target(void *needs_broker, const struct target *target)
 {
-    *(bool *)needs_broker |= target->topic != NULL;
+    *(bool *)needs_broker |= !target->url;
 }
 
 static void review_panel(const struct config *config, const struct panel_spec *spec,
@@ -144,7 +144,7 @@ static void review_panel(const struct config *config, const struct panel_spec *s
         const struct variable *variable = &spec->dialect.variables[i];
         review_variable(config, spec, variable, review);
         has_target |= variable->target.topic != NULL;
-        needs_broker |= variable->source_topic != NULL;
+        needs_broker |= variable->source_topic && !variable->source_url;
     }
     spec_visit_targets(spec, note_target, &needs_broker);
     if (*spec->link.device == '/')

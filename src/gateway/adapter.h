@@ -78,7 +78,8 @@ struct adapter {
     unsigned notifications;
     bool follows_journal; /* its inbox is woken when the journal has more to read */
     bool has_broker; /* the status of the first configured one is an expression's `connected` */
-    bool sends_to_targets; /* the first configured one with this gets the target messages */
+    bool sends_to_targets; /* the first configured one with this gets the messages to topics */
+    bool calls_urls;       /* the same for the target messages to URLs */
     /* Where the store keeps its slot's outbox, or NULL if that is unused. The topic of each entry
      * starts with the id of a panel. */
     const char *outbox_table;

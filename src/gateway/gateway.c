@@ -187,15 +187,16 @@ void gateway_apply(struct gateway *gateway, struct panel_spec **specs, size_t co
 /* A panel's next engine ends the presses of its `hold` buttons, but this panel will have none. */
 static void end_holds_of(struct gateway *gateway, const char *id)
 {
-    struct slot *sender = slots_find_sender(gateway->slots, gateway->slot_count);
     json_t *records = record_store_copy(&gateway->record_store, id);
     const char *key;
     json_t *text;
     json_object_foreach (records, key, text) {
-        if (!sender || !text_starts_with(key, HOLD_RECORD_PREFIX))
+        if (!text_starts_with(key, HOLD_RECORD_PREFIX))
             continue;
         json_t *record = json_loads(json_string_value(text), 0, NULL);
-        if (hold_record_is_whole(record)) {
+        struct slot *sender = slots_find_sender(gateway->slots, gateway->slot_count,
+                                                json_object_get(record, "call") != NULL);
+        if (sender && hold_record_is_whole(record)) {
             struct target_message message =
                 hold_record_message(record, key + strlen(HOLD_RECORD_PREFIX), clock_now());
             struct queued_message *queued = queued_message_new(id, &message);

@@ -314,12 +314,13 @@ void panel_handle_flush(struct panel_handle *handle)
 static bool can_reach_targets(void *context)
 {
     struct panel_handle *handle = context;
-    return slots_find_sender(handle->outputs.slots, handle->outputs.slot_count) != NULL;
+    return slots_find_sender(handle->outputs.slots, handle->outputs.slot_count, false) != NULL;
 }
 
 bool panel_handle_send(struct panel_handle *handle, struct target_message *message)
 {
-    struct slot *sender = slots_find_sender(handle->outputs.slots, handle->outputs.slot_count);
+    struct slot *sender =
+        slots_find_sender(handle->outputs.slots, handle->outputs.slot_count, message->call != NULL);
     struct queued_message *queued = queued_message_new(handle->id, message);
     if (sender && slot_post_message(sender, queued))
         return true;
@@ -327,7 +328,9 @@ bool panel_handle_send(struct panel_handle *handle, struct target_message *messa
     if (queued->message.kind != TARGET_HOLD_END)
         panel_handle_drop_message(handle, &queued->message,
                                   sender ? "too many are waiting; give the variable a throttle_ms"
-                                         : "there is no broker; configure \"mqtt\"");
+                                  : queued->message.call
+                                      ? "a reload has removed its URL"
+                                      : "there is no broker; configure \"mqtt\"");
     queued_message_free(queued);
     return false;
 }

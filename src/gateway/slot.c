@@ -46,10 +46,11 @@ void queued_message_free(struct queued_message *queued)
     free(queued);
 }
 
-struct slot *slots_find_sender(struct slot *slots, size_t count)
+struct slot *slots_find_sender(struct slot *slots, size_t count, bool is_for_url)
 {
     for (struct slot *slot = slots; slot < slots + count; slot++)
-        if (slot->adapter->sends_to_targets && atomic_load(&slot->is_configured))
+        if ((is_for_url ? slot->adapter->calls_urls : slot->adapter->sends_to_targets) &&
+            atomic_load(&slot->is_configured))
             return slot;
     return NULL;
 }

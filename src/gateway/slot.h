@@ -40,7 +40,8 @@ struct queued_message {
 /* Takes over the texts of the message. */
 struct queued_message *queued_message_new(const char *panel, const struct target_message *message);
 void queued_message_free(struct queued_message *queued);
-/* The slot of the adapter that sends target messages, or NULL if none is configured. */
-struct slot *slots_find_sender(struct slot *slots, size_t count);
+/* The slot of the adapter that sends target messages to URLs or to topics, or NULL if none is
+ * configured. */
+struct slot *slots_find_sender(struct slot *slots, size_t count, bool is_for_url);
 /* The slot owns the message unless this fails, which it does when too many are waiting. */
 bool slot_post_message(struct slot *slot, struct queued_message *queued);

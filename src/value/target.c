@@ -3,6 +3,7 @@
 #include "base/buffer.h"
 #include "base/json.h"
 #include "base/text.h"
+#include "value/url.h"
 
 #define MARK "{value}"
 #define SPACES " \t\r\n"
@@ -144,11 +145,22 @@ static char *fill_payload(const char *text, const json_t *value, bool *is_raw)
     return buffer_take(&out);
 }
 
+static bool is_form(const struct target *target)
+{
+    const char *type = url_header(target->headers, "Content-Type");
+    return type && strcasestr(type, "x-www-form-urlencoded") && json_is_string(target->payload);
+}
+
+bool target_has_body(const struct target *target)
+{
+    return strcmp(target->method, "GET") != 0;
+}
+
 bool target_embeds_raw_text(const struct target *target)
 {
     const char *text = json_string_value(target->payload);
     bool is_raw = false;
-    if (text && strcmp(text, MARK) != 0)
+    if (text && strcmp(text, MARK) != 0 && !is_form(target))
         free(fill_payload(text, json_null(), &is_raw));
     return is_raw;
 }
@@ -157,6 +169,8 @@ bool target_tells_value(const struct target *target)
 {
     if (target->ignores_value)
         return false;
+    if (target->url && (strstr(target->url, MARK) || !target_has_body(target)))
+        return strstr(target->url, MARK) != NULL;
     if (!target->payload || target_has_value_in_topic(target))
         return true;
     char *text = json_print(target->payload);
@@ -170,6 +184,12 @@ char *target_payload(const struct target *target, const json_t *value)
     const char *text = json_string_value(target->payload);
     if (!target->payload)
         return json_print_plain(value);
+    if (is_form(target)) {
+        char *plain = json_print_plain(value);
+        char *form = url_fill(text, plain);
+        free(plain);
+        return form;
+    }
     bool is_raw = false;
     if (text)
         return fill_payload(text, value, &is_raw);
@@ -181,7 +201,7 @@ char *target_payload(const struct target *target, const json_t *value)
 
 bool target_has_value_in_topic(const struct target *target)
 {
-    return target->topic && strstr(target->topic, MARK);
+    return target->topic && !target->url && strstr(target->topic, MARK);
 }
 
 /* Brokers hang up on control characters and on Unicode's non-characters. */
@@ -196,9 +216,27 @@ static bool has_forbidden_character(const unsigned char *at)
     return false;
 }
 
+/* Encoding the dots would not help, since servers read "%2E%2E" as ".." too. */
+static bool fits_path(const json_t *value, struct error *error)
+{
+    char *text = json_print_plain(value);
+    bool fits = true;
+    /* Some proxies decode a slash before they resolve the dots, so each piece counts. */
+    for (char *rest = text, *piece; fits && (piece = strsep(&rest, "/\\"));)
+        fits =
+            strcmp(piece, ".") != 0 && strcmp(piece, "..") != 0 && (*piece || rest || piece > text);
+    free(text);
+    return fits ||
+           FAIL(error, ERROR_BAD_VALUE,
+                "a value in the path of target.url cannot be empty, or have \".\" or \"..\" "
+                "as a part; put {value} into the query instead");
+}
+
 bool target_takes(const struct target *target, const json_t *value, struct error *error)
 {
     enum { LEVEL_LIMIT = 128 };
+    if (target->url && url_has_value_in_path(target->url))
+        return fits_path(value, error);
     if (!target_has_value_in_topic(target))
         return true;
     char *text = json_print_plain(value);
@@ -213,5 +251,5 @@ bool target_takes(const struct target *target, const json_t *value, struct error
 
 char *target_topic(const struct target *target, const json_t *value)
 {
-    return fill_text(target->topic, value);
+    return target->url ? xstrdup(target->topic) : fill_text(target->topic, value);
 }

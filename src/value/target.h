@@ -1,4 +1,4 @@
-/* A target is a topic outside the gateway's own, on which an operator's input is published. This
+/* A target is a foreign topic or a URL, to which an operator's input is sent. This
  * module builds the payload of such a target message. A target's topic and payload belong to the
  * configuration. Any thread. */
 #pragma once
@@ -8,8 +8,9 @@
 struct expression;
 
 struct target {
-    const char *topic;     /* may have "{value}"; NULL if there is no target */
-    const json_t *payload; /* with "{value}" where the value goes; NULL for the plain value */
+    /* May have "{value}". For a URL it is that URL's name (url.h). NULL if there is no target. */
+    const char *topic;
+    const json_t *payload;    /* with "{value}" where the value goes; NULL for the plain value */
     const struct expression *expr; /* turns the input into that value, or NULL */
     bool ignores_value;            /* `expr` does not read the input */
     bool retain;
@@ -17,6 +18,8 @@ struct target {
      * an input that the source has not answered by then is undone. */
     unsigned settle_ms;
     bool confirm;
+    const char *url, *method; /* both NULL for a topic */
+    const json_t *headers;    /* or NULL */
 };
 
 enum { TARGET_DEFAULT_SETTLE_MS = 2000 };
@@ -28,8 +31,10 @@ bool target_tells_value(const struct target *target);
 bool target_embeds_raw_text(const struct target *target);
 /* The payload for this value. The caller frees it. */
 char *target_payload(const struct target *target, const json_t *value);
+/* For a target with a URL. */
+bool target_has_body(const struct target *target);
 bool target_has_value_in_topic(const struct target *target);
-/* Fails if the value would change the shape of the topic. */
+/* Fails if the value would change the shape of the topic, or of the path of the URL. */
 bool target_takes(const struct target *target, const json_t *value, struct error *error);
-/* The topic for a value that it takes. The caller frees it. */
+/* The topic for a value that it takes, or the name of the URL. The caller frees it. */
 char *target_topic(const struct target *target, const json_t *value);

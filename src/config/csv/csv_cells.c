@@ -91,7 +91,7 @@ json_t *cell_read(const struct column *column, const char *text, struct decimal_
         return read_number(column->kind, text, marks, error);
     if (is_place_on_screen(column) && is_ambiguous(text))
         return read_number(KEY_INTEGER, text, marks, error);
-    if (strcmp(column->name, "payload") == 0)
+    if (text_is_one_of(column->name, "payload headers"))
         return read_payload(text);
     if (column->kind == KEY_NAMES)
         return csv_read_labels(text, error);

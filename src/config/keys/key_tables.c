@@ -16,7 +16,16 @@
 const struct key target_keys[] = {
     {"topic", KEY_TEXT,
      "The topic. Target messages are published there at QoS 1. It may have `{value}` in it.",
-     .required = true, IN_TARGET(topic), .titles = "target"},
+     IN_TARGET(topic), .titles = "target"},
+    {"url", KEY_TEXT,
+     "[A URL to call](urls.md#switching-a-device), instead of `topic`. Its path or query may have "
+     "`{value}` in it.",
+     IN_TARGET(url)},
+    {"method", KEY_WORD, "With `url`, the request's method. By default it is `POST`.",
+     .words = WORDS("GET", "POST", "PUT", "PATCH", "DELETE"), IN_TARGET(method),
+     .titles = "method"},
+    {"headers", KEY_OWN, "With `url`, the request's headers by name. Their values are never shown.",
+     IN_TARGET(headers), .schema = HEADERS_SCHEMA},
     {"payload", KEY_OWN,
      "Text or any JSON, of up to 4 KiB, with `{value}` where the value goes. By default the "
      "message is the plain value.",
@@ -227,7 +236,13 @@ const struct key panel_keys[] = {
 static const struct key source_keys[] = {
     {"topic", KEY_TEXT,
      "The topic. It may have the wildcards `+` and `#`, and may be `$share/<group>/<topic>`.",
-     .required = true, IN_VARIABLE(source_topic), .titles = "source topic"},
+     IN_VARIABLE(source_topic), .titles = "source topic"},
+    {"url", KEY_TEXT, "[A URL to GET](urls.md#showing-a-device), instead of `topic`.",
+     IN_VARIABLE(source_url)},
+    {"every_s", KEY_NUMBER, "With `url`, the time between two requests. By default it is 10.",
+     .min = 0.1, .max = 86400, IN_VARIABLE(source_every), .titles = "every_s"},
+    {"headers", KEY_OWN, "With `url`, the request's headers by name. Their values are never shown.",
+     IN_VARIABLE(source_headers), .schema = HEADERS_SCHEMA},
     {"pointer", KEY_TEXT, "A JSON Pointer into the payload, such as `/temperature`.",
      IN_VARIABLE(source_pointer), .titles = "pointer"},
     {"expr", KEY_TEXT,

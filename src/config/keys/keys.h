@@ -73,6 +73,9 @@ struct key {
     bool takes_list;         /* their text is split at commas, as that of a KEY_WORDS always is */
 };
 
+/* The `schema` of a key that holds the headers of an HTTP request. */
+#define HEADERS_SCHEMA "{\"type\": \"object\", \"additionalProperties\": {\"type\": \"string\"}}"
+
 #define WORDS(...) ((const char *const[]){__VA_ARGS__, NULL})
 /* Like every table of keys, this ends with a row that has no name. */
 #define KEYS(...) ((const struct key[]){__VA_ARGS__, {0}})

@@ -9,7 +9,8 @@ enum { TARGET_PAYLOAD_LIMIT = 4096 };
 
 bool mappings_check_target(const struct target *target, struct error *error)
 {
-    if (target->topic && (!is_topic(target->topic) || text_starts_with(target->topic, "$share/")))
+    if (target->topic && !target->url &&
+        (!is_topic(target->topic) || text_starts_with(target->topic, "$share/")))
         return FAIL(error, ERROR_BAD_VALUE,
                     "target.topic: give one topic, without '+', '#' or $share");
     char *payload = json_print(target->payload);
@@ -23,7 +24,7 @@ bool mappings_check_target(const struct target *target, struct error *error)
 
 static bool check_source(const struct variable *variable, struct error *error)
 {
-    const char *topic = variable->source_topic;
+    const char *topic = variable->source_url ? NULL : variable->source_topic;
     const char *pointer = variable->source_pointer;
     if (topic && !is_topic_filter(topic))
         return FAIL(error, ERROR_BAD_VALUE,
@@ -54,7 +55,7 @@ static bool check_binding(const struct variable *variable, struct error *error)
     if (variable->hold && target->topic && !target_tells_value(target))
         return FAIL(error, ERROR_BAD_VALUE,
                     "hold: the target could not tell the press from its end; put {value} into "
-                    "target.payload, or set \"hold\": false");
+                    "target.payload or target.url, or set \"hold\": false");
     if (variable->secret && target_has_value_in_topic(target))
         return FAIL(error, ERROR_BAD_VALUE,
                     "target.topic: topics are logged, so put a secret into the payload instead");

@@ -6,6 +6,7 @@
 #include "config/panel/entities.h"
 #include "config/panel/expressions.h"
 #include "config/panel/mappings.h"
+#include "config/panel/urls.h"
 
 static bool read_code(json_t *json, struct named_key *key, struct error *error)
 {
@@ -36,6 +37,7 @@ static bool read_key(struct panel_spec *spec, json_t *json, struct named_key *ke
         return FAIL(error, ERROR_BAD_VALUE,
                     "target: settle_ms and confirm are for a variable with a source; remove them");
     return read_code(json, key, error) && entities_check_key(json, error) &&
+           urls_read_target(spec, json, &key->target, error) &&
            expressions_read_target(spec, json, &key->target, error) &&
            mappings_check_target(&key->target, error);
 }

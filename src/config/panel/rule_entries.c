@@ -7,6 +7,7 @@
 #include "config/keys/topic.h"
 #include "config/panel/expressions.h"
 #include "config/panel/mappings.h"
+#include "config/panel/urls.h"
 #include "expression/expression.h"
 #include "gateway/parse/parse.h"
 #include "protocol/core/stored_value.h"
@@ -96,6 +97,8 @@ static bool read_action(struct panel_spec *spec, const json_t *json, struct rule
 {
     const char *command = json_get_text(json, "command");
     keys_fill(action_keys, json, action);
+    if (!urls_read_target(spec, json, &action->target, error))
+        return false;
     int kinds = (command != NULL) + (action->set != NULL) + (action->target.topic != NULL);
     if (kinds != 1 || (action->params && !command))
         return FAIL(error, ERROR_BAD_VALUE,

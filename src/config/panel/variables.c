@@ -13,6 +13,7 @@
 #include "config/panel/inheritance.h"
 #include "config/panel/mappings.h"
 #include "config/panel/secrets.h"
+#include "config/panel/urls.h"
 #include "config/panel/virtual_variables.h"
 
 #include <math.h>
@@ -260,6 +261,9 @@ static bool read_variable(struct panel_spec *spec, json_t *json, size_t index,
     keys_fill(variable_keys, json, variable);
     if (variable->unit && !*variable->unit)
         variable->unit = NULL;
+    if (!urls_read_source(spec, json, variable, error) ||
+        !urls_read_target(spec, json, &variable->target, error))
+        return false;
     bool placed = read_place(spec, json, index, variable, error);
     inherit_graph_size(spec->layout, json_object_get(json, "graph"));
     if (!placed || !check_meaning(json, variable, error))

@@ -221,8 +221,8 @@ void holds_note_delivery(struct holds *holds, uint64_t message_id, enum delivery
         end(holds, hold);
     } else {
         log_warning(holds->context.spec->id,
-                    "the 0 that ends the press of \"%s\" has not reached the broker; trying again",
-                    hold->name);
+                    "the 0 that ends the press of \"%s\" has not reached the %s; trying again",
+                    hold->name, json_object_get(hold->record, "call") ? "server" : "broker");
         hold->due_at = now_of(holds);
     }
 }

@@ -87,7 +87,7 @@ micros outgoing_send(struct bindings *bindings, struct bound *bound, bool is_las
         return NEVER;
     }
     /* Without a broker there is no device to disagree with, as when somebody tries a panel out. */
-    if (!output_can_reach_targets(bindings->context.output))
+    if (!variable->target.url && !output_can_reach_targets(bindings->context.output))
         binding_override(&bound->binding);
     outgoing_cancel(bindings, bound);
     return NEVER;

@@ -66,7 +66,7 @@ struct engine_sink {
     /* The same for the engines that follow each other at a reload, and different after a restart.
      */
     int64_t run_id;
-    /* Optional. False if nothing is configured that could ever send a target message. */
+    /* Optional. False if nothing is configured that could ever send a message to a topic. */
     bool (*can_reach_targets)(void *context);
     /* Optional. It is called in place of `event` for a value that only a read has found, and that
      * may as well come from the panel's own program as from the operator. */

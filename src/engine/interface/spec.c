@@ -23,6 +23,9 @@ void spec_free(struct panel_spec *spec)
     args_free((struct args *)spec->dialect.options);
     json_decref(spec->variable_index);
     json_decref(spec->layout);
+    while (spec->url_names.count)
+        free(queue_pop(&spec->url_names));
+    queue_free(&spec->url_names);
     json_decref(spec->json);
     free(spec);
 }

@@ -63,6 +63,7 @@ struct panel_spec {
     struct rule *rules;
     size_t rule_count;
     struct queue expressions; /* all of them; the variables, keys and rules borrow theirs */
+    struct queue url_names;   /* one for each source or target with a URL, which borrows it */
     struct secret *secrets;
     size_t secret_count;
     struct variable keyboard_buffer; /* one of the secrets, if no variable is declared there */

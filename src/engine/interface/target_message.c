@@ -1,8 +1,37 @@
 #include "engine/interface/target_message.h"
 
+#include "base/codec.h"
 #include "base/json.h"
 #include "base/memory.h"
 #include "base/text.h"
+
+static json_t *call_of(const struct target *target, const json_t *value)
+{
+    if (!target->url)
+        return NULL;
+    char *text = json_print_plain(value);
+    json_t *call = json_pack("{ss ss so* so}", "url", target->url, "method", target->method,
+                             "headers", json_deep_copy(target->headers), "value", json_text(text));
+    free(text);
+    return call;
+}
+
+/* It is too short to give away a password that is in the URL. */
+json_int_t hold_record_check(const char *url)
+{
+    return (json_int_t)(fingerprint(url, strlen(url)) % 65521);
+}
+
+static json_t *call_without_secrets(const struct target *target, const json_t *value)
+{
+    json_t *call = call_of(target, value);
+    if (call && (target->headers || strcmp(target->url, target->topic) != 0)) {
+        json_object_del(call, "url");
+        json_object_del(call, "headers");
+        json_object_set_new(call, "check", json_integer(hold_record_check(target->url)));
+    }
+    return call;
+}
 
 struct target_message target_message_make(const struct target *target, const char *prefix,
                                           const char *name, const json_t *value,
@@ -13,15 +42,16 @@ struct target_message target_message_make(const struct target *target, const cha
                                    .topic = target_topic(target, value),
                                    .payload = target_payload(target, value),
                                    .path = xformat("%s/%s", prefix, name),
-                                   .retain = target->retain};
+                                   .retain = target->retain,
+                                   .call = call_of(target, value)};
 }
 
 json_t *hold_record_make(const struct target *target, const json_t *blank)
 {
     char *payload = target_payload(target, blank);
     char *topic = target_topic(target, blank);
-    json_t *record =
-        json_pack("{ss ss sb}", "topic", topic, "payload", payload, "retain", target->retain);
+    json_t *record = json_pack("{ss ss sb so*}", "topic", topic, "payload", payload, "retain",
+                               target->retain, "call", call_without_secrets(target, blank));
     free(topic);
     free(payload);
     return record;
@@ -39,7 +69,8 @@ struct target_message hold_record_message(const json_t *record, const char *name
                                    .path = xformat("var/%s", name),
                                    .topic = xstrdup(json_get_text(record, "topic")),
                                    .payload = xstrdup(json_get_text(record, "payload")),
-                                   .retain = json_get_flag(record, "retain")};
+                                   .retain = json_get_flag(record, "retain"),
+                                   .call = json_deep_copy(json_object_get(record, "call"))};
 }
 
 void target_message_destroy(struct target_message *message)
@@ -47,4 +78,5 @@ void target_message_destroy(struct target_message *message)
     free(message->topic);
     free(message->payload);
     free(message->path);
+    json_decref(message->call);
 }

@@ -28,9 +28,9 @@ enum target_kind {
 
 /* What has become of a message. */
 enum delivery {
-    DELIVERY_DONE,    /* the broker has taken it */
+    DELIVERY_DONE,    /* the broker or the server has taken it */
     DELIVERY_FAILED,  /* it has certainly not arrived */
-    DELIVERY_UNKNOWN, /* it was sent, but the broker has not answered */
+    DELIVERY_UNKNOWN, /* it was sent, but has had no answer */
 };
 
 struct target_message {
@@ -40,6 +40,9 @@ struct target_message {
     char *topic, *payload;
     char *path; /* of the variable or key, such as "var/lamp" */
     bool retain;
+    /* NULL for a topic. For a URL it is {"url", "method", "headers", "value"}, in which the URL
+     * still has its marks, and `topic` is only a name. It holds secrets, so never show it. */
+    json_t *call;
 };
 
 /* A TARGET_VALUE with the path "prefix/name". The caller owns its strings. */
@@ -49,7 +52,10 @@ struct target_message target_message_make(const struct target *target, const cha
 /* The 0 of a `hold` button is kept in a record until it is delivered. The record's key is this
  * prefix and the variable's name. */
 #define HOLD_RECORD_PREFIX "hold/"
+/* A record goes to the disk, so its "call" lacks the headers, and any URL that could hold a secret.
+ * It then has a "check" instead of the "url", to recognise that URL in the configuration. */
 json_t *hold_record_make(const struct target *target, const json_t *blank);
+json_int_t hold_record_check(const char *url);
 bool hold_record_is_whole(const json_t *record);
 /* The TARGET_HOLD_END for a whole record. The caller owns its strings. */
 struct target_message hold_record_message(const json_t *record, const char *name, micros now);

@@ -32,7 +32,7 @@ json_t *source_status_to_json(const struct source_status *status, const struct v
 {
     char time[TIMESTAMP_SIZE];
     bool has_payload = status->messages && !status->is_secret;
-    bool is_url = strstr(variable->source_topic, "://") != NULL;
+    bool is_url = variable->source_url != NULL;
     json_int_t age_s = (clock_unix_ms() - status->last_unix_ms) / 1000;
     clock_format(status->last_unix_ms, time);
     return json_pack("{ss ss ss? so? so? so? sI sI}", "name", variable->name,

@@ -6,6 +6,7 @@
 #include "http/core/query.h"
 #include "http/core/respond.h"
 #include "http/core/waiting.h"
+#include "value/url.h"
 
 enum { UPLOADS_AT_ONCE = 2 };
 
@@ -33,6 +34,7 @@ void serve_variables(struct http_call *call)
     json_array_foreach (variables, index, variable)
         if (!json_object_get(variable, "type"))
             json_object_set_new(variable, "type", json_string(type_names[TYPE_STR]));
+    url_hide_in_bindings(variables);
     respond_json(call, MHD_HTTP_OK, variables);
 }
 

@@ -35,7 +35,8 @@ static bool check_wildcards(const struct config *config, const char *prefix,
 {
     for (size_t i = 0; i < spec_variable_count(spec); i++) {
         const struct variable *variable = &spec->dialect.variables[i];
-        if (!variable->source_topic || !topic_has_wildcard(variable->source_topic))
+        if (!variable->source_topic || variable->source_url ||
+            !topic_has_wildcard(variable->source_topic))
             continue;
         for (size_t n = 0; n < config->panel_count; n++)
             if (matches_requests(topic_unshared(variable->source_topic), prefix,

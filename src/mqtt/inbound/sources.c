@@ -67,7 +67,7 @@ void sources_refresh(struct sources *sources, const struct gateway *gateway)
         struct panel_handle *handle = gateway->handles[n];
         const struct dialect *dialect = &handle->spec->dialect;
         for (size_t i = 0; i < spec_variable_count(handle->spec); i++)
-            if (dialect->variables[i].source_topic)
+            if (dialect->variables[i].source_topic && !dialect->variables[i].source_url)
                 add_follower(sources, handle, i);
     }
     add_spellings_without_dots(sources);

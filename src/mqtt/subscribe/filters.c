@@ -22,7 +22,7 @@ static void add_panel(json_t *filters, const char *prefix, const char *panel)
 static void add_sources(json_t *filters, const struct panel_spec *spec)
 {
     for (size_t i = 0; i < spec_variable_count(spec); i++)
-        if (spec->dialect.variables[i].source_topic)
+        if (spec->dialect.variables[i].source_topic && !spec->dialect.variables[i].source_url)
             json_object_set_new(filters, spec->dialect.variables[i].source_topic, json_false());
 }
 
@@ -78,6 +78,8 @@ static void accept_own_target(void *context, const struct target *target)
 {
     const struct wanted *wanted = context;
     json_t *filters = wanted->filters;
+    if (target->url)
+        return;
     json_t *behind = filters_behind(wanted->prefix, target->topic);
     const char *filter;
     json_t *value;

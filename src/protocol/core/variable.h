@@ -3,6 +3,7 @@
  * it. */
 #pragma once
 
+#include "base/clock.h"
 #include "protocol/core/place.h"
 #include "value/target.h"
 
@@ -15,8 +16,11 @@ struct variable {
     double scale, offset; /* value = raw * scale + offset */
     double min, max;      /* infinite if not set */
     const char *unit;
-    const json_t *labels; /* {"0": "idle"}, or NULL */
-    const char *source_topic, *source_pointer;
+    const json_t *labels;                      /* {"0": "idle"}, or NULL */
+    const char *source_topic, *source_pointer; /* for a URL, the first is its name (url.h) */
+    const char *source_url;                    /* NULL for a topic */
+    const json_t *source_headers;              /* or NULL */
+    micros source_every;
     const struct expression *source_expr; /* in place of the pointer, or NULL */
     bool clamps; /* a number from the source that is out of range becomes the nearest limit */
     const struct expression *expr; /* what it is computed from, or NULL */
