@@ -35,7 +35,7 @@ find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(CORE REQUIRED IMPORTED_TARGET jansson>=2.14 libserialport libpng expat libzip lua5.4)
 pkg_check_modules(ADAPTERS REQUIRED IMPORTED_TARGET libmosquitto libmicrohttpd gnutls sqlite3
-                  openssl>=3.0 zlib)
+                  openssl>=3.0 zlib libcurl>=7.87)
 pkg_check_modules(PROTOBUF REQUIRED IMPORTED_TARGET libprotobuf-c)
 find_program(PROTOC protoc-c REQUIRED NO_CMAKE_FIND_ROOT_PATH)
 find_library(WSLAY_LIBRARY wslay REQUIRED)

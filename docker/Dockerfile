@@ -21,7 +21,7 @@ FROM ${BASE}
 RUN apt-get update \
     && apt-get install -y --no-install-recommends ca-certificates libexpat1 libzip4 liblua5.4-0 libjansson4 libmicrohttpd12 \
         libmosquitto1 libgnutls30 libpng16-16 libprotobuf-c1 libserialport0 libsqlite3-0 libwslay1 \
-        libssl3 zlib1g \
+        libcurl4 libssl3 zlib1g \
     && apt-get clean && rm -rf /var/lib/apt/lists/* \
     && for encoding in GBK BIG5 SHIFT_JIS CP437 CP1252 UTF-16BE; do iconv -t "$encoding" </dev/null || exit; done \
     && useradd --uid 10001 --groups dialout --home-dir /var/lib/hmtgw --shell /usr/sbin/nologin hmtgw \

@@ -9,7 +9,7 @@ SOURCE = Path(__file__).resolve().parents[1] / "src"
 # earlier layers. Folders that are joined by "|" share a layer, and do not know each other.
 LAYERS = (
     "base link|value|expression protocol sim engine panel gateway project|selftest config broker "
-    "mqtt|sparkplug|http|rules|store cli"
+    "mqtt|sparkplug|http|http_client|rules|store cli"
 )
 # A folder's own files may include all of its subfolders, and no subfolder includes them.
 SUBFOLDERS = {
