@@ -10,7 +10,7 @@ struct expression;
 struct target {
     /* May have "{value}". For a URL it is that URL's name (url.h). NULL if there is no target. */
     const char *topic;
-    const json_t *payload;    /* with "{value}" where the value goes; NULL for the plain value */
+    const json_t *payload; /* with "{value}" where the value goes; NULL for the plain value */
     const struct expression *expr; /* turns the input into that value, or NULL */
     bool ignores_value;            /* `expr` does not read the input */
     bool retain;
