@@ -52,12 +52,14 @@ function statusChip(part, status) {
 }
 
 function drawHealth() {
-  const { name, mqtt, sparkplug, store } = live.gateway;
+  const { name, mqtt, sparkplug, store, webhooks } = live.gateway;
+  const hookFails = webhooks?.some((/** @type {any} */ each) => each.status === 'failing');
   replace(
     health,
     name && html('span', { class: 'soft' }, name),
     name && !mqtt && !sparkplug && chip('no broker', 'soft'),
     mqtt && statusChip('broker', mqtt.status),
+    hookFails && chip('webhook failing', 'bad'),
     mqtt?.reason && html('small', { class: 'bad' }, mqtt.reason),
     sparkplug && statusChip('Sparkplug', sparkplug.status),
     sparkplug?.reason && html('small', { class: 'bad' }, sparkplug.reason),
