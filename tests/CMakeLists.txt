@@ -30,7 +30,7 @@ foreach(shim serial_shim close_shim clock_shim resolver_shim driver_shim)
   set_target_properties(${shim} PROPERTIES COMPILE_OPTIONS "-Wall" LINK_OPTIONS "")
 endforeach()
 
-add_executable(bench_driver bench/driver.c bench/load.c bench/sockets.c)
+add_executable(bench_driver bench/alarm.c bench/driver.c bench/load.c bench/sockets.c)
 target_link_libraries(bench_driver hmtgw_core PkgConfig::ADAPTERS)
 
 if(HMTGW_FUZZ)

@@ -15,6 +15,7 @@ from pathlib import Path
 sys.path += [
     str(Path(__file__).resolve().parents[2] / each) for each in ("tests/support", "scripts")
 ]
+import dgus_project as dgus  # noqa: E402
 import disk  # noqa: E402
 import growth  # noqa: E402
 import journal  # noqa: E402
@@ -46,6 +47,10 @@ DGUS, NO_ACKS = {"protocol": "dgus"}, {"acks": False}
 ONE_BURST = {**DGUS, **SCATTERED, "hz": 1, "seconds": 1, "burst": True, "inputs": True}
 RS485_FIRMWARE = {**ONE_BURST, "idle_us": 5000, "write_us": 200, "delay_us": 0}
 OPEN_FIRMWARE = {**ONE_BURST, **NO_ACKS, "idle_us": 5000, "write_us": 20000, "delay_us": 0}
+POINTERS = {"source": {"pointer": "/level"}}
+EXPRESSIONS = {"source": {"expr": "round(msg.tenths / 10)"}}
+ALARM = {**SCATTERED, "seconds": 8, "alarm": ["page", "beep", "backlight"]}
+ALARM_PAGES = {**ALARM, "watched_every": 20, "project": True}
 # Name, how it differs from the flood, and the Node-RED flows that run it too.
 CASES = [
     ("adjacent", {}, ["careful", "plain"]),
@@ -63,6 +68,14 @@ CASES = [
     ("ten times the rate", {"hz": 250}, []),
     ("keys under the flood", {"keys": True, "seconds": 10}, ["careful"]),
     ("page under the scattered flood", {**SCATTERED, "pages": True, "seconds": 10}, []),
+    ("sources with pointers", POINTERS, []),
+    ("sources with expressions", EXPRESSIONS, ["careful"]),
+    ("alarm, topway", ALARM, ["careful"]),
+    ("alarm, topway, no acks", {**ALARM, **NO_ACKS}, []),
+    ("alarm, topway, 20 pages", ALARM_PAGES, []),
+    ("alarm, dgus", {**ALARM, **DGUS}, []),
+    ("alarm, dgus, no acks", {**ALARM, **DGUS, **NO_ACKS}, []),
+    ("alarm, dgus, 20 pages", {**ALARM_PAGES, **DGUS}, []),
     ("idle", {"hz": 0, "seconds": 10}, []),
     ("100 panels, 1 dead", {**FLEET, "dead": 1}, []),
     ("restore", RESTORE, ["careful"]),
@@ -132,20 +145,62 @@ def processor_name():
     return ""
 
 
+def addresses_of(plan, count):
+    first, step = (0x080000, 2) if plan["protocol"] == "topway" else (0x1000, 1)
+    return [f"0x{first + step * plan['stride'] * i:06X}" for i in range(count)]
+
+
 def write_project(folder, plan):
     """The values are dealt out over the pages, so the watched ones are those of the first."""
-    addresses = [f"0x{0x080000 + 2 * plan['stride'] * i:06X}" for i in range(plan["values"])]
+    addresses = addresses_of(plan, plan["values"])
     count = plan["watched_every"]
+    if plan["protocol"] == "dgus":
+        numbers = [dgus.number(int(address, 16), 0, 0) for address in addresses]
+        displays = dgus.display_file({page: numbers[page::count] for page in range(count)})
+        folder.mkdir()
+        (folder / "14ShowFile.bin").write_bytes(displays)
+        return str(folder)
     numbers = [topway.Element(topway.NUMBER, address=address) for address in addresses]
     pages = [topway.Page(f"PG{page:04}", numbers[page::count]) for page in range(count)]
     topway.write(folder, pages, addresses)
     return str(folder)
 
 
+def source_keys(plan):
+    variables = [
+        {
+            "name": f"v{address}",
+            "address": address,
+            "source": {"topic": f"plant/p0/n16/{address}", **plan["source"]},
+        }
+        for address in addresses_of(plan, plan["values"])
+    ]
+    return {"variables": variables}
+
+
+def alarm_keys(plan):
+    """The end of the alarm gives the same commands, so that every message of the sensor counts."""
+
+    def actions(page, percent):
+        params = {"page": {"page": page}, "beep": {}, "backlight": {"percent": percent}}
+        return [{"command": name, "params": params[name]} for name in plan["alarm"]]
+
+    address = addresses_of(plan, plan["values"] + 1)[-1]
+    rule = {"name": "hot", "when": "var.t > 80", "until": "var.t < 75"}
+    return {
+        "variables": [{"name": "t", "address": address, "source": {"topic": "sensor"}}],
+        "rules": [{**rule, "then": actions(1, 80), "else": actions(2, 40)}],
+    }
+
+
 def start_gateway(world, broker, plan):
     keys = {key: plan[key] for key in ("protocol", "window") if key in plan}
     if plan.get("project"):
         keys["project"] = write_project(world.folder / "project", plan)
+    if plan.get("source"):
+        keys.update(source_keys(plan))
+    if plan.get("alarm"):
+        keys.update(alarm_keys(plan))
     panels = [{"id": f"p{i}", "device": f"tty{i}", **keys} for i in range(plan["panels"])]
     gateway = world.gateway(
         panels, broker, state_dir="state", http={"idle_timeout_s": 600}, port=plan["http_port"]
@@ -184,7 +239,7 @@ def measure(plan, flow=None):
             ) as driver:
                 driver.stdout.readline()
                 if flow:
-                    subject = node_red.start(world, broker, f"{folder}/tty0", flow)
+                    subject = node_red.start(world, broker, f"{folder}/tty0", flow, plan)
                 else:
                     subject = start_gateway(world, broker, plan)
                 result = run_driver(driver, subject, broker)
@@ -193,6 +248,18 @@ def measure(plan, flow=None):
         finally:
             for part in reversed(world.parts):
                 part.stop()
+
+
+def alarm_finding(plan, alarm):
+    parts = []
+    for name in plan["alarm"]:
+        times = alarm[name]
+        assert times and times["count"] == alarm["count"], alarm
+        passes = f"{times['median'] / pass_ms(plan):.2f} and {times['max'] / pass_ms(plan):.2f}"
+        parts.append(f"{name} {times['median']:.1f} and {times['max']:.1f} ms = {passes} passes")
+    if plan.get("project"):
+        parts.append(f"{alarm['old_values']} old values shown")
+    return f"median and slowest of {alarm['count']}: " + "; ".join(parts)
 
 
 def finding(plan, result):
@@ -205,6 +272,8 @@ def finding(plan, result):
         return "restored in " + in_passes(result["restore"])
     if plan.get("idle_us"):
         return firmware_finding(plan, result)
+    if plan.get("alarm"):
+        return alarm_finding(plan, result["alarm"])
     if plan.get("keys"):
         added = result["key"]["median"] - KEY_FRAME_MS
         return (

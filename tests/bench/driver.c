@@ -78,8 +78,9 @@ static void start_panel(struct bench *bench, int number)
     panel->shown = xalloc((size_t)bench->values * sizeof(int));
     panel->topics = xalloc((size_t)bench->values * sizeof(char *));
     for (int i = 0; i < bench->values; i++)
-        panel->topics[i] = xformat("hmt/p%d/n16/0x%06X", number,
-                                   bench->first_address + (uint32_t)i * bench->address_step);
+        panel->topics[i] =
+            xformat("%s/p%d/n16/0x%06X", bench->has_sources ? "plant" : "hmt", number,
+                    bench->first_address + (uint32_t)i * bench->address_step);
     panel->host = sim_host_on_pty(&options, path, &error);
     if (!panel->host)
         abort();
@@ -135,6 +136,7 @@ static void *operate(void *context)
     mosquitto_subscribe(client, NULL, "hmt/p0/result", 0);
     mosquitto_subscribe(client, NULL, "hmt/p0/status", 0);
     mosquitto_loop_start(client);
+    micros last_alarm = clock_now() + SECONDS(plan_number(bench, "seconds")) - MILLISECONDS(300);
     for (int turn = 1; bench->loading; turn++) {
         sleep_until(clock_now() + 13700);
         if (plan_number(bench, "keys") && !bench->key_pressed_at) {
@@ -145,6 +147,8 @@ static void *operate(void *context)
             bench->page_asked_at = clock_now();
             mosquitto_publish(client, NULL, "hmt/p0/cmd/page", 1, turn % 2 ? "1" : "2", 0, false);
         }
+        if (json_object_get(bench->plan, "alarm") && turn % 17 == 0 && clock_now() < last_alarm)
+            alarm_time(bench);
         if (plan_number(bench, "inputs") && turn % 18 == 1)
             give_input(bench);
     }
@@ -180,6 +184,13 @@ static json_t *time_restore(struct bench *bench)
                                          : json_null();
 }
 
+static json_t *alarm_summary(struct alarm *alarm)
+{
+    return json_pack("{si si so so so}", "count", (int)alarm->count, "old_values",
+                     alarm->old_values, "page", summary(&alarm->times[0]), "beep",
+                     summary(&alarm->times[1]), "backlight", summary(&alarm->times[2]));
+}
+
 static json_t *run_plan(struct bench *bench)
 {
     struct sockets *sockets =
@@ -208,6 +219,7 @@ static json_t *run_plan(struct bench *bench)
                   "key", summary(&bench->keys), "page", summary(&bench->pages), "lateness",
                   summary(&bench->lateness), "sockets", connected, "socket_bytes", socket_bytes);
     json_object_set_new(result, "watched_lag", summary(&bench->watched_lags));
+    json_object_set_new(result, "alarm", alarm_summary(&bench->alarm));
     json_object_set_new(result, "overruns", json_integer(panel_count(bench->panels, "overruns")));
     json_object_set_new(result, "intrusions",
                         json_integer(panel_count(bench->panels, "intrusions")));
@@ -232,6 +244,7 @@ int main(int count, char **words)
     bench.rounds = plan_number(&bench, "hz") * plan_number(&bench, "seconds");
     bench.watched_every = plan_number(&bench, "watched_every");
     bench.others_repeat = plan_number(&bench, "others_repeat");
+    bench.has_sources = json_object_get(bench.plan, "source") != NULL;
     bench.first_address = is_topway ? 0x080000 : 0x1000;
     bench.cell_addresses = is_topway ? 2 : 1;
     bench.address_step = bench.cell_addresses * (uint32_t)plan_number(&bench, "stride");

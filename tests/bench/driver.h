@@ -22,6 +22,17 @@ struct bench_panel {
     char **topics;
 };
 
+enum { ALARM_COMMANDS = 3 };
+
+struct alarm {
+    atomic_bool is_wanted; /* the thread of the flood is to send the next message */
+    atomic_int count;      /* of those messages */
+    _Atomic micros sent_at;
+    _Atomic int64_t values_sent;          /* before the last message */
+    struct samples times[ALARM_COMMANDS]; /* of page, beep and backlight */
+    int old_values;                       /* that a page has shown when it appeared */
+};
+
 struct bench {
     const json_t *plan;
     struct bench_panel *panels;
@@ -31,6 +42,8 @@ struct bench {
     /* One value in so many is watched, and has its lag counted apart; 0 if none is. */
     int watched_every;
     bool others_repeat; /* the same number, so they have no lag */
+    bool has_sources;   /* the values are JSON, on topics that are not the gateway's */
+    struct alarm alarm;
     struct samples lags, watched_lags, keys, pages, lateness;
     _Atomic micros key_pressed_at, page_asked_at;
     atomic_int inputs_given, inputs_seen, outages;
@@ -48,6 +61,11 @@ void load_prepare(struct bench *bench);
 void load_publish(struct bench *bench);
 /* Waits until every live panel shows the last round. False if that takes longer than `limit`. */
 bool load_drain(struct bench *bench, micros limit);
+
+/* For the thread of the flood. Sends the sensor's message if alarm_time() waits for that. */
+void alarm_publish(struct bench *bench, int64_t values_sent);
+/* Has the next message sent, and waits until the panel has run the commands that follow from it. */
+void alarm_time(struct bench *bench);
 
 struct sockets;
 

@@ -54,6 +54,47 @@ def pointers(world, size):
     return 100 * (cpu_seconds(gateway.child.pid) - before)
 
 
+def start_rules(world, size):
+    """Each rule reads a variable of its own, and sets another one."""
+    variables, rules = [], []
+    for i in range(size):
+        source = {"topic": "plant", "pointer": f"/v{i}"}
+        variables.append({"name": f"v{i}", "address": f"{0x1000 + i:X}", "source": source})
+        variables.append({"name": f"high{i}", "address": f"{0x4000 + i:X}"})
+        branches = {"then": [{"set": {f"high{i}": 1}}], "else": [{"set": {f"high{i}": 0}}]}
+        rules.append({"name": f"r{i}", "when": f"var.v{i} > 50", **branches})
+    panel = {"id": "p", "device": "sim", "protocol": "dgus", "baud": 4000000}
+    broker = world.broker()
+    client = world.client(broker, "hmt/p/status", f"hmt/p/state/var/high{size - 1}")
+    gateway = world.gateway([{**panel, "variables": variables, "rules": rules}], broker)
+    client.wait_for("hmt/p/status", "online")
+    return gateway, client
+
+
+def all_rules(world, size):
+    """The CPU for one message that makes so many rules act, averaged over ten messages."""
+    gateway, client = start_rules(world, size)
+    for turn in range(1, 12):
+        if turn == 2:
+            before = cpu_seconds(gateway.child.pid)
+        client.publish("plant", {f"v{i}": turn % 2 * 100 for i in range(size)})
+        client.wait_for(f"hmt/p/state/var/high{size - 1}", str(turn % 2))
+    return 100 * (cpu_seconds(gateway.child.pid) - before)
+
+
+def one_rule(world, size):
+    """The CPU for 20 writes that each make one of so many rules act."""
+    gateway, client = start_rules(world, size)
+    client.publish("plant", {f"v{i}": 100 for i in range(size)})
+    client.wait_for(f"hmt/p/state/var/high{size - 1}", "1")
+    for turn in range(22):
+        if turn == 2:
+            before = cpu_seconds(gateway.child.pid)
+        client.publish(f"hmt/p/var/v{size - 1}", str(turn % 2 * 100))
+        client.wait_for(f"hmt/p/state/var/high{size - 1}", str(turn % 2))
+    return 1000 * (cpu_seconds(gateway.child.pid) - before)
+
+
 def simulated_panels(world, size):
     """The memory for so many simulated panels with 20 variables each."""
     variables = [{"name": f"v{i}", "address": f"{0x080000 + 2 * i:X}"} for i in range(20)]
@@ -67,6 +108,8 @@ JOBS = [
     ("a second type on the same addresses", second_type, 3000, "ms"),
     ("naming a project's variables", naming, 800, "ms"),
     ("one message that feeds as many pointers", pointers, 800, "ms"),
+    ("one message that makes as many rules act", all_rules, 100, "ms"),
+    ("20 writes that each make one of as many rules act", one_rule, 100, "ms"),
     ("simulated panels of 20 variables", simulated_panels, 100, "MB"),
 ]
 
@@ -85,5 +128,5 @@ def print_table():
     print("\n| Job | Size | Cost | At ten times the size | Factor |\n|---|---|---|---|---|")
     for name, job, size, unit in JOBS:
         small, large = measure(job, size), measure(job, 10 * size)
-        costs = f"{small:.0f} {unit} | {large:.0f} {unit}"
+        costs = f"{small:.1f} {unit} | {large:.1f} {unit}"
         print(f"| {name} | {size} | {costs} | {large / small:.1f} |")

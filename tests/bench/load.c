@@ -38,9 +38,11 @@ static void publish_one(struct bench *bench, int64_t number)
 {
     struct bench_panel *panel = &bench->panels[number % bench->panel_count];
     int64_t slot = number / bench->panel_count;
-    char payload[24];
+    char payload[48];
     int round = repeats(bench, slot % bench->values) ? 0 : (int)(slot / bench->values) + 1;
-    int size = snprintf(payload, sizeof payload, "%d", round);
+    int size = bench->has_sources ? snprintf(payload, sizeof payload,
+                                             "{\"level\":%d,\"tenths\":%d0}", round, round)
+                                  : snprintf(payload, sizeof payload, "%d", round);
     panel->published[slot] = clock_now();
     mosquitto_publish(bench->publisher, NULL, panel->topics[slot % bench->values], size, payload, 0,
                       false);
@@ -83,6 +85,7 @@ void load_publish(struct bench *bench)
         set_cork(bench, 1);
         while (sent < pending)
             publish_one(bench, sent++);
+        alarm_publish(bench, sent);
         set_cork(bench, 0);
         flush(bench);
     }

@@ -3,6 +3,8 @@
 Each is MQTT in, a function that builds frames, and serial out; and the way back for keys. The plain
 one sends a frame for each message. In the careful one the newest value wins, neighbours share a
 frame, and frames are paced by the line. Neither waits for acks, so neither notices a loss.
+
+The careful flow can also compute each value from JSON, or give an alarm ahead of waiting values.
 """
 import json
 import os
@@ -63,6 +65,21 @@ function pump() {
 line.waiting.set(parseInt(msg.topic.split('/')[3], 16), Number(msg.payload));
 if (!line.timer) pump();
 """
+COMPUTE = "msg.payload = Math.round(JSON.parse(msg.payload).tenths / 10);"
+ALARM = """
+if (msg.topic === 'sensor') {
+  const line = context.get('line'), temperature = Number(msg.payload);
+  const isHot = line.isHot ? temperature >= 75 : temperature > 80;
+  if (isHot !== line.isHot) {
+    const bodies = isHot ? ['700001', '7A0101001B00', '5F32'] : ['700002', '7A0101001B00', '5F19'];
+    const frames = Buffer.from(bodies.map((body) => `AA${body}CC33C33C`).join(''), 'hex');
+    line.freeAt = Math.max(line.freeAt, Date.now()) + frames.length * 10 / 115.2;
+    node.send({payload: frames}, false);
+  }
+  line.isHot = isHot;
+  msg.topic = 'hmt/p0/n16/0x083E80';
+}
+"""
 FUNCTIONS = {"careful": CAREFUL, "plain": BUILD_FRAME}
 READ_KEY = """
 const start = msg.payload.indexOf(Buffer.from([0xAA, 0x79]));
@@ -70,7 +87,12 @@ return start < 0 ? null : {topic: 'hmt/p0/event/key', payload: {key: msg.payload
 """
 
 
-def flow(broker, device, kind_of_flow):
+def function_for(kind_of_flow, plan):
+    start = COMPUTE if plan.get("source") else ALARM if plan.get("alarm") else ""
+    return start + FUNCTIONS[kind_of_flow]
+
+
+def flow(broker, device, kind_of_flow, plan):
     def node(name, kind, target=None, **keys):
         return {
             "id": name,
@@ -109,12 +131,13 @@ def flow(broker, device, kind_of_flow):
             "in",
             "mqtt in",
             "build",
-            topic="hmt/p0/n16/+",
+            topic="plant/p0/n16/+" if plan.get("source") else "hmt/p0/n16/+",
             qos="0",
             datatype="utf8",
             broker="broker",
         ),
-        node("build", "function", "out", func=FUNCTIONS[kind_of_flow], outputs=1),
+        node("hot", "mqtt in", "build", topic="sensor", qos="0", datatype="utf8", broker="broker"),
+        node("build", "function", "out", func=function_for(kind_of_flow, plan), outputs=1),
         node("out", "serial out", serial="port"),
         node("from", "serial in", "read", serial="port"),
         node("read", "function", "publish", func=READ_KEY, outputs=1),
@@ -122,8 +145,8 @@ def flow(broker, device, kind_of_flow):
     ]
 
 
-def start(world, broker, device, kind):
-    (world.folder / "flows.json").write_text(json.dumps(flow(broker, device, kind)))
+def start(world, broker, device, kind, plan):
+    (world.folder / "flows.json").write_text(json.dumps(flow(broker, device, kind, plan)))
     (world.folder / "node_modules").symlink_to(f"{INSTALLATION}/node_modules")
     settings = world.folder / "settings.js"
     settings.write_text("module.exports = {uiHost: '127.0.0.1', telemetry: {enabled: false}};")
