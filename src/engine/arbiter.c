@@ -53,8 +53,10 @@ static void gather_demands(struct engine *engine, struct demands *demands)
     }
     if ((may_start && model_is_known) || demands->job_holds_line)
         demands->has_work[SENDER_JOBS] = jobs_have_step(engine->jobs);
-    if (jobs_urgent(engine->jobs) && demands->panel_is_ready && model_is_known)
+    if (jobs_urgent(engine->jobs) && demands->panel_is_ready && model_is_known) {
         demands->has_urgent_step = jobs_have_step(engine->jobs);
+        demands->urgent_job_is_ending = jobs_need_heartbeat(engine->jobs);
+    }
     if (may_start) {
         struct read_limits limits = read_limits_of(engine);
         enum urgency urgency = reader_urgency(engine->reader, &limits);

@@ -42,8 +42,8 @@ static enum sender during_transaction(const struct demands *demands)
         return SENDER_PROBE;
     if (demands->writer_owns_transaction && demands->has_work[SENDER_TOUCH])
         return SENDER_NONE;
-    bool may_write =
-        demands->panel_is_ready && demands->writer_can_join && !demands->has_urgent_step;
+    bool may_write = demands->panel_is_ready && demands->writer_can_join &&
+                     !demands->has_urgent_step && !demands->urgent_job_is_ending;
     return may_write && demands->has_work[SENDER_WRITER] ? SENDER_WRITER : SENDER_NONE;
 }
 

@@ -14,6 +14,9 @@ struct demands {
     bool panel_is_ready; /* online, and its memory is not in doubt */
     bool job_holds_line;
     bool has_urgent_step; /* it goes as soon as the open transaction has ended */
+    /* Without acks, a job ends when an answer covers every frame that was sent. That would never
+     * happen under a flood, unless the writer pauses. */
+    bool urgent_job_is_ending;
     bool probe_is_needed; /* to end the open transaction */
     bool writer_can_join; /* it can add a frame to the open transaction */
     bool writer_owns_transaction;
