@@ -4,6 +4,8 @@
 
 #define PATIENCE SECONDS(2)
 
+enum { DGUS_PAGE_REQUEST = 0x84 };
+
 /* The first is what the alarm sends, and the second what ends it. */
 static const char *const temperatures[] = {"90", "70"};
 
@@ -19,6 +21,12 @@ void alarm_publish(struct bench *bench, int64_t values_sent)
     mosquitto_publish(bench->publisher, NULL, "sensor", (int)strlen(temperature), temperature, 0,
                       false);
     alarm->is_wanted = false;
+}
+
+void alarm_note_write(struct bench *bench, uint32_t address)
+{
+    if (address == DGUS_PAGE_REQUEST && bench->alarm.sent_at)
+        samples_add(&bench->alarm.page_requests, clock_now() - bench->alarm.sent_at);
 }
 
 /* Counts the page's values that are older than the last ones published before the alarm. */
@@ -53,6 +61,8 @@ static size_t note_effects(struct bench *bench, const json_t *before, const json
 void alarm_time(struct bench *bench)
 {
     size_t awaited = json_array_size(json_object_get(bench->plan, "alarm"));
+    /* Otherwise each message would meet the same moment of a dgus panel's cycle of 20 ms. */
+    sleep_until(clock_now() + MILLISECONDS(bench->alarm.count * 7 % 20));
     json_t *before = panel_act(bench->panels, "status", "{}");
     micros deadline = clock_now() + PATIENCE;
     bench->alarm.is_wanted = true;

@@ -49,7 +49,8 @@ RS485_FIRMWARE = {**ONE_BURST, "idle_us": 5000, "write_us": 200, "delay_us": 0}
 OPEN_FIRMWARE = {**ONE_BURST, **NO_ACKS, "idle_us": 5000, "write_us": 20000, "delay_us": 0}
 POINTERS = {"source": {"pointer": "/level"}}
 EXPRESSIONS = {"source": {"expr": "round(msg.tenths / 10)"}}
-ALARM = {**SCATTERED, "seconds": 8, "alarm": ["page", "beep", "backlight"]}
+ALARM = {**SCATTERED, "seconds": 8, "alarm": ["beep", "backlight", "page"]}
+PAGE_FIRST = {"alarm": ["page", "beep", "backlight"]}
 ALARM_PAGES = {**ALARM, "watched_every": 20, "project": True}
 # Name, how it differs from the flood, and the Node-RED flows that run it too.
 CASES = [
@@ -101,6 +102,8 @@ FURTHER_CASES = [
     ("ten times as long", {"seconds": 40}, []),
     ("keys, idle", {"hz": 0, "keys": True}, ["plain"]),
     ("page under the adjacent flood", {"pages": True, "seconds": 10}, []),
+    ("alarm with the page first, topway", {**ALARM, **PAGE_FIRST}, []),
+    ("alarm with the page first, dgus", {**ALARM, **PAGE_FIRST, **DGUS}, []),
     ("100 panels", FLEET, []),
 ]
 PLOT_HZ = [1, 2, 4, 5, 10, 25, 50, 100]
@@ -252,7 +255,7 @@ def measure(plan, flow=None):
 
 def alarm_finding(plan, alarm):
     parts = []
-    for name in plan["alarm"]:
+    for name in plan["alarm"] + (["page request"] if plan["protocol"] == "dgus" else []):
         times = alarm[name]
         assert times and times["count"] == alarm["count"], alarm
         passes = f"{times['median'] / pass_ms(plan):.2f} and {times['max'] / pass_ms(plan):.2f}"

@@ -186,9 +186,10 @@ static json_t *time_restore(struct bench *bench)
 
 static json_t *alarm_summary(struct alarm *alarm)
 {
-    return json_pack("{si si so so so}", "count", (int)alarm->count, "old_values",
+    return json_pack("{si si so so so so}", "count", (int)alarm->count, "old_values",
                      alarm->old_values, "page", summary(&alarm->times[0]), "beep",
-                     summary(&alarm->times[1]), "backlight", summary(&alarm->times[2]));
+                     summary(&alarm->times[1]), "backlight", summary(&alarm->times[2]),
+                     "page request", summary(&alarm->page_requests));
 }
 
 static json_t *run_plan(struct bench *bench)

@@ -30,6 +30,7 @@ struct alarm {
     _Atomic micros sent_at;
     _Atomic int64_t values_sent;          /* before the last message */
     struct samples times[ALARM_COMMANDS]; /* of page, beep and backlight */
+    struct samples page_requests;         /* on dgus, which turns the page in its next cycle */
     int old_values;                       /* that a page has shown when it appeared */
 };
 
@@ -64,6 +65,8 @@ bool load_drain(struct bench *bench, micros limit);
 
 /* For the thread of the flood. Sends the sensor's message if alarm_time() waits for that. */
 void alarm_publish(struct bench *bench, int64_t values_sent);
+/* For the panel's thread. */
+void alarm_note_write(struct bench *bench, uint32_t address);
 /* Has the next message sent, and waits until the panel has run the commands that follow from it. */
 void alarm_time(struct bench *bench);
 

@@ -22,6 +22,7 @@ void load_on_write(void *context, uint32_t address, const uint8_t *bytes, size_t
     struct bench_panel *panel = context;
     struct bench *bench = panel->bench;
     micros now = clock_now();
+    alarm_note_write(bench, address);
     for (size_t at = 0; at + 2 <= size; at += 2, address += bench->cell_addresses) {
         uint32_t index = (address - bench->first_address) / bench->address_step;
         int round = (int)load_be(bytes + at, 2);

@@ -71,7 +71,7 @@ if (msg.topic === 'sensor') {
   const line = context.get('line'), temperature = Number(msg.payload);
   const isHot = line.isHot ? temperature >= 75 : temperature > 80;
   if (isHot !== line.isHot) {
-    const bodies = isHot ? ['700001', '7A0101001B00', '5F32'] : ['700002', '7A0101001B00', '5F19'];
+    const bodies = isHot ? ['7A0101001B00', '5F32', '700001'] : ['7A0101001B00', '5F19', '700002'];
     const frames = Buffer.from(bodies.map((body) => `AA${body}CC33C33C`).join(''), 'hex');
     line.freeAt = Math.max(line.freeAt, Date.now()) + frames.length * 10 / 115.2;
     node.send({payload: frames}, false);
