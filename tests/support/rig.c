@@ -500,14 +500,25 @@ void rig_read_fresh(struct rig *rig, const char *path)
     submit(rig, request, ok, &error);
 }
 
-void rig_command(struct rig *rig, const char *name, const char *params)
+static void submit_command(struct rig *rig, const char *name, const char *params, bool is_urgent)
 {
     struct request *request = request_new(REQUEST_COMMAND);
+    request->is_urgent = is_urgent;
     struct error error;
     char *payload = with_double_quotes(params);
     bool ok = parse_command(rig->spec, name, payload, strlen(payload), request, &error);
     free(payload);
     submit(rig, request, ok, &error);
+}
+
+void rig_command(struct rig *rig, const char *name, const char *params)
+{
+    submit_command(rig, name, params, false);
+}
+
+void rig_urgent_command(struct rig *rig, const char *name, const char *params)
+{
+    submit_command(rig, name, params, true);
 }
 
 json_t *test_act(struct sim *sim, const char *name, const char *params, micros now)

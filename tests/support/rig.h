@@ -106,6 +106,8 @@ void rig_write_retained(struct rig *rig, const char *path, const char *payload,
                         enum retention retention);
 void rig_read_fresh(struct rig *rig, const char *path);
 void rig_command(struct rig *rig, const char *name, const char *params);
+/* The same as a rule gives it. */
+void rig_urgent_command(struct rig *rig, const char *name, const char *params);
 /* Uploads a file of so many bytes 03, with these further parameters. */
 void rig_upload(struct rig *rig, const char *keys, size_t size);
 void rig_act(struct rig *rig, const char *action, const char *params);
