@@ -130,6 +130,28 @@ def archives():
         yield packed(files, zipfile.ZIP_DEFLATED)
 
 
+def payloads():
+    yield from (b"21.55", b"unavailable", b"1;56.5;ok", b"23,2 \xB0C\0", b"1735736700000")
+    yield b"2025-01-31T14:05:00.5+01:00"
+    yield b'{"n": 3725.5, "text": "a-1 b-22", "pattern": "(%a)%-(%d+)", "format": "%5.1f"}'
+    yield b'{"n": 3, "text": "rain", "pattern": "%b()%f[%w].-$", "format": "%H:%M", "x": NaN}'
+    yield b'{"list": [{"name": "a", "value": null}, {"name": "b", "value": [1e9, true]}]}'
+    yield b'[3, 1.5, "2"]'
+
+
+def expressions():
+    """Those of the target for payloads, and some that meet the limits."""
+    source = (ROOT / "tests/fuzz/fuzz_payloads.c").read_text()
+    for text in re.findall(r'^    "(.*)",$', source, re.MULTILINE):
+        yield text.encode()
+    yield b"var.a > 80 and var['t'] ~= [[x]] or key.k and page == 1 -- a comment"
+    yield b"(hour >= 22 or weekday == 7) and idle_s > now % minute and connected and value"
+    yield b"(function() local t = {} while true do t[#t + 1] = ('x'):rep(99) end end)()"
+    yield b"('a'):rep(99):find(('a*'):rep(9) .. 'b')"
+    yield b"(function() local t = {} t[1] = t return table.move(t, 1, 9, 2) end)()"
+    yield b"string.unpack('<i2z', string.pack('<i2z', 1, topic))"
+
+
 def sparkplug():
     def field(number, data):
         return bytes([number << 3 | 2, len(data)]) + data
@@ -151,7 +173,8 @@ def sparkplug():
     yield b'\0{"online": true, "timestamp": 1}'
 
 
-for make in (decoders, requests, config, csv, projects, archives, sparkplug):
+MAKERS = (decoders, requests, config, csv, projects, archives, payloads, expressions, sparkplug)
+for make in MAKERS:
     folder = Path(sys.argv[1]) / f"fuzz_{make.__name__}"
     folder.mkdir(parents=True, exist_ok=True)
     seeds = list(make())
