@@ -12,7 +12,8 @@ MODE = "0x080012-mode"
 MESSAGE = "0x000080-message"
 LAMP = "0x080014-lamp"
 THERMOSTAT = "0x080016-thermostat"
-WHITE, YELLOW, GREY = "#FFFFFF", "#FFBE39", "#2B3F56"
+ALARM_HINT = "The alarm ends below 28 °C."
+WHITE, YELLOW, GREY, RED = "#FFFFFF", "#FFBE39", "#2B3F56", "#B62324"
 
 
 def draw_page(
@@ -20,12 +21,13 @@ def draw_page(
     labels: dict[tuple[int, int], str],
     buttons: dict[dgus.Box, str],
     file_format: str = "JPEG",
+    title_color: str = "#1f6feb",
 ) -> bytes:
     image = Image.new("RGB", (480, 272), "#14202e")
     pen = ImageDraw.Draw(image)
     small = ImageFont.truetype("DejaVuSans.ttf", 14)
     large = ImageFont.truetype("DejaVuSans.ttf", 20)
-    pen.rectangle((0, 0, 480, 44), "#1f6feb")
+    pen.rectangle((0, 0, 480, 44), title_color)
     pen.text((16, 22), title, "white", large, "lm")
     for point, label in labels.items():
         pen.text(point, label, "#9fb3c8", small)
@@ -36,6 +38,12 @@ def draw_page(
     file = io.BytesIO()
     image.save(file, file_format, quality=85)
     return file.getvalue()
+
+
+def dgus_alarm_page(back: dgus.Box) -> tuple[bytes, list[bytes]]:
+    """Its picture and its displays."""
+    picture = draw_page("Too hot", {(16, 60): ALARM_HINT}, {back: "Back"}, title_color=RED)
+    return picture, [dgus.text(0x5200, 32, (16, 110, 463, 150))]
 
 
 def write_dgus(folder: Path) -> None:
@@ -59,7 +67,9 @@ def write_dgus(folder: Path) -> None:
         dgus.increment(1, 0x5003, 1, 0, 1, start, wraps=True),
         dgus.increment(1, 0x5004, -5, 50, 300, cooler),
         dgus.increment(1, 0x5004, 5, 50, 300, warmer),
+        dgus.plain(2, turn, next_page=0),
     ]
+    alarm_page, alarm_displays = dgus_alarm_page(turn)
     oven_page = draw_page(
         "Oven",
         labels={(16, 60): "Temperature", (256, 60): "Setpoint"},
@@ -73,12 +83,13 @@ def write_dgus(folder: Path) -> None:
     displays = {
         0: [dgus.with_pointer(temperature, 0x6000), setpoint],
         1: [dgus.with_pointer(message, 0x6010), lamp, thermostat],
+        2: alarm_displays,
     }
     files = {
         "14ShowFile.bin": dgus.display_file(displays),
         "13TouchFile.bin": dgus.touch_file(controls),
         "T5LCFG.CFG": dgus.settings_file(),
-        "32.icl": dgus.picture_library([oven_page, room_page], 480, 272),
+        "32.icl": dgus.picture_library([oven_page, room_page, alarm_page], 480, 272),
     }
     folder.mkdir(parents=True, exist_ok=True)
     for name, content in files.items():
@@ -140,8 +151,22 @@ def room_page(buttons: list[topway.Box]) -> Page:
     return Page("PG0000-Room", elements, "DP0000-room")
 
 
+def back_button() -> list[Element]:
+    box = (16, 216, 135, 248)
+    label = Element(
+        topway.FIXED_TEXT,
+        box,
+        fore=WHITE,
+        back=GREY,
+        transparent=False,
+        text="Back",
+        font="32_ASCII_Sys",
+        align="Center",
+    )
+    return [label, Element(topway.KEY, box, target="PG0000-Room")]
+
+
 def trend_page() -> Page:
-    back = (16, 216, 135, 248)
     elements = [
         Element(topway.FIXED_TEXT, (16, 12, 464, 36), fore=WHITE, text="Temperature, 0 to 40 °C"),
         Element(
@@ -153,19 +178,20 @@ def trend_page() -> Page:
             transparent=False,
             high=400,
         ),
-        Element(
-            topway.FIXED_TEXT,
-            back,
-            fore=WHITE,
-            back=GREY,
-            transparent=False,
-            text="Back",
-            font="32_ASCII_Sys",
-            align="Center",
-        ),
-        Element(topway.KEY, back, target="PG0000-Room"),
+        *back_button(),
     ]
     return Page("PG0001-Trend", elements, color="#14202E")
+
+
+def alarm_page() -> Page:
+    large = "32_ASCII_Sys"
+    elements = [
+        Element(topway.FIXED_TEXT, (16, 12, 464, 44), fore=WHITE, text="Too hot", font=large),
+        Element(topway.FIXED_TEXT, (16, 60, 464, 84), fore=WHITE, text=ALARM_HINT),
+        number(TEMPERATURE, (200, 120, 280, 152), WHITE),
+        *back_button(),
+    ]
+    return Page("PG0002-Alarm", elements, color=RED)
 
 
 def write_topway(folder: Path) -> None:
@@ -182,7 +208,7 @@ def write_topway(folder: Path) -> None:
         "Icons/DI0000-off.bmp": draw_lamp(GREY),
         "Icons/DI0001-on.bmp": draw_lamp(YELLOW),
     }
-    pages = [room_page(list(buttons)), trend_page()]
+    pages = [room_page(list(buttons)), trend_page(), alarm_page()]
     topway.write(folder, pages, [TEMPERATURE, MODE, MESSAGE, LAMP, THERMOSTAT])
     for name, content in pictures.items():
         (folder / "Resource" / name).parent.mkdir(exist_ok=True)

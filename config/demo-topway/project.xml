@@ -1,6 +1,7 @@
 <Project>
 <TNode name="PG0000-Room"/>
 <TNode name="PG0001-Trend"/>
+<TNode name="PG0002-Alarm"/>
 <TNode name="0x080010-temperature"/>
 <TNode name="0x080012-mode"/>
 <TNode name="0x000080-message"/>
