@@ -122,7 +122,8 @@ def archives():
                 writer.writestr(zipfile.ZipInfo(name), content, method)
         return archive.getvalue()
 
-    tree = {"a\\b\\p.xml": b'<Project><TNode name="PG0000-\xCC\xE5"/></Project>', "a/b/._p.xml": b""}
+    project = b'<Project><TNode name="PG0000-\xCC\xE5"/></Project>'
+    tree = {"a\\b\\p.xml": project, "a/b/._p.xml": b""}
     yield packed(tree, zipfile.ZIP_STORED)
     for name in ("demo-project", "demo-topway"):
         paths = [path for path in sorted((CONFIG / name).rglob("*")) if path.is_file()]
