@@ -12,6 +12,7 @@ MODE = "0x080012-mode"
 MESSAGE = "0x000080-message"
 LAMP = "0x080014-lamp"
 THERMOSTAT = "0x080016-thermostat"
+SUMMARY = "0x000100-summary"
 ALARM_HINT = "The alarm ends below 28 °C."
 WHITE, YELLOW, GREY, RED = "#FFFFFF", "#FFBE39", "#2B3F56", "#B62324"
 
@@ -188,7 +189,7 @@ def alarm_page() -> Page:
     elements = [
         Element(topway.FIXED_TEXT, (16, 12, 464, 44), fore=WHITE, text="Too hot", font=large),
         Element(topway.FIXED_TEXT, (16, 60, 464, 84), fore=WHITE, text=ALARM_HINT),
-        number(TEMPERATURE, (200, 120, 280, 152), WHITE),
+        Element(topway.TEXT, (16, 120, 464, 152), SUMMARY, fore=WHITE, second=127, font=large),
         *back_button(),
     ]
     return Page("PG0002-Alarm", elements, color=RED)
@@ -209,7 +210,7 @@ def write_topway(folder: Path) -> None:
         "Icons/DI0001-on.bmp": draw_lamp(YELLOW),
     }
     pages = [room_page(list(buttons)), trend_page(), alarm_page()]
-    topway.write(folder, pages, [TEMPERATURE, MODE, MESSAGE, LAMP, THERMOSTAT])
+    topway.write(folder, pages, [TEMPERATURE, MODE, MESSAGE, LAMP, THERMOSTAT, SUMMARY])
     for name, content in pictures.items():
         (folder / "Resource" / name).parent.mkdir(exist_ok=True)
         (folder / "Resource" / name).write_bytes(content)

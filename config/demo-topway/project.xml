@@ -7,4 +7,5 @@
 <TNode name="0x000080-message"/>
 <TNode name="0x080014-lamp"/>
 <TNode name="0x080016-thermostat"/>
+<TNode name="0x000100-summary"/>
 </Project>

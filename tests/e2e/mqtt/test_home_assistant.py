@@ -177,7 +177,8 @@ def test_what_only_the_project_names_is_disabled_and_options_apply(world):
     entities = by_name(client)
     enabled = {name for name, each in entities.items() if each.get("enabled_by_default", True)}
     assert enabled == {"lamp", "message", "Page", "Backlight", "Key", "Touch"}
-    assert set(entities) - enabled == {"temperature", "thermostat", "open_Trend_0_4", "Horn"}
+    disabled = set(entities) - enabled
+    assert disabled == {"temperature", "thermostat", "summary", "open_Trend_0_4", "Horn"}
     assert (entities["lamp"]["platform"], entities["lamp"]["icon"]) == ("switch", "mdi:lamp")
     assert [rendered(entities["lamp"], state) for state in ("ON", "OFF")] == ["1", "0"]
     assert rendered(entities["Horn"], '{"name": "horn", "action": "press"}') == "press"
