@@ -22,6 +22,7 @@ void load_on_write(void *context, uint32_t address, const uint8_t *bytes, size_t
     struct bench_panel *panel = context;
     struct bench *bench = panel->bench;
     micros now = clock_now();
+    alarm_note_write(bench, address);
     for (size_t at = 0; at + 2 <= size; at += 2, address += bench->cell_addresses) {
         uint32_t index = (address - bench->first_address) / bench->address_step;
         int round = (int)load_be(bytes + at, 2);
@@ -38,9 +39,11 @@ static void publish_one(struct bench *bench, int64_t number)
 {
     struct bench_panel *panel = &bench->panels[number % bench->panel_count];
     int64_t slot = number / bench->panel_count;
-    char payload[24];
+    char payload[48];
     int round = repeats(bench, slot % bench->values) ? 0 : (int)(slot / bench->values) + 1;
-    int size = snprintf(payload, sizeof payload, "%d", round);
+    int size = bench->has_sources ? snprintf(payload, sizeof payload,
+                                             "{\"level\":%d,\"tenths\":%d0}", round, round)
+                                  : snprintf(payload, sizeof payload, "%d", round);
     panel->published[slot] = clock_now();
     mosquitto_publish(bench->publisher, NULL, panel->topics[slot % bench->values], size, payload, 0,
                       false);
@@ -83,6 +86,7 @@ void load_publish(struct bench *bench)
         set_cork(bench, 1);
         while (sent < pending)
             publish_one(bench, sent++);
+        alarm_publish(bench, sent);
         set_cork(bench, 0);
         flush(bench);
     }
