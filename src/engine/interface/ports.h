@@ -24,6 +24,9 @@ enum input {
 /* What has become of records that must be on the disk before the engine goes on. */
 enum durability { DURABILITY_PENDING, DURABILITY_REACHED, DURABILITY_FAILED };
 
+/* The page among the watched values. No variable has a slash in its name. */
+#define WATCHED_PAGE "/page"
+
 /* Where the engine's results go. JSON is only lent, unless a comment says otherwise. */
 struct engine_sink {
     void *context;
@@ -66,7 +69,7 @@ struct engine_sink {
     /* The same for the engines that follow each other at a reload, and different after a restart.
      */
     int64_t run_id;
-    /* Optional. False if nothing is configured that could ever send a target message. */
+    /* Optional. False if nothing is configured that could ever send a message to a topic. */
     bool (*can_reach_targets)(void *context);
     /* Optional. It is called in place of `event` for a value that only a read has found, and that
      * may as well come from the panel's own program as from the operator. */
