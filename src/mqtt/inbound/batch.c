@@ -6,6 +6,8 @@
 #define REST_PER_PANEL 400
 #define LONGEST_REST MILLISECONDS(30)
 #define LONGEST_BUSY_REST MILLISECONDS(5)
+/* The next message may raise an alarm, which does not wait for the line. */
+#define LONGEST_BUSY_REST_WITH_RULES MILLISECONDS(1)
 
 void batch_init(struct batch *batch, struct slot *slot)
 {
@@ -52,6 +54,8 @@ micros batch_end(struct batch *batch)
     for (struct panel_handle *handle; (handle = queue_pop(&batch->written));) {
         handle->readers[batch->slot->index].has_pending_wake = false;
         wanted_at = MIN(wanted_at, panel_wants_writes_at(handle->panel));
+        if (handle->spec->rule_count)
+            wanted_at = MIN(wanted_at, now + LONGEST_BUSY_REST_WITH_RULES);
         panel_wake(handle->panel);
     }
     return MAX(now + rest, wanted_at);
