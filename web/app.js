@@ -53,7 +53,7 @@ function statusChip(part, status) {
 
 function drawHealth() {
   const { name, mqtt, sparkplug, store, webhooks } = live.gateway;
-  const hookFails = webhooks?.some((/** @type {any} */ each) => each.status === 'failing');
+  const hookFails = webhooks?.some((each) => each.status === 'failing');
   replace(
     health,
     name && html('span', { class: 'soft' }, name),

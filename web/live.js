@@ -33,7 +33,8 @@ const KINDS = ['state', 'status', 'event', 'progress', 'error', 'beep'];
 export const live = {
   /** @type {Map<string, Panel>} */
   panels: new Map(),
-  /** @type {{name?: string, mqtt?: Health, sparkplug?: Health, store?: Health}} */
+  /** @type {{name?: string, mqtt?: Health, sparkplug?: Health, store?: Health,
+   *   webhooks?: Health[]}} */
   gateway: {},
   access: 'none',
 };

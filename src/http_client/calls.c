@@ -1,5 +1,7 @@
 /* Each server gets one call at a time, in the order of the inputs. Ordering them by URL would not
- * be enough, since "/on" and "/off" may well switch the same relay. */
+ * be enough, since "/on" and "/off" may well switch the same relay. The calls of
+ * `hold` buttons have a second queue for each server, so that the 0 which stops a motor never waits
+ * for another variable's slow answer. */
 #include "http_client/calls.h"
 
 #include "base/json.h"
@@ -109,7 +111,10 @@ static void give_up_hold(struct calls *calls, struct open_call *call)
 
 static struct server *server_for(struct calls *calls, const struct open_call *call)
 {
-    char *name = url_server(json_get_text(call->queued->message.call, "url"));
+    bool is_hold = kind_of(call) == TARGET_HOLD || kind_of(call) == TARGET_HOLD_END;
+    char *host = url_server(json_get_text(call->queued->message.call, "url"));
+    char *name = xformat("%s%s", host, is_hold ? " for holds" : "");
+    free(host);
     for (size_t i = 0; i < calls->servers.count; i++) {
         struct server *server = queue_at(&calls->servers, i);
         if (strcmp(server->name, name) == 0) {
@@ -158,7 +163,7 @@ static void take_new(struct calls *calls)
         struct open_call *call = xalloc(sizeof *call);
         *call = (struct open_call){queued, .taken_at = clock_now()};
         if (kind_of(call) == TARGET_HOLD_END &&
-            !hold_calls_complete(calls->pressed, handle_of(calls, call), queued))
+            !hold_calls_complete(calls->pressed, calls->slot->gateway, queued))
             give_up_hold(calls, call);
         else if (calls->is_leaving && kind_of(call) == TARGET_HOLD)
             close_call(calls, call, STOPPING); /* nobody would be there to send its 0 */

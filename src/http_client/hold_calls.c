@@ -36,7 +36,15 @@ static bool take_from_target(const struct target_message *message, const struct 
            take_if_same(message->call, target->url, target->headers);
 }
 
-bool hold_calls_complete(const json_t *pressed, const struct panel_handle *handle,
+static bool take_from_any(const struct target_message *message, const struct panel_spec *spec)
+{
+    for (size_t i = 0; i < spec->dialect.variable_count; i++)
+        if (take_from_target(message, &spec->dialect.variables[i].target))
+            return true;
+    return false;
+}
+
+bool hold_calls_complete(const json_t *pressed, const struct gateway *gateway,
                          struct queued_message *end)
 {
     const struct target_message *message = &end->message;
@@ -48,16 +56,15 @@ bool hold_calls_complete(const json_t *pressed, const struct panel_handle *handl
     if (json_get_text(message->call, "url") ||
         take_if_same(message->call, json_get_text(press, "url"), json_object_get(press, "headers")))
         return true;
-    if (!handle)
-        return false;
     struct error ignored;
+    const struct panel_handle *handle = gateway_find(gateway, end->panel, NULL);
     const struct variable *own =
-        spec_variable(handle->spec, message->path + strlen("var/"), &ignored);
-    if (own)
-        return take_from_target(message, &own->target);
-    /* The button may have been renamed. */
-    for (size_t i = 0; i < handle->spec->dialect.variable_count; i++)
-        if (take_from_target(message, &handle->spec->dialect.variables[i].target))
+        handle ? spec_variable(handle->spec, message->path + strlen("var/"), &ignored) : NULL;
+    if (own && take_from_target(message, &own->target))
+        return true;
+    /* The button or its panel may have been renamed. */
+    for (size_t i = 0; i < gateway->handle_count; i++)
+        if (take_from_any(message, gateway->handles[i]->spec))
             return true;
     return false;
 }

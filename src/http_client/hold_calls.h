@@ -6,10 +6,10 @@
  * and that starts empty. */
 #pragma once
 
-#include "gateway/panel_handle.h"
+#include "gateway/gateway.h"
 
 void hold_calls_remember(json_t *pressed, const struct queued_message *press);
 void hold_calls_forget(json_t *pressed, const struct queued_message *end);
-/* Adds what the message's `call` lacks. Fails if that is known nowhere. `handle` may be NULL. */
-bool hold_calls_complete(const json_t *pressed, const struct panel_handle *handle,
+/* Adds what the message's `call` lacks. Fails if that is known nowhere. */
+bool hold_calls_complete(const json_t *pressed, const struct gateway *gateway,
                          struct queued_message *end);

@@ -184,7 +184,7 @@ void actions_take_answer(struct live_panel *panel, struct notification *answer)
         return;
     /* An alarm's page should show when the panel is back. A beep would be too late. */
     bool is_away = error->code == ERROR_OFFLINE || error->code == ERROR_TIMEOUT;
-    if (is_away && request->is_urgent && request->command->repeatable) {
+    if (is_away && request->is_urgent && request->command && request->command->repeatable) {
         drop_outdated(panel);
         queue_push(&panel->missed, request);
         answer->request = NULL;

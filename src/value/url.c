@@ -70,10 +70,14 @@ bool url_check(const char *url, bool may_have_value, struct error *error)
     if (mark && mark < parts.path)
         return FAIL(error, ERROR_BAD_VALUE,
                     "an input must not choose the server; put {value} into the path or the query");
-    if (!has_valid_host(&parts))
+    /* In "http://user:12/34@host", the start of the password would pass for a port. */
+    bool may_be_password = parts.host == parts.user && parts.path[-1] != ']' &&
+                           memchr(parts.host, ':', (size_t)(parts.path - parts.host)) &&
+                           memchr(parts.path, '@', (size_t)(parts.query - parts.path));
+    if (!has_valid_host(&parts) || may_be_password)
         return FAIL(error, ERROR_BAD_VALUE,
                     "its host or port is not valid; write it as http://host:8080/path, and "
-                    "percent-encode any '@', '/' or '?' in a password");
+                    "percent-encode any '@', '/' or '?' in a password, and '@' in the path");
     return check_characters(url, error);
 }
 

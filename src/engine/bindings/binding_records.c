@@ -22,6 +22,13 @@ static json_t *true_or_null(bool flag)
     return flag ? json_true() : NULL;
 }
 
+/* An input whose message is dropped at a stop cannot be taken off the panel any more. If there is a
+ * source, what it has said is shown after the restart anyway. */
+static bool is_being_undone(const struct bound *bound)
+{
+    return bound->binding.to_show && !bound->variable->source_topic && bound_has_target(bound);
+}
+
 static json_t *record_of(const struct bindings *bindings, const struct bound *bound,
                          bool is_restless)
 {
@@ -41,6 +48,10 @@ static json_t *record_of(const struct bindings *bindings, const struct bound *bo
                             json_pack("{sO* sI sI}", "before", binding->before, "run",
                                       (json_int_t)output_run_id(bindings->context.output),
                                       "message", (json_int_t)binding->message_id));
+    else if (is_being_undone(bound)) /* the next engine takes it for an input that was lost */
+        json_object_set_new(
+            record, "pending",
+            json_pack("{sO si si}", "before", binding->to_show, "run", 0, "message", 1));
     return record;
 }
 

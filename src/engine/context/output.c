@@ -158,7 +158,7 @@ bool output_target_message(struct output *output, struct target_message *message
 json_t *output_target_value(struct output *output, const struct target *target, const char *prefix,
                             const char *name, const json_t *input, bool is_secret)
 {
-    struct error error;
+    struct error error = {0};
     json_t *value = target->expr
                         ? output->sink.evaluate(output->sink.context, target->expr, input, &error)
                         : json_deep_copy(input);
@@ -172,7 +172,7 @@ json_t *output_target_value(struct output *output, const struct target *target, 
     }
     char *path = xformat("%s/%s", prefix, name);
     error_wrap(&error, "nothing is sent to %.200s", target->topic);
-    output_count(output, METRIC_DROPPED_TARGETS, 1);
+    output_unsent(output, &(struct target_message){.path = path}, error.message);
     output_fault(output, path, &error);
     json_decref(value);
     free(path);

@@ -312,3 +312,45 @@ def test_the_thread_runs_only_while_there_is_a_url(world, server):
     gateway.reload()
     server.wait_for(1)
     assert runs()
+
+
+def test_the_end_of_a_hold_does_not_wait_for_another_call(world, server):
+    jog = {"name": "jog", "momentary": True, "hold": True, "target": {"url": server.url}}
+    gateway = start(world, jog, {"name": "v", "target": {"url": server.url}})
+    enter(gateway, 1)
+    journals.wait_for_entry(gateway, "target", ok=True)
+    usual, server.answer = server.answer, server.stall
+    enter(gateway, 7, "5100")
+    server.wait_for(2)
+    server.answer = usual
+    enter(gateway, 0)
+    wait_until(lambda: "0" in server.bodies())
+    assert gateway.metric("dropped_targets_total") == 0  # so the other is still waiting
+
+
+def test_the_end_of_a_hold_follows_a_renamed_panel(world, server):
+    jog = {"name": "jog", "momentary": True, "hold": True, "target": {"url": f"{server.url}/?k=1"}}
+    gateway = start(world, jog, state_dir="state")
+    enter(gateway, 1)
+    server.wait_for(1)
+    gateway.stop(signal.SIGKILL)
+    gateway.config["panels"][0]["id"] = "renamed"
+    gateway.start()
+    wait_until(lambda: server.bodies() == ["1", "0"])
+
+
+def test_an_input_that_is_dropped_at_a_stop_is_undone_after_it(world, server):
+    gateway = start(world, {"name": "v", "target": {"url": server.url}}, state_dir="state")
+    gateway.put("p/var/v", 2)
+    server.stop()
+    enter(gateway, 3)
+    wait_until(lambda: gateway.get("p/var/v")["value"] == 3)
+    gateway.stop()
+    gateway.start().wait_for()
+    wait_until(lambda: gateway.get("p/var/v")["value"] == 2)
+
+
+def test_an_input_that_is_refused_is_in_the_journal(world, server):
+    gateway = start(world, {"name": "v", "target": {"url": server.url, "expr": "value.x"}})
+    enter(gateway, 3)
+    assert "target.expr" in journals.wait_for_entry(gateway, "target", ok=False)["reason"]
