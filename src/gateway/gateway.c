@@ -22,7 +22,7 @@
  * must provide.
  *
  * For example, the operator changes a setpoint. The engine calls on_state() and on_event() in
- * panel_handle.c. The value replaces the older one in the state cache, because only the newest
+ * panel_sink.c. The value replaces the older one in the state cache, because only the newest
  * state matters. The event is added to the MQTT outbox and the HTTP inbox, because every event
  * matters. Each adapter picks these up when it has room to send them.
  *
