@@ -101,7 +101,9 @@ static void act(struct live_panel *panel, struct live_rule *rule, bool may_switc
 {
     rule->acted = rule->state.phase == RULE_ACTIVE ? RULE_ACTIVE : RULE_INACTIVE;
     rule->is_stopped = false;
-    if (!is_restless)
+    bool is_idle_start =
+        !may_switch && !rule_branch(rule->config, rule->acted == RULE_ACTIVE)->count;
+    if (!is_restless && !is_idle_start)
         journal_add(panel->runtime->slot->gateway, panel->id, "rule",
                     json_pack("{ss ss}", "name", rule->config->name, "action",
                               rule->acted == RULE_ACTIVE ? "then" : "else"));
@@ -123,8 +125,10 @@ static void follow_phase(struct live_panel *panel, struct live_rule *rule, uint6
     bool is_restless = rule_records_save(panel, rule);
     if (rule->acted == (is_active ? RULE_ACTIVE : RULE_INACTIVE))
         return;
-    if (loops_admit(panel, rule, rule_branch(rule->config, is_active), chain))
-        act(panel, rule, !is_start, is_restless);
+    if (!chain || is_start)
+        chain = loops_new_chain(panel->runtime, is_start);
+    if (loops_admit(rule, rule_branch(rule->config, is_active), chain))
+        act(panel, rule, !loops_chain_is_start(chain), is_restless);
     else
         stop(panel, rule);
 }

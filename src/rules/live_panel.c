@@ -22,7 +22,7 @@ static void take_values(struct live_panel *panel, const json_t *body)
     panel->version = json_get_integer(body, "version");
     panel->has_replay |= json_get_flag(body, "replay");
     json_object_foreach (json_object_get(body, "values"), key, value)
-        graph_set(panel, key, json_incref(value), loops_take_cause(panel, key));
+        graph_set(panel, key, json_incref(value), loops_take_cause(panel, key, value));
 }
 
 static void take_all_values(struct live_panel *panel)

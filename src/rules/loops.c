@@ -34,12 +34,20 @@ static bool can_leave_sight(const struct branch *branch)
     return false;
 }
 
-bool loops_admit(struct live_panel *panel, struct live_rule *rule, const struct branch *branch,
-                 uint64_t chain)
+/* The lowest bit of a chain's number says whether it has begun with a rule's start. */
+uint64_t loops_new_chain(struct runtime *runtime, bool is_start)
+{
+    return 2 * ++runtime->last_number + is_start;
+}
+
+bool loops_chain_is_start(uint64_t chain)
+{
+    return chain & 1;
+}
+
+bool loops_admit(struct live_rule *rule, const struct branch *branch, uint64_t chain)
 {
     micros now = clock_now();
-    if (!chain)
-        chain = ++panel->runtime->last_number;
     if (chain != rule->chain)
         rule->runs_in_chain = 0;
     rule->chain = chain;
@@ -61,7 +69,8 @@ static void note_cause(struct live_panel *panel, const struct live_rule *rule, c
     if (json_object_get(panel->readers, key) &&
         !json_equal(value, json_object_get(panel->values, key)))
         json_object_set_new(panel->causes, key,
-                            json_pack("[II]", (json_int_t)rule->chain, (json_int_t)clock_now()));
+                            json_pack("[IIo*]", (json_int_t)rule->chain, (json_int_t)clock_now(),
+                                      json_deep_copy(value)));
 }
 
 static void note_write(struct live_panel *panel, const struct live_rule *rule,
@@ -122,11 +131,12 @@ void loops_note_message(struct runtime *runtime, const struct live_rule *rule, c
     }
 }
 
-uint64_t loops_take_cause(struct live_panel *panel, const char *key)
+uint64_t loops_take_cause(struct live_panel *panel, const char *key, const json_t *value)
 {
     const json_t *cause =
         json_object_size(panel->causes) ? json_object_get(panel->causes, key) : NULL;
-    if (!cause)
+    const json_t *expected = json_array_get(cause, 2);
+    if (!cause || (expected && !json_equal(expected, value)))
         return 0;
     uint64_t chain = (uint64_t)json_integer_value(json_array_get(cause, 0));
     bool is_recent = clock_now() - json_integer_value(json_array_get(cause, 1)) < CAUSE_LIFETIME;

@@ -267,3 +267,13 @@ def test_the_release_after_a_reload_is_no_click(stack):
     run.sim.act("key", key=2)
     run.client.wait_for("horn", "LAST")
     assert run.client.texts("horn") == ["ON", "OFF", "LAST"]
+
+
+def test_a_new_rule_switches_nothing_through_another(stack):
+    run = start(stack, simple("var.flag == 1"), variables=[{"name": "flag", "address": "5001"}])
+    run.entry["rules"].append({"name": "new", "when": "true", "then": [{"set": {"flag": 1}}]})
+    run.gateway.reload()
+    wait_for_rule(run.gateway, "active")
+    run.gateway.put("p/var/flag", 0)
+    run.client.wait_for("horn", "OFF")
+    assert run.client.texts("horn") == ["OFF"]
