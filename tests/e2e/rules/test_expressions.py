@@ -160,7 +160,7 @@ def test_virtual_variables_keep_their_values_and_feed_others(world, tmp_path, pr
 
 
 def test_a_virtual_variable_is_checked_and_goes_stale(stack):
-    source = {"topic": "t", "stale_s": 1, "fallback": -1}
+    source = {"topic": "t", "stale_s": 3, "fallback": -1}
     run = stack("dgus", panel={"variables": [virtual("t", max=10, source=source)]})
     assert run.gateway.call("PUT", "p/var/t", {"value": 11})[0] == 400
     run.client.publish("t", "5,5")

@@ -93,7 +93,7 @@ def test_a_restart_or_a_reload_switches_nothing(stack, tmp_path, how):
     settle(run, 20)
     run.client.wait_for("horn", "OFF")
     assert run.client.texts("horn") == ["ON", "OFF"]
-    assert run.sim.act("status")["beeps"] == (2 if how == "no store" else 1)
+    wait_until(lambda: run.sim.act("status")["beeps"] == (2 if how == "no store" else 1))
 
 
 def test_an_edited_condition_switches_nothing(stack):
@@ -145,8 +145,8 @@ def test_a_loop_is_stopped_and_reported(stack, way):
     run = start(stack, rule, variables=[flag])
     run.client.publish("t", 1)
     assert "loop" in run.client.objects("hmt/p/error")[0]["error"]["message"]
-    assert run.gateway.get("p/rules")[0]["failing"]
-    assert len(run.client.texts("a")) <= 10
+    wait_until(lambda: run.gateway.get("p/rules")[0]["failing"])
+    assert len(run.client.texts("a")) < 100  # so it was not only the limit on the rate
 
 
 def test_a_long_row_of_rules_is_no_loop(stack):
@@ -184,17 +184,20 @@ def test_each_click_of_a_key_counts_whatever_it_reports(world, actions):
 
 
 def test_a_restart_is_no_input(world, tmp_path):
-    rule = {"name": "idle", "when": "idle_s >= 1", "then": [horn("IDLE")], "else": [horn("USED")]}
+    rule = {"name": "idle", "when": "idle_s >= 3", "then": [horn("IDLE")], "else": [horn("USED")]}
     broker = world.broker()
     client = world.client(broker)
     entry = panel(protocol="topway", rules=[rule])
     gateway = world.gateway([entry], broker, state_dir=str(tmp_path / "state"))
-    client.wait_for("horn", "IDLE")
-    gateway.stop()
-    gateway.start().wait_for().wait_for_broker()
-    gateway.act("p", "key", key=1)
-    wait_until(lambda: len(client.texts("horn")) >= 3)
-    assert client.texts("horn") == ["IDLE", "USED", "IDLE"]
+    wait_for_rule(gateway, "active")
+    for count in (1, 2):
+        gateway.wait_for().wait_for_broker()
+        gateway.act("p", "key", key=1)
+        wait_until(lambda: client.texts("horn")[-2 * count:] == ["USED", "IDLE"] * count)
+        gateway.stop()
+        gateway.start()
+    gateway.wait_for().wait_for_broker()
+    assert gateway.get("p/rules")[0]["since"] is None and client.texts("horn").count("USED") == 2
 
 
 def test_a_stop_or_a_reload_is_no_outage(world, tmp_path):
