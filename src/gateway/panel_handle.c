@@ -244,14 +244,22 @@ void panel_handle_set_rule(struct panel_handle *handle, const char *name, json_t
     pthread_mutex_unlock(&handle->lock);
 }
 
+/* The rules adapter may not have come to a rule yet. */
+static json_t *status_of_rule(const struct panel_handle *handle, const struct rule *rule)
+{
+    const json_t *status = json_object_get(handle->rules, rule->name);
+    if (status)
+        return json_deep_copy(status);
+    return json_pack("{ss ss ss sn sn sn sb}", "name", rule->name, "when", rule->when->text,
+                     "state", "unknown", "since", "error", "error_time", "failing", false);
+}
+
 json_t *panel_handle_rules(struct panel_handle *handle)
 {
     json_t *list = json_array();
-    const char *name;
-    json_t *status;
     pthread_mutex_lock(&handle->lock);
-    json_object_foreach (handle->rules, name, status)
-        json_array_append_new(list, json_deep_copy(status));
+    for (size_t i = 0; i < handle->spec->rule_count; i++)
+        json_array_append_new(list, status_of_rule(handle, &handle->spec->rules[i]));
     pthread_mutex_unlock(&handle->lock);
     return list;
 }
