@@ -184,6 +184,20 @@ void gateway_apply(struct gateway *gateway, struct panel_spec **specs, size_t co
     gateway_wake_adapters(gateway);
 }
 
+static void end_hold(struct gateway *gateway, const char *id, const char *name,
+                     const json_t *record)
+{
+    struct slot *sender = slots_find_sender(gateway->slots, gateway->slot_count,
+                                            json_object_get(record, "call") != NULL);
+    struct target_message message = hold_record_message(record, name, clock_now());
+    struct queued_message *queued = queued_message_new(id, &message);
+    if (sender && slot_post_message(sender, queued))
+        return;
+    log_warning(id, "the 0 that ends the press of \"%s\" cannot be sent to %s; check the device",
+                name, queued->message.topic);
+    queued_message_free(queued);
+}
+
 /* A panel's next engine ends the presses of its `hold` buttons, but this panel will have none. */
 static void end_holds_of(struct gateway *gateway, const char *id)
 {
@@ -194,15 +208,8 @@ static void end_holds_of(struct gateway *gateway, const char *id)
         if (!text_starts_with(key, HOLD_RECORD_PREFIX))
             continue;
         json_t *record = json_loads(json_string_value(text), 0, NULL);
-        struct slot *sender = slots_find_sender(gateway->slots, gateway->slot_count,
-                                                json_object_get(record, "call") != NULL);
-        if (sender && hold_record_is_whole(record)) {
-            struct target_message message =
-                hold_record_message(record, key + strlen(HOLD_RECORD_PREFIX), clock_now());
-            struct queued_message *queued = queued_message_new(id, &message);
-            if (!slot_post_message(sender, queued))
-                queued_message_free(queued);
-        }
+        if (hold_record_is_whole(record))
+            end_hold(gateway, id, key + strlen(HOLD_RECORD_PREFIX), record);
         json_decref(record);
     }
     json_decref(records);

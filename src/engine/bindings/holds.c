@@ -23,6 +23,7 @@ struct hold {
     bool follows_another;
     uint64_t press_id, release_id;
     micros due_at; /* to send the press anyway, or the 0 again */
+    bool is_stuck; /* no adapter has taken the 0, and that has been reported */
 };
 
 struct holds {
@@ -100,12 +101,28 @@ static micros now_of(const struct holds *holds)
     return timer_now(holds->context.timer);
 }
 
+/* After a crash, the configuration may have lost the broker or the URL that the press went to. */
+static void report_stuck(struct holds *holds, const struct hold *hold)
+{
+    char *path = xformat("var/%s", hold->name);
+    struct error error;
+    error_set(&error, ERROR_OFFLINE,
+              "the 0 that ends its press cannot be sent to %.200s for now; check the device, and "
+              "that its broker or URL is still configured",
+              json_get_text(hold->record, "topic"));
+    output_fault(holds->context.output, path, &error);
+    free(path);
+}
+
 static void send_release(struct holds *holds, struct hold *hold)
 {
     micros now = now_of(holds);
     struct target_message message = hold_record_message(hold->record, hold->name, now);
     message.id = hold->release_id = (uint64_t)timer_stamp(holds->context.timer);
     bool is_under_way = output_target_message(holds->context.output, &message, now);
+    if (!is_under_way && !hold->is_stuck)
+        report_stuck(holds, hold);
+    hold->is_stuck = !is_under_way;
     hold->due_at = now + (is_under_way ? DELIVERY_TIMEOUT : RESEND_PAUSE);
 }
 

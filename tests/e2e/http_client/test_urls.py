@@ -176,6 +176,18 @@ def test_the_end_of_a_hold_never_goes_to_another_url(world, server):
     assert server.bodies() == ["1"]
 
 
+@pytest.mark.parametrize("panel_id", ["p", "q"])
+def test_the_end_of_a_hold_that_nothing_can_send_is_reported(world, server, panel_id):
+    jog = {"name": "jog", "momentary": True, "hold": True, "target": {"url": server.url}}
+    gateway = start(world, jog, state_dir="state")
+    enter(gateway, 1)
+    server.wait_for(1)
+    gateway.stop(signal.SIGKILL)
+    gateway.config["panels"] = [panel(panel_id)]
+    gateway.start().wait_for_log("check the device")
+    assert server.bodies() == ["1"]
+
+
 def test_the_newest_value_gets_through_to_a_slow_server(world):
     server = world.add(WebServer()).start()
     link = world.add(SlowLink(server.port, round_trip=0.5, slow_connect=False)).start()
