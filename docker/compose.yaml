@@ -1,6 +1,6 @@
 # A real panel on a USB adapter. Put a token into docker/http_token, readable by user 10001, then:
 #   ADAPTER=usb-FTDI-if00-port0 BROKER=mqtt://broker.example.org docker compose -f docker/compose.yaml up -d --build
-# The variables may also stand in docker/.env. docs/deployment.md explains each of them.
+# The variables may also stand in docker/.env. docs/how-to/deployment.md explains each of them.
 services:
   hmtgw:
     image: hmtgw

@@ -42,7 +42,8 @@ const struct key gateway_keys[] = {
      .flag = {"state-dir", "FOLDER", "Where values and undelivered events are kept"}},
     {"store", KEY_OBJECT, "How often the store is written.", "{}", .members = store_keys},
     {"journal", KEY_OBJECT,
-     "The [journal](journal.md) of what has happened. `false` turns it off. A reload applies it.",
+     "The [journal](../how-to/journal.md) of what has happened. `false` turns it off. A reload "
+     "applies it.",
      "{}", .members = journal_keys, .or_flag = true},
     {"log", KEY_OBJECT, "The log, which goes to stderr.", "{}", .members = log_keys},
     {0},

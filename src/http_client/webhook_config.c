@@ -15,13 +15,14 @@ static const struct key webhook_keys[] = {
     {"headers", KEY_OWN, "The request's headers by name. Their values are never shown.",
      .schema = HEADERS_SCHEMA},
     {"panels", KEY_WORDS, "Only the entries of these panels. By default those of all are sent."},
-    {"kinds", KEY_WORDS, "Only [these kinds](journal.md#entries) of entries.",
+    {"kinds", KEY_WORDS, "Only [these kinds](../how-to/journal.md#entries) of entries.",
      "[\"touch\", \"key\", \"value\", \"page\"]", .words = journal_kinds},
     {0},
 };
 
 const struct key webhook_top_keys[] = {
-    {"webhooks", KEY_OWN, "[URLs that get the journal's entries](urls.md#webhooks), in order.",
+    {"webhooks", KEY_OWN,
+     "[URLs that get the journal's entries](../how-to/urls.md#webhooks), in order.",
      .members = webhook_keys,
      .schema = "{\"type\": \"array\", \"items\": {\"$ref\": \"#/definitions/webhooks\"}}"},
     {0},

@@ -18,7 +18,8 @@ static const struct key sparkplug_keys[] = {
     {"primary_host", KEY_TEXT, "The id of a host application to wait for.",
      IN_SPARKPLUG(primary_host), .environment = "HMTGW_SPARKPLUG_PRIMARY_HOST"},
     {"host", KEY_WORD,
-     "`thingsboard` [adapts the node to that platform](sparkplug.md#thingsboard), which is both "
+     "`thingsboard` [adapts the node to that platform](../how-to/sparkplug.md#thingsboard), which "
+     "is both "
      "broker and host.",
      "\"standard\"", .words = WORDS("standard", "thingsboard"), IN_SPARKPLUG(host),
      .environment = "HMTGW_SPARKPLUG_HOST"},
@@ -54,7 +55,8 @@ static const struct key sparkplug_keys[] = {
 };
 
 const struct key sparkplug_top_keys[] = {
-    {"sparkplug", KEY_OBJECT, "Makes the gateway a [Sparkplug B edge node](sparkplug.md).",
+    {"sparkplug", KEY_OBJECT,
+     "Makes the gateway a [Sparkplug B edge node](../how-to/sparkplug.md).",
      .members = sparkplug_keys},
     {0},
 };

@@ -1,5 +1,5 @@
 """The two ways to run the gateway on a box, behind the same methods. Each follows
-docs/deployment.md as a user would."""
+docs/how-to/deployment.md as a user would."""
 import json
 
 from box import ADAPTER, LONG_TIMEOUT, Broker, wait_until

@@ -18,7 +18,8 @@ const struct key target_keys[] = {
      "The topic. Target messages are published there at QoS 1. It may have `{value}` in it.",
      IN_TARGET(topic), .titles = "target"},
     {"url", KEY_TEXT,
-     "[A URL to call](urls.md#switching-a-device), instead of `topic`. Its path or query may have "
+     "[A URL to call](../how-to/urls.md#switching-a-device), instead of `topic`. Its path or query "
+     "may have "
      "`{value}` in it.",
      IN_TARGET(url)},
     {"method", KEY_WORD, "With `url`, the request's method. By default it is `POST`.",
@@ -36,7 +37,7 @@ const struct key target_keys[] = {
     {"retain", KEY_FLAG, "Whether the broker keeps the message.", IN_TARGET(retain)},
     /* This row has no default, since that would change the fingerprints of stored variables. */
     {"settle_ms", KEY_INTEGER,
-     "For a variable. After an input, [its source is held back](mapping.md#bindings) this long, "
+     "For a variable. After an input, [its source is held back](bindings.md#bindings) this long, "
      "unless it confirms the input. By default it is 2000; 0 shows the source at once.",
      .max = 600000, IN_TARGET(settle_ms), .titles = "settle_ms"},
     {"confirm", KEY_FLAG,
@@ -65,7 +66,8 @@ static const struct key entity_keys[] = {
 #define ENTITY_KEY                                                                                 \
     {                                                                                              \
         "home_assistant", KEY_OBJECT,                                                              \
-            "`false` hides it from [Home Assistant](home-assistant.md), and an object adjusts "    \
+            "`false` hides it from [Home Assistant](../how-to/home-assistant.md), and an object "  \
+            "adjusts "                                                                             \
             "its entity.",                                                                         \
             .members = entity_keys, .or_flag = true                                                \
     }
@@ -120,7 +122,7 @@ const struct key named_key_keys[] = {
     {"action", KEY_WORD, "When the target message is sent.", "\"click\"",
      .words = WORDS("click", "press", "release"), IN_NAMED_KEY(action)},
     {"target", KEY_OBJECT,
-     "A [foreign topic](mapping.md#target) that is told when the key is used.",
+     "A [foreign topic](bindings.md#target) that is told when the key is used.",
      .members = target_keys, IN_NAMED_KEY(target)},
     ENTITY_KEY,
     {0},
@@ -132,7 +134,7 @@ const struct key panel_keys[] = {
      .flag = {"id", "ID", "The panel's name in topics and routes; \"panel\" by default"}},
     {"device", KEY_TEXT,
      "A serial port's path, tcp://host:port, or sim. The second is for a device server, and the "
-     "third is the [simulator](simulator.md).",
+     "third is the [simulator](../how-to/simulator.md).",
      .required = true, IN_PANEL(link.device), .environment = "HMTGW_DEVICE",
      .flag = {"device", "DEVICE", "A serial port's path, tcp://host:port, or sim"}},
     {"protocol", KEY_TEXT,
@@ -155,11 +157,12 @@ const struct key panel_keys[] = {
      IN_PANEL(link.parity), .environment = "HMTGW_PARITY"},
     {"flow", KEY_WORD, "The line's flow control.", "\"none\"", .words = WORDS("none", "rtscts"),
      IN_PANEL(link.rtscts), .environment = "HMTGW_FLOW"},
-    {"duplex", KEY_WORD, "Use `half` for [two-wire RS-485](wiring.md#two-wire-rs-485).", "\"full\"",
-     .words = WORDS("full", "half"), IN_PANEL(half_duplex), .environment = "HMTGW_DUPLEX"},
+    {"duplex", KEY_WORD, "Use `half` for [two-wire RS-485](../how-to/wiring.md#two-wire-rs-485).",
+     "\"full\"", .words = WORDS("full", "half"), IN_PANEL(half_duplex),
+     .environment = "HMTGW_DUPLEX"},
     {"rs485", KEY_FLAG,
      "Has the kernel switch the direction of "
-     "[an on-board RS-485 port](wiring.md#on-board-rs-485-ports). "
+     "[an on-board RS-485 port](../how-to/wiring.md#on-board-rs-485-ports). "
      "It implies `\"duplex\": \"half\"`.",
      "false", IN_PANEL(link.rs485), .environment = "HMTGW_RS485"},
     {"acks", KEY_OWN, "Whether the panel acknowledges frames.", "\"auto\"",
@@ -196,30 +199,32 @@ const struct key panel_keys[] = {
      .schema = "{\"type\": [\"boolean\", \"integer\"], \"minimum\": 0, \"maximum\": 10000}",
      .environment = "HMTGW_POLL_TOUCH"},
     {"allow", KEY_WORDS,
-     "The [classes of risky commands](security.md#risky-commands) that are permitted.", "[]",
-     .words = &risk_names[RISK_SYSTEM], .environment = "HMTGW_ALLOW"},
+     "The [classes of risky commands](../how-to/security.md#risky-commands) that are permitted.",
+     "[]", .words = &risk_names[RISK_SYSTEM], .environment = "HMTGW_ALLOW"},
     {"clock_sync", KEY_FLAG,
-     "[Keeps the panel's clock](mapping.md#clock_sync) at the host's local time.",
+     "[Keeps the panel's clock](bindings.md#clock_sync) at the host's local time.",
      IN_PANEL(clock_sync)},
     {"trace", KEY_FLAG, "Logs every frame.", "false", IN_PANEL(trace)},
     {"project", KEY_PATH,
-     "The folder or zip file of an [editor project](projects.md). It supplies settings, variables, "
+     "The folder or zip file of an [editor project](../how-to/projects.md). It supplies settings, "
+     "variables, "
      "`keys` and "
      "the mirror. What is given here wins over it.",
      .environment = "HMTGW_PROJECT",
      .flag = {"project", "PATH", "An editor's project; without --device, its panel is simulated"}},
     {"project_details", KEY_FLAG,
      "Also takes the project's "
-     "[scales, signs, limits, polling and `momentary`](projects.md#project_details).",
+     "[scales, signs, limits, polling and `momentary`](../how-to/projects.md#project_details).",
      .environment = "HMTGW_PROJECT_DETAILS"},
     {"picture_rotation", KEY_WORD,
-     "Turns the project's pictures clockwise in [the mirror](projects.md#the-mirror), by so many "
+     "Turns the project's pictures clockwise in [the mirror](../how-to/projects.md#the-mirror), by "
+     "so many "
      "degrees. By default the gateway chooses.",
      .words = WORDS("0", "90", "180", "270")},
     {"report", KEY_OBJECT, "Publishes [all named values in one JSON message](mqtt.md#report).",
      .members = report_keys, .or_flag = true},
     {"pages", KEY_NAMES, "The names of pages."},
-    {"keys", KEY_OWN, "[Names and targets](mapping.md#keys) for the keys that the panel reports.",
+    {"keys", KEY_OWN, "[Names and targets](bindings.md#keys) for the keys that the panel reports.",
      .schema = "{\"type\": \"array\", \"items\": {\"$ref\": \"#/definitions/key\"}}"},
     {"rules", KEY_OWN, "[Rules](expressions.md#rules), which act when a condition changes.",
      .schema = "{\"type\": \"array\", \"items\": {\"$ref\": \"#/definitions/rule\"}}"},
@@ -237,7 +242,7 @@ static const struct key source_keys[] = {
     {"topic", KEY_TEXT,
      "The topic. It may have the wildcards `+` and `#`, and may be `$share/<group>/<topic>`.",
      IN_VARIABLE(source_topic), .titles = "source topic"},
-    {"url", KEY_TEXT, "[A URL to GET](urls.md#showing-a-device), instead of `topic`.",
+    {"url", KEY_TEXT, "[A URL to GET](../how-to/urls.md#showing-a-device), instead of `topic`.",
      IN_VARIABLE(source_url)},
     {"every_s", KEY_NUMBER, "With `url`, the time between two requests. By default it is 10.",
      .min = 0.1, .max = 86400, IN_VARIABLE(source_every), .titles = "every_s"},
@@ -304,9 +309,9 @@ const struct key variable_keys[] = {
     {"labels", KEY_NAMES, "Words that stand for numbers, both in writes and in what is published.",
      IN_VARIABLE(labels)},
     {"encoding", KEY_TEXT, "The encoding of this text. By default it is the panel's."},
-    {"source", KEY_OBJECT, "[A foreign topic to follow](mapping.md#source).",
+    {"source", KEY_OBJECT, "[A foreign topic to follow](bindings.md#source).",
      .members = source_keys},
-    {"target", KEY_OBJECT, "[A foreign topic that gets the operator's inputs](mapping.md#target).",
+    {"target", KEY_OBJECT, "[A foreign topic that gets the operator's inputs](bindings.md#target).",
      .members = target_keys, IN_VARIABLE(target), .component = "Target"},
     {"expr", KEY_TEXT,
      "[An expression](expressions.md#computed-variables) that computes the variable from others, "
@@ -321,9 +326,9 @@ const struct key variable_keys[] = {
      "A write by name is refused with `forbidden`. The variable's `source` still feeds it.",
      IN_VARIABLE(read_only)},
     {"secret", KEY_FLAG,
-     "[Keeps the value out of state, events, the log and the store](mapping.md#secret).",
+     "[Keeps the value out of state, events, the log and the store](bindings.md#secret).",
      IN_VARIABLE(secret)},
-    {"graph", KEY_OBJECT, "[Samples the value into a curve](mapping.md#graph) on the panel.",
+    {"graph", KEY_OBJECT, "[Samples the value into a curve](bindings.md#graph) on the panel.",
      .members = graph_keys, IN_VARIABLE(graph)},
     {"poll_ms", KEY_INTEGER,
      "Reads the variable this often, on spare line time, and a change is an event. Use it if the "
@@ -336,12 +341,12 @@ const struct key variable_keys[] = {
      "never restored.",
      IN_VARIABLE(momentary)},
     {"hold", KEY_FLAG,
-     "The `momentary` variable [runs something while it is held](mapping.md#hold), so its target "
+     "The `momentary` variable [runs something while it is held](bindings.md#hold), so its target "
      "always gets the 0 that ends a press. This is no safety function.",
      IN_VARIABLE(hold)},
     {"auto_clear", KEY_FLAG,
      "For a polled `momentary` variable. The gateway [writes 0 after it has seen a "
-     "press](mapping.md#auto_clear), so that the next one can be seen.",
+     "press](bindings.md#auto_clear), so that the next one can be seen.",
      IN_VARIABLE(auto_clear)},
     {"swipe", KEY_FLAG,
      "On dgus, the variable is [the word that a swipe reports](dgus.md#input), in which FF 02 "

@@ -5,8 +5,8 @@
  * Here one row says it all, and everything else walks the tables:
  *
  *           +-> keys_resolve() -> keys_fill()      checked JSON, and then the struct
- *           +-> config/schema.c                    the JSON Schema, and from it docs/keys.md
- *     row --+-> config/csv/csv_columns.c           a column of a spreadsheet
+ *           +-> config/schema.c                    the JSON Schema, and from it
+ * docs/reference/keys.md row --+-> config/csv/csv_columns.c           a column of a spreadsheet
  *           +-> http/routes/openapi_schemas.c      a member in the OpenAPI document
  *           +-> cli/settings.c                     an environment variable and a flag
  *

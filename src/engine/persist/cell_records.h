@@ -1,6 +1,6 @@
 /* Turns kept cells into records and back. There is a list for each block of cells or, for a family
- * that draws its variables, a value for each name. docs/guarantees.md describes the formats, and
- * released ones must stay readable. For the panel's thread only. */
+ * that draws its variables, a value for each name. docs/reference/guarantees.md describes the
+ * formats, and released ones must stay readable. For the panel's thread only. */
 #pragma once
 
 #include "engine/shadow/views.h"

@@ -10,7 +10,7 @@ static const struct key http_keys[] = {
      "The address and port. Beyond loopback it needs `token` or `allow_anonymous`.",
      "\"127.0.0.1:8080\"", .environment = "HMTGW_LISTEN",
      .flag = {"listen", "ADDR:PORT", "For HTTP; 127.0.0.1:8080 by default"}},
-    {"token", KEY_SECRET, "The [bearer token](security.md#http) that may do everything.",
+    {"token", KEY_SECRET, "The [bearer token](../how-to/security.md#http) that may do everything.",
      IN_HTTP(token), .environment = "HMTGW_TOKEN"},
     {"read_token", KEY_SECRET, "The bearer token that may only read.", IN_HTTP(read_token),
      .environment = "HMTGW_READ_TOKEN"},

@@ -63,9 +63,9 @@ const struct key mqtt_top_keys[] = {
     {"mqtt", KEY_OBJECT,
      "The broker for the gateway's own topics. Without it, those topics are not served.",
      .members = mqtt_keys},
-    {"home_assistant", KEY_OBJECT, "[Announces the panels](home-assistant.md) to Home Assistant.",
-     "false", .members = home_assistant_keys, .or_flag = true,
-     .environment = "HMTGW_HOME_ASSISTANT"},
+    {"home_assistant", KEY_OBJECT,
+     "[Announces the panels](../how-to/home-assistant.md) to Home Assistant.", "false",
+     .members = home_assistant_keys, .or_flag = true, .environment = "HMTGW_HOME_ASSISTANT"},
     {0},
 };
 

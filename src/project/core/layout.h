@@ -1,5 +1,5 @@
 /* Builds the layout, which says for any family what a project's pages show and where they can be
- * touched. docs/projects.md has its members. The layout is a JSON object that belongs to its
+ * touched. docs/how-to/projects.md has its members. The layout is a JSON object that belongs to its
  * project. */
 #pragma once
 

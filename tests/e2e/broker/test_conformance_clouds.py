@@ -1,4 +1,4 @@
-"""The configurations and policies in docs/brokers.md work against the scripted clouds, over TLS."""
+"""The configurations and policies in docs/how-to/brokers.md work against the scripted clouds, over TLS."""
 import fnmatch
 import json
 import re
@@ -11,7 +11,7 @@ from brokers.sessions import matches
 from brokers.site import Site, panel
 from harness import ROOT
 
-PAGE = (ROOT / "docs/brokers.md").read_text()
+PAGE = (ROOT / "docs/how-to/brokers.md").read_text()
 AWS_ACTIONS = {
     "connect": ("iot:Connect", "client"),
     "publish": ("iot:Publish", "topic"),

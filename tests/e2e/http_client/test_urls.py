@@ -61,7 +61,7 @@ class Relay:
         return {"output": self.is_on, "apower": 8.9, "POWER": word.upper(), "state": word}
 
 
-PAGE = (ROOT / "docs/urls.md").read_text()
+PAGE = (ROOT / "docs/how-to/urls.md").read_text()
 RECIPES = re.findall(r'^```json\n(\{ "id".*?)^```', PAGE, re.M | re.S)
 
 

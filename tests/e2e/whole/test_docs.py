@@ -15,7 +15,7 @@ from harness import BUILD, HMTGW, ROOT, Gateway, Process, free_port, hmtgw, wait
 
 PAGES = {
     path.relative_to(ROOT).as_posix(): path.read_text()
-    for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 }
 
 
@@ -84,7 +84,7 @@ def test_console_examples(world, demo, page):
         run_line(world, line, expected)
 
 
-RECIPES = list(zip(blocks("json", "docs/recipes.md"), blocks("steps", "docs/recipes.md")))
+RECIPES = list(zip(blocks("json", "docs/how-to/recipes.md"), blocks("steps", "docs/how-to/recipes.md")))
 
 
 @pytest.mark.parametrize("entry, steps", RECIPES, ids=[json.loads(e)["id"] for e, _ in RECIPES])
@@ -178,7 +178,7 @@ def test_every_route_is_described():
     routes = re.findall(r'\{"(GET|POST)", (?:PANEL )?"(.*?)"', routes_source)
     assert routes
     for method, path in routes:
-        assert f"`{method} {path}`" in PAGES["docs/http.md"]
+        assert f"`{method} {path}`" in PAGES["docs/reference/http.md"]
 
 
 @pytest.mark.parametrize(
@@ -187,7 +187,7 @@ def test_every_route_is_described():
 def test_the_generated_references_are_current(function, page):
     sys.path.insert(0, str(ROOT / "scripts"))
     generate = runpy.run_path(str(ROOT / "scripts/generate"))
-    assert generate[function](HMTGW) == PAGES[f"docs/{page}.md"], "run scripts/generate"
+    assert generate[function](HMTGW) == PAGES[f"docs/reference/{page}.md"], "run scripts/generate"
 
 
 def test_every_key_and_environment_variable_is_described():
@@ -201,7 +201,7 @@ def test_every_key_and_environment_variable_is_described():
     sources = "".join(path.read_text() for path in ROOT.glob("src/**/*.c"))
     variables = re.findall(r'\.environment = "(\w+)"', sources)
     assert variables
-    reference = PAGES["docs/keys.md"]
+    reference = PAGES["docs/reference/keys.md"]
     assert [name for name in (*names, *variables) if f"`{name}`" not in reference] == []
     assert set(re.findall(r"\{(\w+)\}", reference)) <= {"value", "values"}, "a mistyped placeholder"
 

@@ -1,4 +1,4 @@
-"""Runs the recipes of docs/rule-recipes.md as they are written."""
+"""Runs the recipes of docs/how-to/rule-recipes.md as they are written."""
 import json
 import os
 import re
@@ -7,7 +7,7 @@ import time
 import pytest
 from harness import ROOT, SANITIZED, TIMEOUT, wait_until
 
-PAGE = (ROOT / "docs/rule-recipes.md").read_text()
+PAGE = (ROOT / "docs/how-to/rule-recipes.md").read_text()
 RECIPES = re.findall(r"```json\n(.*?)```\s+```steps\n(.*?)```", PAGE, re.S)
 
 

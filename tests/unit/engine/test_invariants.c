@@ -1,5 +1,5 @@
-/* The invariants of docs/guarantees.md, against panels with random faults. What is true is
- * taken from the simulator, never from the engine. The checkers are in invariants/; wherever one
+/* The invariants of docs/reference/guarantees.md, against panels with random faults. What is true
+ * is taken from the simulator, never from the engine. The checkers are in invariants/; wherever one
  * lets something pass that the gateway cannot decide, a comment starts with "Tolerance".
  *
  * TEST_STEPS    how many moves to make, in scenarios of 250 with one seed each
