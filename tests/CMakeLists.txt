@@ -65,5 +65,5 @@ foreach(source IN LISTS e2e_tests)
 endforeach()
 # The longest start first, so that none is left to run alone at the end.
 set_tests_properties(e2e_conformance_state e2e_conformance_stale e2e_conformance_events e2e_links
-                     e2e_families e2e_page e2e_mirror e2e_targets e2e_rule_recipes e2e_rules
+                     e2e_families e2e_page e2e_mirror e2e_targets e2e_recipes e2e_rules
                      e2e_network e2e_conformance_retained e2e_docs e2e_urls PROPERTIES COST 100)
