@@ -57,15 +57,43 @@ static json_t *description_of(const struct key *key)
     char *text = family_texts_expand(key->text);
     buffer_add_text(&out, text);
     if (key->environment)
-        buffer_format(&out, " Without a file, `%s`", key->environment);
+        buffer_format(&out, " Without a configuration file, use `%s`", key->environment);
     if (key->flag.name)
         buffer_format(&out, " or `--%s`", key->flag.name);
     if (key->environment)
-        buffer_add_text(&out, " gives it.");
+        buffer_add_text(&out, ".");
     json_t *description = json_string(buffer_text(&out));
     buffer_free(&out);
     free(text);
     return description;
+}
+
+static json_t *examples_of(const char *example)
+{
+    return example ? json_pack("[o]", json_loads(example, JSON_DECODE_ANY, NULL)) : NULL;
+}
+
+static json_t *key_schema(const struct key *key)
+{
+    json_t *schema =
+        json_pack("{so so* so* so*}", "description", description_of(key), "default",
+                  key->fallback ? json_loads(key->fallback, JSON_DECODE_ANY, NULL) : NULL,
+                  "examples", examples_of(key->example), "$comment",
+                  key->reload ? json_sprintf("Reload: %s", key->reload) : NULL);
+    json_object_update_new(schema, kind_schema(key));
+    return schema;
+}
+
+/* Each secret has a second key, which names a file. */
+static void add_file_key(json_t *properties, const struct key *secret)
+{
+    char *name = xformat("%s_file", secret->name);
+    json_object_set_new(
+        properties, name,
+        json_pack("{so ss s[o]}", "description",
+                  json_sprintf("A file to read `%s` from, in place of that key.", secret->name),
+                  "type", "string", "examples", json_sprintf("/run/secrets/%s", secret->name)));
+    free(name);
 }
 
 static json_t *object_schema(const struct key *keys)
@@ -73,21 +101,11 @@ static json_t *object_schema(const struct key *keys)
     json_t *properties = json_object();
     json_t *required = json_array();
     for (const struct key *key = keys; key->name; key++) {
-        json_t *schema =
-            json_pack("{so so*}", "description", description_of(key), "default",
-                      key->fallback ? json_loads(key->fallback, JSON_DECODE_ANY, NULL) : NULL);
-        json_object_update_new(schema, kind_schema(key));
-        json_object_set_new(properties, key->name, schema);
+        json_object_set_new(properties, key->name, key_schema(key));
         if (key->required)
             json_array_append_new(required, json_string(key->name));
-        if (key->kind == KEY_SECRET) {
-            char *name = xformat("%s_file", key->name);
-            json_object_set_new(properties, name,
-                                json_pack("{so ss}", "description",
-                                          json_sprintf("A file that holds the `%s`.", key->name),
-                                          "type", "string"));
-            free(name);
-        }
+        if (key->kind == KEY_SECRET)
+            add_file_key(properties, key);
     }
     return json_pack("{ss so so sb}", "type", "object", "properties", properties, "required",
                      required, "additionalProperties", false);
@@ -100,6 +118,8 @@ static json_t *params_schema(const struct param *params)
     json_t *schema = catalog_schema(params);
     for (; params && params->name; params++) {
         json_t *property = json_object_get(json_object_get(schema, "properties"), params->name);
+        if (params->example)
+            json_object_set_new(property, "examples", examples_of(params->example));
         if (params->kind != PARAM_CHOICE)
             continue;
         json_object_del(property, "type");
@@ -119,7 +139,7 @@ static void add_options(json_t *properties, const struct family *family)
     json_object_foreach (json_object_get(options, "properties"), name, option) {
         json_object_set_new(
             option, "description",
-            json_sprintf("On %s: %s.", family->name, json_get_text(option, "description")));
+            json_sprintf("On %s, %s.", family->name, json_get_text(option, "description")));
         json_object_set(properties, name, option);
     }
     json_decref(options);

@@ -10,21 +10,28 @@
 enum { WEBHOOK_LIMIT = 16, FILTER_LIMIT = 16 };
 
 static const struct key webhook_keys[] = {
-    {"url", KEY_TEXT, "Where each entry is POSTed. Only its host and port are ever shown.",
-     .required = true},
-    {"headers", KEY_OWN, "The request's headers by name. Their values are never shown.",
-     .schema = HEADERS_SCHEMA},
-    {"panels", KEY_WORDS, "Only the entries of these panels. By default those of all are sent."},
-    {"kinds", KEY_WORDS, "Only [these kinds](../how-to/journal.md#entries) of entries.",
-     "[\"touch\", \"key\", \"value\", \"page\"]", .words = journal_kinds},
+    {"url", KEY_TEXT,
+     "Where each entry is POSTed. Only its host and port are ever shown, since the rest may be a "
+     "secret.",
+     .required = true, .example = "\"https://example.org/hook\""},
+    {"headers", KEY_OWN,
+     "The headers of the request to `url`, by name. Their values are never shown.",
+     .schema = HEADERS_SCHEMA, .example = "{\"Authorization\": \"Bearer ${TOKEN}\"}"},
+    {"panels", KEY_WORDS, "The panels whose entries are sent. By default those of all panels are.",
+     .example = "[\"oven\"]"},
+    {"kinds", KEY_WORDS, "[The kinds of entries](journal.md#entries) that are sent.",
+     "[\"touch\", \"key\", \"value\", \"page\"]", .words = journal_kinds,
+     .example = "[\"status\", \"restart\"]"},
     {0},
 };
 
 const struct key webhook_top_keys[] = {
     {"webhooks", KEY_OWN,
-     "[URLs that get the journal's entries](../how-to/urls.md#webhooks), in order.",
+     "[Servers that get the journal's entries](../how-to/webhooks.md), in order.",
      .members = webhook_keys,
-     .schema = "{\"type\": \"array\", \"items\": {\"$ref\": \"#/definitions/webhooks\"}}"},
+     .schema = "{\"type\": \"array\", \"items\": {\"$ref\": \"#/definitions/webhooks\"}}",
+     .example = "[{\"url\": \"https://example.org/hook\"}]",
+     .reload = "All webhooks restart, each from where it was."},
     {0},
 };
 

@@ -6,58 +6,72 @@
 #define IN_SPARKPLUG(member) INTO(struct sparkplug_config, member)
 
 /* inherit_connection() gives the keys of the connection their defaults. */
-#define FROM_MQTT "As in [`mqtt`](#mqtt), for this connection. By default it is taken from there"
+#define FROM_MQTT                                                                                  \
+    "As in [`mqtt`](#inside-mqtt), but for this connection. By default it is taken from `mqtt`"
 
 static const struct key sparkplug_keys[] = {
-    {"group", KEY_TEXT, "The group id.", .required = true, IN_SPARKPLUG(group),
-     .environment = "HMTGW_SPARKPLUG_GROUP"},
+    {"group", KEY_TEXT, "The Sparkplug group that the node belongs to.", .required = true,
+     IN_SPARKPLUG(group), .environment = "HMTGW_SPARKPLUG_GROUP", .example = "\"plant\""},
     {"node", KEY_TEXT,
      "The edge node's id, which no other node in the group may have. By default it is the "
      "gateway's `name`.",
-     IN_SPARKPLUG(node), .environment = "HMTGW_SPARKPLUG_NODE"},
-    {"primary_host", KEY_TEXT, "The id of a host application to wait for.",
-     IN_SPARKPLUG(primary_host), .environment = "HMTGW_SPARKPLUG_PRIMARY_HOST"},
+     IN_SPARKPLUG(node), .environment = "HMTGW_SPARKPLUG_NODE", .example = "\"line1\""},
+    {"primary_host", KEY_TEXT,
+     "The id of the host application. The node then [keeps the operator's "
+     "inputs](sparkplug.md#outages) while that host is away.",
+     IN_SPARKPLUG(primary_host), .environment = "HMTGW_SPARKPLUG_PRIMARY_HOST",
+     .example = "\"scada\""},
     {"host", KEY_WORD,
-     "`thingsboard` [adapts the node to that platform](../how-to/sparkplug.md#thingsboard), which "
-     "is both "
-     "broker and host.",
+     "The kind of host. `thingsboard` [adapts the node to that "
+     "platform](../how-to/sparkplug.md#thingsboard), which is both broker and host.",
      "\"standard\"", .words = WORDS("standard", "thingsboard"), IN_SPARKPLUG(host),
-     .environment = "HMTGW_SPARKPLUG_HOST"},
+     .environment = "HMTGW_SPARKPLUG_HOST", .example = "\"thingsboard\""},
     {"aliases", KEY_FLAG,
-     "`false` puts names into data messages, for a host that needs them. By default it is `true`, "
-     "except for ThingsBoard.",
-     IN_SPARKPLUG(aliases), .environment = "HMTGW_SPARKPLUG_ALIASES"},
+     "Whether data messages give each metric by a short number. Set `false` for a host that needs "
+     "the names. By default it is `true`, except for ThingsBoard.",
+     IN_SPARKPLUG(aliases), .environment = "HMTGW_SPARKPLUG_ALIASES", .example = "false"},
     {"url", KEY_OWN, FROM_MQTT ".",
      .schema = "{\"type\": [\"string\", \"array\"], \"items\": {\"type\": \"string\"}}",
-     .environment = "HMTGW_SPARKPLUG_URL", .takes_list = true},
+     .environment = "HMTGW_SPARKPLUG_URL", .takes_list = true,
+     .example = "\"mqtt://scada.example.org\""},
     {"client_id", KEY_TEXT,
-     "Names this connection at the broker. By default it is `hmtgw-spb-<group>-<node>`.",
-     IN_SPARKPLUG(connection.client_id)},
-    {"username", KEY_SECRET, FROM_MQTT ". ThingsBoard takes its token here.",
-     IN_SPARKPLUG(connection.username), .environment = "HMTGW_SPARKPLUG_USERNAME"},
+     "The name of this connection at the broker. By default it is `hmtgw-spb-<group>-<node>`.",
+     IN_SPARKPLUG(connection.client_id), .example = "\"edge1-sparkplug\""},
+    {"username", KEY_SECRET,
+     "As in [`mqtt`](#inside-mqtt), but for this connection. ThingsBoard takes its access token "
+     "here. By "
+     "default it is taken from `mqtt`.",
+     IN_SPARKPLUG(connection.username), .environment = "HMTGW_SPARKPLUG_USERNAME",
+     .example = "\"${DEVICE_TOKEN}\""},
     {"password", KEY_SECRET, FROM_MQTT ", unless `username` is given.",
-     IN_SPARKPLUG(connection.password), .environment = "HMTGW_SPARKPLUG_PASSWORD"},
-    {"ca_file", KEY_PATH, FROM_MQTT ".", IN_SPARKPLUG(connection.ca_file)},
-    {"cert_file", KEY_PATH, FROM_MQTT ".", IN_SPARKPLUG(connection.cert_file)},
+     IN_SPARKPLUG(connection.password), .environment = "HMTGW_SPARKPLUG_PASSWORD",
+     .example = "\"${SCADA_PASSWORD}\""},
+    {"ca_file", KEY_PATH, FROM_MQTT ".", IN_SPARKPLUG(connection.ca_file),
+     .example = "\"scada-ca.crt\""},
+    {"cert_file", KEY_PATH, FROM_MQTT ".", IN_SPARKPLUG(connection.cert_file),
+     .example = "\"edge1.crt\""},
     {"key_file", KEY_PATH, FROM_MQTT ", unless `cert_file` is given.",
-     IN_SPARKPLUG(connection.key_file)},
-    {"alpn", KEY_TEXT, FROM_MQTT ", unless another `url` is given.", IN_SPARKPLUG(connection.alpn)},
+     IN_SPARKPLUG(connection.key_file), .example = "\"edge1.key\""},
+    {"alpn", KEY_TEXT, FROM_MQTT ", unless another `url` is given.", IN_SPARKPLUG(connection.alpn),
+     .example = "\"mqtt\""},
     {"version", KEY_WORD, FROM_MQTT ", unless `url` is given.", .words = MQTT_VERSION_WORDS,
-     IN_SPARKPLUG(connection.version)},
+     IN_SPARKPLUG(connection.version), .example = "\"3.1.1\""},
     {"keepalive_s", KEY_INTEGER, FROM_MQTT ", unless `url` is given.", .min = 5, .max = 3600,
-     IN_SPARKPLUG(connection.keepalive_s)},
+     IN_SPARKPLUG(connection.keepalive_s), .example = "30"},
     {"max_rate", KEY_INTEGER, FROM_MQTT ", unless `url` is given.", .max = 1000000,
-     IN_SPARKPLUG(connection.max_rate)},
+     IN_SPARKPLUG(connection.max_rate), .example = "90"},
     {"outbox", KEY_INTEGER,
      "How many events are kept while the host is away. By default it is the number in `mqtt`.",
-     .min = 1, .max = 10000000, IN_SPARKPLUG(connection.outbox)},
+     .min = 1, .max = 10000000, IN_SPARKPLUG(connection.outbox), .example = "1000000"},
     {0},
 };
 
 const struct key sparkplug_top_keys[] = {
     {"sparkplug", KEY_OBJECT,
-     "Makes the gateway a [Sparkplug B edge node](../how-to/sparkplug.md).",
-     .members = sparkplug_keys},
+     "Makes the gateway [a Sparkplug B edge node](../how-to/sparkplug.md), on a connection of its "
+     "own.",
+     .members = sparkplug_keys, .example = "{\"group\": \"plant\"}",
+     .reload = "The node reconnects, and is born again."},
     {0},
 };
 

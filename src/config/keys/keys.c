@@ -16,11 +16,12 @@
  * 2. Copy a row of variable_keys in key_tables.c, and change it:
  *
  *        {"deadband", KEY_NUMBER, "A smaller change is not published.", IN_VARIABLE(deadband),
- *         .titles = "hysteresis"},
+ *         .example = "0.5", .titles = "hysteresis"},
  *
- *    These are its name, kind, text and member, and another title for its column. A default could
- *    follow the text. Give a variable's key none, since that would change the fingerprints of
- *    stored variables, and every retained source would be applied again after the upgrade.
+ *    These are its name, kind, text and member, an example for the reference, and another title
+ *    for its column. A default could follow the text. Give a variable's key none, since that would
+ *    change the fingerprints of stored variables, and every retained source would be applied again
+ *    after the upgrade.
  * 3. Use `variable->deadband` in the engine.
  * 4. Build, and run scripts/generate.
  *

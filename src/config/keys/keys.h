@@ -49,10 +49,13 @@ struct flag {
 struct key {
     const char *name;
     enum key_kind kind;
-    /* Sentences in Markdown for the reference and the schemas, which may have the placeholders of
-     * family_texts.h. The error for a missing key quotes the first sentence. */
+    /* What it is for, as sentences in Markdown, for the reference and the schemas. They may have
+     * the placeholders of family_texts.h. The error for a missing key quotes the first sentence. A
+     * last sentence that starts with "By default" stands in for `fallback` in the reference. */
     const char *text;
     const char *fallback; /* the default, as JSON */
+    const char *example;  /* a typical value, as JSON */
+    const char *reload;   /* what a reload does if it has changed; NULL if as for its object */
     bool required;
     double min, max;
     const char *const *words;

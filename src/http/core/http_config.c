@@ -7,34 +7,47 @@
 
 static const struct key http_keys[] = {
     {"listen", KEY_TEXT,
-     "The address and port. Beyond loopback it needs `token` or `allow_anonymous`.",
+     "The address and port of the web page and the API. An address that [the network can "
+     "reach](../how-to/security.md#open-http-to-the-network) needs `token` or `allow_anonymous`.",
      "\"127.0.0.1:8080\"", .environment = "HMTGW_LISTEN",
-     .flag = {"listen", "ADDR:PORT", "For HTTP; 127.0.0.1:8080 by default"}},
-    {"token", KEY_SECRET, "The [bearer token](../how-to/security.md#http) that may do everything.",
-     IN_HTTP(token), .environment = "HMTGW_TOKEN"},
-    {"read_token", KEY_SECRET, "The bearer token that may only read.", IN_HTTP(read_token),
-     .environment = "HMTGW_READ_TOKEN"},
+     .flag = {"listen", "ADDR:PORT", "For HTTP; 127.0.0.1:8080 by default"},
+     .example = "\"0.0.0.0:8080\""},
+    {"token", KEY_SECRET,
+     "The token that may do everything. Clients send it as `Authorization: Bearer <token>`.",
+     IN_HTTP(token), .environment = "HMTGW_TOKEN", .example = "\"${HTTP_TOKEN}\""},
+    {"read_token", KEY_SECRET,
+     "A second token, which may only read. It needs `token`, and must differ from it.",
+     IN_HTTP(read_token), .environment = "HMTGW_READ_TOKEN", .example = "\"${HTTP_READ_TOKEN}\""},
     {"allow_anonymous", KEY_FLAG,
-     "Without `token`, this lets anyone do everything. With `token`, it lets anyone read.", "false",
-     IN_HTTP(allow_anonymous), .environment = "HMTGW_ALLOW_ANONYMOUS"},
+     "Lets in those who have no token. If there is a `token`, they may only read. Otherwise they "
+     "may do everything.",
+     "false", IN_HTTP(allow_anonymous), .environment = "HMTGW_ALLOW_ANONYMOUS", .example = "true"},
     {"origins", KEY_WORDS,
-     "Web origins that may call the API and [embed a mirror](http.md#embedding-the-mirror), such "
-     "as `https://dash.example.org`. "
-     "`https://*.example.org` stands for the subdomains of example.org.",
-     "[]", IN_HTTP(origins), .environment = "HMTGW_ORIGINS"},
-    {"cert_file", KEY_PATH, "The certificate for HTTPS.", IN_HTTP(cert_file)},
-    {"key_file", KEY_PATH, "The certificate's key, unencrypted.", IN_HTTP(key_file)},
-    {"idle_timeout_s", KEY_INTEGER, "A connection that is silent for this long is closed.", "30",
-     .min = 1, .max = 3600, IN_HTTP(idle_timeout_s)},
+     "The web sites that may call the API from a browser and [embed a "
+     "mirror](../how-to/embedding.md), each with its scheme, host and port. "
+     "`https://*.example.org` stands for all subdomains of example.org.",
+     "[]", IN_HTTP(origins), .environment = "HMTGW_ORIGINS",
+     .example = "[\"https://dash.example.org\"]"},
+    {"cert_file", KEY_PATH,
+     "A PEM file with the certificate for [HTTPS](../how-to/security.md#use-https). By default the "
+     "gateway serves plain HTTP.",
+     IN_HTTP(cert_file), .example = "\"edge1.crt\""},
+    {"key_file", KEY_PATH, "A PEM file with the key of that certificate, without a passphrase.",
+     IN_HTTP(key_file), .example = "\"edge1.key\""},
+    {"idle_timeout_s", KEY_INTEGER,
+     "After so many seconds of silence, the gateway closes a connection.", "30", .min = 1,
+     .max = 3600, IN_HTTP(idle_timeout_s), .example = "120"},
     {0},
 };
 
 const struct key http_top_keys[] = {
     {"http", KEY_OWN,
-     "REST, WebSocket and the web page. By default they are served on loopback, and `false` turns "
-     "them off.",
+     "The web page, [the routes](routes.md) and the WebSocket. `false` turns them off. By default "
+     "they are served to this machine only.",
      .members = http_keys,
-     .schema = "{\"anyOf\": [{\"$ref\": \"#/definitions/http\"}, {\"const\": false}]}"},
+     .schema = "{\"anyOf\": [{\"$ref\": \"#/definitions/http\"}, {\"const\": false}]}",
+     .example = "{\"listen\": \"127.0.0.1:8081\"}",
+     .reload = "The HTTP server restarts, and closes its connections."},
     {0},
 };
 

@@ -6,66 +6,89 @@
 
 #define IN_MQTT(member) INTO(struct mqtt_config, member)
 
+#define RELOAD_RECONNECTS "The gateway reconnects to the broker."
+
 static const struct key mqtt_keys[] = {
     {"url", KEY_OWN,
-     "mqtt://host:port or mqtts://host:port, or a list to fail over. The brokers of a list are "
-     "tried in turn. `tcp://` and a bare host mean `mqtt://`; `ssl://` and `tls://` mean "
-     "`mqtts://`.",
+     "mqtt://host:port or mqtts://host:port, or a list to fail over. The second form [uses "
+     "TLS](../how-to/brokers.md), and the usual ports 1883 and 8883 may be left out. The brokers "
+     "of a list are tried in turn. `tcp://` and a bare host mean `mqtt://`; `ssl://` and `tls://` "
+     "mean `mqtts://`.",
      .required = true,
      .schema = "{\"type\": [\"string\", \"array\"], \"items\": {\"type\": \"string\"}}",
      .environment = "HMTGW_BROKER", .takes_list = true,
-     .flag = {"broker", "URL", "mqtt://host:port; without it, only HTTP is served"}},
-    {"prefix", KEY_TEXT, "The start of every topic.", "\"hmt\"", IN_MQTT(prefix),
-     .environment = "HMTGW_PREFIX"},
+     .flag = {"broker", "URL", "mqtt://host:port; without it, only HTTP is served"},
+     .example = "\"mqtts://broker.example.org:8883\""},
+    {"prefix", KEY_TEXT,
+     "The start of each of the gateway's own topics. It may have several levels.", "\"hmt\"",
+     IN_MQTT(prefix), .environment = "HMTGW_PREFIX", .example = "\"plant/hmt\""},
     {"client_id", KEY_TEXT,
-     "Names the session at the broker. By default it is `hmtgw-<name>`. With flags instead of a "
-     "file, the panel's id is added to that.",
-     IN_MQTT(connection.client_id), .environment = "HMTGW_CLIENT_ID"},
-    {"username", KEY_TEXT, "The user at the broker.", IN_MQTT(connection.username),
-     .environment = "HMTGW_USERNAME"},
+     "The name of the gateway's session at the broker. Set it if the broker demands a certain one. "
+     "By default it is `hmtgw-<name>`, and without a configuration file the panel's id is added to "
+     "that.",
+     IN_MQTT(connection.client_id), .environment = "HMTGW_CLIENT_ID", .example = "\"edge1\""},
+    {"username", KEY_TEXT, "The user with which the gateway logs in at the broker.",
+     IN_MQTT(connection.username), .environment = "HMTGW_USERNAME", .example = "\"edge1\""},
     {"password", KEY_SECRET, "That user's password.", IN_MQTT(connection.password),
-     .environment = "HMTGW_PASSWORD"},
+     .environment = "HMTGW_PASSWORD", .example = "\"${MQTT_PASSWORD}\""},
     {"ca_file", KEY_PATH,
-     "The authorities that may sign the broker's certificate. By default they are the system's.",
-     IN_MQTT(connection.ca_file), .environment = "HMTGW_CA"},
-    {"cert_file", KEY_PATH, "A client certificate.", IN_MQTT(connection.cert_file)},
-    {"key_file", KEY_PATH, "The certificate's key, unencrypted.", IN_MQTT(connection.key_file)},
-    {"keepalive_s", KEY_INTEGER, "How soon a silent broker is noticed.", DEFAULT_KEEPALIVE_S,
-     .min = 5, .max = 3600, IN_MQTT(connection.keepalive_s)},
-    {"outbox", KEY_INTEGER, "How many events wait for a broker that is away or refuses them.",
-     DEFAULT_OUTBOX, .min = 1, .max = 10000000, IN_MQTT(connection.outbox)},
-    {"version", KEY_WORD,
-     "The version of MQTT. `auto` tries 5 for each connection, and then 3.1.1.",
-     DEFAULT_MQTT_VERSION, .words = MQTT_VERSION_WORDS, IN_MQTT(connection.version)},
+     "A PEM file with the authorities that may sign the broker's certificate. Set it for a private "
+     "authority. By default they are the system's.",
+     IN_MQTT(connection.ca_file), .environment = "HMTGW_CA", .example = "\"ca.crt\""},
+    {"cert_file", KEY_PATH,
+     "A PEM file with the gateway's own certificate, for a broker that asks for one.",
+     IN_MQTT(connection.cert_file), .example = "\"edge1.crt\""},
+    {"key_file", KEY_PATH, "A PEM file with the key of that certificate, without a passphrase.",
+     IN_MQTT(connection.key_file), .example = "\"edge1.key\""},
+    {"keepalive_s", KEY_INTEGER,
+     "The MQTT keep-alive. A shorter one notices a dead connection sooner, and a longer one saves "
+     "traffic.",
+     DEFAULT_KEEPALIVE_S, .min = 5, .max = 3600, IN_MQTT(connection.keepalive_s), .example = "30"},
+    {"outbox", KEY_INTEGER,
+     "How many events are kept while the broker is away or refuses them. Beyond that, the oldest "
+     "are dropped.",
+     DEFAULT_OUTBOX, .min = 1, .max = 10000000, IN_MQTT(connection.outbox), .example = "1000000"},
+    {"version", KEY_WORD, "The version of MQTT. `auto` tries 5 first, and then 3.1.1.",
+     DEFAULT_MQTT_VERSION, .words = MQTT_VERSION_WORDS, IN_MQTT(connection.version),
+     .example = "\"3.1.1\""},
     {"max_rate", KEY_INTEGER,
-     "The most messages that are published in a second, on all topics together; 0 sets no limit. "
-     "Target messages, status and results go first, then events, and then the newest state.",
-     DEFAULT_MAX_RATE, .max = 1000000, IN_MQTT(connection.max_rate)},
-    {"alpn", KEY_TEXT, "The TLS application protocol, for brokers on port 443.",
-     IN_MQTT(connection.alpn)},
+     "The most messages that the gateway publishes in a second, on all topics together. Set it a "
+     "little below a cloud broker's limit; 0 sets none. Target messages, status and results go "
+     "first, then events, and then the newest state.",
+     DEFAULT_MAX_RATE, .max = 1000000, IN_MQTT(connection.max_rate), .example = "90"},
+    {"alpn", KEY_TEXT,
+     "The application protocol to ask for in the TLS handshake. Some brokers need it on port 443.",
+     IN_MQTT(connection.alpn), .example = "\"x-amzn-mqtt-ca\""},
     {"retain", KEY_FLAG,
-     "Use `false` for a broker that has no retained messages and cannot say so.", "true",
-     IN_MQTT(connection.retain)},
+     "Whether the gateway retains its status and state. Set `false` for a broker that has no "
+     "retained messages and does not say so.",
+     "true", IN_MQTT(connection.retain), .example = "false"},
     {"state", KEY_WORD,
-     "`names` leaves out the address topic of a named variable. What is retained there from before "
-     "stays until you clear it.",
-     "\"all\"", .words = WORDS("all", "names"), IN_MQTT(state_by_name_only)},
+     "With `all`, a named variable has two state topics: one by name and one by address. `names` "
+     "leaves the second out, which halves the messages. What is already retained there stays until "
+     "you clear it.",
+     "\"all\"", .words = WORDS("all", "names"), IN_MQTT(state_by_name_only),
+     .example = "\"names\""},
     {0},
 };
 
 static const struct key home_assistant_keys[] = {
-    {"discovery_prefix", KEY_TEXT, "The discovery prefix that Home Assistant is set to.",
-     "\"" USUAL_DISCOVERY_PREFIX "\""},
+    {"discovery_prefix", KEY_TEXT,
+     "The start of the discovery topics. Set it if you have changed it in Home Assistant.",
+     "\"" USUAL_DISCOVERY_PREFIX "\"", .example = "\"ha\""},
     {0},
 };
 
 const struct key mqtt_top_keys[] = {
     {"mqtt", KEY_OBJECT,
-     "The broker for the gateway's own topics. Without it, those topics are not served.",
-     .members = mqtt_keys},
+     "The broker for [the gateway's topics](mqtt.md), and for all sources and targets that have a "
+     "`topic`. By default there is none, and only HTTP is served.",
+     .members = mqtt_keys, .example = "{\"url\": \"mqtt://127.0.0.1:1883\"}",
+     .reload = RELOAD_RECONNECTS},
     {"home_assistant", KEY_OBJECT,
-     "[Announces the panels](../how-to/home-assistant.md) to Home Assistant.", "false",
-     .members = home_assistant_keys, .or_flag = true, .environment = "HMTGW_HOME_ASSISTANT"},
+     "Makes the panels [appear in Home Assistant](../how-to/home-assistant.md). It needs `mqtt`.",
+     "false", .members = home_assistant_keys, .or_flag = true,
+     .environment = "HMTGW_HOME_ASSISTANT", .example = "true", .reload = RELOAD_RECONNECTS},
     {0},
 };
 

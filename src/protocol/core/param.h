@@ -37,6 +37,7 @@ struct param {
     const struct choice *choices; /* for a flag: the wire values of false and true */
     const struct param *fields;
     const char *fallback; /* the default, as JSON */
+    const char *example;  /* a typical value, as JSON; only for a key of the configuration */
     bool optional;        /* may be absent although it has no default */
     bool secret;
 };

@@ -9,9 +9,14 @@ const struct param dgus_options[] = {
     CHOICE(
         "model",
         CHOICES({"auto", MODEL_AUTO}, {"t5l", MODEL_T5L}, {"t5", MODEL_T5}, {"dgus1", MODEL_DGUS1}),
-        "the panel's processor; auto asks the panel", .fallback = "\"auto\""),
-    NUMBER("flash_mb", 1, 48, 1, "the size of its NOR flash; without it, upload asks the panel",
-           .unit = "MB", .optional = true),
+        "[which kind of panel](dgus.md#which-panels) it is. With `auto`, the gateway asks the "
+        "panel",
+        .fallback = "\"auto\"", .example = "\"t5\""),
+    NUMBER("flash_mb", 1, 48, 1,
+           "the size of the panel's flash in MB, so that `upload` can refuse a file that does not "
+           "fit. By default the gateway [asks the "
+           "panel](../how-to/dgus-upload.md#the-size-of-the-flash)",
+           .example = "16", .unit = "MB", .optional = true),
     {0},
 };
 

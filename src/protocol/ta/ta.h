@@ -14,13 +14,19 @@ extern const struct param ta_field_params[];
 extern const struct choice ta_encodings[], ta_text_sizes[];
 
 #define TA_PIXELS(name, ...) NUMBER(name, 0, 4095, 2, __VA_ARGS__, .unit = "px")
-#define TA_POINT TA_PIXELS("x", "from the left"), TA_PIXELS("y", "from the top")
+#define TA_POINT                                                                                   \
+    TA_PIXELS("x", "the distance from the left edge", .example = "24"),                            \
+        TA_PIXELS("y", "the distance from the top edge", .example = "48")
 #define TA_FONT_PARAMS                                                                             \
-    CHOICE("size", ta_text_sizes, "the height of the letters, in pixels", .fallback = "16"),       \
-        NUMBER("size_code", 0, 0x1D, 1, "the manual's C_dots, for sizes that \"size\" lacks",      \
-               .optional = true),                                                                  \
-        NUMBER("font", 0, 0x3B, 1, "the font library", .fallback = "0"),                           \
-        COLOR("color", "of the letters", .fallback = "\"#FFFFFF\"")
+    CHOICE("size", ta_text_sizes, "the height of the letters, in pixels", .fallback = "16",        \
+           .example = "32"),                                                                       \
+        NUMBER("size_code", 0, 0x1D, 1,                                                            \
+               "the vendor's code for a size of letters (C_dots), for sizes that \"size\" lacks",  \
+               .example = "10", .optional = true),                                                 \
+        NUMBER("font", 0, 0x3B, 1, "the id of the font library", .fallback = "0",                  \
+               .example = "32"),                                                                   \
+        COLOR("color", "the colour of the letters", .fallback = "\"#FFFFFF\"",                     \
+              .example = "\"#7EE787\"")
 
 /* What follows "OK" in a handshake's reply. */
 struct ta_greeting {
