@@ -8,24 +8,55 @@
 static const struct {
     const char *name;
     unsigned http_status;
+    const char *meaning;
 } codes[ERROR_CODE_COUNT] = {
-    [ERROR_BAD_REQUEST] = {"bad_request", 400},
-    [ERROR_BAD_VALUE] = {"bad_value", 400},
-    [ERROR_BAD_ADDRESS] = {"bad_address", 400},
-    [ERROR_OUT_OF_RANGE] = {"out_of_range", 400},
-    [ERROR_UNSUPPORTED] = {"unsupported", 400},
-    [ERROR_UNSENDABLE] = {"unsendable", 400},
-    [ERROR_STALE] = {"stale", 400},
-    [ERROR_UNAUTHORIZED] = {"unauthorized", 401},
-    [ERROR_FORBIDDEN] = {"forbidden", 403},
-    [ERROR_NOT_FOUND] = {"not_found", 404},
-    [ERROR_BAD_METHOD] = {"bad_method", 405},
-    [ERROR_TOO_LARGE] = {"too_large", 413},
-    [ERROR_BUSY] = {"busy", 429},
-    [ERROR_REFUSED] = {"refused", 502},
-    [ERROR_OFFLINE] = {"offline", 503},
-    [ERROR_TIMEOUT] = {"timeout", 504},
-    [ERROR_SYSTEM] = {"system", 503},
+    [ERROR_BAD_REQUEST] = {"bad_request", 400,
+                           "The request is malformed: its JSON is broken, or a parameter is "
+                           "missing or unknown. Correct it as the message says."},
+    [ERROR_BAD_VALUE] = {"bad_value", 400,
+                         "The value is of the wrong kind, such as a word for a number. A failed "
+                         "expression gives this code too."},
+    [ERROR_BAD_ADDRESS] = {"bad_address", 400,
+                           "The panel has no such address, or the address does not fit the type. "
+                           "Compare it with the editor."},
+    [ERROR_OUT_OF_RANGE] =
+        {"out_of_range", 400,
+         "The value does not fit the variable's type or limits, such as 70000 for an `n16`."},
+    [ERROR_UNSUPPORTED] =
+        {"unsupported", 400,
+         "This panel or family cannot do what was asked, such as an upload to a T5."},
+    [ERROR_UNSENDABLE] =
+        {"unsendable", 400,
+         "The value contains the bytes that end a frame. Use a framing other than `basic`."},
+    [ERROR_STALE] = {"stale", 400,
+                     "Only on MQTT. The message may have waited at the broker, and is not safe to "
+                     "act on late. Send it again."},
+    [ERROR_UNAUTHORIZED] = {"unauthorized", 401, "The token is missing or wrong."},
+    [ERROR_FORBIDDEN] =
+        {"forbidden", 403,
+         "The request is not permitted: the token may only read, the variable is `read_only`, the "
+         "command needs `allow`, or the web site is not in `origins`."},
+    [ERROR_NOT_FOUND] = {"not_found", 404,
+                         "There is no such panel, variable, command or route. Check its spelling."},
+    [ERROR_BAD_METHOD] =
+        {"bad_method", 405,
+         "The route does not take this HTTP method. The message names those that it takes."},
+    [ERROR_TOO_LARGE] =
+        {"too_large", 413,
+         "The message or file exceeds a limit. Split it, or upload a file over HTTP."},
+    [ERROR_BUSY] = {"busy", 429, "A queue is full. Send more slowly, and try again."},
+    [ERROR_REFUSED] = {"refused", 502,
+                       "The panel has refused it, or does not keep the value. Check that its "
+                       "project has the address."},
+    [ERROR_OFFLINE] = {"offline", 503,
+                       "The panel does not answer, and its `reason` says why. Send the command "
+                       "again when it is online."},
+    [ERROR_TIMEOUT] = {"timeout", 504,
+                       "No answer came in time, so a command may or may not have run. A message "
+                       "that was not delivered to a target gives this code too."},
+    [ERROR_SYSTEM] =
+        {"system", 503,
+         "The gateway's own machine has a fault, such as a full disk or too few file descriptors."},
 };
 
 void error_set(struct error *error, enum error_code code, const char *format, ...)
@@ -51,6 +82,11 @@ void error_wrap(struct error *error, const char *format, ...)
 const char *error_code_name(enum error_code code)
 {
     return codes[code].name;
+}
+
+const char *error_code_meaning(enum error_code code)
+{
+    return codes[code].meaning;
 }
 
 unsigned error_http_status(enum error_code code)

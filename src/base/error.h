@@ -42,6 +42,8 @@ PRINTF(2, 3) void error_wrap(struct error *error, const char *format, ...);
 #define FAIL_IN(...) (error_wrap(__VA_ARGS__), false)
 
 const char *error_code_name(enum error_code code);
+/* Sentences in Markdown, for the OpenAPI document and the reference. */
+const char *error_code_meaning(enum error_code code);
 unsigned error_http_status(enum error_code code);
 json_t *error_to_json(const struct error *error);
 /* strerror, safe in any thread. */

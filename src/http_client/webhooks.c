@@ -214,9 +214,10 @@ void webhooks_add_metrics(struct slot *slot, struct buffer *text)
     if (json_array_size(list)) {
         add_counter(text, list, "delivered", "Entries that the receiver has taken");
         add_counter(text, list, "refused", "Entries that were refused for good, and passed over");
-        add_counter(text, list, "failures", "Tries that have failed, and are repeated");
+        add_counter(text, list, "failures",
+                    "Requests of the webhook that have failed, and are repeated");
         prometheus_add_head(text, "webhook_failing", "", "gauge",
-                            "Whether the last try has failed");
+                            "Whether the webhook's last request has failed");
     }
     for (size_t i = 0; i < json_array_size(list); i++)
         buffer_format(text, "hmtgw_webhook_failing{webhook=\"%zu\"} %d\n", i,

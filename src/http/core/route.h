@@ -33,5 +33,6 @@ struct route {
     /* Any origin may fetch it. A browser sends an Origin when it loads a script, and behind a proxy
      * that origin can look foreign. */
     bool is_page_file;
-    bool is_health; /* it is answered however busy the server is */
+    const char *text; /* sentences in Markdown, where the summary does not say enough */
+    bool is_health;   /* it is answered however busy the server is */
 };

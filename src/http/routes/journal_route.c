@@ -25,8 +25,8 @@ const struct query_param journal_params[] = {
     {"after", "integer", "Only entries after this id"},
     {"before", "integer", "Only entries before this id"},
     {"limit", "integer", "At most so many entries, up to 1000; by default 100, and 1000 for CSV"},
-    {"order", "string", "oldest (the default) or newest: which come first"},
-    {"format", "string", "json (the default) or csv"},
+    {"order", "string", "Which entries come first: oldest (the default) or newest"},
+    {"format", "string", "The form of the answer: json (the default) or csv"},
     {0},
 };
 

@@ -54,7 +54,7 @@ static void add_panels(struct buffer *text, const struct gateway *gateway)
     for (enum panel_metric metric = 0; metric < METRIC_COUNT; metric++)
         add_metric(text, gateway, metric);
     prometheus_add_head(text, "lag_seconds", "", "histogram",
-                        "From accepting a write until the panel is known to have it");
+                        "The time from accepting a write until the panel is known to have it");
     for (size_t i = 0; i < gateway->handle_count; i++)
         add_lag(text, gateway->handles[i]);
 }
@@ -78,7 +78,7 @@ void serve_metrics(struct http_call *call)
     prometheus_add_gauge(&text, "websocket_clients", "Connected WebSocket clients",
                          socket_server_count(context->sockets));
     prometheus_add_counter(&text, "websocket_dropped_clients_total",
-                           "Clients dropped for not keeping up",
+                           "WebSocket clients dropped for not keeping up",
                            socket_server_dropped(context->sockets));
     respond_bytes(call, MHD_HTTP_OK, "text/plain; version=0.0.4; charset=utf-8", text.data,
                   text.size);

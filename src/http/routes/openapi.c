@@ -84,6 +84,8 @@ static json_t *add_operation(json_t *paths, const char *pattern, const struct ro
         json_object_set_new(json, "requestBody",
                             json_pack("{sb so}", "required", is_required, "content", content));
     }
+    if (route->text && strcmp(pattern, route->pattern) == 0)
+        json_object_set_new(json, "description", json_string(route->text));
     if (route->access == ACCESS_NONE)
         json_object_set_new(json, "security", json_array());
     char method[8] = {0};

@@ -73,6 +73,19 @@ static json_t *schema_of_keys(const struct key *keys)
     return schema;
 }
 
+static void add_error_codes(json_t *schema)
+{
+    struct buffer table = {0};
+    buffer_add_text(&table, "| Code | HTTP status | Meaning |\n|---|---|---|\n");
+    for (enum error_code code = 0; code < ERROR_CODE_COUNT; code++) {
+        add_word(schema, error_code_name(code));
+        buffer_format(&table, "| `%s` | %u | %s |\n", error_code_name(code),
+                      error_http_status(code), error_code_meaning(code));
+    }
+    json_object_set_new(schema, "description", json_string(buffer_text(&table)));
+    buffer_free(&table);
+}
+
 json_t *schemas_new(void)
 {
     json_t *schemas = json_loadb((const char *)schema_files->bytes, schema_files->size, 0, NULL);
@@ -82,8 +95,7 @@ json_t *schemas_new(void)
     json_array_append_new(json_pointer(schemas, "/Variable/required"), json_string("type"));
     for (enum value_type type = 0; type < TYPE_COUNT; type++)
         add_word(json_object_get(schemas, "Type"), type_names[type]);
-    for (enum error_code code = 0; code < ERROR_CODE_COUNT; code++)
-        add_word(json_pointer(schemas, "/Error/properties/code"), error_code_name(code));
+    add_error_codes(json_pointer(schemas, "/Error/properties/code"));
     return schemas;
 }
 
