@@ -2,6 +2,7 @@ include(GNUInstallDirs)
 
 install(TARGETS hmtgw)
 install(FILES packaging/hmtgw.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
+install(FILES packaging/hmtgw.json.5 DESTINATION ${CMAKE_INSTALL_MANDIR}/man5)
 install(FILES packaging/hmtgw.service DESTINATION lib/systemd/system)
 install(DIRECTORY config/ DESTINATION ${CMAKE_INSTALL_DATADIR}/hmtgw)
 install(FILES README.md TYPE DOC)

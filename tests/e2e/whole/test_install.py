@@ -31,6 +31,7 @@ def assert_does_its_job(world, prefix):
     assert b"<title>" in gateway.raw("GET", "/").data
     assert (prefix / "lib/systemd/system/hmtgw.service").exists()
     assert (prefix / "share/man/man1/hmtgw.1").exists()
+    assert (prefix / "share/man/man5/hmtgw.json.5").exists()
 
 
 def test_the_package(world, tmp_path):
