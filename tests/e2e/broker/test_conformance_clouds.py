@@ -1,4 +1,4 @@
-"""The configurations and policies in docs/how-to/brokers.md work against the scripted clouds, over TLS."""
+"""The examples in docs/how-to/brokers.md work against the scripted clouds, over TLS."""
 import fnmatch
 import json
 import re

@@ -1,4 +1,7 @@
-"""Runs the recipes of docs/how-to/rule-recipes.md as they are written."""
+"""Acts out the manual's recipes as they are written.
+
+A recipe is a panel's entry, followed by a `steps` block with one of SENTENCES on each line.
+"""
 import json
 import os
 import re
@@ -7,69 +10,94 @@ import time
 import pytest
 from harness import ROOT, SANITIZED, TIMEOUT, wait_until
 
-PAGE = (ROOT / "docs/how-to/rule-recipes.md").read_text()
-RECIPES = re.findall(r"```json\n(.*?)```\s+```steps\n(.*?)```", PAGE, re.S)
+PAGES = {path.name: path.read_text() for path in sorted(ROOT.glob("docs/how-to/*.md"))}
+RECIPES = re.findall(r"```json\n([^`]*)```\s+```steps\n(.*?)```", "".join(PAGES.values()), re.S)
+# Each with the method of Steps that gets its groups.
+SENTENCES = {
+    r"A (?:device|client) publishes on (\S+): (.*)": "publish",
+    r"The operator enters (\S+) at (\S+)": "enter",
+    r"The operator (clicks|holds) key (\d+)": "use_key",
+    r"The operator touches the screen": "touch",
+    r"The broker (stops|starts)": "switch_broker",
+    r"The local time is past (\d+):00": "check_hour",
+    r"(\d+) seconds pass": "allow_time",
+    r"→ The gateway publishes on (\S+): (.*)": "expect_message",
+    r"→ The variable (\S+) is (.*)": "expect_value",
+    r"→ The panel shows (page) (\d+)": "expect_state",
+    r"→ The (backlight) is at (\d+) %": "expect_state",
+    r"→ The panel's memory has (\d+) at (\S+)": "expect_memory",
+}
 
 
-def zone_for(steps):
-    """A time zone in which it is the hour that the steps ask for, or else UTC."""
-    wanted = re.match(r"at +(\d+)", steps)
-    return f"ZONE{-((int(wanted[1]) - time.gmtime().tm_hour) % 24)}" if wanted else "UTC"
+def hours_ahead(steps):
+    """Of a time zone in which it is the hour that the steps ask for. Otherwise it is UTC."""
+    wanted = re.match(r"The local time is past (\d+)", steps)
+    return (int(wanted[1]) - time.gmtime().tm_hour) % 24 if wanted else 0
 
 
 class Steps:
-    def __init__(self, world, panel, zone):
-        self.id, self.patience = panel["id"], TIMEOUT
-        self.variables = {each["name"]: each for each in panel.get("variables", [])}
+    def __init__(self, world, panel, ahead):
+        self.id, self.patience, self.ahead = panel["id"], TIMEOUT, ahead
         self.server = world.broker()
-        self.client = world.client(self.server)
-        process = {"env": {**os.environ, "TZ": zone}}
+        self.client = world.client(self.server, "#", "$aws/#")
+        process = {"env": {**os.environ, "TZ": f"ZONE{-ahead}"}}
         self.gateway = world.gateway([panel], self.server, process=process)
         self.client.wait_for(f"hmt/{self.id}/status", "online")
 
-    def expect(self, topic, text):
+    def run(self, line):
+        for pattern, method in SENTENCES.items():
+            if found := re.fullmatch(pattern, line.strip()):
+                return getattr(self, method)(*found.groups())
+        pytest.fail(f"no such sentence: {line}")
+
+    def publish(self, topic, payload):
+        self.client.publish(topic, payload)
+
+    def enter(self, value, address):
+        self.gateway.act(self.id, "enter", type="n16", address=address, value=value)
+
+    def use_key(self, verb, key):
+        self.gateway.act(self.id, "key", key=key, action="press" if verb == "holds" else "click")
+
+    def touch(self):
+        self.gateway.act(self.id, "touch", x=100, y=100)
+
+    def switch_broker(self, verb):
+        self.server.stop() if verb == "stops" else self.server.start()
+
+    def check_hour(self, hour):
+        assert (time.gmtime().tm_hour + self.ahead - int(hour)) % 24 in (0, 1)
+
+    def allow_time(self, seconds):
+        self.patience = TIMEOUT + int(seconds)
+
+    def expect_message(self, topic, text):
+        wait_until(lambda: text in self.client.texts(topic), text, self.patience)
+
+    def expect_state(self, path, text):
+        topic = f"hmt/{self.id}/state/{path}"
         wait_until(lambda: self.client.texts(topic)[-1:] == [text], text, self.patience)
 
-    def act(self, name, **params):
-        return self.gateway.act(self.id, name, **params)
+    def expect_value(self, name, text):
+        self.expect_state(f"var/{name}", text)
 
-    def run(self, verb, first, rest=""):
-        state = f"hmt/{self.id}/state"
-        if verb == "in":
-            self.client.publish(first, rest)
-        elif verb == "out":
-            self.expect(first, rest)
-        elif verb == "shows":
-            self.expect(f"{state}/var/{first}", rest)
-        elif verb in ("page", "backlight"):
-            self.expect(f"{state}/{verb}", first)
-        elif verb == "holds":
-            place = {"type": "n16", "address": self.variables[first]["address"]}
-            wait_until(lambda: self.act("peek", **place)["value"] == int(rest))
-        elif verb == "enter":
-            self.act("enter", type=first, address=rest.split()[0], value=rest.split()[1])
-        elif verb == "touch":
-            self.act("touch", x=first, y=rest)
-        elif verb == "hold":
-            self.act("key", key=first, action="press")
-        elif verb == "broker":
-            self.server.stop() if first == "stops" else self.server.start()
-        elif verb == "after":
-            self.patience = TIMEOUT + int(first)
-        else:
-            assert verb == "at"
+    def expect_memory(self, value, address):
+        place = {"type": "n16", "address": address}
+        wait_until(lambda: self.gateway.act(self.id, "peek", **place)["value"] == int(value))
 
 
-def test_every_recipe_has_steps():
-    assert len(RECIPES) == PAGE.count("```json") > 0
+def test_every_recipe_is_acted_out():
+    assert len(RECIPES) == sum(text.count("```steps") for text in PAGES.values())
+    for name in ("recipes.md", "rule-recipes.md"):
+        assert PAGES[name].count("```json") == PAGES[name].count("```steps") > 0
 
 
 @pytest.mark.parametrize("entry, steps", RECIPES, ids=[json.loads(e)["id"] for e, _ in RECIPES])
 def test_recipe(world, entry, steps):
-    if SANITIZED and re.search(r"^after +\d\d", steps, re.M):
+    if SANITIZED and re.search(r"^\d\d seconds pass", steps, re.M):
         pytest.skip("it mostly waits, and other tests run the same code")
-    runner = Steps(world, {**json.loads(entry), "timeout_ms": 3000}, zone_for(steps))
+    runner = Steps(world, {**json.loads(entry), "timeout_ms": 3000}, hours_ahead(steps))
     for line in steps.splitlines():
-        runner.run(*line.split(maxsplit=2))
+        runner.run(line)
     assert runner.client.texts("hmt/+/error") == []
     assert runner.gateway.metric("expression_errors_total") == 0
