@@ -1,7 +1,8 @@
 // What the panel holds at a display's address, from whichever types and names are known there.
 
 /** @typedef {import('./panel.js').Variable} Variable */
-/** @typedef {Record<string, any>} Item A display, a touch area or a field; see docs/how-to/projects.md. */
+// docs/internals/layout.md has the members of an item.
+/** @typedef {Record<string, any>} Item A display, a touch area or a field. */
 
 /** @type {Record<string, number>} */
 const BITS = { n16: 16, u16: 16, n32: 32, u32: 32, n64: 64 };

@@ -1,5 +1,5 @@
 /* The journal, as adapters use it: what has happened, in order. journal/journal_log.c explains how
- * it is kept, and docs/how-to/journal.md lists the kinds of entries and their fields.
+ * it is kept, and docs/reference/journal.md lists the kinds of entries and their fields.
  *
  * To follow the journal, an adapter sets `follows_journal` and keeps the id of the last entry that
  * it has dealt with. Its inbox's `news` is signalled whenever there are more to read. Ids rise, but

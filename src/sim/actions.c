@@ -144,7 +144,7 @@ const struct command *sim_action_find(const char *name, struct error *error)
         nearest_offer(&nearest, name, action->name);
     }
     error_set(error, ERROR_NOT_FOUND, "the simulator has no action \"%.40s\"; %s", name,
-              nearest_advice(&nearest, "simulator.md in the manual lists them"));
+              nearest_advice(&nearest, "commands.md in the manual lists them"));
     return NULL;
 }
 

@@ -1,5 +1,5 @@
 /* The variables that are bound to a device by a `source` or a `target`. bindings.c explains the
- * idea, and docs/reference/bindings.md has the six promises that this folder keeps.
+ * idea, and docs/reference/guarantees.md has the six promises that this folder keeps.
  *
  * Owned by the engine, and used only on the panel's thread. */
 #pragma once

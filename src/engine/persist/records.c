@@ -2,7 +2,7 @@
  *
  * A new engine must know the values to restore, and which of them the operator gave. But the engine
  * does no I/O. It hands out *records*, each a JSON text under a key, and a new engine is given the
- * records of the one before it. docs/reference/guarantees.md lists the keys and their formats.
+ * records of the one before it. docs/internals/store.md lists the keys and their formats.
  *
  * The configuration may have changed in between. Suppose that a client has set "speed" to 50, and
  * "speed" then moves from the address 0x1000 to 0x2000:

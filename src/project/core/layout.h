@@ -1,6 +1,6 @@
 /* Builds the layout, which says for any family what a project's pages show and where they can be
- * touched. docs/how-to/projects.md has its members. The layout is a JSON object that belongs to its
- * project. */
+ * touched. docs/internals/layout.md has its members. The layout is a JSON object that belongs to
+ * its project. */
 #pragma once
 
 #include <jansson.h>

@@ -1,4 +1,4 @@
-/* The six promises of docs/reference/bindings.md, against rude panels, lines and devices.
+/* The six promises of docs/reference/guarantees.md, against rude panels, lines and devices.
  *
  * Each seed is one plant, in which random things happen for a while. Then everything is left in
  * peace, and the outcome is checked. TEST_STEPS sets the number of moves, TEST_SEED the first seed,

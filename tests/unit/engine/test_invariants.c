@@ -1,4 +1,4 @@
-/* The invariants of docs/reference/guarantees.md, against panels with random faults. What is true
+/* The invariants of docs/internals/tests.md, against panels with random faults. What is true
  * is taken from the simulator, never from the engine. The checkers are in invariants/; wherever one
  * lets something pass that the gateway cannot decide, a comment starts with "Tolerance".
  *
