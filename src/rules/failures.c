@@ -22,6 +22,20 @@ void failures_report_rule(struct live_panel *panel, struct live_rule *rule,
     failures_publish_status(panel, rule);
 }
 
+void failures_take_fault(struct live_panel *panel, const char *path, const struct error *error)
+{
+    if (!path || !text_starts_with(path, "rules/"))
+        return;
+    for (struct live_rule *rule = panel->rules; rule < panel->rules + panel->rule_count; rule++) {
+        if (strcmp(rule->path, path) != 0)
+            continue;
+        free(rule->failure.message);
+        rule->failure.message = xstrdup(error->message);
+        clock_timestamp(rule->failed_at);
+        failures_publish_status(panel, rule);
+    }
+}
+
 static const char *state_of(const struct live_rule *rule)
 {
     return rule->state.due_at != NEVER ? "pending" : rule_phase_names[rule->state.phase];

@@ -225,6 +225,10 @@ void live_panel_take(struct live_panel *panel, struct notification *notification
         actions_take_answer(panel, notification);
         return;
     }
+    if (notification->kind == NOTIFICATION_FAULT) {
+        failures_take_fault(panel, json_string_value(body), notification->error);
+        return;
+    }
     follow_operands(panel);
     if (notification->kind == NOTIFICATION_EVENT) {
         if (strcmp(json_get_text(body, "kind"), "key") == 0)

@@ -164,5 +164,6 @@ const struct adapter rules_adapter = {
     .start = start,
     .ask_to_stop = ask_to_stop,
     .stop = stop,
-    .notifications = NOTIFICATION_BIT(NOTIFICATION_EVENT) | NOTIFICATION_BIT(NOTIFICATION_WATCHED),
+    .notifications = NOTIFICATION_BIT(NOTIFICATION_EVENT) | NOTIFICATION_BIT(NOTIFICATION_WATCHED) |
+                     NOTIFICATION_BIT(NOTIFICATION_FAULT),
 };

@@ -107,6 +107,14 @@ def test_an_edited_condition_switches_nothing(stack):
     assert run.client.texts("horn") == ["OFF"] and "switches nothing" in run.gateway.log
 
 
+def test_a_dropped_message_shows_as_the_rules_error(world):
+    entry = panel(variables=[{"name": "t", "address": "5000"}], rules=[alarm()])
+    gateway = world.gateway([entry]).wait_for()  # it has no broker
+    wait_for_rule(gateway, "inactive")
+    gateway.put("p/var/t", 90)
+    wait_until(lambda: "message to horn is dropped" in str(gateway.get("p/rules")[0]["error"]))
+
+
 def test_a_reload_adds_and_removes_rules(stack):
     run = stack("dgus", panel={"variables": [TEMPERATURE]})
     entry = run.gateway.config["panels"][0]
