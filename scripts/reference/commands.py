@@ -70,7 +70,8 @@ def describe_type(param: Json) -> str:
         return f"{param['min']} to {param['max']} {param.get('unit', '')}".strip()
     if kind == "list":
         fields = "; ".join(f"{each['name']}: {describe_type(each)}" for each in param["fields"])
-        return f"a list of up to {param['max']} items, each with {fields}"
+        count = "one item" if param["max"] == 1 else f"a list of up to {param['max']} items, each"
+        return f"{count} with {fields}"
     if "max" in param:
         return f"{kind}, up to {param['max']} bytes"
     return TYPE_WORDS.get(kind, str(kind))

@@ -29,13 +29,14 @@ static const struct {
         {"unsendable", 400,
          "The value contains the bytes that end a frame. Use a framing other than `basic`."},
     [ERROR_STALE] = {"stale", 400,
-                     "Only on MQTT. The message may have waited at the broker, and is not safe to "
-                     "act on late. Send it again."},
+                     "The gateway does not act on something that may be old: a message that may "
+                     "have waited at the broker, or a change on the panel that may not be an "
+                     "input. Send the message or make the input again."},
     [ERROR_UNAUTHORIZED] = {"unauthorized", 401, "The token is missing or wrong."},
-    [ERROR_FORBIDDEN] =
-        {"forbidden", 403,
-         "The request is not permitted: the token may only read, the variable is `read_only`, the "
-         "command needs `allow`, or the web site is not in `origins`."},
+    [ERROR_FORBIDDEN] = {"forbidden", 403,
+                         "The request is not permitted. For example, the token may only read, the "
+                         "variable is `read_only` or computed, the command needs `allow`, or the "
+                         "web site is not in `origins`."},
     [ERROR_NOT_FOUND] = {"not_found", 404,
                          "There is no such panel, variable, command or route. Check its spelling."},
     [ERROR_BAD_METHOD] =
@@ -45,9 +46,10 @@ static const struct {
         {"too_large", 413,
          "The message or file exceeds a limit. Split it, or upload a file over HTTP."},
     [ERROR_BUSY] = {"busy", 429, "A queue is full. Send more slowly, and try again."},
-    [ERROR_REFUSED] = {"refused", 502,
-                       "The panel has refused it, or does not keep the value. Check that its "
-                       "project has the address."},
+    [ERROR_REFUSED] =
+        {"refused", 502,
+         "The panel has refused it or does not keep the value, usually because its project lacks "
+         "the address. The guards of a dgus upload give this code too."},
     [ERROR_OFFLINE] = {"offline", 503,
                        "The panel does not answer, and its `reason` says why. Send the command "
                        "again when it is online."},

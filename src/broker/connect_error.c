@@ -50,6 +50,8 @@ void connect_error_note_result(struct connect_error *error, int result)
         connect_error_note(error, "%s", errno_text(errno));
     else if (result == MOSQ_ERR_KEEPALIVE)
         connect_error_note(error, "it stopped answering");
+    else if (result == MOSQ_ERR_CONN_LOST)
+        connect_error_note(error, "the connection was lost");
     else if (result != MOSQ_ERR_SUCCESS)
         connect_error_note(error, "%s", mosquitto_strerror(result));
 }

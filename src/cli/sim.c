@@ -22,7 +22,7 @@ static const struct flag flags[] = {
     {"framing", "NAME", "{framings}"},
     {"header", "HEX", "On dgus, the two bytes that start a frame"},
     {"encoding", "NAME", "Of text that is typed or peeked at"},
-    {"project", "FOLDER", "A DGUS II project whose touch controls should work"},
+    {"project", "FOLDER", "An editor's project, whose pages and controls the panel gets"},
     {"no-acks", NULL, "Send no acks"},
     {"loss", "CHANCE", "Lose each byte with this chance, 0 to 1"},
     {"damage", "CHANCE", "Damage each byte with this chance"},

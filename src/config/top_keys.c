@@ -11,8 +11,8 @@ static const struct key store_keys[] = {
     {"save_every_s", KEY_INTEGER,
      "How often the gateway saves values that change more than ten times in ten minutes. Saving "
      "each such change would wear out an SD card. After a power cut of the gateway, they can be "
-     "this many seconds out of date. Inputs and all other values are saved within about a second, "
-     "and with 1, so are these.",
+     "this many seconds out of date. Inputs and all other values are saved within about a second. "
+     "Set 1 to save every value that soon.",
      "60", .min = 1, .max = 86400, IN_CONFIG(save_every_s), .example = "300"},
     {0},
 };
@@ -71,7 +71,7 @@ static const struct key panels_key[] = {
     {"panels", KEY_OWN, "The panels, with an entry for each.", .required = true,
      .schema = "{\"type\": \"array\", \"items\": {\"$ref\": \"#/definitions/panel\"}}",
      .example = "[{\"id\": \"oven\", \"device\": \"sim\", \"protocol\": \"dgus\"}]",
-     .reload = "The gateway reconnects to the changed panel, and keeps its values."},
+     .reload = "The gateway reconnects to the panel."},
     {0},
 };
 

@@ -17,7 +17,7 @@ static const struct key webhook_keys[] = {
     {"headers", KEY_OWN,
      "The headers of the request to `url`, by name. Their values are never shown.",
      .schema = HEADERS_SCHEMA, .example = "{\"Authorization\": \"Bearer ${TOKEN}\"}"},
-    {"panels", KEY_WORDS, "The panels whose entries are sent. By default those of all panels are.",
+    {"panels", KEY_WORDS, "The panels whose entries are sent. By default it is all panels.",
      .example = "[\"oven\"]"},
     {"kinds", KEY_WORDS, "[The kinds of entries](journal.md#entries) that are sent.",
      "[\"touch\", \"key\", \"value\", \"page\"]", .words = journal_kinds,

@@ -121,8 +121,8 @@ void actions_run(struct live_panel *panel, struct live_rule *rule, bool may_swit
         struct error error;
         if (!may_switch && rule_action_can_switch(action)) {
             log_info(panel->id,
-                     "the rule \"%s\" switches nothing this time, since it or its cause is new or "
-                     "changed",
+                     "the rule \"%s\" switches nothing this time, since it or the rule that "
+                     "triggered it is new or edited",
                      rule->config->name);
             continue;
         }

@@ -8,7 +8,7 @@
 
 #define ACTION                                                                                     \
     CHOICE("action", CHOICES({"click", PRESS | RELEASE}, {"press", PRESS}, {"release", RELEASE}),  \
-           "a click is both", .fallback = "\"click\"")
+           "a click is a press and a release", .fallback = "\"click\"")
 #define PLACE                                                                                      \
     SIZED(TEXT, "type", 2, 3, "the value's type, such as n16"),                                    \
         ADDRESS("address", 0, 0xFFFFFF, 4, "its address")
@@ -59,19 +59,19 @@ const struct command sim_actions[] = {
                  PARAMS(PLACE,
                         CHOICE("does", CHOICES({"clear", RULE_CLEAR}, {"count", RULE_COUNT}),
                                "clear it once it is set, or count it up"),
-                        DURATION("until it does; 0 ends it"))},
+                        DURATION("the delay before it acts; 0 stops the program"))},
     [INITIAL] = {"initial", "Give a variable the value that it has after a boot",
                  PARAMS(PLACE, PARAM(ANY, "value", "the value"))},
     [POWER_CYCLE] = {"power_cycle", "Cut the power for a while",
-                     PARAMS(NUMBER("ms", 0, 60000, 2, "until it answers again", .unit = "ms",
-                                   .fallback = "1500"))},
+                     PARAMS(NUMBER("ms", 0, 60000, 2, "the time until it answers again",
+                                   .unit = "ms", .fallback = "1500"))},
     [POWER] = {"power", "Switch the power", PARAMS(FLAG("on", "whether it has power"))},
     [CABLE] = {"cable", "Pull or plug the serial cable",
                PARAMS(FLAG("plugged", "whether it is in"))},
     [FAULTS] = {"faults", "Make the line or the panel misbehave",
                 PARAMS(CHANCE("loss", "the chance that a byte is lost"),
                        CHANCE("damage", "the chance that a byte is damaged"),
-                       DELAY("delay_ms", "before each answer"),
+                       DELAY("delay_ms", "the time before each answer"),
                        FLAG("acks", "whether it sends acks", .optional = true),
                        CHANCE("lose_to_panel", "the chance that a frame to the panel is lost"),
                        CHANCE("lose_to_host", "the chance that a frame to the host is lost"),
@@ -80,7 +80,7 @@ const struct command sim_actions[] = {
                        CHANCE("pause", "the chance that a frame to the host halts inside"),
                        DELAY("pause_ms", "for how long it halts"),
                        DELAY("adapter_ms", "for how long the host's adapter holds bytes"),
-                       DELAY("frame_ms", "that its processor takes for each frame"),
+                       DELAY("frame_ms", "the time that its processor takes for each frame"),
                        NUMBER("buffer", 0, 65535, 2,
                               "the size of its receive buffer; 0 for no limit", .unit = "bytes",
                               .optional = true),
@@ -89,11 +89,11 @@ const struct command sim_actions[] = {
                             .optional = true))},
     [FIRMWARE] =
         {"firmware", "Give the panel the manners of other firmware",
-         PARAMS(DELAY("write_ms", "that its processor takes for each write"),
-                DELAY("idle_ms", "of silence, after which it executes all that it has received"),
-                DELAY("gap_ms", "that it needs between two frames"),
-                DELAY("boot_ms",
-                      "from its first answer after a restart until it loads its initial values"),
+         PARAMS(DELAY("write_ms", "the time that its processor takes for each write"),
+                DELAY("idle_ms", "the silence after which it executes all that it has received"),
+                DELAY("gap_ms", "the gap that it needs between two frames"),
+                DELAY("boot_ms", "the time from its first answer after a restart until it loads "
+                                 "its initial values"),
                 FLAG("boot_clears", "whether it zeroes all variables then", .optional = true),
                 FLAG("words_only", "whether it knows only the dgus instructions 82 and 83",
                      .optional = true),
@@ -103,7 +103,7 @@ const struct command sim_actions[] = {
                 FLAG("flash_wraps", "whether addresses beyond that size wrap", .optional = true),
                 FLAG("flash_blank", "whether that flash holds nothing but what is uploaded",
                      .optional = true),
-                NUMBER("longest_write", 2, 252, 1, "beyond which a dgus write is cut",
+                NUMBER("longest_write", 2, 252, 1, "the length beyond which a dgus write is cut",
                        .unit = "bytes", .optional = true),
                 CHOICE("clock",
                        CHOICES({"both", SIM_CLOCK_BOTH}, {"hardware", SIM_CLOCK_HARDWARE},

@@ -208,7 +208,7 @@ bool number_from_json(const json_t *value, struct number *number, struct error *
     else if (json_is_boolean(value))
         *number = number_of_integer(json_is_true(value));
     else
-        return FAIL(error, ERROR_BAD_VALUE, "expected a number, not null, a list or an object");
+        return FAIL(error, ERROR_BAD_VALUE, "expected a number, but got null, a list or an object");
     return true;
 }
 

@@ -17,8 +17,11 @@
     "The panel counts as a new one, so its kept values and settings are dropped."
 #define RELOAD_CONVERTS_VALUE                                                                      \
     "The kept value is [converted or dropped](configuration.md#what-becomes-of-kept-values)."
+#define RELOAD_CHECKS_VALUE "The kept value is dropped if it no longer fits."
+#define RELOAD_MAY_FORGET_VALUE "The kept value is dropped if the variable is no longer restored."
+#define RELOAD_DROPS_POINTS "The curve's points so far are dropped."
 #define RELOAD_EDITS_RULE                                                                          \
-    "If the outcome changes, the rule runs, but [switches no "                                     \
+    "If that starts or ends the rule, it runs, but [switches no "                                  \
     "device](rules.md#new-and-edited-rules)."
 
 const struct key target_keys[] = {
@@ -108,8 +111,9 @@ const struct key report_keys[] = {
     {"retain", KEY_FLAG, "Has the broker keep the message for new subscribers.", "false",
      .example = "true"},
     {"every_ms", KEY_INTEGER,
-     "The shortest time between two messages. Nothing is sent while no value changes.", "1000",
-     .max = 86400000, .example = "60000"},
+     "The shortest time between two messages. One is sent only after a change, a connect or a "
+     "reload.",
+     "1000", .max = 86400000, .example = "60000"},
     {0},
 };
 
@@ -176,7 +180,8 @@ const struct key named_key_keys[] = {
 
 const struct key panel_keys[] = {
     {"id", KEY_TEXT,
-     "The panel's name in topics and routes. It has only letters, digits, `-` and `_`.",
+     "The panel's name in topics and routes. It has up to 64 letters, digits, `-` and `_`, and "
+     "does not start with `_`.",
      .required = true, IN_PANEL(id), .environment = "HMTGW_ID",
      .flag = {"id", "ID", "The panel's name in topics and routes; \"panel\" by default"},
      .example = "\"oven\"", .reload = RELOAD_FORGETS_PANEL},
@@ -244,7 +249,7 @@ const struct key panel_keys[] = {
     {"frame_gap_ms", KEY_NUMBER,
      "The shortest silence between two frames. Set it for a panel that misses frames in a way that "
      "the gateway cannot see, such as a ta panel. With 0, the gateway never adds a gap. By default "
-     "it adds one when it sees that frames are lost.",
+     "it is automatic: the gateway adds a gap when it sees that frames are lost.",
      .min = 0, .max = 1000, IN_PANEL(frame_gap), .environment = "HMTGW_FRAME_GAP_MS",
      .example = "20"},
     {"timeout_ms", KEY_INTEGER,
@@ -254,7 +259,7 @@ const struct key panel_keys[] = {
     {"encoding", KEY_TEXT,
      "The encoding of text on the panel, which must match the project's fonts. Clients always use "
      "UTF-8. By default it is {family_encodings}.",
-     .environment = "HMTGW_ENCODING", .example = "\"cp1251\""},
+     .environment = "HMTGW_ENCODING", .example = "\"cp1251\"", .reload = RELOAD_CONVERTS_VALUE},
     {"canary", KEY_ADDRESS,
      "The address of a 16-bit variable that the project does not use. The gateway keeps a mark "
      "there, to [know for certain when the panel has "
@@ -290,8 +295,8 @@ const struct key panel_keys[] = {
      .example = "\"DWIN_SET\""},
     {"project_details", KEY_FLAG,
      "Takes [all that the project says](../how-to/projects.md#project_details) about its "
-     "variables: scales, signs, limits, polling and buttons. Set it unless you want to decide "
-     "those yourself.",
+     "variables, such as which are buttons, and on topway their scales and limits. Set it unless "
+     "you want to decide those yourself.",
      .environment = "HMTGW_PROJECT_DETAILS", .example = "true"},
     {"picture_rotation", KEY_WORD,
      "Turns the project's pictures clockwise in [the mirror](../how-to/projects.md#the-mirror), by "
@@ -350,8 +355,8 @@ static const struct key source_keys[] = {
      "for a bar or a gauge.",
      IN_VARIABLE(clamps), .titles = "clamp", .example = "true"},
     {"stale_s", KEY_INTEGER,
-     "After so many seconds without a usable message, the variable takes its `fallback`. By "
-     "default it keeps its last value for ever.",
+     "After so many seconds without a usable message, the variable takes its `fallback`, which you "
+     "must give too. By default the variable keeps its last value for ever.",
      .min = 1, .max = 31622400, IN_VARIABLE(stale_s), .titles = "stale_s", .example = "900"},
     {"fallback", KEY_OWN,
      "The value to show [when the source has none](bindings.md#when-the-source-has-no-value). The "
@@ -363,13 +368,13 @@ static const struct key source_keys[] = {
 
 static const struct key graph_keys[] = {
     {"every_ms", KEY_INTEGER, "The time between two points.", .required = true, .min = 20,
-     .max = 86400000, .example = "60000"},
+     .max = 86400000, .example = "60000", .reload = RELOAD_DROPS_POINTS},
     {"channel", KEY_INTEGER, "On dgus, the number of the curve.", .max = 7, .example = "0"},
     {"address", KEY_ADDRESS, "On topway, the address of the graph variable.",
      .example = "\"0x060000\""},
     {"size", KEY_INTEGER,
      "On topway, how many points the graph variable holds. A `project` supplies it.", .min = 1,
-     .max = 4096, .example = "448"},
+     .max = 4096, .example = "448", .reload = RELOAD_DROPS_POINTS},
     {0},
 };
 
@@ -380,8 +385,8 @@ const struct key variable_keys[] = {
      .example = "\"temperature\""},
     {"type", KEY_WORD,
      "[How the panel stores the value](values.md#types). Names such as `int16`, `uint32`, `float`, "
-     "`double` and `string` are understood too. By default it is the usual type for the address, "
-     "which on dgus is `n16`.",
+     "`double` and `string` are understood too. By default it is `str` if there is a `length`. "
+     "Otherwise it follows from the address on topway, and is `n16` on dgus and `n32` on ta.",
      .words = type_names, .component = "Type", .titles = "data_type datatype", .example = "\"n32\"",
      .reload = RELOAD_CONVERTS_VALUE},
     {"address", KEY_ADDRESS,
@@ -392,14 +397,14 @@ const struct key variable_keys[] = {
      .reload = RELOAD_CONVERTS_VALUE},
     {"length", KEY_INTEGER,
      "For a text, how many bytes the project has room for. A longer write is refused.", .min = 1,
-     .max = 4096, .example = "32"},
+     .max = 4096, .example = "32", .reload = RELOAD_CONVERTS_VALUE},
     {"bit", KEY_INTEGER,
      "Makes the variable one bit of the value at its address, where 0 is the lowest. A write keeps "
      "the other bits.",
-     .min = 0, .max = 63, .example = "3"},
+     .min = 0, .max = 63, .example = "3", .reload = RELOAD_CONVERTS_VALUE},
     {"byte", KEY_WORD,
      "Makes the variable one half of the 16-bit word at its address. A write keeps the other half.",
-     .words = WORDS("high", "low"), .example = "\"low\""},
+     .words = WORDS("high", "low"), .example = "\"low\"", .reload = RELOAD_CONVERTS_VALUE},
     {"scale", KEY_NUMBER,
      "Converts the panel's raw number: the value is that number × `scale` + `offset`. Use 0.1 for "
      "a display with one decimal. A write is rounded to the nearest raw number.",
@@ -414,10 +419,11 @@ const struct key variable_keys[] = {
     {"min", KEY_NUMBER,
      "The lowest value that a write by name or a source may set, in the variable's units. A write "
      "by address is not checked against it. By default it is the lowest that the type can hold.",
-     IN_VARIABLE(min), .titles = "minimum", .example = "0"},
+     IN_VARIABLE(min), .titles = "minimum", .example = "0", .reload = RELOAD_CHECKS_VALUE},
     {"max", KEY_NUMBER,
-     "The highest such value. By default it is the highest that the type can hold.",
-     IN_VARIABLE(max), .titles = "maximum", .example = "300"},
+     "The highest value that a write by name or a source may set, in the variable's units. By "
+     "default it is the highest that the type can hold.",
+     IN_VARIABLE(max), .titles = "maximum", .example = "300", .reload = RELOAD_CHECKS_VALUE},
     {"labels", KEY_NAMES,
      "Words that stand for numbers. Writes and sources may give the word, and states, events and "
      "targets get it.",
@@ -461,12 +467,12 @@ const struct key variable_keys[] = {
     {"restore", KEY_FLAG,
      "Whether the value is written again after the panel has restarted. Set `false` for a value "
      "that should start afresh.",
-     "true", IN_VARIABLE(restore), .example = "false"},
+     "true", IN_VARIABLE(restore), .example = "false", .reload = RELOAD_MAY_FORGET_VALUE},
     {"momentary", KEY_FLAG,
      "Marks the variable as [a button or a "
      "trigger](../how-to/buttons.md#a-button-that-writes-a-variable). Each write to it is sent "
      "once, and its value is never restored.",
-     IN_VARIABLE(momentary), .example = "true"},
+     IN_VARIABLE(momentary), .example = "true", .reload = RELOAD_MAY_FORGET_VALUE},
     {"hold", KEY_FLAG,
      "For a `momentary` button that [runs something while it is "
      "held](../how-to/buttons.md#a-button-that-acts-while-it-is-held). Its target always gets the "

@@ -152,7 +152,8 @@ static bool read_address(const struct panel_spec *spec, json_t *json, struct var
                     "field: a %s panel draws its variables by itself; remove this", family->name);
     if (!has(json, "address"))
         return FAIL(error, ERROR_BAD_REQUEST,
-                    "address: is missing; give the one that the editor shows%s",
+                    "address: is missing; give the one that the editor shows%s%s",
+                    has(spec->json, "project") ? ", or a name that the project has" : "",
                     has(json, "expr") || has(json, "source") ? ", or add \"virtual\": true" : "");
     if (!address_parse(json_get_text(json, "address"), &address, error) ||
         !read_type(spec, json, address, &type, error))

@@ -82,8 +82,8 @@ static const struct route routes[] = {
      .text = "[Reads the configuration again](configuration.md#reloading), and answers when that "
              "is done. A file that cannot be used gives `bad_request`, or `system` if the machine "
              "is the cause. The answer comes even if the reload changes the port or the token. "
-             "Requests that arrive during a reload share the next one, or get `offline` if the "
-             "running one replaces the server."},
+             "If a reload is already running, the request waits for the next one. It gets "
+             "`offline` instead if the running reload restarts the HTTP server."},
     {"GET", "/api/v1/ws", ACCESS_READ, serve_socket, "openSocket",
      "A WebSocket for live data, writes and commands", .is_websocket = true, .query = socket_query,
      .text = "Opens [the WebSocket](websocket.md), for live values and events."},

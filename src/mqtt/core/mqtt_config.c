@@ -53,7 +53,8 @@ static const struct key mqtt_keys[] = {
      .example = "\"3.1.1\""},
     {"max_rate", KEY_INTEGER,
      "The most messages that the gateway publishes in a second, on all topics together. Set it a "
-     "little below a cloud broker's limit; 0 sets none. Target messages, status and results go "
+     "little below a cloud broker's limit; 0 means no limit. Target messages, status and results "
+     "go "
      "first, then events, and then the newest state.",
      DEFAULT_MAX_RATE, .max = 1000000, IN_MQTT(connection.max_rate), .example = "90"},
     {"alpn", KEY_TEXT,
@@ -82,7 +83,7 @@ static const struct key home_assistant_keys[] = {
 const struct key mqtt_top_keys[] = {
     {"mqtt", KEY_OBJECT,
      "The broker for [the gateway's topics](mqtt.md), and for all sources and targets that have a "
-     "`topic`. By default there is none, and only HTTP is served.",
+     "`topic`. By default there is none, and those topics are not served.",
      .members = mqtt_keys, .example = "{\"url\": \"mqtt://127.0.0.1:1883\"}",
      .reload = RELOAD_RECONNECTS},
     {"home_assistant", KEY_OBJECT,

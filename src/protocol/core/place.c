@@ -283,7 +283,7 @@ bool place_encode(const struct dialect *dialect, const struct place *place, cons
     *out = (struct encoded){.count = 1};
     if (place->type == TYPE_STR) {
         if (json_is_null(value) || json_is_array(value) || json_is_object(value))
-            return FAIL(error, ERROR_BAD_VALUE, "expected text, not null, a list or an object");
+            return FAIL(error, ERROR_BAD_VALUE, "expected text, but got null, a list or an object");
         char *text = json_print_plain(value);
         bool ok = encode_text(dialect, place, text, out, error);
         free(text);

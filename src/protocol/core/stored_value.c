@@ -20,7 +20,7 @@ static json_t *as_virtual_text(const struct variable *variable, const json_t *va
                                struct error *error)
 {
     if (json_is_null(value) || json_is_array(value) || json_is_object(value)) {
-        error_set(error, ERROR_BAD_VALUE, "expected one value, not null, a list or an object");
+        error_set(error, ERROR_BAD_VALUE, "expected one value, but got null, a list or an object");
         return NULL;
     }
     char *text = json_print_plain(value);

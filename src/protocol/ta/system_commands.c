@@ -209,7 +209,7 @@ const struct command ta_system_commands[] = {
      REPLACES("loop_stop")},
     {"loop_stop", "Stop the running group", NULL, "9A FF", .repeatable = true,
      REPLACES("loop_start")},
-    {"system_config", "Store the settings given, and keep the others; the link follows",
+    {"system_config", "Store the settings given, and keep the others; the gateway switches too",
      PARAMS(CHOICE("baud", standard_bauds, "the new rate", .optional = true),
             MODE_FLAG("report_release", "report where a touch ends"),
             MODE_FLAG("repeat_press", "report a held touch every 100 ms"),

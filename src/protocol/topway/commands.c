@@ -323,7 +323,7 @@ const struct command topway_commands[] = {
     {"drive_unlock", "Unlock the USB drive",
      PARAMS(SIZED(TEXT, "password", 1, 127, "the stored password", .secret = true)),
      "E3 {password} 00", .risk = RISK_STORAGE},
-    {"system_config", "Set the baud rate and what a touch reports; the link follows",
+    {"system_config", "Set the baud rate and what a touch reports; the gateway switches too",
      PARAMS(CHOICE("baud", standard_bauds, "the new rate"),
             CHOICE("touch",
                    CHOICES({"off", 0x00}, {"press", 0x81}, {"release", 0x82}, {"keys", 0x83}),
