@@ -112,6 +112,20 @@ static bool run_target(struct live_panel *panel, const struct live_rule *rule,
     return ok;
 }
 
+/* An alarm that does not sound needs attention. Leaving out `else` is usual at a first start. */
+static void log_left_out(const struct live_panel *panel, const struct live_rule *rule,
+                         const struct rule_action *action)
+{
+    bool is_active = rule->acted == RULE_ACTIVE;
+    log_message(
+        is_active ? LOG_WARNING : LOG_INFO, panel->id,
+        "the rule \"%s\" switches nothing this time, since it or the rule that triggered it "
+        "is new or edited; \"%s\" is run without %s%s",
+        rule->config->name, is_active ? "then" : "else",
+        action->target.topic ? "its message to " : "the command ",
+        action->target.topic ? action->target.topic : action->command->name);
+}
+
 void actions_run(struct live_panel *panel, struct live_rule *rule, bool may_switch)
 {
     const struct branch *branch = rule_branch(rule->config, rule->acted == RULE_ACTIVE);
@@ -120,10 +134,7 @@ void actions_run(struct live_panel *panel, struct live_rule *rule, bool may_swit
         const struct rule_action *action = &branch->actions[i];
         struct error error;
         if (!may_switch && rule_action_can_switch(action)) {
-            log_info(panel->id,
-                     "the rule \"%s\" switches nothing this time, since it or the rule that "
-                     "triggered it is new or edited",
-                     rule->config->name);
+            log_left_out(panel, rule, action);
             continue;
         }
         bool ok = action->target.topic ? run_target(panel, rule, &action->target, &error)

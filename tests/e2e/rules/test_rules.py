@@ -105,6 +105,7 @@ def test_an_edited_condition_switches_nothing(stack):
     settle(run, 20)
     run.client.wait_for("horn", "OFF")
     assert run.client.texts("horn") == ["OFF"] and "switches nothing" in run.gateway.log
+    assert '"then" is run without its message to horn' in run.gateway.log
 
 
 def test_a_dropped_message_shows_as_the_rules_error(world):
