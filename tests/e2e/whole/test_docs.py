@@ -144,7 +144,7 @@ def test_configuration_examples(tmp_path, certificates):
 
 
 def test_the_tls_example_reaches_a_broker(world, certificates):
-    (example,) = [each for each in blocks("json", "docs/how-to/brokers.md") if "ca_file" in each]
+    (example,) = [each for each in blocks("json", "docs/how-to/brokers.md") if "cert_file" in each]
     copy_certificates(certificates, world.folder)
     broker = world.broker(
         f"allow_anonymous true\nrequire_certificate true\ncafile {certificates}/ca.crt\n"

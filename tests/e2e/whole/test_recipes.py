@@ -101,3 +101,23 @@ def test_recipe(world, entry, steps):
         runner.run(line)
     assert runner.client.texts("hmt/+/error") == []
     assert runner.gateway.metric("expression_errors_total") == 0
+
+
+def test_the_horn_of_the_alarm_recipe_waits_for_the_broker(world):
+    (entry,) = [entry for entry, _ in RECIPES if "horn/set" in entry]
+    runner = Steps(world, {**json.loads(entry), "timeout_ms": 3000}, 0)
+
+    def states():
+        return [rule["state"] for rule in runner.gateway.get("boiler/rules")]
+
+    wait_until(lambda: states() == ["inactive", "inactive"])
+    for value, meanwhile, payload in (
+        (85, ["active", "inactive"], "ON"),
+        (70, ["inactive", "active"], "OFF"),
+    ):
+        runner.server.stop()
+        runner.gateway.wait_for_broker("offline")
+        runner.gateway.put("boiler/var/temperature", value)
+        wait_until(lambda: states() == meanwhile)
+        runner.server.start()
+        runner.expect_message("horn/set", payload)
