@@ -16,21 +16,43 @@
 enum { BAUD_TOLERANCE_PERCENT = 5 };
 
 /* Rates with a code of their own keep it, so that `stty` and other programs can read them. */
+static const struct {
+    unsigned baud;
+    tcflag_t code;
+} codes[] = {{300, B300},         {600, B600},         {1200, B1200},       {2400, B2400},
+             {4800, B4800},       {9600, B9600},       {19200, B19200},     {38400, B38400},
+             {57600, B57600},     {115200, B115200},   {230400, B230400},   {460800, B460800},
+             {500000, B500000},   {576000, B576000},   {921600, B921600},   {1000000, B1000000},
+             {1500000, B1500000}, {2000000, B2000000}, {3000000, B3000000}, {4000000, B4000000}};
+
 static tcflag_t baud_code(unsigned baud)
 {
-    static const struct {
-        unsigned baud;
-        tcflag_t code;
-    } codes[] = {
-        {300, B300},         {600, B600},         {1200, B1200},       {2400, B2400},
-        {4800, B4800},       {9600, B9600},       {19200, B19200},     {38400, B38400},
-        {57600, B57600},     {115200, B115200},   {230400, B230400},   {460800, B460800},
-        {500000, B500000},   {576000, B576000},   {921600, B921600},   {1000000, B1000000},
-        {1500000, B1500000}, {2000000, B2000000}, {3000000, B3000000}, {4000000, B4000000}};
     for (size_t i = 0; i < COUNT_OF(codes); i++)
         if (codes[i].baud == baud)
             return codes[i].code;
     return BOTHER;
+}
+
+/* Emulators such as qemu-user 7.2 lack termios2. The older ioctls take the first part of the same
+ * struct, without the two rates, so they can do only the rates that have a code. */
+static bool set_terminal(int fd, const struct termios2 *terminal)
+{
+    if (ioctl(fd, TCSETS2, terminal) == 0)
+        return true;
+    return errno == ENOSYS && (terminal->c_cflag & CBAUD) != BOTHER &&
+           ioctl(fd, TCSETS, terminal) == 0;
+}
+
+static bool get_terminal(int fd, struct termios2 *terminal)
+{
+    if (ioctl(fd, TCGETS2, terminal) == 0)
+        return true;
+    if (errno != ENOSYS || ioctl(fd, TCGETS, terminal) != 0)
+        return false;
+    for (size_t i = 0; i < COUNT_OF(codes); i++)
+        if (codes[i].code == (terminal->c_cflag & CBAUD))
+            terminal->c_ospeed = codes[i].baud;
+    return true;
 }
 
 static struct termios2 wanted_for(const struct link_settings *settings)
@@ -58,7 +80,7 @@ bool terminal_configure(int fd, const struct link_settings *settings, struct err
 {
     const struct termios2 wanted = wanted_for(settings);
     struct termios2 actual = {0};
-    if (ioctl(fd, TCSETS2, &wanted) != 0 || ioctl(fd, TCGETS2, &actual) != 0)
+    if (!set_terminal(fd, &wanted) || !get_terminal(fd, &actual))
         return FAIL(error, ERROR_OFFLINE,
                     "cannot set %s to %u baud: %s; check that it is a serial port with this rate, "
                     "parity and flow control",
@@ -83,7 +105,7 @@ bool terminal_configure(int fd, const struct link_settings *settings, struct err
 unsigned terminal_baud(int fd)
 {
     struct termios2 terminal = {0};
-    ioctl(fd, TCGETS2, &terminal);
+    get_terminal(fd, &terminal);
     return terminal.c_ospeed;
 }
 

@@ -130,6 +130,13 @@ def test_probe_names_the_rates_that_it_could_not_try(world):
     assert "does not take 921600 baud" in probe.stderr and "trying 921600" not in probe.stderr
 
 
+def test_the_standard_rates_need_no_termios2(world, start):
+    usual, odd = world.sim("dgus"), world.sim("dgus", "--baud", 250000)
+    panels = [usual.entry(**LONG_TIMEOUT), odd.entry(id="odd", baud=250000)]
+    gateway = start(panels, "no_termios2").wait_for(panel="p")
+    gateway.wait_for_log("to 250000 baud")
+
+
 def test_parity_is_checked(world, start):
     sim = world.sim("dgus")
     with open_port(sim) as port:

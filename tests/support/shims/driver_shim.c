@@ -1,6 +1,7 @@
 /* Gives ptys the manners of real serial drivers and of newer libraries. DRIVER_QUIRK names one:
  *
  *   slow_uart    rates above 115200 are not taken, and no error says so
+ *   no_termios2  only the older ioctls exist, as under qemu-user 7.2
  *   rs485        the port has an RS-485 mode, whose changes are logged
  *   raw_marks    the far end writes the kernel's parity marks itself
  *   held_output  close() waits until a signal comes, as it does while CTS is low
@@ -9,6 +10,7 @@
  *   own_lock     sp_open() takes the lock, and leaks its descriptor if it cannot, as 0.1.2 does */
 #include <asm/termbits.h>
 #include <dlfcn.h>
+#include <errno.h>
 #include <libserialport.h>
 #include <linux/serial.h>
 #include <stdarg.h>
@@ -51,6 +53,10 @@ int ioctl(int fd, unsigned long request, ...)
     va_end(arguments);
     if (has_quirk("rs485") && (request == TIOCGRS485 || request == TIOCSRS485))
         return keep_rs485(request, argument);
+    if (has_quirk("no_termios2") && (request == TCGETS2 || request == TCSETS2)) {
+        errno = ENOSYS;
+        return -1;
+    }
     if (request != TCSETS2)
         return real(fd, request, argument);
     struct termios2 terminal = *(struct termios2 *)argument;
