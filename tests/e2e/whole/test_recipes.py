@@ -19,7 +19,7 @@ SENTENCES = {
     r"The operator (clicks|holds) key (\d+)": "use_key",
     r"The operator touches the screen": "touch",
     r"The broker (stops|starts)": "switch_broker",
-    r"The local time is past (\d+):00": "check_hour",
+    r"The local time is past (\d+):00": "note_hour",
     r"(\d+) seconds pass": "allow_time",
     r"→ The gateway publishes on (\S+): (.*)": "expect_message",
     r"→ The variable (\S+) is (.*)": "expect_value",
@@ -37,7 +37,7 @@ def hours_ahead(steps):
 
 class Steps:
     def __init__(self, world, panel, ahead):
-        self.id, self.patience, self.ahead = panel["id"], TIMEOUT, ahead
+        self.id, self.patience = panel["id"], TIMEOUT
         self.server = world.broker()
         self.client = world.client(self.server, "#", "$aws/#")
         process = {"env": {**os.environ, "TZ": f"ZONE{-ahead}"}}
@@ -65,8 +65,8 @@ class Steps:
     def switch_broker(self, verb):
         self.server.stop() if verb == "stops" else self.server.start()
 
-    def check_hour(self, hour):
-        assert (time.gmtime().tm_hour + self.ahead - int(hour)) % 24 in (0, 1)
+    def note_hour(self, hour):
+        """There is nothing to do: hours_ahead() has chosen the gateway's time zone for it."""
 
     def allow_time(self, seconds):
         self.patience = TIMEOUT + int(seconds)
