@@ -97,6 +97,16 @@ static void stop(struct live_panel *panel, struct live_rule *rule)
     failures_report_rule(panel, rule, &error);
 }
 
+/* Its `then` may have switched something on, and nothing will switch that off now. */
+static void report_silent_end(struct live_panel *panel, struct live_rule *rule)
+{
+    struct error error;
+    error_set(&error, ERROR_STALE,
+              "the rule was active, and an edit has ended it without switching "
+              "anything; check the device");
+    failures_report_rule(panel, rule, &error);
+}
+
 static void act(struct live_panel *panel, struct live_rule *rule, bool may_switch, bool is_restless)
 {
     rule->acted = rule->state.phase == RULE_ACTIVE ? RULE_ACTIVE : RULE_INACTIVE;
@@ -118,6 +128,9 @@ static void follow_phase(struct live_panel *panel, struct live_rule *rule, uint6
     /* Without a stored state, the first value may only be the 0 of a fresh panel, and the retained
      * message that follows is no news either. */
     bool is_start = rule->is_new || (panel->has_replay && now < rule->settles_until);
+    bool is_ended_by_edit = rule->is_new && rule->acted == RULE_ACTIVE && !is_active;
+    if (is_ended_by_edit && rule_can_switch(rule->config))
+        report_silent_end(panel, rule);
     if (rule->is_new)
         rule->settles_until = now + SETTLING_TIME;
     rule->is_new = false;

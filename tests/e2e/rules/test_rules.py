@@ -108,6 +108,17 @@ def test_an_edited_condition_switches_nothing(stack):
     assert '"then" is run without its message to horn' in run.gateway.log
 
 
+def test_an_edit_that_ends_an_alarm_warns_of_its_device(stack):
+    run = start(stack, alarm())
+    settle(run, 90)
+    run.client.wait_for("horn", "ON")
+    run.entry["rules"] = [alarm(when="var.t > 99", until="var.t < 95")]
+    run.gateway.reload()
+    wait_until(lambda: "check the device" in str(run.gateway.get("p/rules")[0]["error"]))
+    wait_until(lambda: "check the device" in "".join(run.client.texts("hmt/p/error")))
+    assert run.client.texts("horn") == ["ON"]
+
+
 def test_a_dropped_message_shows_as_the_rules_error(world):
     entry = panel(variables=[{"name": "t", "address": "5000"}], rules=[alarm()])
     gateway = world.gateway([entry]).wait_for()  # it has no broker
